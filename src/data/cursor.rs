@@ -1,0 +1,76 @@
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::Date;
+
+/// How returns were made from the input, and so what every variance is measured in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Unit {
+    /// 100 times the difference of log prices.
+    LogPercent,
+    /// The difference of levels, such as yields or spreads.
+    Difference,
+    /// Returns taken as they were given.
+    AsGiven,
+}
+
+impl Unit {
+    /// The return from one input value to the next.
+    pub(crate) fn change(self, before: f64, after: f64) -> f64 {
+        match self {
+            Self::LogPercent => 100.0 * (after / before).ln(),
+            Self::Difference => after - before,
+            Self::AsGiven => after,
+        }
+    }
+}
+
+impl fmt::Display for Unit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::LogPercent => "100 x log returns",
+            Self::Difference => "differences of levels",
+            Self::AsGiven => "returns as given",
+        })
+    }
+}
+
+/// Where a table of returns ends: all that a reader needs to carry on from there with a later file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Cursor {
+    pub(crate) series: Vec<String>,
+    pub(crate) unit: Unit,
+    pub(crate) last_date: Option<Date>,
+    /// The last prices or levels, if the returns were made from them.
+    pub(crate) last_prices: Option<Vec<f64>>,
+}
+
+impl Cursor {
+    /// The cursor of undated returns that were taken as given.
+    pub(crate) fn new(series: Vec<String>) -> Self {
+        Self { series, unit: Unit::AsGiven, last_date: None, last_prices: None }
+    }
+
+    /// Moves past one undated row of returns. The remembered prices move with it.
+    pub(crate) fn advance(&mut self, returns: &[f64]) {
+        self.last_date = None;
+        for (price, r) in self.last_prices.iter_mut().flatten().zip(returns) {
+            *price = if self.unit == Unit::LogPercent { *price * (r / 100.0).exp() } else { *price + r };
+        }
+    }
+
+    /// Says what is wrong with a cursor from a saved file.
+    pub(crate) fn check(&self) -> Result<(), String> {
+        super::returns::check_names(&self.series).map_err(|e| e.to_string())?;
+        match &self.last_prices {
+            Some(prices) if prices.len() != self.series.len() => Err("it needs one last price per series".into()),
+            Some(prices) if self.unit == Unit::LogPercent && prices.iter().any(|&p| p <= 0.0) => {
+                Err("a last price is not positive".into())
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,194 @@
+use std::{collections::HashSet, ops::Range, sync::Arc};
+
+use faer::{Mat, MatRef};
+
+use super::{Cursor, Date, Unit};
+use crate::{Error, Result, error::suggestion};
+
+/// A table of finite returns, with one row per date (oldest first) and one named column per series.
+///
+/// Cloning is cheap: the numbers are shared.
+///
+/// ```
+/// use comove::Returns;
+///
+/// let returns = Returns::from_rows(&[[0.4, -0.1], [0.2, 0.3], [-0.5, 0.0]])?.with_names(["DAX", "FTSE"])?;
+/// assert_eq!(returns.observations(), 3);
+/// assert_eq!(returns.column(1), [-0.1, 0.3, 0.0]);
+/// # Ok::<(), comove::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Returns {
+    pub(super) values: Arc<Mat<f64>>,
+    pub(super) dates: Option<Arc<[Date]>>,
+    pub(super) cursor: Cursor,
+}
+
+impl Returns {
+    /// From a matrix with one row per date. The series are named `s1`, `s2` and so on.
+    pub fn from_matrix(values: MatRef<'_, f64>) -> Result<Self> {
+        Self::new(values.to_owned())
+    }
+
+    /// From one slice per date.
+    pub fn from_rows(rows: &[impl AsRef<[f64]>]) -> Result<Self> {
+        let n = common_length(rows, "row")?;
+        Self::new(Mat::from_fn(rows.len(), n, |t, i| rows[t].as_ref()[i]))
+    }
+
+    /// From one slice per series.
+    pub fn from_columns(columns: &[impl AsRef<[f64]>]) -> Result<Self> {
+        let dates = common_length(columns, "column")?;
+        Self::new(Mat::from_fn(dates, columns.len(), |t, i| columns[i].as_ref()[t]))
+    }
+
+    pub(crate) fn new(values: Mat<f64>) -> Result<Self> {
+        let names: Vec<String> = (1..=values.ncols()).map(|i| format!("s{i}")).collect();
+        Self::checked(values, None, Cursor::new(names))
+    }
+
+    pub(crate) fn checked(values: Mat<f64>, dates: Option<Arc<[Date]>>, cursor: Cursor) -> Result<Self> {
+        check_names(&cursor.series)?;
+        for (i, name) in cursor.series.iter().enumerate() {
+            if let Some(t) = values.col_as_slice(i).iter().position(|x| !x.is_finite()) {
+                let error = Error::data(format!(
+                    "{} is not a finite return. Drop that date from every series.",
+                    values[(t, i)]
+                ));
+                return Err(error.at_row(t + 1).on_date(dates.as_ref().map(|d| d[t])).in_series(name));
+            }
+        }
+        Ok(Self { values: Arc::new(values), dates, cursor })
+    }
+
+    /// Names the series.
+    pub fn with_names(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Result<Self> {
+        let names: Vec<String> = names.into_iter().map(Into::into).collect();
+        if names.len() != self.dimension() {
+            return Err(Error::Argument(format!("{} names were given for {} series.", names.len(), self.dimension())));
+        }
+        check_names(&names)?;
+        self.cursor.series = names;
+        Ok(self)
+    }
+
+    /// Dates the rows. The dates must rise.
+    pub fn with_dates(mut self, dates: impl IntoIterator<Item = Date>) -> Result<Self> {
+        let dates: Arc<[Date]> = dates.into_iter().collect();
+        if dates.len() != self.observations() {
+            return Err(Error::Argument(format!("{} dates were given for {} rows.", dates.len(), self.observations())));
+        }
+        if let Some(t) = dates.windows(2).position(|pair| pair[0] >= pair[1]) {
+            let error = Error::data(format!("this date is not after {}. Sort the rows, oldest first.", dates[t]));
+            return Err(error.at_row(t + 2).on_date(Some(dates[t + 1])));
+        }
+        self.cursor.last_date = dates.last().copied();
+        self.dates = Some(dates);
+        Ok(self)
+    }
+
+    /// The number of dates.
+    pub fn observations(&self) -> usize {
+        self.values.nrows()
+    }
+
+    /// The number of series.
+    pub fn dimension(&self) -> usize {
+        self.values.ncols()
+    }
+
+    /// The names of the series.
+    pub fn series(&self) -> &[String] {
+        &self.cursor.series
+    }
+
+    /// The date of each row, if known.
+    pub fn dates(&self) -> Option<&[Date]> {
+        self.dates.as_deref()
+    }
+
+    /// How the returns were made.
+    pub fn unit(&self) -> Unit {
+        self.cursor.unit
+    }
+
+    /// All returns, one row per date.
+    pub fn matrix(&self) -> MatRef<'_, f64> {
+        (*self.values).as_ref()
+    }
+
+    /// The returns of one series.
+    ///
+    /// # Panics
+    /// If `index` is not below [`dimension`](Self::dimension).
+    pub fn column(&self, index: usize) -> &[f64] {
+        self.values.col_as_slice(index)
+    }
+
+    /// The position of the series with this name.
+    pub fn index_of(&self, name: &str) -> Result<usize> {
+        index_of(self.series(), name)
+    }
+
+    /// The named series, in the order given.
+    pub fn select(&self, names: &[impl AsRef<str>]) -> Result<Self> {
+        let picks = names.iter().map(|name| self.index_of(name.as_ref())).collect::<Result<Vec<_>>>()?;
+        let mut cursor = self.cursor.clone();
+        cursor.series = picks.iter().map(|&i| self.series()[i].clone()).collect();
+        cursor.last_prices = cursor.last_prices.map(|prices| picks.iter().map(|&i| prices[i]).collect());
+        let values = Mat::from_fn(self.observations(), picks.len(), |t, j| self.values[(t, picks[j])]);
+        Self::checked(values, self.dates.clone(), cursor)
+    }
+
+    /// A range of rows.
+    pub fn slice(&self, rows: Range<usize>) -> Result<Self> {
+        if rows.start > rows.end || rows.end > self.observations() {
+            return Err(Error::Argument(format!(
+                "rows {rows:?} are not within the {} of this table.",
+                self.observations()
+            )));
+        }
+        let dates: Option<Arc<[Date]>> = self.dates().map(|dates| dates[rows.clone()].into());
+        let mut cursor = self.cursor.clone();
+        if rows.end < self.observations() {
+            // Walk the prices back to the last row that is kept.
+            let undo = |i| -self.column(i)[rows.end..].iter().sum::<f64>();
+            cursor.advance(&(0..self.dimension()).map(undo).collect::<Vec<_>>());
+            cursor.last_date = self.dates().and_then(|dates| dates[..rows.end].last().copied());
+        }
+        Ok(Self { values: Arc::new(self.values.subrows(rows.start, rows.len()).to_owned()), dates, cursor })
+    }
+
+    pub(crate) fn cursor(&self) -> &Cursor {
+        &self.cursor
+    }
+}
+
+pub(crate) fn index_of(series: &[String], name: &str) -> Result<usize> {
+    series.iter().position(|s| s == name).ok_or_else(|| {
+        Error::Argument(format!("there is no series `{name}`. {}", suggestion(name, series.iter().map(String::as_str))))
+    })
+}
+
+pub(crate) fn check_names(names: &[String]) -> Result<()> {
+    if names.is_empty() {
+        return Err(Error::data("there are no series."));
+    }
+    let mut seen = HashSet::new();
+    match names.iter().find(|name| !seen.insert(*name)) {
+        Some(name) => Err(Error::data("two series have this name. Rename or drop one.").in_series(name)),
+        None => Ok(()),
+    }
+}
+
+fn common_length(slices: &[impl AsRef<[f64]>], what: &str) -> Result<usize> {
+    let length = slices.first().map_or(0, |s| s.as_ref().len());
+    match slices.iter().position(|s| s.as_ref().len() != length) {
+        Some(k) => Err(Error::data(format!(
+            "{what} {} has {} values, and the first has {length}. Give them all the same length.",
+            k + 1,
+            slices[k].as_ref().len()
+        ))),
+        None => Ok(length),
+    }
+}

@@ -1,0 +1,13 @@
+//! Multivariate covariance models for asset returns.
+
+mod error;
+mod numeric;
+mod storage;
+
+pub mod data;
+pub mod datasets;
+pub mod volatility;
+
+pub use data::Returns;
+pub use error::{Error, Result};
+pub use faer;

@@ -1,0 +1,5 @@
+//! Models for the variance of one series.
+
+mod process;
+
+pub use process::GarchProcess;
