@@ -87,6 +87,10 @@ impl Error {
         self
     }
 
+    pub(crate) fn no_standard_errors() -> Self {
+        Self::Singular("the likelihood is not smooth at this estimate, so it has no standard errors.".into())
+    }
+
     pub(crate) fn io(path: impl Into<PathBuf>, source: io::Error) -> Self {
         Self::Io { path: path.into(), source }
     }

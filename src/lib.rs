@@ -11,3 +11,7 @@ pub mod volatility;
 pub use data::Returns;
 pub use error::{Error, Result};
 pub use faer;
+pub use numeric::{
+    convergence::{Convergence, Stop},
+    parameter::Parameter,
+};

@@ -1,5 +1,6 @@
 //! Returns, dates, and the readers that make them from files.
 
+pub(crate) mod checks;
 mod cursor;
 mod date;
 mod returns;

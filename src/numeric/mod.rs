@@ -1,1 +1,16 @@
-//! SIMD kernels, the optimiser and inference.
+//! SIMD kernels, the optimiser and inference. Everything here works on series scaled to unit variance.
+
+pub(crate) mod batch;
+pub(crate) mod convergence;
+pub(crate) mod density;
+pub(crate) mod garch_kernel;
+pub(crate) mod lanes;
+pub(crate) mod linalg;
+pub(crate) mod objective;
+pub(crate) mod optimize;
+pub(crate) mod parameter;
+pub(crate) mod region;
+pub(crate) mod sandwich;
+#[cfg(test)]
+pub(crate) mod testing;
+pub(crate) mod threads;

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result};
+use crate::{Error, Parameter, Result, numeric::parameter::lagged};
 
 /// The most lags of one kind. Likelihoods are flat long before this.
 pub(crate) const MAX_LAGS: usize = 20;
@@ -72,6 +72,23 @@ impl GarchProcess {
             )));
         }
         Ok(self)
+    }
+
+    /// Each coefficient with its name.
+    pub(crate) fn slots(&mut self) -> impl Iterator<Item = (String, &mut f64)> {
+        let groups = [
+            ("omega", std::slice::from_mut(&mut self.omega)),
+            ("alpha", &mut self.alpha),
+            ("gamma", &mut self.gamma),
+            ("beta", &mut self.beta),
+        ];
+        groups
+            .into_iter()
+            .flat_map(|(name, values)| values.iter_mut().enumerate().map(move |(i, value)| (lagged(name, i), value)))
+    }
+
+    pub(crate) fn parameters(&self) -> Vec<Parameter> {
+        self.clone().slots().map(|(name, value)| Parameter::new(name, *value)).collect()
     }
 
     /// The intercept.

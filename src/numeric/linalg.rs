@@ -1,0 +1,210 @@
+//! Dense linear algebra on `faer`, and symmetric matrices packed as their lower triangle, row by row.
+
+use faer::{
+    Accum, Mat, MatMut, MatRef, Par, Side,
+    dyn_stack::{MemBuffer, MemStack},
+    linalg::{cholesky::llt, matmul::matmul, solvers::Solve},
+};
+
+/// Up to this size, plain loops beat the set-up cost of a `faer` call.
+const SMALL: usize = 12;
+
+/// The length of a packed `n` x `n` matrix, and so the offset of its row `n`.
+#[inline(always)]
+pub(crate) const fn triangle(n: usize) -> usize {
+    n * (n + 1) / 2
+}
+
+/// The position of an element in a packed matrix.
+#[inline(always)]
+pub(crate) const fn packed(i: usize, j: usize) -> usize {
+    if i >= j { triangle(i) + j } else { triangle(j) + i }
+}
+
+/// The row and column of each packed element, in order.
+pub(crate) fn lower(n: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
+    (0..n).flat_map(|i| (0..=i).map(move |j| (i, j)))
+}
+
+pub(crate) fn pack(matrix: MatRef<'_, f64>) -> Vec<f64> {
+    lower(matrix.nrows()).map(|(i, j)| matrix[(i, j)]).collect()
+}
+
+pub(crate) fn unpack(values: &[f64]) -> Mat<f64> {
+    let n = (2 * values.len()).isqrt();
+    Mat::from_fn(n, n, |i, j| values[packed(i, j)])
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    // Four running sums let the compiler vectorise, and keep the order fixed.
+    let ((a4, a_rest), (b4, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a4.iter().zip(b4) {
+        for k in 0..4 {
+            sums[k] += a[k] * b[k];
+        }
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3]) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// `y += a x`
+#[inline]
+pub(crate) fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
+}
+
+/// A matrix times a vector.
+pub(crate) fn apply(matrix: &Mat<f64>, x: &[f64]) -> Vec<f64> {
+    let mut y = vec![0.0; matrix.nrows()];
+    for (j, &x) in x.iter().enumerate() {
+        add_scaled(&mut y, x, matrix.col_as_slice(j));
+    }
+    y
+}
+
+/// `out += a b`, on one thread whatever `faer`'s global setting is.
+pub(crate) fn add_product(out: MatMut<'_, f64>, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
+    matmul(out, Accum::Add, a, b, 1.0, Par::Seq);
+}
+
+pub(crate) fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
+    let mut out = Mat::zeros(a.nrows(), b.ncols());
+    add_product(out.as_mut(), a, b);
+    out
+}
+
+/// `a m a'`, exactly symmetric.
+pub(crate) fn congruence(a: MatRef<'_, f64>, m: MatRef<'_, f64>) -> Mat<f64> {
+    mirrored(&product(product(a, m).as_ref(), a.transpose()))
+}
+
+fn mirrored(m: &Mat<f64>) -> Mat<f64> {
+    Mat::from_fn(m.nrows(), m.nrows(), |i, j| m[(i.max(j), i.min(j))])
+}
+
+/// `x' x`, exactly symmetric.
+pub(crate) fn gram(x: &Mat<f64>) -> Mat<f64> {
+    let n = x.ncols();
+    if n <= SMALL {
+        return unpack(&lower(n).map(|(i, j)| dot(x.col_as_slice(i), x.col_as_slice(j))).collect::<Vec<_>>());
+    }
+    mirrored(&product(x.transpose(), x.as_ref()))
+}
+
+/// `x' x / T`
+pub(crate) fn second_moment(x: &Mat<f64>) -> Mat<f64> {
+    let sums = gram(x);
+    Mat::from_fn(x.ncols(), x.ncols(), |i, j| sums[(i, j)] / x.nrows() as f64)
+}
+
+/// `d m d`, for a diagonal `d`.
+pub(crate) fn scaled(m: MatRef<'_, f64>, d: &[f64]) -> Mat<f64> {
+    Mat::from_fn(m.nrows(), m.ncols(), |i, j| m[(i, j)] * (d[i] * d[j]))
+}
+
+/// The square roots of the diagonal.
+pub(crate) fn deviations(covariance: MatRef<'_, f64>) -> Vec<f64> {
+    (0..covariance.nrows()).map(|i| covariance[(i, i)].sqrt()).collect()
+}
+
+pub(crate) fn correlation(covariance: MatRef<'_, f64>) -> Mat<f64> {
+    let d = deviations(covariance);
+    Mat::from_fn(d.len(), d.len(), |i, j| if i == j { 1.0 } else { covariance[(i, j)] / (d[i] * d[j]) })
+}
+
+/// The lower Cholesky factor, if the matrix is positive definite.
+pub(crate) fn cholesky(m: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    let n = m.nrows();
+    if n > SMALL {
+        let factor = m.llt(Side::Lower).ok()?.L().to_owned();
+        return (0..n).all(|i| factor[(i, i)].is_finite()).then_some(factor);
+    }
+    let mut l = Mat::zeros(n, n);
+    for (i, j) in lower(n) {
+        let rest = m[(i, j)] - (0..j).map(|k| l[(i, k)] * l[(j, k)]).sum::<f64>();
+        if i == j && !(rest > 0.0 && rest.is_finite()) {
+            return None;
+        }
+        l[(i, j)] = if i == j { rest.sqrt() } else { rest / l[(j, j)] };
+    }
+    Some(l)
+}
+
+/// Overwrites `x` with `l^-1 x`, for a lower triangular `l`.
+pub(crate) fn solve_lower(l: &Mat<f64>, x: &mut [f64]) {
+    for j in 0..x.len() {
+        let column = l.col_as_slice(j);
+        x[j] /= column[j];
+        let (known, rest) = x.split_at_mut(j + 1);
+        add_scaled(rest, -known[j], &column[j + 1..]);
+    }
+}
+
+/// Overwrites `x` with `(l l')^-1 x`, for a lower triangular `l`.
+pub(crate) fn solve_cholesky(l: &Mat<f64>, x: &mut [f64]) {
+    solve_lower(l, x);
+    for j in (0..x.len()).rev() {
+        let column = l.col_as_slice(j);
+        x[j] = (x[j] - dot(&column[j + 1..], &x[j + 1..])) / column[j];
+    }
+}
+
+/// The inverse of a positive definite matrix.
+pub(crate) fn inverse(m: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    cholesky(m).map(|l| inverse_from_cholesky(&l))
+}
+
+/// `(l l')^-1`, for a lower triangular `l`.
+pub(crate) fn inverse_from_cholesky(l: &Mat<f64>) -> Mat<f64> {
+    let n = l.nrows();
+    let mut inverse = Mat::identity(n, n);
+    if n <= SMALL {
+        (0..n).for_each(|j| solve_cholesky(l, inverse.col_as_slice_mut(j)));
+        return inverse;
+    }
+    let mut scratch = MemBuffer::new(llt::inverse::inverse_scratch::<f64>(n, Par::Seq));
+    llt::inverse::inverse(inverse.as_mut(), l.as_ref(), Par::Seq, MemStack::new(&mut scratch));
+    mirrored(&inverse)
+}
+
+/// `a^-1 b` for a general square `a`, unless it is singular.
+pub(crate) fn solve(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    Some(a.partial_piv_lu().solve(b)).filter(|x| x.is_all_finite())
+}
+
+/// The eigenvalues of a symmetric matrix, largest first, and its eigenvectors as columns.
+///
+/// The largest element of each eigenvector is positive.
+pub(crate) fn eigen(m: MatRef<'_, f64>) -> Option<(Vec<f64>, Mat<f64>)> {
+    let n = m.nrows();
+    let parts = m.is_all_finite().then(|| m.self_adjoint_eigen(Side::Lower).ok())??;
+    let mut vectors = parts.U().reverse_cols().to_owned();
+    (0..n).for_each(|j| make_largest_positive(vectors.col_as_slice_mut(j)));
+    Some(((0..n).rev().map(|k| parts.S()[k]).collect(), vectors))
+}
+
+/// Flips a vector whose largest element is negative. Among near ties the first decides, so rounding does not.
+pub(crate) fn make_largest_positive(vector: &mut [f64]) {
+    let largest = vector.iter().fold(0.0, |m: f64, x| m.max(x.abs()));
+    if vector.iter().find(|x| x.abs() >= largest * (1.0 - 1e-8)).is_some_and(|&x| x < 0.0) {
+        vector.iter_mut().for_each(|x| *x = -*x);
+    }
+}
+
+/// A positive definite matrix raised to a power, such as its symmetric square root.
+pub(crate) fn power(m: MatRef<'_, f64>, exponent: f64) -> Option<Mat<f64>> {
+    let (values, vectors) = eigen(m).filter(|(values, _)| values.iter().all(|&v| v > 0.0))?;
+    Some(from_eigen(&values.iter().map(|v| v.powf(exponent)).collect::<Vec<_>>(), vectors.as_ref()))
+}
+
+/// `v diag(values) v'`, exactly symmetric.
+pub(crate) fn from_eigen(values: &[f64], v: MatRef<'_, f64>) -> Mat<f64> {
+    let weighted = Mat::from_fn(v.nrows(), values.len(), |i, k| v[(i, k)] * values[k]);
+    mirrored(&product(weighted.as_ref(), v.transpose()))
+}
+
+/// The largest modulus of an eigenvalue.
+pub(crate) fn spectral_radius(m: MatRef<'_, f64>) -> Option<f64> {
+    let values = m.is_all_finite().then(|| m.eigenvalues().ok())??;
+    Some(values.iter().map(|v| v.re.hypot(v.im)).fold(0.0, f64::max))
+}

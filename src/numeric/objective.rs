@@ -1,0 +1,97 @@
+//! What the optimiser and the standard errors need to know of a likelihood.
+
+use faer::Mat;
+
+use super::{linalg, threads};
+
+/// Minus a log-likelihood, in parameters whose natural size is at most about 1.
+pub(crate) trait Objective: Sync {
+    /// The value and the gradient, or `None` where the model is not defined.
+    fn evaluate(&self, x: &[f64]) -> Option<Point>;
+
+    /// The share of each date in the value.
+    fn terms(&self, x: &[f64]) -> Option<Vec<f64>>;
+
+    /// A rough count of the operations in one evaluation, to judge whether threads pay.
+    fn cost(&self) -> usize;
+
+    /// The outer product of the scores, which stands in for the Hessian.
+    fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
+        let base = self.terms(x)?;
+        let columns = threads::map(x.len(), self.cost(), |j| {
+            let forward = 0.01 * step(x[j]);
+            [forward, -forward].into_iter().find_map(|h| Some(slopes(&self.terms(&moved(x, j, h))?, &base, h)))
+        });
+        let columns: Vec<Vec<f64>> = columns.into_iter().collect::<Option<_>>()?;
+        Some(linalg::gram(&Mat::from_fn(base.len(), x.len(), |t, j| columns[j][t])))
+    }
+}
+
+/// An objective at one point.
+#[derive(Clone, Debug)]
+pub(crate) struct Point {
+    pub value: f64,
+    pub gradient: Vec<f64>,
+    pub curvature: Curvature,
+}
+
+/// What an evaluation learnt of the second derivatives along the way.
+#[derive(Clone, Debug)]
+pub(crate) enum Curvature {
+    Unknown,
+    Information(Mat<f64>),
+    Hessian(Mat<f64>),
+}
+
+impl Point {
+    /// A point, if all its numbers are finite.
+    pub fn new(value: f64, gradient: Vec<f64>) -> Option<Self> {
+        let finite = value.is_finite() && gradient.iter().all(|g| g.is_finite());
+        finite.then_some(Self { value, gradient, curvature: Curvature::Unknown })
+    }
+
+    pub fn with(self, curvature: Curvature) -> Self {
+        Self { curvature, ..self }
+    }
+
+    /// By central differences of the terms, for objectives with few parameters and no analytic gradient.
+    pub fn by_differences(objective: &(impl Objective + ?Sized), x: &[f64]) -> Option<Self> {
+        let base = objective.terms(x)?;
+        let mut scores = Mat::zeros(base.len(), x.len());
+        for j in 0..x.len() {
+            let column = derivative(step(x[j]), |h| objective.terms(&moved(x, j, h)))?;
+            scores.col_as_slice_mut(j).copy_from_slice(&column);
+        }
+        let gradient = (0..x.len()).map(|j| scores.col_as_slice(j).iter().sum()).collect();
+        Some(Self::new(base.iter().sum(), gradient)?.with(Curvature::Information(linalg::gram(&scores))))
+    }
+}
+
+/// The terms, if all are finite.
+pub(crate) fn finite(terms: Vec<f64>) -> Option<Vec<f64>> {
+    terms.iter().all(|term| term.is_finite()).then_some(terms)
+}
+
+/// The step of a central difference at `x`, which balances rounding against truncation.
+pub(crate) fn step(x: f64) -> f64 {
+    1e-5 * x.abs().max(1e-2)
+}
+
+pub(crate) fn moved(x: &[f64], j: usize, by: f64) -> Vec<f64> {
+    let mut x = x.to_vec();
+    x[j] += by;
+    x
+}
+
+pub(crate) fn slopes(high: &[f64], low: &[f64], width: f64) -> Vec<f64> {
+    high.iter().zip(low).map(|(high, low)| (high - low) / width).collect()
+}
+
+/// The derivative of `f` at 0: a central difference, or a one-sided one at the edge of its domain.
+pub(crate) fn derivative(h: f64, f: impl Fn(f64) -> Option<Vec<f64>>) -> Option<Vec<f64>> {
+    Some(match (f(h), f(-h)) {
+        (Some(high), Some(low)) => slopes(&high, &low, 2.0 * h),
+        (Some(high), None) => slopes(&high, &f(0.0)?, h),
+        (None, low) => slopes(&f(0.0)?, &low?, h),
+    })
+}

@@ -1,0 +1,246 @@
+//! Sandwich standard errors for estimates made in any number of steps.
+//!
+//! To first order, the error of an estimate is a sum over dates of their *influence*. For a step that minimises a
+//! loss, the influence of a date is `-A^-1 (s + C e)`: `A` is the Hessian, `s` the date's score, `C` the derivative of
+//! the gradient in the earlier steps' parameters, and `e` the date's influence on those.
+
+use std::ops::Range;
+
+use faer::Mat;
+
+use super::{
+    linalg::{self, add_scaled, dot},
+    objective::{Objective, derivative, moved, slopes, step},
+    optimize::Solution,
+    parameter::Parameter,
+    region::Region,
+    threads,
+};
+
+/// A direction with less curvature than this, relative to that of its parameters, is not identified.
+const FLAT: f64 = 1e-9;
+/// A quantity that leans this much on a bound or unidentified direction has no standard error.
+const LEANING: f64 = 1e-2;
+
+/// Estimates, and the influence of each date on each of them.
+#[derive(Default)]
+pub(crate) struct Influence {
+    pub estimates: Vec<f64>,
+    /// One column of dates per estimate.
+    columns: Vec<Vec<f64>>,
+    /// Unit directions along which the usual theory fails.
+    void: Vec<Vec<(usize, f64)>>,
+    /// Whether some influence is correlated over time.
+    serial: bool,
+}
+
+impl Influence {
+    /// Adds an estimate with a known influence.
+    pub fn push(&mut self, estimate: f64, influence: Vec<f64>) {
+        self.estimates.push(estimate);
+        self.columns.push(influence);
+    }
+
+    /// Adds the packed second moments of `x`. Volatility clusters, so their influence is correlated over time.
+    pub fn push_second_moments(&mut self, x: &Mat<f64>) {
+        let (moments, dates) = (linalg::second_moment(x), x.nrows());
+        for (i, j) in linalg::lower(x.ncols()) {
+            let influence = (0..dates).map(|t| (x[(t, i)] * x[(t, j)] - moments[(i, j)]) / dates as f64);
+            self.push(moments[(i, j)], influence.collect());
+        }
+        self.serial = true;
+    }
+
+    /// Declares that the influence of some estimate is correlated over time.
+    pub fn allow_for_serial_correlation(&mut self) {
+        self.serial = true;
+    }
+
+    /// Adds the estimates of another set, which does not depend on this one.
+    pub fn append(&mut self, other: Self) {
+        let offset = self.estimates.len();
+        self.void.extend(other.void.into_iter().map(|v| v.into_iter().map(|(j, w)| (offset + j, w)).collect()));
+        self.estimates.extend(other.estimates);
+        self.columns.extend(other.columns);
+        self.serial |= other.serial;
+    }
+
+    /// The influence on a minimiser that depends on no earlier estimate.
+    pub fn of(objective: &impl Objective, region: &Region, solution: &Solution) -> Option<Self> {
+        let mut influence = Self::default();
+        influence.push_solution(objective, region, solution, Mat::new().as_ref(), 0..0)?;
+        Some(influence)
+    }
+
+    /// Adds the minimiser of an objective that `build` makes from all estimates so far, of which it uses `uses`.
+    pub fn push_step<O: Objective>(
+        &mut self,
+        uses: Range<usize>,
+        build: impl Fn(&[f64]) -> Option<O> + Sync,
+        region: &Region,
+        solution: &Solution,
+    ) -> Option<()> {
+        let objective = build(&self.estimates)?;
+        let gradient = |earlier: &[f64]| Some(build(earlier)?.evaluate(&solution.x)?.gradient);
+        let cross = self.sensitivity(uses.clone(), objective.cost(), gradient)?;
+        self.push_solution(&objective, region, solution, cross.as_ref(), uses)
+    }
+
+    /// Adds sample means whose terms `terms` computes from all estimates so far, one column per mean.
+    pub fn push_means(&mut self, terms: &Mat<f64>, means: impl Fn(&[f64]) -> Option<Vec<f64>> + Sync) -> Option<()> {
+        let (dates, uses) = (terms.nrows(), 0..self.estimates.len());
+        let cross = self.sensitivity(uses.clone(), dates * terms.ncols(), &means)?;
+        let inherited = self.combined(dates, cross.as_ref(), uses);
+        for (j, mean) in means(&self.estimates)?.into_iter().enumerate() {
+            let centre = terms.col_as_slice(j).iter().sum::<f64>() / dates as f64;
+            self.push(mean, (0..dates).map(|t| (terms[(t, j)] - centre) / dates as f64 + inherited[(t, j)]).collect());
+        }
+        Some(())
+    }
+
+    /// The derivative of `f` in the estimates `uses`, one column each.
+    fn sensitivity(
+        &self,
+        uses: Range<usize>,
+        cost: usize,
+        f: impl Fn(&[f64]) -> Option<Vec<f64>> + Sync,
+    ) -> Option<Mat<f64>> {
+        let base = f(&self.estimates)?;
+        let columns = threads::map(uses.len(), cost, |k| {
+            let (j, forward) = (uses.start + k, 0.1 * step(self.estimates[uses.start + k]));
+            let slope = |h: f64| Some(slopes(&f(&moved(&self.estimates, j, h))?, &base, h));
+            // An estimate that is pinned between constraints cannot move, and passes nothing on.
+            slope(forward).or_else(|| slope(-forward)).unwrap_or_else(|| vec![0.0; base.len()])
+        });
+        Some(Mat::from_fn(base.len(), uses.len(), |i, k| columns[k][i]))
+    }
+
+    /// The influence on the linear functions `weights` (one per row) of the estimates `uses`.
+    fn combined(&self, dates: usize, weights: faer::MatRef<'_, f64>, uses: Range<usize>) -> Mat<f64> {
+        let columns = Mat::from_fn(dates, uses.len(), |t, k| self.columns[uses.start + k][t]);
+        linalg::product(columns.as_ref(), weights.transpose())
+    }
+
+    fn push_solution(
+        &mut self,
+        objective: &impl Objective,
+        region: &Region,
+        solution: &Solution,
+        cross: faer::MatRef<'_, f64>,
+        uses: Range<usize>,
+    ) -> Option<()> {
+        let (x, offset) = (&solution.x, self.estimates.len());
+        let free = free_directions(region, solution);
+        let along = threads::map(free.len(), objective.cost().saturating_mul(4), |d| {
+            let at = |h: f64| x.iter().zip(&free[d]).map(|(x, v)| x + h * v).collect::<Vec<_>>();
+            let h = step(dot(x, &free[d]));
+            Some((
+                derivative(h, |h| Some(objective.evaluate(&at(h))?.gradient))?,
+                derivative(h, |h| objective.terms(&at(h)))?,
+            ))
+        });
+        let along: Vec<(Vec<f64>, Vec<f64>)> = along.into_iter().collect::<Option<_>>()?;
+        let dates = objective.terms(x)?.len();
+        let basis = Mat::from_fn(x.len(), free.len(), |j, d| free[d][j]);
+        let mut scores = Mat::from_fn(dates, free.len(), |t, d| along[d].1[t]);
+        if !uses.is_empty() {
+            scores += self.combined(dates, linalg::product(basis.transpose(), cross).as_ref(), uses);
+        }
+        let bend = |a: usize, b: usize| 0.5 * (dot(&along[a].0, &free[b]) + dot(&along[b].0, &free[a]));
+        let (inverse, flat) = pseudo_inverse(&Mat::from_fn(free.len(), free.len(), bend))?;
+        let influence = linalg::product(scores.as_ref(), linalg::product(inverse.as_ref(), basis.transpose()).as_ref());
+        for (j, &estimate) in x.iter().enumerate() {
+            self.push(estimate, influence.col_as_slice(j).iter().map(|v| -v).collect());
+        }
+        self.void.extend((0..x.len()).filter(|&j| solution.is_bound(region, j)).map(|j| vec![(offset + j, 1.0)]));
+        self.void.extend(flat.iter().map(|v| (offset..).zip(linalg::apply(&basis, v)).collect()));
+        Some(())
+    }
+
+    /// The errors of `report(estimates)`, by the delta method.
+    pub fn errors(&self, report: impl Fn(&[f64]) -> Option<Vec<f64>> + Sync) -> Option<Errors> {
+        let all = 0..self.estimates.len();
+        let jacobian = self.sensitivity(all.clone(), 100 * all.len(), report)?;
+        let valid = jacobian.row_iter().map(|row| {
+            let leaning = |v: &Vec<(usize, f64)>| v.iter().map(|&(j, w)| row[j] * w).sum::<f64>().abs();
+            let norm = row.norm_l2();
+            norm > 0.0 && self.void.iter().all(|v| leaning(v) <= LEANING * norm)
+        });
+        let valid = valid.collect();
+        let influence = self.combined(self.columns.first().map_or(0, Vec::len), jacobian.as_ref(), all);
+        Some(Errors { influence: if self.serial { bartlett(&influence) } else { influence }, valid })
+    }
+}
+
+/// The sampling errors of some quantities.
+pub(crate) struct Errors {
+    /// Their covariance matrix is the Gram matrix of this.
+    influence: Mat<f64>,
+    valid: Vec<bool>,
+}
+
+impl Errors {
+    pub fn std_error(&self, index: usize) -> Option<f64> {
+        self.covariance(&[index]).map(|variance| variance[(0, 0)].sqrt())
+    }
+
+    /// Fills in the standard errors of the parameters whose values were reported.
+    pub fn attach(&self, mut parameters: Vec<Parameter>) -> Vec<Parameter> {
+        parameters.iter_mut().enumerate().for_each(|(j, parameter)| parameter.std_error = self.std_error(j));
+        parameters
+    }
+
+    pub fn covariance(&self, indices: &[usize]) -> Option<Mat<f64>> {
+        let picked = Mat::from_fn(self.influence.nrows(), indices.len(), |t, k| self.influence[(t, indices[k])]);
+        Some(linalg::gram(&picked)).filter(|c| c.is_all_finite() && indices.iter().all(|&j| self.valid[j]))
+    }
+}
+
+/// Moving sums whose Gram matrix is the Newey-West estimate. Its window is the root of the sample size, as squared
+/// returns stay correlated for months.
+fn bartlett(influence: &Mat<f64>) -> Mat<f64> {
+    let (dates, window) = (influence.nrows(), influence.nrows().isqrt().max(1));
+    let mut sums = Mat::zeros(dates + window - 1, influence.ncols());
+    for j in 0..influence.ncols() {
+        for lag in 0..window {
+            add_scaled(&mut sums.col_as_slice_mut(j)[lag..], (window as f64).sqrt().recip(), influence.col_as_slice(j));
+        }
+    }
+    sums
+}
+
+/// An orthonormal basis of the moves that keep every binding constraint binding.
+fn free_directions(region: &Region, solution: &Solution) -> Vec<Vec<f64>> {
+    let k = solution.x.len();
+    let mut basis: Vec<Vec<f64>> = Vec::new();
+    let extend = |basis: &mut Vec<Vec<f64>>, weights: &[(usize, f64)]| {
+        let mut v = vec![0.0; k];
+        weights.iter().for_each(|&(j, w)| v[j] = w);
+        for known in basis.iter().filter(|known| weights.iter().any(|&(j, _)| known[j] != 0.0)) {
+            let overlap = dot(&v, known);
+            add_scaled(&mut v, -overlap, known);
+        }
+        let norm = dot(&v, &v).sqrt();
+        if norm > 1e-8 {
+            basis.push(v.iter().map(|v| v / norm).collect());
+        }
+    };
+    solution.binding.iter().for_each(|&c| extend(&mut basis, &region.constraints[c].weights));
+    let normals = basis.len();
+    (0..k).for_each(|j| extend(&mut basis, &[(j, 1.0)]));
+    basis.split_off(normals)
+}
+
+/// The inverse of a Hessian where it curves upward, and the unit directions in which it does not.
+fn pseudo_inverse(hessian: &Mat<f64>) -> Option<(Mat<f64>, Vec<Vec<f64>>)> {
+    let k = hessian.nrows();
+    if k == 0 {
+        return Some((Mat::new(), Vec::new()));
+    }
+    let unscale: Vec<f64> = (0..k).map(|j| hessian[(j, j)].abs().max(1.0).sqrt().recip()).collect();
+    let (values, vectors) = linalg::eigen(linalg::scaled(hessian.as_ref(), &unscale).as_ref())?;
+    let vectors = Mat::from_fn(k, k, |j, d| vectors[(j, d)] * unscale[j]);
+    let inverted: Vec<f64> = values.iter().map(|&v| if v > FLAT { 1.0 / v } else { 0.0 }).collect();
+    let unit = |d: usize| vectors.col(d).iter().map(|v| v / vectors.col(d).norm_l2()).collect();
+    Some((linalg::from_eigen(&inverted, vectors.as_ref()), (0..k).filter(|&d| values[d] <= FLAT).map(unit).collect()))
+}

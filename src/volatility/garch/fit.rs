@@ -1,0 +1,118 @@
+use std::fmt;
+
+use super::{Garch, GarchEstimate, GarchState};
+use crate::{Convergence, Error, Parameter, Result, Returns, data::checks, volatility::GarchProcess};
+
+/// A [`Garch`] model fitted to one series. Printing it gives a table.
+#[derive(Clone, Debug)]
+pub struct GarchFit {
+    estimate: GarchEstimate,
+    mean: Option<f64>,
+    residuals: Vec<f64>,
+    variances: Vec<f64>,
+    last: GarchState,
+    warnings: Vec<String>,
+}
+
+impl GarchFit {
+    pub(super) fn new(model: Garch, returns: &[f64], demean: bool) -> Result<Self> {
+        model.check()?;
+        let mut warnings = Vec::from_iter(checks::enough_dates(returns.len(), 1, model.size())?);
+        checks::each_series_varies(&Returns::from_columns(&[returns])?)?;
+        let mean = demean.then(|| returns.iter().sum::<f64>() / returns.len() as f64);
+        let residuals: Vec<f64> = returns.iter().map(|x| x - mean.unwrap_or(0.0)).collect();
+        let estimate = model.estimate(&residuals, None)?;
+        warnings.extend(estimate.warnings());
+        let mut last = estimate.state_at(&estimate.solution.x);
+        let variances = last.run(&residuals);
+        Ok(Self { estimate, mean, residuals, variances, last, warnings })
+    }
+
+    /// The fitted coefficients.
+    pub fn process(&self) -> &GarchProcess {
+        &self.last.process
+    }
+
+    /// The mean that was taken off the returns.
+    pub fn mean(&self) -> f64 {
+        self.mean.unwrap_or(0.0)
+    }
+
+    /// The coefficients by name: `omega`, `alpha`, `gamma` and `beta`, with a suffix for later lags (`beta2`).
+    pub fn parameters(&self) -> Vec<Parameter> {
+        self.process().parameters()
+    }
+
+    /// The parameters with their sandwich standard errors.
+    pub fn standard_errors(&self) -> Result<Vec<Parameter>> {
+        let values = |x: &[f64]| Some(self.estimate.state_at(x).process.parameters().iter().map(|p| p.value).collect());
+        let errors = self.estimate.influence(&self.residuals).and_then(|influence| influence.errors(values));
+        Ok(errors.ok_or_else(Error::no_standard_errors)?.attach(self.parameters()))
+    }
+
+    /// The Gaussian log density of all residuals, constants included.
+    pub fn log_likelihood(&self) -> f64 {
+        -self.estimate.solution.value - 0.5 * self.residuals.len() as f64 * self.estimate.variance.ln()
+    }
+
+    /// Akaike's criterion, `2 k - 2 log-likelihood`. `k` counts the mean.
+    pub fn aic(&self) -> f64 {
+        2.0 * self.estimated() - 2.0 * self.log_likelihood()
+    }
+
+    /// Schwarz's criterion, `k ln T - 2 log-likelihood`.
+    pub fn bic(&self) -> f64 {
+        (self.residuals.len() as f64).ln() * self.estimated() - 2.0 * self.log_likelihood()
+    }
+
+    fn estimated(&self) -> f64 {
+        (self.estimate.model.size() + usize::from(self.mean.is_some())) as f64
+    }
+
+    /// How the search ended.
+    pub fn convergence(&self) -> Convergence {
+        self.estimate.solution.convergence
+    }
+
+    /// What to know before trusting the fit.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The variance predicted for each date from the dates before it.
+    pub fn variances(&self) -> &[f64] {
+        &self.variances
+    }
+
+    /// Each residual divided by its predicted standard deviation.
+    pub fn standardized_residuals(&self) -> Vec<f64> {
+        self.residuals.iter().zip(&self.variances).map(|(x, h)| x / h.sqrt()).collect()
+    }
+
+    /// The variance predicted for each of some later returns, with the fitted parameters, and then for the date after.
+    pub fn variances_after(&self, returns: &[f64]) -> Result<Vec<f64>> {
+        checks::usable_values(&Returns::from_columns(&[returns])?)?;
+        let mut state = self.last.clone();
+        let mut variances = state.run(&returns.iter().map(|x| x - self.mean()).collect::<Vec<_>>());
+        variances.push(state.variance());
+        Ok(variances)
+    }
+
+    /// The expected variance of each of the next `horizon` dates.
+    pub fn forecast(&self, horizon: usize) -> Result<Vec<f64>> {
+        checks::horizon(horizon)?;
+        Ok(self.last.forecast(horizon))
+    }
+}
+
+impl fmt::Display for GarchFit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for parameter in self.parameters() {
+            writeln!(f, "{:<16}{:.6e}", parameter.name, parameter.value)?;
+        }
+        writeln!(f, "{:<16}{:.6}", "persistence", self.process().persistence())?;
+        writeln!(f, "{:<16}{:.3}", "log-likelihood", self.log_likelihood())?;
+        write!(f, "{:<16}{}", "search", self.convergence())?;
+        self.warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))
+    }
+}

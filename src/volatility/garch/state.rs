@@ -1,0 +1,89 @@
+use serde::{Deserialize, Serialize};
+
+use crate::{numeric::linalg::dot, volatility::GarchProcess};
+
+/// A process, and its past as far as the next variance depends on it. Histories hold the latest value first.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct GarchState {
+    pub process: GarchProcess,
+    squares: Vec<f64>,
+    falls: Vec<f64>,
+    /// The first is the variance of the next date.
+    variances: Vec<f64>,
+}
+
+/// Puts `latest` at the front of a history, and drops the oldest value.
+#[inline]
+fn remember(history: &mut [f64], latest: f64) {
+    let mut carried = latest;
+    history.iter_mut().for_each(|slot| carried = std::mem::replace(slot, carried));
+}
+
+impl GarchState {
+    /// The state at the first date. Earlier dates count as average ones.
+    pub fn new(process: GarchProcess, variance: f64) -> Self {
+        Self {
+            squares: vec![variance; process.alpha.len()],
+            falls: vec![0.5 * variance; process.gamma.len()],
+            variances: vec![variance; process.beta.len().max(1)],
+            process,
+        }
+    }
+
+    #[inline]
+    pub fn variance(&self) -> f64 {
+        self.variances[0]
+    }
+
+    #[inline]
+    pub fn update(&mut self, x: f64) {
+        self.advance(x * x, x.min(0.0) * x);
+    }
+
+    #[inline]
+    fn advance(&mut self, square: f64, fall: f64) {
+        let GarchProcess { omega, alpha, gamma, beta } = &self.process;
+        remember(&mut self.squares, square);
+        remember(&mut self.falls, fall);
+        let next = match (&alpha[..], &gamma[..], &beta[..]) {
+            ([alpha], [], [beta]) => omega + alpha * square + beta * self.variances[0],
+            _ => omega + dot(alpha, &self.squares) + dot(gamma, &self.falls) + dot(beta, &self.variances[..beta.len()]),
+        };
+        remember(&mut self.variances, next);
+    }
+
+    /// The variance predicted for each of `x`, which leaves the state after the last.
+    pub fn run(&mut self, x: &[f64]) -> Vec<f64> {
+        let predict = |&x: &f64| {
+            let variance = self.variance();
+            self.update(x);
+            variance
+        };
+        x.iter().map(predict).collect()
+    }
+
+    /// The expected variances of the next dates. Exact if returns are symmetric.
+    pub fn forecast(&self, horizon: usize) -> Vec<f64> {
+        let mut state = self.clone();
+        let predict = |_| {
+            let variance = state.variance();
+            state.advance(variance, 0.5 * variance);
+            variance
+        };
+        (0..horizon).map(predict).collect()
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        let GarchProcess { omega, alpha, gamma, beta } = &self.process;
+        let lengths = [self.squares.len(), self.falls.len(), self.variances.len()];
+        if lengths != [alpha.len(), gamma.len(), beta.len().max(1)] {
+            return Err("a GARCH history does not match its lags".into());
+        }
+        if *omega <= 0.0 || beta.iter().sum::<f64>() > 1.0 + 1e-12 {
+            return Err("a GARCH margin needs a positive omega, and betas that add up to at most 1".into());
+        }
+        let falls_fit = self.falls.iter().zip(&self.squares).all(|(fall, square)| (0.0..=*square).contains(fall));
+        let positive = self.squares.iter().all(|&x| x >= 0.0) && self.variances.iter().all(|&h| h > 0.0);
+        (falls_fit && positive).then_some(()).ok_or_else(|| "a GARCH variance is not positive".into())
+    }
+}
