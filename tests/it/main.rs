@@ -1,0 +1,3 @@
+//! The tests that use the crate as a user does. They share one binary, which keeps the build short.
+
+mod common;
