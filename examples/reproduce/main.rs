@@ -1,0 +1,29 @@
+//! Reruns the published tables in `docs/validation.md`, and prints them as Markdown.
+//!
+//! `cargo run --release --example reproduce` runs them all. Name some to run only those.
+
+mod hendrych_garch;
+
+use std::process::ExitCode;
+
+type Table = fn() -> comove::Result<()>;
+
+const TABLES: &[(&str, Table)] = &[("hendrych-6", hendrych_garch::run)];
+
+fn main() -> ExitCode {
+    let wanted: Vec<String> = std::env::args().skip(1).collect();
+    let names: Vec<&str> = TABLES.iter().map(|(name, _)| *name).collect();
+    if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
+        eprintln!("there is no table {unknown:?}. Choose from {}.", names.join(", "));
+        return ExitCode::from(2);
+    }
+    for (name, run) in TABLES.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|w| w == name)) {
+        println!("## {name}\n");
+        if let Err(error) = run() {
+            eprintln!("{name}: {error}");
+            return ExitCode::FAILURE;
+        }
+        println!();
+    }
+    ExitCode::SUCCESS
+}

@@ -1,0 +1,85 @@
+//! The square-root update of `P`, in Bierman's form, which takes no roots.
+
+use serde::{Deserialize, Serialize};
+
+use super::shape::{MAX_SIZE, Shape};
+use crate::numeric::linalg::triangle;
+
+/// `P = U D U'`, with `U` unit upper triangular. The root of `P` is `U sqrt(D)`, so rounding cannot make it indefinite.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Factor {
+    /// Column after column: the elements of `U` above the diagonal, then that of `D`.
+    columns: Vec<f64>,
+}
+
+impl Factor {
+    pub fn new(shape: Shape, prior: f64) -> Self {
+        let mut factor = Self { columns: vec![0.0; triangle(shape.size())] };
+        factor.restart(shape, prior);
+        factor
+    }
+
+    /// `P = prior I` on the free coefficients. A restriction is a direction in which `P` is zero, and stays so.
+    #[cold]
+    fn restart(&mut self, shape: Shape, prior: f64) {
+        self.columns.fill(0.0);
+        for j in 0..shape.size() {
+            let fixed = (j == 0 && !shape.intercept) || (j == 1 && shape.integrated);
+            self.columns[triangle(j) + j] = if fixed { 0.0 } else { prior };
+            if shape.integrated && j > 1 {
+                self.columns[triangle(j) + 1] = -1.0;
+            }
+        }
+    }
+
+    /// Takes in one date, and writes the gain `P psi / (forgetting weight + psi' P psi)`.
+    ///
+    /// `D` is held at or below `prior`, Hendrych's (5.34), or forgetting would inflate it while the data say nothing.
+    #[inline(always)]
+    pub fn update(&mut self, shape: Shape, psi: &[f64], weight: f64, forgetting: f64, prior: f64, gain: &mut [f64]) {
+        let k = shape.size();
+        let (columns, psi, gain) = (&mut self.columns[..triangle(k)], &psi[..k], &mut gain[..k]);
+        let mut total = forgetting * weight;
+        let (mut inverse, growth) = (total.recip(), forgetting.recip());
+        for j in 0..k {
+            let at = triangle(j);
+            let f = (0..j).fold(psi[j], |f, i| f + columns[at + i] * psi[i]);
+            let v = columns[at + j] * f;
+            let lean = f * inverse;
+            for i in 0..j {
+                let u = columns[at + i];
+                columns[at + i] = u - gain[i] * lean;
+                gain[i] += u * v;
+            }
+            gain[j] = v;
+            let before = total;
+            total += f * v;
+            inverse = total.recip();
+            let shrunk = columns[at + j] * (before * inverse) * growth;
+            columns[at + j] = if shrunk > prior { prior } else { shrunk };
+        }
+        gain.iter_mut().for_each(|g| *g *= inverse);
+        if !columns.iter().fold(total, |sum, x| sum + x).is_finite() {
+            gain.fill(0.0);
+            self.restart(shape, prior);
+        }
+    }
+
+    /// Raises `normal' theta` by `distance`, along `P normal`.
+    pub fn shift(&self, theta: &mut [f64], normal: &dyn Fn(usize) -> f64, distance: f64) {
+        let (mut direction, mut length) = ([0.0; MAX_SIZE], 0.0);
+        for j in 0..theta.len() {
+            let column = &self.columns[triangle(j)..][..=j];
+            let f = (0..j).fold(normal(j), |f, i| f + column[i] * normal(i));
+            let v = column[j] * f;
+            (0..j).for_each(|i| direction[i] += column[i] * v);
+            direction[j] = v;
+            length += f * v;
+        }
+        theta.iter_mut().zip(direction).for_each(|(x, d)| *x += distance * d / length);
+    }
+
+    pub fn is_sound(&self, shape: Shape) -> bool {
+        self.columns.len() == triangle(shape.size()) && (0..shape.size()).all(|j| self.columns[triangle(j) + j] >= 0.0)
+    }
+}

@@ -1,0 +1,131 @@
+use super::{Method, StochasticVolatility, SvProcess, SvState, equations::Equations, filter::QuasiLikelihood, gmm::Gmm};
+use crate::{
+    Error, Result,
+    numeric::{
+        linalg::dot,
+        optimize::{self, Solution},
+        region::Region,
+        sandwich::Influence,
+    },
+};
+
+/// Nearer to 1, a sample cannot tell the level from the shocks.
+pub(super) const MAX_PERSISTENCE: f64 = 0.9999;
+/// The bounds of the variance of the log variance. The upper one is a kurtosis of 66,000.
+pub(super) const SPREAD: (f64, f64) = (1e-6, 10.0);
+/// The log variance of a scaled series has its mean well within this of zero.
+const MAX_LEVEL: f64 = 30.0;
+/// Starting persistences: memories of months, weeks and days.
+const STARTS: [f64; 3] = [0.99, 0.9, 0.3];
+
+/// The searched parameters, for a series scaled to unit variance: the persistence, the variance of the log variance,
+/// and its mean unless that is fixed. Unlike the intercept and the shock variance, these are nearly orthogonal.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Coordinates {
+    pub fixed_level: Option<f64>,
+}
+
+impl Coordinates {
+    pub fn process(self, x: &[f64]) -> Option<SvProcess> {
+        let level = self.fixed_level.unwrap_or_else(|| x[2]);
+        (x[0].abs() < 1.0 && x[1] >= 0.0).then(|| SvProcess::at_level(level, x[0], x[1] * (1.0 - x[0] * x[0])))
+    }
+
+    pub fn size(self) -> usize {
+        2 + usize::from(self.fixed_level.is_none())
+    }
+
+    /// Its constraints come in pairs, one for each parameter.
+    fn region(self) -> Region {
+        let bounds = [(-MAX_PERSISTENCE, MAX_PERSISTENCE), SPREAD, (-MAX_LEVEL, MAX_LEVEL)];
+        (0..self.size()).fold(Region::default(), |region, j| region.between(j, bounds[j]))
+    }
+
+    fn starts(self) -> Vec<Vec<f64>> {
+        STARTS.iter().map(|&persistence| [persistence, 0.6, -0.3][..self.size()].to_vec()).collect()
+    }
+}
+
+/// Stochastic volatility fitted to one series of residuals.
+#[derive(Clone, Debug)]
+pub(crate) struct SvEstimate {
+    pub model: StochasticVolatility,
+    /// The mean square of the series.
+    pub variance: f64,
+    pub solution: Solution,
+}
+
+impl StochasticVolatility {
+    fn coordinates(&self, variance: f64) -> Coordinates {
+        Coordinates { fixed_level: self.zero_intercept.then(|| -variance.ln()) }
+    }
+
+    fn equations<'a>(&self, scaled: &'a [f64], variance: f64) -> Equations<'a> {
+        let first = self.first_variance.map_or(0.0, |first| first.ln() - variance.ln());
+        Equations { method: self.method, coordinates: self.coordinates(variance), first, x: scaled }
+    }
+
+    pub(crate) fn estimate(&self, residuals: &[f64]) -> Result<SvEstimate> {
+        let (x, variance) = scaled(residuals);
+        let coordinates = self.coordinates(variance);
+        let (region, starts) = (coordinates.region(), coordinates.starts());
+        let solution = match self.method {
+            Method::Qml => optimize::minimize_from(&QuasiLikelihood::new(coordinates, &x), &region, &starts),
+            Method::Gmm => Gmm::new(coordinates, &x).and_then(|gmm| optimize::minimize_from(&gmm, &region, &starts)),
+            _ => self.equations(&x, variance).solve(),
+        };
+        let solution = solution.ok_or_else(|| {
+            Error::data(format!(
+                "`{}` has no solution for this series. Check it for extreme values and runs of zeros, or use another method.",
+                self.method
+            ))
+        })?;
+        Ok(SvEstimate { model: *self, variance, solution })
+    }
+}
+
+/// The series with unit mean square, and the mean square that it had.
+fn scaled(x: &[f64]) -> (Vec<f64>, f64) {
+    let variance = dot(x, x) / x.len() as f64;
+    (x.iter().map(|x| x / variance.sqrt()).collect(), variance)
+}
+
+impl SvEstimate {
+    /// The state at the first date, with the given searched parameters.
+    pub fn state_at(&self, x: &[f64]) -> Option<SvState> {
+        let process = if self.model.zero_intercept {
+            Coordinates { fixed_level: Some(0.0) }.process(x)?
+        } else {
+            self.model.coordinates(self.variance).process(x)?.rescaled(self.variance.ln())
+        };
+        Some(SvState::new(process, self.variance))
+    }
+
+    pub fn state(&self) -> SvState {
+        self.state_at(&self.solution.x).expect("every solution is within the bounds")
+    }
+
+    pub fn influence(&self, residuals: &[f64]) -> Option<Influence> {
+        let (x, coordinates) = (scaled(residuals).0, self.model.coordinates(self.variance));
+        let at = &self.solution.x;
+        let mut influence = match self.model.method {
+            Method::Qml => Influence::of(&QuasiLikelihood::new(coordinates, &x), &coordinates.region(), &self.solution)?,
+            _ if !self.solution.binding.is_empty() => return None,
+            Method::Gmm => Gmm::new(coordinates, &x)?.influence(at)?,
+            _ => self.model.equations(&x, self.variance).influence(at)?,
+        };
+        // Moments cluster, and the filter's errors are uncorrelated but not independent.
+        influence.allow_for_serial_correlation();
+        Some(influence)
+    }
+
+    /// What is on a bound, in words.
+    pub fn warnings(&self) -> Vec<String> {
+        let describe = |&constraint: &usize| match constraint {
+            0 | 1 => format!("the persistence is on its bound, {MAX_PERSISTENCE} in size, so it has no standard error."),
+            2 => "the shock variance is on its lower bound: the variance looks constant, and the persistence is not identified.".into(),
+            _ => "the mean or the variance of the log variance is on its bound. Check the series for extreme values and runs of zeros.".into(),
+        };
+        self.solution.binding.iter().map(describe).collect()
+    }
+}

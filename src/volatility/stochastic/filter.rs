@@ -1,0 +1,111 @@
+//! The Kalman filter on `ln x^2 = ln sigma^2 + ln z^2`, and the quasi-likelihood that treats `ln z^2` as normal.
+
+use std::f64::consts::{PI, TAU};
+
+use serde::{Deserialize, Serialize};
+
+use super::{SvProcess, estimate::Coordinates};
+use crate::numeric::objective::{self, Objective, Point};
+
+/// `E ln z^2`: minus Euler's constant, less `ln 2`.
+const NOISE_MEAN: f64 = -1.270_362_845_461_478;
+/// `Var ln z^2`
+const NOISE_VARIANCE: f64 = PI * PI / 2.0;
+/// A square below this share of the sample variance counts as zero. Under 1% of normal returns are so small.
+const ZERO: f64 = 1e-4;
+
+/// The measurement of the log variance.
+///
+/// A zero has no logarithm. Squares below the floor take the mean log of all such squares, which is `ln floor - 2`
+/// where the density of returns is flat. Adding an offset to every square would instead bias the shock variance.
+#[inline]
+fn measurement(x: f64, floor: f64) -> f64 {
+    (if x * x < floor { floor.ln() - 2.0 } else { (x * x).ln() }) - NOISE_MEAN
+}
+
+/// A process, and what the returns so far say of the next log variance.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SvState {
+    pub process: SvProcess,
+    floor: f64,
+    /// The mean and variance of the next log variance.
+    next: (f64, f64),
+}
+
+fn expected_variance((mean, spread): (f64, f64)) -> f64 {
+    (mean + 0.5 * spread).exp()
+}
+
+impl SvState {
+    /// The stationary state, for a series with this sample variance.
+    pub fn new(process: SvProcess, variance: f64) -> Self {
+        Self { process, floor: ZERO * variance, next: (process.level(), process.spread()) }
+    }
+
+    pub fn variance(&self) -> f64 {
+        expected_variance(self.next)
+    }
+
+    /// Returns the mean and variance of the log variance of the date just seen.
+    #[inline]
+    fn observe(&mut self, measurement: f64) -> (f64, f64) {
+        let (mean, spread) = self.next;
+        let gain = spread / (spread + NOISE_VARIANCE);
+        let filtered = (mean + gain * (measurement - mean), gain * NOISE_VARIANCE);
+        self.next = self.process.predict(filtered);
+        filtered
+    }
+
+    /// Takes one residual, and returns its filtered variance, which has seen it.
+    pub fn update(&mut self, x: f64) -> f64 {
+        expected_variance(self.observe(measurement(x, self.floor)))
+    }
+
+    pub fn forecast(&self, horizon: usize) -> Vec<f64> {
+        let path = std::iter::successors(Some(self.next), |&next| Some(self.process.predict(next)));
+        path.take(horizon).map(expected_variance).collect()
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        let sound = self.floor > 0.0 && self.next.1 >= 0.0 && self.variance().is_normal();
+        sound.then_some(()).ok_or_else(|| "a stochastic variance is not positive and finite".into())
+    }
+}
+
+/// Minus the quasi-log-likelihood of the log squares of a series with unit variance.
+pub(super) struct QuasiLikelihood {
+    coordinates: Coordinates,
+    measurements: Vec<f64>,
+}
+
+impl QuasiLikelihood {
+    pub fn new(coordinates: Coordinates, x: &[f64]) -> Self {
+        Self { coordinates, measurements: x.iter().map(|&x| measurement(x, ZERO)).collect() }
+    }
+}
+
+impl Objective for QuasiLikelihood {
+    fn evaluate(&self, x: &[f64]) -> Option<Point> {
+        Point::by_differences(self, x)
+    }
+
+    fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
+        let mut state = SvState::new(self.coordinates.process(x)?, 1.0);
+        // The variance of the error soon stops changing, and its logarithm with it.
+        let (mut total, mut log) = (0.0, 0.0);
+        let term = |&measurement: &f64| {
+            let (mean, spread) = state.next;
+            if spread + NOISE_VARIANCE != total {
+                total = spread + NOISE_VARIANCE;
+                log = (TAU * total).ln();
+            }
+            state.observe(measurement);
+            0.5 * (log + (measurement - mean).powi(2) / total)
+        };
+        objective::finite(self.measurements.iter().map(term).collect())
+    }
+
+    fn cost(&self) -> usize {
+        150 * self.measurements.len()
+    }
+}

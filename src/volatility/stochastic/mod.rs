@@ -1,0 +1,102 @@
+//! Stochastic volatility, in which the variance has shocks of its own.
+//!
+//! ```text
+//! x(t) = sigma(t) z(t),    ln sigma(t)^2 = intercept + persistence ln sigma(t-1)^2 + eta(t)
+//! ```
+//!
+//! `z` and `eta` are independent and normal, and the persistence lies strictly between -1 and 1. Tagore (2010).
+
+mod equations;
+mod estimate;
+mod filter;
+mod fit;
+mod gmm;
+mod method;
+mod moments;
+mod process;
+mod regression;
+
+use crate::{Error, Result};
+pub(crate) use estimate::SvEstimate;
+pub(crate) use filter::SvState;
+pub use fit::SvFit;
+pub use method::Method;
+pub use process::SvProcess;
+pub use regression::RegressionFit;
+
+/// A stochastic-volatility model for one series, and how to estimate it. It holds no data.
+///
+/// ```
+/// use comove::volatility::stochastic::StochasticVolatility;
+///
+/// let fit = StochasticVolatility::new().fit(comove::datasets::exchange_rates().column(0))?;
+/// assert!(fit.process().persistence() > 0.9);
+/// println!("{fit}");
+/// # Ok::<(), comove::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct StochasticVolatility {
+    method: Method,
+    zero_intercept: bool,
+    first_variance: Option<f64>,
+}
+
+impl StochasticVolatility {
+    /// Quasi-maximum likelihood, with the intercept estimated.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The estimator.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Fixes the intercept at 0, as the thesis does. Results then depend on the unit of the returns.
+    pub fn zero_intercept(self) -> Self {
+        Self { zero_intercept: true, ..self }
+    }
+
+    /// The variance of the first date, which `smm-finite`, `gql` and `wgql` take as known. The default is the mean
+    /// square of the series.
+    pub fn first_variance(self, variance: f64) -> Self {
+        Self { first_variance: Some(variance), ..self }
+    }
+
+    /// Fits the model to returns less their sample mean.
+    pub fn fit(&self, returns: &[f64]) -> Result<SvFit> {
+        SvFit::new(*self, returns, true)
+    }
+
+    /// Fits the model to residuals, whose mean is taken to be zero.
+    pub fn fit_residuals(&self, residuals: &[f64]) -> Result<SvFit> {
+        SvFit::new(*self, residuals, false)
+    }
+
+    /// Fits the ODDD model: a regression whose errors are autoregressive, with stochastic volatility.
+    ///
+    /// Each regressor is one column, as long as the response. Include a column of ones for a constant.
+    pub fn fit_regression(&self, response: &[f64], regressors: &[impl AsRef<[f64]>]) -> Result<RegressionFit> {
+        RegressionFit::new(*self, response, &regressors.iter().map(AsRef::as_ref).collect::<Vec<_>>())
+    }
+
+    fn check(&self, dates: usize) -> Result<()> {
+        match self.first_variance {
+            Some(_) if !matches!(self.method, Method::FiniteMoments | Method::Gql | Method::WorkingGql) => {
+                Err(Error::Spec(format!(
+                    "`{}` does not use a first variance. Leave it out, or use `smm-finite`, `gql` or `wgql`.",
+                    self.method
+                )))
+            }
+            Some(variance) if !(variance > 0.0 && variance.is_finite()) => {
+                Err(Error::Argument(format!("the first variance must be positive and finite, not {variance}.")))
+            }
+            _ => self.method.check_length(dates),
+        }
+    }
+
+    /// The number of searched parameters.
+    fn size(&self) -> usize {
+        3 - usize::from(self.zero_intercept)
+    }
+}
