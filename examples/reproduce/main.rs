@@ -2,13 +2,16 @@
 //!
 //! `cargo run --release --example reproduce` runs them all. Name some to run only those.
 
+mod adavol;
 mod hendrych_garch;
+mod tagore;
 
 use std::process::ExitCode;
 
 type Table = fn() -> comove::Result<()>;
 
-const TABLES: &[(&str, Table)] = &[("hendrych-6", hendrych_garch::run)];
+const TABLES: &[(&str, Table)] =
+    &[("hendrych-6", hendrych_garch::run), ("tagore-3", tagore::run), ("adavol", adavol::run)];
 
 fn main() -> ExitCode {
     let wanted: Vec<String> = std::env::args().skip(1).collect();

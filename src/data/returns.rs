@@ -159,7 +159,8 @@ impl Returns {
         Ok(Self { values: Arc::new(self.values.subrows(rows.start, rows.len()).to_owned()), dates, cursor })
     }
 
-    pub(crate) fn cursor(&self) -> &Cursor {
+    /// Where the table ends, for carrying on from there.
+    pub fn cursor(&self) -> &Cursor {
         &self.cursor
     }
 }

@@ -199,8 +199,12 @@ impl Errors {
 /// Moving sums whose Gram matrix is the Newey-West estimate. Its window is the root of the sample size, as squared
 /// returns stay correlated for months.
 fn bartlett(influence: &Mat<f64>) -> Mat<f64> {
-    let (dates, window) = (influence.nrows(), influence.nrows().isqrt().max(1));
-    let mut sums = Mat::zeros(dates + window - 1, influence.ncols());
+    moving_sums(influence, influence.nrows().isqrt().max(1))
+}
+
+/// Moving sums whose Gram matrix is the Newey-West estimate with this window.
+pub(crate) fn moving_sums(influence: &Mat<f64>, window: usize) -> Mat<f64> {
+    let mut sums = Mat::zeros(influence.nrows() + window - 1, influence.ncols());
     for j in 0..influence.ncols() {
         for lag in 0..window {
             add_scaled(&mut sums.col_as_slice_mut(j)[lag..], (window as f64).sqrt().recip(), influence.col_as_slice(j));

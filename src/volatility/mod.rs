@@ -6,6 +6,7 @@ mod process;
 mod properties;
 pub mod recursive;
 mod simulation;
+pub mod stochastic;
 
 pub use garch::{Garch, GarchFit};
 pub use process::GarchProcess;

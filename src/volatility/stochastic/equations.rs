@@ -112,7 +112,11 @@ impl Equations<'_> {
     /// Newton's step.
     fn improve(&self, at: &[f64], gaps: &[f64]) -> Option<Vec<f64>> {
         let process = self.coordinates.process(at)?;
-        Some(self.invert(&self.moments().iter().zip(gaps).map(|(m, gap)| m.log_mean(&process) + gap).collect::<Vec<_>>()))
+        Some(
+            self.invert(
+                &self.moments().iter().zip(gaps).map(|(m, gap)| m.log_mean(&process) + gap).collect::<Vec<_>>(),
+            ),
+        )
     }
 
     fn all_weights(&self, at: &[f64]) -> Option<Vec<Vec<f64>>> {

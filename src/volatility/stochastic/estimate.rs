@@ -1,4 +1,6 @@
-use super::{Method, StochasticVolatility, SvProcess, SvState, equations::Equations, filter::QuasiLikelihood, gmm::Gmm};
+use super::{
+    Method, StochasticVolatility, SvProcess, SvState, equations::Equations, filter::QuasiLikelihood, gmm::Gmm,
+};
 use crate::{
     Error, Result,
     numeric::{
@@ -109,7 +111,9 @@ impl SvEstimate {
         let (x, coordinates) = (scaled(residuals).0, self.model.coordinates(self.variance));
         let at = &self.solution.x;
         let mut influence = match self.model.method {
-            Method::Qml => Influence::of(&QuasiLikelihood::new(coordinates, &x), &coordinates.region(), &self.solution)?,
+            Method::Qml => {
+                Influence::of(&QuasiLikelihood::new(coordinates, &x), &coordinates.region(), &self.solution)?
+            }
             _ if !self.solution.binding.is_empty() => return None,
             Method::Gmm => Gmm::new(coordinates, &x)?.influence(at)?,
             _ => self.model.equations(&x, self.variance).influence(at)?,
@@ -121,10 +125,12 @@ impl SvEstimate {
 
     /// What is on a bound, in words.
     pub fn warnings(&self) -> Vec<String> {
-        let describe = |&constraint: &usize| match constraint {
+        let describe = |&constraint: &usize| {
+            match constraint {
             0 | 1 => format!("the persistence is on its bound, {MAX_PERSISTENCE} in size, so it has no standard error."),
             2 => "the shock variance is on its lower bound: the variance looks constant, and the persistence is not identified.".into(),
             _ => "the mean or the variance of the log variance is on its bound. Check the series for extreme values and runs of zeros.".into(),
+        }
         };
         self.solution.binding.iter().map(describe).collect()
     }

@@ -57,7 +57,9 @@ impl SvFit {
     /// A moment estimate that is on a bound, or did not converge, has none.
     pub fn standard_errors(&self) -> Result<Vec<Parameter>> {
         let estimate = &self.estimate;
-        if estimate.model.method != Method::Qml && !(estimate.solution.binding.is_empty() && self.convergence().converged()) {
+        if estimate.model.method != Method::Qml
+            && !(estimate.solution.binding.is_empty() && self.convergence().converged())
+        {
             return Ok(self.parameters());
         }
         let values = |x: &[f64]| Some(estimate.state_at(x)?.process.parameters().iter().map(|p| p.value).collect());

@@ -41,7 +41,8 @@ impl Gmm {
 
     fn residuals(&self, x: &[f64]) -> Option<Vec<f64>> {
         let process = self.coordinates.process(x)?;
-        let mut gaps: Vec<f64> = moments().zip(&self.means).map(|(m, mean)| m.log_mean(&process).exp() - mean).collect();
+        let mut gaps: Vec<f64> =
+            moments().zip(&self.means).map(|(m, mean)| m.log_mean(&process).exp() - mean).collect();
         linalg::solve_lower(&self.factor, &mut gaps);
         objective::finite(gaps)
     }
@@ -70,7 +71,10 @@ impl Objective for Gmm {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
         let (residuals, jacobian) = (self.residuals(x)?, self.jacobian(x)?);
         let gradient = (0..x.len()).map(|j| dot(jacobian.col_as_slice(j), &residuals)).collect();
-        Some(Point::new(0.5 * dot(&residuals, &residuals), gradient)?.with(Curvature::Information(linalg::gram(&jacobian))))
+        Some(
+            Point::new(0.5 * dot(&residuals, &residuals), gradient)?
+                .with(Curvature::Information(linalg::gram(&jacobian))),
+        )
     }
 
     fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {

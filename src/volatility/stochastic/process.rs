@@ -115,7 +115,11 @@ impl SvProcess {
 
     pub(crate) fn parameters(&self) -> Vec<Parameter> {
         let values = [self.intercept, self.persistence, self.shock_variance];
-        ["intercept", "persistence", "shock_variance"].into_iter().zip(values).map(|(n, v)| Parameter::new(n, v)).collect()
+        ["intercept", "persistence", "shock_variance"]
+            .into_iter()
+            .zip(values)
+            .map(|(n, v)| Parameter::new(n, v))
+            .collect()
     }
 
     /// Draws a series whose first variance comes from the stationary distribution.

@@ -51,9 +51,9 @@ fn projector(columns: &[Vec<f64>], dates: usize) -> Result<Mat<f64>> {
     let norms: Vec<f64> = columns.iter().map(|column| dot(column, column).sqrt()).collect();
     let x = Mat::from_fn(dates, columns.len(), |t, j| columns[j][t] / norms[j]);
     let inverse = linalg::inverse(linalg::gram(&x).as_ref());
-    let inverse = inverse.filter(|m| (0..columns.len()).all(|j| m[(j, j)] < 1.0 / COLLINEAR)).ok_or_else(|| {
-        Error::Singular("a regressor is zero, or a combination of the others. Leave it out.".into())
-    })?;
+    let inverse = inverse
+        .filter(|m| (0..columns.len()).all(|j| m[(j, j)] < 1.0 / COLLINEAR))
+        .ok_or_else(|| Error::Singular("a regressor is zero, or a combination of the others. Leave it out.".into()))?;
     let weights = linalg::product(x.as_ref(), inverse.as_ref());
     Ok(Mat::from_fn(dates, columns.len(), |t, j| weights[(t, j)] / norms[j]))
 }
@@ -74,7 +74,9 @@ impl RegressionFit {
             regressors.iter().zip(&estimates).for_each(|(x, b)| add_scaled(&mut deviations, -b, x));
             let earlier = &deviations[..dates - 1];
             if dot(earlier, earlier) <= COLLINEAR * COLLINEAR * dot(response, response) {
-                return Err(Error::data("the regressors explain the response exactly, so there is no variance to model."));
+                return Err(Error::data(
+                    "the regressors explain the response exactly, so there is no variance to model.",
+                ));
             }
             let next = dot(earlier, &deviations[1..]) / dot(earlier, earlier);
             convergence.evaluations += 1;
@@ -89,7 +91,8 @@ impl RegressionFit {
         let mut slopes = differenced(theta);
         slopes.push([&[0.0], &deviations[..dates - 1]].concat());
         let weights = projector(&slopes, dates)?;
-        let error = |j: usize| weights.col(j).iter().zip(&innovations).map(|(w, e)| (w * e).powi(2)).sum::<f64>().sqrt();
+        let error =
+            |j: usize| weights.col(j).iter().zip(&innovations).map(|(w, e)| (w * e).powi(2)).sum::<f64>().sqrt();
         let errors = (0..=k).map(error).collect();
         let volatility = model.fit_residuals(&innovations)?;
         Ok(Self { estimates, errors, convergence: convergence.and(volatility.convergence()), volatility })

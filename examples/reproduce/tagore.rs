@@ -1,0 +1,49 @@
+//! Tagore (2010), Table 3.3, and every estimator of stochastic volatility on shared samples.
+
+use comove::{
+    Result,
+    volatility::stochastic::{Method, StochasticVolatility, SvProcess},
+};
+use rayon::prelude::*;
+
+/// Prints one row: the mean, standard deviation, mean reported standard error and mean squared error of the
+/// persistence and the shock variance.
+fn row(label: &str, model: StochasticVolatility, truth: SvProcess, dates: usize, runs: u64) -> Result<()> {
+    let fit = |seed: u64| {
+        let fit = model.fit_residuals(&truth.simulate(dates, seed)?.returns)?;
+        Ok((fit.standard_errors()?, fit.convergence().converged()))
+    };
+    let fits = (0..runs).into_par_iter().map(fit).collect::<Result<Vec<_>>>()?;
+    let average = |values: Vec<f64>| values.iter().sum::<f64>() / values.len() as f64;
+    print!("| {label} |");
+    for (j, truth) in [(1, truth.persistence()), (2, truth.shock_variance())] {
+        let mean = average(fits.iter().map(|fit| fit.0[j].value).collect());
+        let about = |centre: f64| average(fits.iter().map(|fit| (fit.0[j].value - centre).powi(2)).collect());
+        let reported = average(fits.iter().filter_map(|fit| fit.0[j].std_error).collect());
+        print!(" {mean:.4} ({:.4}, {reported:.4}) | {:.5} |", about(mean).sqrt(), about(truth));
+    }
+    println!(" {} |", fits.iter().filter(|fit| !fit.1).count());
+    Ok(())
+}
+
+fn header() {
+    println!("| | Persistence | Its MSE | Shock variance | Its MSE | Not converged |\n|---|---|---|---|---|---|");
+}
+
+pub fn run() -> Result<()> {
+    let (thesis, daily) = (SvProcess::new(0.0, 0.5, 0.5)?, SvProcess::new(0.0, 0.95, 0.05)?);
+    println!("Table 3.3, 1,000 runs of 10,000 dates:\n");
+    header();
+    println!("| Printed | 0.4623 (0.0811) | 0.0080 | 0.5192 (0.0723) | 0.0056 | |");
+    let moments = StochasticVolatility::new().method(Method::Moments);
+    row("`smm`, zero intercept", moments.zero_intercept(), thesis, 10_000, 1000)?;
+    row("`smm`, free intercept", moments, thesis, 10_000, 1000)?;
+    for truth in [thesis, daily] {
+        println!("\nTrue values {} and {}, 50 runs of 1,000 dates:\n", truth.persistence(), truth.shock_variance());
+        header();
+        for &method in Method::ALL {
+            row(&format!("`{method}`"), StochasticVolatility::new().method(method), truth, 1000, 50)?;
+        }
+    }
+    Ok(())
+}
