@@ -2,7 +2,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Date;
+use super::{Date, style::Style};
 
 /// How returns were made from the input, and so what every variance is measured in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,6 +15,8 @@ pub enum Unit {
     Difference,
     /// Returns taken as they were given.
     AsGiven,
+    /// Gross returns, such as 1.002, less one.
+    GrossLessOne,
 }
 
 impl Unit {
@@ -24,6 +26,7 @@ impl Unit {
             Self::LogPercent => 100.0 * (after / before).ln(),
             Self::Difference => after - before,
             Self::AsGiven => after,
+            Self::GrossLessOne => after - 1.0,
         }
     }
 }
@@ -34,6 +37,7 @@ impl fmt::Display for Unit {
             Self::LogPercent => "100 x log returns",
             Self::Difference => "differences of levels",
             Self::AsGiven => "returns as given",
+            Self::GrossLessOne => "gross returns less 1",
         })
     }
 }
@@ -46,12 +50,14 @@ pub struct Cursor {
     pub(crate) last_date: Option<Date>,
     /// The last prices or levels, if the returns were made from them.
     pub(crate) last_prices: Option<Vec<f64>>,
+    #[serde(default)]
+    pub(crate) style: Style,
 }
 
 impl Cursor {
     /// The cursor of undated returns that were taken as given.
     pub(crate) fn new(series: Vec<String>) -> Self {
-        Self { series, unit: Unit::AsGiven, last_date: None, last_prices: None }
+        Self { series, unit: Unit::AsGiven, last_date: None, last_prices: None, style: Style::default() }
     }
 
     /// Moves past one undated row of returns. The remembered prices move with it.

@@ -1,0 +1,142 @@
+//! From tables to returns.
+
+use faer::Mat;
+
+use super::{
+    Input, Log, Reader, Reading, Summary, counted, judge,
+    panel::{Panel, is_within},
+    table::Table,
+};
+use crate::{
+    Error, Result, Returns,
+    data::{Cursor, Unit},
+};
+
+/// Values that are ready to be turned into returns.
+pub(super) struct Prepared {
+    pub panel: Panel,
+    /// The state before the first row.
+    pub cursor: Cursor,
+    pub reason: &'static str,
+    pub dropped: usize,
+}
+
+/// The value that means "no change" among returns. Prices and levels have none.
+pub(super) fn unchanged(unit: Unit) -> Option<f64> {
+    match unit {
+        Unit::LogPercent | Unit::Difference => None,
+        Unit::AsGiven => Some(0.0),
+        Unit::GrossLessOne => Some(1.0),
+    }
+}
+
+pub(super) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Result<Prepared> {
+    let mut panel = Panel::join(tables, reader, log)?;
+    let saved = reader.cursor.as_ref();
+    let remembered = reader.remembered();
+    if saved.is_some() && reader.sampling.is_some() && reader.sampling != remembered.sampling {
+        return Err(Error::Argument("the saved model has another sampling. Leave out --sampling, or fit anew.".into()));
+    }
+    log.style.sampling = reader.sampling.or(remembered.sampling);
+    log.style.fill_gaps = reader.fill_gaps || remembered.fill_gaps;
+    if panel.dates.is_none() && (reader.start.is_some() || reader.end.is_some() || log.style.sampling.is_some()) {
+        return Err(Error::data("--start, --end and --sampling need a column of dates, and there is none."));
+    }
+    let span = panel.dates.as_ref().and_then(|dates| dates.first().copied().zip(dates.last().copied()));
+    panel.retain_dates(|date| is_within(date, reader.start, reader.end));
+    if let (Some((first, last)), 0, None) = (span, panel.rows(), saved) {
+        return Err(Error::data(format!("no date is between --start and --end. The data run from {first} to {last}.")));
+    }
+
+    let (unit, reason) = match (saved, reader.input) {
+        (Some(cursor), input) if input.allows(cursor.unit) => (cursor.unit, "as in the saved model"),
+        (Some(cursor), _) => {
+            return Err(Error::Argument(format!("the saved model takes {}. Leave out --input.", cursor.unit)));
+        }
+        (None, Input::Auto) => judge::unit(&panel, log)?,
+        (None, Input::Prices) => (Unit::LogPercent, "as asked"),
+        (None, Input::Levels) => (Unit::Difference, "as asked"),
+        (None, Input::Returns) => (Unit::AsGiven, "as asked"),
+    };
+    let names = panel.series.iter().map(|series| series.name.clone()).collect();
+    let mut cursor = saved.cloned().unwrap_or_else(|| Cursor { unit, ..Cursor::new(names) });
+    cursor.style = log.style;
+    if saved.is_some() {
+        skip_seen(&mut panel, &cursor, log);
+    }
+    if log.style.fill_gaps {
+        let started = saved.map(|_| vec![0.0; panel.series.len()]).filter(|_| unchanged(unit).is_some());
+        panel.fill_gaps(cursor.last_prices.as_deref().or(started.as_deref()), unchanged(unit), log);
+    }
+    let sparsest = (saved.is_none() && panel.series.len() > 1).then(|| panel.sparsest());
+    let dropped = panel.drop_gaps(log);
+    if let (Some(name), 0) = (sparsest, panel.rows()) {
+        let message = "no date has a value for every series, and this one has the fewest. Leave it out with --columns.";
+        return Err(Error::data(message).in_series(&name));
+    }
+    if let Some(sampling) = log.style.sampling {
+        panel.sample(sampling, cursor.last_date, unchanged(unit), log);
+    }
+    Ok(Prepared { panel, cursor, reason, dropped })
+}
+
+/// Drops the dates that the saved model has seen, and checks that the file goes on from where it stopped.
+fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
+    /// Rounding in a vendor's file moves a price by less than this share.
+    const REVISED: f64 = 1e-4;
+    if panel.rows() >= 2 * crate::data::checks::MIN_DATES
+        && let Ok((unit, _)) = judge::unit(panel, &mut Log::default())
+        && unchanged(unit) != unchanged(cursor.unit)
+    {
+        log.warnings.push(format!("the saved model takes {}, and this input does not look like that.", cursor.unit));
+    }
+    let (Some(dates), Some(last)) = (&panel.dates, cursor.last_date) else {
+        let lacking = if panel.dates.is_none() { "input" } else { "saved model" };
+        log.notes.push(format!("The {lacking} has no dates, so every row counts as new."));
+        return;
+    };
+    if let (Ok(t), Some(prices)) = (dates.binary_search(&last), &cursor.last_prices) {
+        let mut pairs = panel.series.iter().zip(prices);
+        if let Some((series, price)) = pairs.find(|(s, p)| (s.values[t] - **p).abs() > REVISED * p.abs()) {
+            log.warnings.push(format!(
+                "{} is {} on {last}, where the saved model has {price}. The next return starts from the saved value. If the history was revised, fit anew.",
+                series.name, series.values[t]
+            ));
+        }
+    }
+    let seen = panel.retain_dates(|date| date > last);
+    if seen > 0 {
+        log.notes.push(format!("Skipped {} up to {last}, which the saved model has seen.", counted(seen, "row")));
+    }
+}
+
+pub(super) fn finish(prepared: Prepared, mut log: Log) -> Result<Reading> {
+    let Prepared { panel, mut cursor, reason, dropped } = prepared;
+    let (unit, rows) = (cursor.unit, panel.rows());
+    let from_prices = unchanged(unit).is_none();
+    // Without earlier prices, the first row only starts the first return.
+    let first = usize::from(from_prices && cursor.last_prices.is_none()).min(rows);
+    let mut values = Mat::zeros(rows - first, panel.series.len());
+    for (i, series) in panel.series.iter().enumerate() {
+        let mut before = cursor.last_prices.as_ref().map_or(f64::NAN, |prices| prices[i]);
+        let column = values.col_as_slice_mut(i);
+        for (t, &x) in series.values.iter().enumerate() {
+            judge::check_price(unit, x).map_err(|error| panel.locate(error, t, i))?;
+            if t >= first {
+                column[t - first] = unit.change(before, x);
+            }
+            before = x;
+        }
+    }
+    if rows > 0 {
+        cursor.last_date = panel.date(rows - 1);
+        cursor.last_prices = from_prices.then(|| panel.series.iter().map(|series| series.values[rows - 1]).collect());
+    }
+    let returns = Returns::checked(values, panel.dates.as_ref().map(|dates| dates[first..].into()), cursor)?;
+    if unit == Unit::LogPercent {
+        judge::warn_of_odd_prices(&returns, &mut log);
+    }
+    let span = returns.dates().and_then(|dates| dates.first().copied().zip(dates.last().copied()));
+    let summary = Summary::new(returns.cursor(), Some(returns.observations()), span, reason, dropped, &log);
+    Ok(Reading { returns, summary, warnings: log.warnings })
+}

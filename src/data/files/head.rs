@@ -1,0 +1,185 @@
+//! Finds where the table starts, and what kind of cells each column has.
+
+use super::{
+    number,
+    records::{Records, cell},
+    stamp::{Form, Stamp},
+    words::{self, Role},
+};
+use crate::{Error, Result};
+
+/// Titles and notes above a table are shorter than this.
+pub(super) const MAX_PREAMBLE: usize = 1_000;
+/// The rows of values from which the layout is judged.
+const SAMPLE_ROWS: usize = 40;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Missing,
+    Number,
+    Date,
+    Text,
+}
+
+pub(super) fn kind(cell: &str) -> Kind {
+    if number::number(cell, crate::data::Decimal::Point).is_some() {
+        Kind::Number
+    } else if number::is_missing(cell) {
+        Kind::Missing
+    } else if Stamp::parse(cell).is_some() {
+        Kind::Date
+    } else if number::is_number(cell) {
+        Kind::Number
+    } else {
+        Kind::Text
+    }
+}
+
+struct Line<'a> {
+    /// The records from this line on.
+    from: Records<'a>,
+    cells: Vec<&'a str>,
+    kinds: Vec<Kind>,
+}
+
+impl Line<'_> {
+    /// For a row that could hold values: where its date is, and whether text comes before its first number.
+    fn shape(&self) -> Option<(Option<usize>, bool)> {
+        let first = |kind| self.kinds.iter().position(|&k| k == kind);
+        let (date, text, number) = (first(Kind::Date), first(Kind::Text), first(Kind::Number));
+        let has_values = number.is_some() || (date.is_some() && text.is_none());
+        has_values.then_some((date, date.is_none() && text.is_some() && text < number))
+    }
+
+    fn is_blank(&self) -> bool {
+        self.kinds.iter().all(|&kind| kind == Kind::Missing)
+    }
+
+    /// 0, 1, 2: the header of a data frame whose columns have no names.
+    fn counts_columns(&self) -> bool {
+        let labels = &self.cells[usize::from(cell(&self.cells, 0).is_empty()).min(self.cells.len())..];
+        labels.len() > 1 && labels[0] == "0" && counts_up(labels.iter().copied())
+    }
+}
+
+fn counts_up<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+    let numbers: Option<Vec<u32>> = cells.map(|cell| cell.parse().ok()).collect();
+    numbers.is_some_and(|numbers| numbers.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1])))
+}
+
+/// The top of a table.
+pub(super) struct Head<'a> {
+    /// The rows just above the values, nearest first.
+    pub headers: Vec<Vec<&'a str>>,
+    /// The first rows of values.
+    pub rows: Vec<Vec<&'a str>>,
+    /// The usual kind of each column's cells.
+    pub kinds: Vec<Kind>,
+    /// The records from the first row of values on.
+    pub body: Records<'a>,
+}
+
+impl<'a> Head<'a> {
+    pub fn find(mut records: Records<'a>) -> Result<Self> {
+        let (mut lines, mut shapes) = (Vec::new(), Vec::new());
+        while shapes.len() < SAMPLE_ROWS && lines.len() < MAX_PREAMBLE + SAMPLE_ROWS {
+            let (from, mut cells) = (records.clone(), Vec::new());
+            if records.read(&mut cells).is_none() {
+                break;
+            }
+            let line = Line { from, kinds: cells.iter().map(|cell| kind(cell)).collect(), cells };
+            shapes.extend(line.shape().filter(|_| !line.counts_columns()).map(|shape| (lines.len(), shape)));
+            lines.push(line);
+        }
+        let votes = |shape: &(Option<usize>, bool)| {
+            (shapes.iter().filter(|(_, other)| other == shape).count(), shape.0.is_some(), !shape.1)
+        };
+        let usual = shapes.iter().map(|(_, shape)| *shape).max_by_key(votes).ok_or_else(|| {
+            Error::data("there is no table of numbers. Give one row per date and one column per series.")
+        })?;
+        let mut rows: Vec<usize> = shapes.iter().filter(|(_, shape)| *shape == usual).map(|(k, _)| *k).collect();
+        // A lone date or number among the titles has a header below it, and is narrower than the table.
+        let is_header = |line: &Line| line.shape().is_none() && !line.is_blank();
+        while let [first, second, ..] = rows[..]
+            && lines[first..second].iter().any(is_header)
+            && !lines[..first].iter().any(|line| is_header(line) && line.cells.len() >= lines[second].cells.len())
+        {
+            rows.remove(0);
+        }
+        let mut start = rows[0];
+        // A first row with a damaged cell is still a row of values, and must get its error.
+        let has_fraction = |line: &Line| {
+            line.cells.iter().zip(&line.kinds).any(|(cell, &k)| k == Kind::Number && cell.contains(['.', ',']))
+        };
+        while start > 1 && lines[start - 1].cells.len() == lines[start].cells.len() && has_fraction(&lines[start - 1]) {
+            start -= 1;
+        }
+        // A second table must not colour the first.
+        let end = (rows[0]..lines.len()).find(|&k| is_header(&lines[k]) && lines[k].cells.len() > 1);
+        rows.retain(|&k| end.is_none_or(|end| k < end));
+
+        let above = lines[..start].iter().rev().skip_while(|line| line.is_blank());
+        let headers: Vec<_> = above.take_while(|line| !line.is_blank()).map(|line| line.cells.clone()).collect();
+        let width = rows.iter().map(|&k| &lines[k].cells).chain(&headers).map(Vec::len).max().unwrap_or(0);
+        let usual_kind = |j: usize| {
+            let count = |kind: &Kind| rows.iter().filter(|&&k| lines[k].kinds.get(j) == Some(kind)).count();
+            let most = [Kind::Text, Kind::Date, Kind::Number].into_iter().max_by_key(count);
+            most.filter(|kind| count(kind) > 0).unwrap_or(Kind::Missing)
+        };
+        let kinds = (0..width).map(usual_kind).collect();
+        let rows = rows.iter().map(|&k| lines[k].cells.clone()).collect();
+        let mut head = Self { headers, rows, kinds, body: lines[start].from.clone() };
+        head.align_headers();
+        Ok(head)
+    }
+
+    /// R writes no header above its row names.
+    fn align_headers(&mut self) {
+        let has_row_names = self.kinds[0] != Kind::Number || (self.rows.len() > 1 && self.counts_rows(0));
+        let width = self.rows.iter().map(Vec::len).max().unwrap_or(0);
+        let starts_with_dates = self.kinds[0] == Kind::Date;
+        if let Some(header) = self.headers.first_mut()
+            && has_row_names
+            && header.len() + 1 == width
+            && !header[0].is_empty()
+            && !(starts_with_dates && words::role(header[0]) == Some(Role::Date))
+        {
+            header.insert(0, "");
+        }
+    }
+
+    /// The cells of a column that are not missing.
+    pub fn column(&self, j: usize) -> impl Iterator<Item = &'a str> {
+        self.rows.iter().map(move |row| cell(row, j)).filter(|cell| !number::is_missing(cell))
+    }
+
+    /// The label nearest above a column.
+    pub fn label(&self, j: usize) -> &'a str {
+        self.headers.iter().map(|row| cell(row, j)).find(|label| !label.is_empty()).unwrap_or("")
+    }
+
+    pub fn counts_rows(&self, j: usize) -> bool {
+        counts_up(self.rows.iter().map(|row| cell(row, j)))
+    }
+
+    /// How a column writes dates, if it holds them. Bare numbers need a header or a place that says so.
+    pub fn date_form(&self, j: usize, is_named_date: bool, is_first: bool) -> Option<Form> {
+        if self.kinds[j] != Kind::Number {
+            return (self.kinds[j] == Kind::Date).then_some(Form::Text);
+        }
+        if !is_named_date && !is_first {
+            return None;
+        }
+        let count = self.column(j).count();
+        let fits = |form: &Form| 2 * self.column(j).filter(|cell| form.parse(cell).is_some()).count() > count;
+        let form = Form::NUMERIC.into_iter().find(fits)?;
+        if is_named_date {
+            return Some(form);
+        }
+        let numbers: Vec<u64> = self.column(j).map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
+        let is_sorted = numbers.is_sorted() || numbers.iter().rev().is_sorted();
+        let is_unnamed = self.label(j).is_empty() && !(self.headers.is_empty() && count < 5);
+        let is_likely = form == Form::Compact || (is_unnamed && form != Form::Year);
+        (is_sorted && is_likely && self.kinds.len() > 1).then_some(form)
+    }
+}

@@ -1,0 +1,187 @@
+//! Names the series of a table, and takes one price from each quote.
+
+use std::{
+    collections::{HashMap, HashSet},
+    path::Path,
+};
+
+use super::{
+    Log, Reader,
+    head::{Head, Kind},
+    layout::Pick,
+    listed, quoted,
+    records::cell,
+    source::STANDARD_INPUT,
+    words::{self, Role},
+};
+use crate::{Error, Result, error::suggestion};
+
+/// A column under its headers.
+struct Column<'a> {
+    position: usize,
+    label: &'a str,
+    /// The series that it belongs to. Empty if the table does not say.
+    owner: &'a str,
+    /// Its part of a quote, such as `Close`.
+    field: &'a str,
+    role: Option<Role>,
+}
+
+/// A label as a name: on one line, and without anything that would drive a terminal.
+pub(super) fn clean(label: &str) -> String {
+    let words = label.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
+    words.collect::<Vec<_>>().join(" ").replace("\"\"", "\"")
+}
+
+/// Chooses among the columns of `values`. A long table gets exactly one.
+pub(super) fn pick(
+    head: &Head,
+    values: &[usize],
+    file: &str,
+    is_long: bool,
+    reader: &Reader,
+    log: &mut Log,
+) -> Result<Vec<Pick>> {
+    if values.len() > Reader::MAX_COLUMNS {
+        return Err(Error::Limit(format!("{file} has more than the limit of {} columns.", Reader::MAX_COLUMNS)));
+    }
+    let columns = label(head, values);
+    let wanted: Option<HashSet<&str>> = reader.wanted().map(|names| names.iter().map(String::as_str).collect());
+    let is_wanted = |name: &str| wanted.as_ref().is_some_and(|wanted| wanted.contains(name));
+    let as_labelled = |column: &Column| Pick { position: column.position, name: clean(column.label), field: None };
+    let stem = Path::new(file).file_stem().filter(|_| file != STANDARD_INPUT).map(|stem| stem.to_string_lossy());
+
+    let mut owners: HashMap<&str, Vec<&Column>> = HashMap::new();
+    for column in &columns {
+        owners.entry(column.owner).or_default().push(column);
+    }
+    let chosen: HashMap<&str, &Column> =
+        owners.iter().filter_map(|(&owner, parts)| Some((owner, price_of(parts, reader)?))).collect();
+    if let (Some(field), true) = (&reader.field, chosen.is_empty()) {
+        let hint = suggestion(field, columns.iter().map(|column| column.field));
+        return Err(Error::data(format!("there is no column {} for --field. {hint}", quoted(field))));
+    }
+    // Beside an open, a high and a close, an unknown column is one more detail of the same quote.
+    let details = columns.iter().filter(|c| c.owner.is_empty() && c.role.is_some_and(Role::is_quote)).count();
+    let is_one_quote = chosen.contains_key("") && (details > 2 || is_long || reader.field.is_some());
+
+    let (mut picks, mut left_out) = (Vec::new(), Vec::new());
+    for (k, column) in columns.iter().enumerate() {
+        let is_chosen = chosen.get(column.owner).map(|price| price.position == column.position);
+        let has_parts = column.role.is_some_and(Role::is_quote) || reader.field.is_some();
+        let is_nameless = column.owner.is_empty()
+            && (is_chosen == Some(true) || columns.len() == 1 && column.role.is_some_and(|role| role <= Role::Value));
+        let from_field =
+            |name: &str| Pick { position: column.position, name: clean(name), field: Some(clean(column.field)) };
+        if !is_long && is_wanted(&clean(column.label)) && column.owner != column.label {
+            picks.push(as_labelled(column));
+        } else if is_nameless {
+            picks.push(from_field(stem.as_deref().unwrap_or(column.label)));
+        } else if is_chosen == Some(true) && (owners[column.owner].len() > 1 || column.owner == column.label) {
+            picks.push(from_field(column.owner));
+        } else if (is_chosen == Some(false) && has_parts) || column.role == Some(Role::Volume) || is_one_quote {
+            left_out.push(column.field);
+        } else if column.label.is_empty() {
+            let saved = reader.cursor.as_ref().filter(|cursor| cursor.series.len() == columns.len());
+            let name = match (saved, &stem) {
+                (Some(cursor), _) if head.headers.is_empty() => cursor.series[k].clone(),
+                (_, Some(stem)) if columns.len() == 1 => clean(stem),
+                _ => format!("s{}", k + 1),
+            };
+            picks.push(Pick { name, ..as_labelled(column) });
+        } else {
+            picks.push(as_labelled(column));
+        }
+    }
+    if head.headers.is_empty() && reader.cursor.is_some() {
+        log.notes.push(format!("{file} has no header, so its columns are taken in the saved order."));
+    }
+    if chosen.is_empty() && !left_out.is_empty() {
+        log.notes.push(format!("{file}: left out the trading volume ({}).", listed(left_out.iter().map(|l| clean(l)))));
+    }
+    if picks.is_empty() {
+        return Err(Error::data("no column holds prices or returns. If the cells are run together, use --delimiter."));
+    }
+    if is_long {
+        if picks.len() > 1 {
+            let names = listed(picks.iter().map(|pick| &pick.name));
+            return Err(Error::data(format!("each row has several values ({names}). Choose one with --field.")));
+        }
+        return Ok(picks);
+    }
+    // A later file of the one saved series need not have the first file's name.
+    if let (Some([saved]), [only]) = (reader.cursor.as_ref().map(|cursor| &cursor.series[..]), &mut picks[..])
+        && only.field.is_some()
+        && columns.iter().all(|column| column.owner.is_empty())
+    {
+        only.name.clone_from(saved);
+    }
+    if wanted.is_some() {
+        log.available.extend(picks.iter().map(|pick| pick.name.clone()));
+        picks.retain(|pick| is_wanted(&pick.name));
+    }
+    let mut seen = HashSet::new();
+    match picks.iter().find(|pick| head.kinds[pick.position] != Kind::Missing && !seen.insert(&pick.name)) {
+        Some(pick) => Err(Error::data("two columns have this name. Rename or delete one.").in_series(&pick.name)),
+        None => Ok(picks),
+    }
+}
+
+/// The column to take from the parts of one quote.
+fn price_of<'a>(parts: &[&'a Column<'a>], reader: &Reader) -> Option<&'a Column<'a>> {
+    let parts = parts.iter().copied();
+    match &reader.field {
+        Some(field) => parts.into_iter().find(|column| clean(column.field).to_lowercase() == field.to_lowercase()),
+        None => parts.filter(|column| column.role.is_some_and(Role::is_price)).min_by_key(|column| column.role),
+    }
+}
+
+/// Finds the row of names and the row of fields among the headers.
+fn label<'a>(head: &Head<'a>, values: &[usize]) -> Vec<Column<'a>> {
+    let is_quote = |label: &str| words::role(label).is_some_and(Role::is_quote);
+    let is_field_row = |row: &Vec<&str>| {
+        let labels = || values.iter().map(|&j| cell(row, j)).filter(|label| !label.is_empty());
+        labels().any(|label| words::role(label).is_some_and(Role::is_price))
+            && 2 * labels().filter(|label| is_quote(label)).count() > labels().count()
+    };
+    let fields = head.headers.iter().position(|row| head.headers.len() > 1 && is_field_row(row));
+    // A merged cell has its label only at the left.
+    let spread = |row: &Vec<&'a str>| -> Vec<&'a str> {
+        let first = usize::from(values.first() != Some(&0));
+        let from_left = |j: usize| (first..=j).rev().map(|k| cell(row, k)).find(|label| !label.is_empty());
+        values.iter().map(|&j| from_left(j).unwrap_or("")).collect()
+    };
+    let field_labels = fields.map(|k| spread(&head.headers[k]));
+    let labels_of = |row: &Vec<&'a str>| match fields {
+        Some(_) => spread(row),
+        None => values.iter().map(|&j| cell(row, j)).collect(),
+    };
+    // The row that tells most columns apart. Then one that calls itself the tickers or the header, and is not units.
+    let merit = |(k, row): &(usize, &Vec<&'a str>)| {
+        let labels = labels_of(row);
+        let distinct: HashSet<_> = labels.iter().filter(|label| !label.is_empty()).collect();
+        let says = |role| row.iter().take(2).any(|label| words::role(label) == Some(role));
+        let is_units = labels.iter().all(|label| label.starts_with(['(', '[']));
+        (distinct.len(), says(Role::Ticker), says(Role::Date), !is_units, std::cmp::Reverse(*k))
+    };
+    let rows = head.headers.iter().enumerate().filter(|(k, _)| Some(*k) != fields);
+    let names = rows.max_by_key(merit).map(|(_, row)| (row, labels_of(row)));
+    // Above a single quote, a row such as `Currency, USD` is a note and not a name.
+    let names = names.filter(|(row, _)| {
+        let repeats = field_labels.as_ref().is_some_and(|f| f.iter().collect::<HashSet<_>>().len() < f.len());
+        fields.is_none() || repeats || cell(row, 0).is_empty() || words::role(row[0]) >= Some(Role::Date)
+    });
+    let column = |(k, &position): (usize, &usize)| {
+        let name = names.as_ref().map_or("", |(_, labels)| labels[k]);
+        let (label, owner, field) = match &field_labels {
+            Some(fields) => (if name.is_empty() { fields[k] } else { name }, name, fields[k]),
+            None if is_quote(name) && !name.starts_with('(') => (name, "", name),
+            None => words::split_quote(name).map_or((name, "", name), |(owner, field)| (name, owner, field)),
+        };
+        // An empty adjusted close must not hide a full close.
+        let is_empty = head.kinds[position] == Kind::Missing && head.rows.len() > 1;
+        let role = words::role(field).map(|role| if role == Role::Adjusted && is_empty { Role::Detail } else { role });
+        Column { position, label, owner, field, role }
+    };
+    values.iter().enumerate().map(column).collect()
+}

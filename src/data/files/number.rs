@@ -1,0 +1,169 @@
+//! Numbers and missing values, as people spell them.
+
+use crate::data::Decimal;
+
+/// Starts a cell that a workbook stored as a number, so that no decimal mark applies to it.
+pub(super) const STORED: char = '\u{1}';
+
+/// Up to this many digits, both they and their power of ten are exact, so one division rounds correctly.
+const EXACT_DIGITS: usize = 15;
+const POWERS: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+
+const MISSING: &str = "na n/a n.a. n.a nan -nan null none nil nd n.d. n/d nc missing <na> nat \\n k.a. n.v. н/д";
+const CURRENCY_SIGNS: &str = "$€£¥₹₩₽₺₪₫฿¢￥円元원";
+const CURRENCY_WORDS: &str = "USD EUR GBP GBp GBX JPY CHF CAD AUD NZD CNY HKD SGD INR KRW SEK NOK DKK PLN CZK HUF RON \
+    RUB TRY BRL MXN ZAR US$ R$ C$ A$ HK$ Kč zł kr kr. Ft Fr. lei руб.";
+/// What databases write among returns for "not known".
+const SENTINELS: [f64; 5] = [-99.99, -999.0, -999.99, -9999.0, -99999.0];
+
+/// The value of a cell, NaN if it is marked as missing, or `None` if it is neither.
+#[inline]
+pub(super) fn value(cell: &str, mark: Decimal) -> Option<f64> {
+    number(cell, mark).or_else(|| is_missing(cell).then_some(f64::NAN))
+}
+
+#[inline]
+pub(super) fn number(cell: &str, mark: Decimal) -> Option<f64> {
+    plain(cell.as_bytes(), if mark == Decimal::Point { b'.' } else { b',' }).or_else(|| spelled(cell, mark))
+}
+
+pub(super) fn is_number(cell: &str) -> bool {
+    number(cell, Decimal::Point).or_else(|| number(cell, Decimal::Comma)).is_some()
+}
+
+pub(super) fn is_missing(cell: &str) -> bool {
+    cell.chars().all(|c| matches!(c, '.' | '-' | '–' | '—' | '?' | ':'))
+        // Spreadsheet errors: #N/A, #DIV/0!, #NV.
+        || cell.strip_prefix('#').is_some_and(|rest| rest.starts_with(char::is_uppercase))
+        || (cell.len() < 8 && MISSING.split(' ').any(|mark| mark.eq_ignore_ascii_case(cell)))
+}
+
+/// Whether `x` is a code for a missing value, given the lowest ordinary value of its series. Among returns in basis
+/// points, -99.99 is only a number.
+pub(super) fn is_sentinel(x: f64, lowest: f64) -> bool {
+    x <= SENTINELS[0] && SENTINELS.contains(&x) && lowest > 0.9 * x
+}
+
+/// The lowest of zero and the values that cannot be codes.
+pub(super) fn lowest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |low, &x| if x < low && !SENTINELS.contains(&x) { x } else { low })
+}
+
+/// What a cell shows about the decimal mark.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Evidence {
+    Nothing,
+    Only(Decimal),
+    /// Such as 1.234, which is a different number under each mark.
+    Either,
+}
+
+pub(super) fn evidence(cell: &str) -> Evidence {
+    match (number(cell, Decimal::Point), number(cell, Decimal::Comma)) {
+        (Some(_), None) => Evidence::Only(Decimal::Point),
+        (None, Some(_)) => Evidence::Only(Decimal::Comma),
+        (Some(a), Some(b)) if a != b => Evidence::Either,
+        _ => Evidence::Nothing,
+    }
+}
+
+/// The usual cell: a few digits with at most one mark.
+#[inline]
+fn plain(cell: &[u8], mark: u8) -> Option<f64> {
+    let (sign, body) = if let [b'-', rest @ ..] = cell { (-1.0, rest) } else { (1.0, cell) };
+    if body.len() > EXACT_DIGITS || !body.last()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut digits, mut places) = (0_i64, 0);
+    for (k, &byte) in body.iter().enumerate() {
+        if byte.is_ascii_digit() {
+            digits = digits * 10 + i64::from(byte - b'0');
+        } else if byte == mark && places == 0 {
+            places = body.len() - k - 1;
+        } else {
+            return None;
+        }
+    }
+    Some(sign * digits as f64 / POWERS[places])
+}
+
+fn spelled(cell: &str, mark: Decimal) -> Option<f64> {
+    let finite = |text: &str| text.parse().ok().filter(|x: &f64| x.is_finite());
+    if let Some(stored) = cell.strip_prefix(STORED) {
+        return finite(stored);
+    }
+    if let (Decimal::Point, Some(x)) = (mark, finite(cell)) {
+        return Some(x);
+    }
+    let (point, group) = if mark == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let (before, rest) = cell.split_at(cell.find(|c: char| c.is_ascii_digit())?);
+    let (body, after) = rest.split_at(rest.rfind(|c: char| c.is_ascii_digit())? + 1);
+    let mut text = String::with_capacity(cell.len() + 1);
+    let bare_fraction = before.strip_suffix(point).filter(|rest| !rest.ends_with(char::is_alphabetic));
+    let (before, whole, fraction) = match bare_fraction {
+        Some(before) => (before, "0", body),
+        None => body.split_once(point).map_or((before, body, ""), |(whole, fraction)| (before, whole, fraction)),
+    };
+    if is_negative(before, after.strip_prefix(point).unwrap_or(after))? {
+        text.push('-');
+    }
+    let groups = || whole.split([group, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']);
+    let last = groups().count() - 1;
+    for (k, digits) in groups().enumerate() {
+        let fits = match k {
+            0 => last == 0 || ((1..=3).contains(&digits.len()) && !digits.starts_with('0')),
+            // India groups all but the last three digits in twos.
+            _ => digits.len() == 3 || (digits.len() == 2 && k < last && mark == Decimal::Point),
+        };
+        if !fits {
+            return None;
+        }
+        text.push_str(digits);
+    }
+    if !fraction.is_empty() {
+        text.extend([".", fraction]);
+    }
+    finite(&text)
+}
+
+/// The sign given by what surrounds the digits, or `None` unless that is only signs, brackets and a currency.
+fn is_negative(before: &str, after: &str) -> Option<bool> {
+    let is_minus = |c: char| matches!(c, '-' | '−' | '–' | '－');
+    let is_known = |side: &str| {
+        let word = side.trim_matches(|c: char| c.is_whitespace() || is_minus(c) || "+()%'".contains(c));
+        word.chars().all(|c| CURRENCY_SIGNS.contains(c)) || CURRENCY_WORDS.split(' ').any(|known| known == word)
+    };
+    let bracketed = before.contains('(');
+    let signs = before.matches(is_minus).count() + after.matches(is_minus).count() + usize::from(bracketed);
+    (signs <= 1 && bracketed == after.contains(')') && is_known(before) && is_known(after)).then_some(signs == 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn the_fast_path_rounds_as_the_standard_library_does() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        for _ in 0..50_000 {
+            let x = rng.random_range(-1.0..1.0) * 10_f64.powi(rng.random_range(-3..9));
+            let text = format!("{x:.*}", rng.random_range(0..18));
+            assert_eq!(number(&text, Decimal::Point), text.parse().ok());
+            assert_eq!(number(&text.replace('.', ","), Decimal::Comma), text.parse().ok());
+        }
+    }
+
+    #[test]
+    fn decorated_numbers_keep_their_value_and_damaged_ones_have_none() {
+        for cell in ["-1,234.5", "($1,234.50)", "−1'234.5", "1 234.5-", "-1.2345E3", "USD -1234.5", "-1234.5 %"] {
+            assert_eq!(number(cell, Decimal::Point), Some(-1234.5), "{cell}");
+        }
+        assert_eq!(number("1.234,5 Kč", Decimal::Comma), Some(1234.5));
+        assert_eq!(number("$.5", Decimal::Point), Some(0.5));
+        for cell in ["1,23", "0,123", "1.2.3", "1.25M", "inf", "1e999", "--1", "(1", "12a", "SP500", "1-2", "<5"] {
+            assert_eq!(value(cell, Decimal::Point), None, "{cell}");
+        }
+    }
+}

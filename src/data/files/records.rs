@@ -1,0 +1,129 @@
+//! Text split into rows and cells.
+//!
+//! The `csv` crate would copy every cell, hide the blank lines that end a table, and not split on runs of spaces.
+
+use super::{number, stamp::Stamp};
+
+/// The rows of a text. Cells are trimmed, lose their outer quotes, and borrow from the text.
+#[derive(Clone)]
+pub(super) struct Records<'a> {
+    rest: &'a str,
+    delimiter: u8,
+    next_line: usize,
+}
+
+/// A quoted cell is a label of a few lines at most. A quote that is not closed by then is an ordinary character, so
+/// that it cannot swallow rows.
+const LONGEST_QUOTE: usize = 2_000;
+
+impl<'a> Records<'a> {
+    pub fn new(text: &'a str, delimiter: u8) -> Self {
+        Self { rest: text, delimiter, next_line: 1 }
+    }
+
+    /// Fills `cells` with the next row, less its empty cells at the end, and gives its line number.
+    pub fn read(&mut self, cells: &mut Vec<&'a str>) -> Option<usize> {
+        cells.clear();
+        let (text, bytes, line) = (self.rest, self.rest.as_bytes(), self.next_line);
+        if bytes.is_empty() {
+            return None;
+        }
+        let mut at = 0;
+        loop {
+            while bytes.get(at) == Some(&b' ') {
+                at += 1;
+            }
+            let start = at;
+            if bytes.get(at) == Some(&b'"')
+                && let Some((close, end)) = self.closing_quote(at + 1)
+            {
+                cells.push(trim(&text[start + 1..close]));
+                self.next_line += bytes[start..close].iter().filter(|&&b| b == b'\n').count();
+                at = end;
+            } else {
+                while at < bytes.len() && !self.ends_cell(bytes[at]) {
+                    at += 1;
+                }
+                cells.push(trim(&text[start..at]));
+            }
+            if bytes.get(at) != Some(&self.delimiter) {
+                break;
+            }
+            at += 1;
+        }
+        at += if bytes[at..].starts_with(b"\r\n") { 2 } else { usize::from(at < bytes.len()) };
+        self.rest = &text[at..];
+        self.next_line += 1;
+        while cells.last().is_some_and(|cell| cell.is_empty()) {
+            cells.pop();
+        }
+        Some(line)
+    }
+
+    #[inline]
+    fn ends_cell(&self, byte: u8) -> bool {
+        byte == self.delimiter || byte == b'\n' || byte == b'\r'
+    }
+
+    /// The positions of the closing quote and of the end of its cell.
+    fn closing_quote(&self, mut at: usize) -> Option<(usize, usize)> {
+        let bytes = self.rest.as_bytes();
+        let limit = bytes.len().min(at + LONGEST_QUOTE);
+        loop {
+            at += bytes.get(at..limit)?.iter().position(|&b| b == b'"')?;
+            if bytes.get(at + 1) != Some(&b'"') {
+                let end = at + 1 + bytes[at + 1..].iter().take_while(|&&b| b == b' ' && b != self.delimiter).count();
+                return bytes.get(end).is_none_or(|&b| self.ends_cell(b)).then_some((at, end));
+            }
+            at += 2;
+        }
+    }
+}
+
+#[inline]
+fn trim(cell: &str) -> &str {
+    match cell.as_bytes() {
+        [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => cell,
+        _ => cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')),
+    }
+}
+
+/// The cell at a position, which is empty beyond the end of the row.
+#[inline]
+pub(super) fn cell<'a>(cells: &[&'a str], position: usize) -> &'a str {
+    cells.get(position).copied().unwrap_or("")
+}
+
+/// The delimiter, judged from lines spread over the top of the text.
+pub(super) fn delimiter(text: &str) -> u8 {
+    const TOP_LINES: usize = 100;
+    const PROBES: usize = 10;
+    if let [b's', b'e', b'p', b'=', declared, b'\r' | b'\n', ..] = text.as_bytes()
+        && (declared.is_ascii_punctuation() || *declared == b'\t')
+    {
+        return *declared;
+    }
+    let has_digit = |line: &&str| line.bytes().any(|b| b.is_ascii_digit());
+    let lines: Vec<&str> = text.split(['\n', '\r']).filter(has_digit).take(TOP_LINES).collect();
+    let is_value = |cell: &&str| number::is_number(cell) || Stamp::parse(cell).is_some();
+    let mut cells = Vec::new();
+    // The delimiter that leaves most lines as values alone, or else with some value. Ties go to the earlier one, as
+    // a comma or space can also be part of a number.
+    let mut best = ((0, 0), b';');
+    for candidate in *b"\t;|, " {
+        let mut score = (0, 0);
+        for line in lines.iter().rev().step_by(lines.len() / PROBES + 1).filter(|l| l.contains(char::from(candidate))) {
+            Records::new(line, candidate).read(&mut cells);
+            if cells.len() > 1 && cells.iter().any(is_value) {
+                score.0 += 1;
+                score.1 += usize::from(cells.iter().all(|cell| is_value(cell) || number::is_missing(cell)));
+            }
+        }
+        let probes = lines.len().div_ceil(lines.len() / PROBES + 1);
+        let is_clearly_better = score.0 > 2 * best.0.0 || (best.1 == b',' && score.1 > 2 * best.0.1 + probes / 2);
+        if 3 * score.0 >= probes && is_clearly_better {
+            best = (score, candidate);
+        }
+    }
+    best.1
+}

@@ -1,0 +1,298 @@
+//! Returns one row at a time, as the lines of an input arrive.
+
+use std::{
+    fmt,
+    io::{BufRead, Read},
+    ops::Range,
+};
+
+use encoding_rs::Encoding;
+
+use super::{
+    Reader, Summary,
+    convert::{self, Prepared},
+    head::MAX_PREAMBLE,
+    judge,
+    layout::Layout,
+    number,
+    panel::{self, Panel},
+    records::{Records, cell},
+    source, stamp, table,
+};
+use crate::{
+    Error, Result,
+    data::{Cursor, Date, checks},
+};
+
+/// A line is held whole, so its length bounds the memory used. This is ample for the most series allowed.
+const MAX_LINE_BYTES: u64 = 1 << 24;
+
+/// One date of a [`Stream`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Row {
+    /// The date, if the input has dates.
+    pub date: Option<Date>,
+    /// One return per series.
+    pub returns: Vec<f64>,
+}
+
+/// An iterator that gives each row of returns as soon as its line arrives, in constant memory.
+///
+/// A bad line gives an error that names it, and ends the stream.
+///
+/// ```
+/// use comove::data::{Input, Reader};
+///
+/// let lines = "Date,WTI\n2020-04-17,18.5\n2020-04-20,-37\n2020-04-21,9\n";
+/// let mut stream = Reader::new().input(Input::Levels).stream_from("oil", lines.as_bytes(), 1)?;
+/// assert_eq!(stream.next().unwrap()?.returns, [-55.5]);
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub struct Stream<'a> {
+    file: String,
+    /// The rows that were read to settle the styles, and those of them still to give.
+    first_rows: Panel,
+    waiting: Range<usize>,
+    /// `None` once there is nothing more to read.
+    lines: Option<Lines<'a>>,
+    cursor: Cursor,
+    summary: Summary,
+    warnings: Vec<String>,
+    dropped: usize,
+}
+
+struct Lines<'a> {
+    input: Box<dyn BufRead + Send + 'a>,
+    reader: Reader,
+    encoding: &'static Encoding,
+    layout: Layout,
+    /// For each column read, the position of its series.
+    places: Vec<Option<usize>>,
+    /// The lowest value of each series so far, to tell codes for missing values from numbers.
+    lowest: Vec<f64>,
+    /// The last row, to recognise it if it comes again.
+    last: Option<(Date, Vec<f64>)>,
+    number: usize,
+}
+
+/// Appends one line, and says whether there was one.
+fn read_line(file: &str, input: &mut dyn BufRead, bytes: &mut Vec<u8>) -> Result<bool> {
+    let length = input.take(MAX_LINE_BYTES).read_until(b'\n', bytes).map_err(|e| Error::io(file, e))?;
+    if length as u64 == MAX_LINE_BYTES {
+        return Err(Error::Limit(format!("{file} has a line beyond the limit of {} MiB.", MAX_LINE_BYTES >> 20)));
+    }
+    Ok(length > 0)
+}
+
+impl<'a> Stream<'a> {
+    pub(super) fn open(
+        reader: &Reader,
+        file: &str,
+        mut input: Box<dyn BufRead + Send + 'a>,
+        burn_in: usize,
+    ) -> Result<Self> {
+        let (mut bytes, mut count) = (Vec::new(), 0);
+        let burn_in = burn_in.max(1);
+        // The layout, once the first rows are in. There is none if the input has ended, or must be read whole.
+        let settled = loop {
+            if !read_line(file, &mut input, &mut bytes)? {
+                break None;
+            }
+            count += 1;
+            source::check_size(file, bytes.len() as u64)?;
+            if count == 1 && (source::is_workbook(&bytes) || bytes.contains(&0)) {
+                break None;
+            }
+            if count < burn_in {
+                continue;
+            }
+            let mut log = reader.log();
+            match table::load_text(file, &bytes, reader, &mut log) {
+                Ok((layout, tables)) if tables.iter().map(|table| table.lines.len()).sum::<usize>() >= burn_in => {
+                    let is_sorted = tables[0].dates.as_ref().is_none_or(|dates| dates.is_sorted());
+                    let is_sampled = reader.sampling.or(reader.remembered().sampling).is_some();
+                    let is_started = tables[0].dates.iter().flatten().filter(|&&d| Some(d) >= reader.start).count();
+                    let is_plain = layout.key.is_none() && tables.len() == 1 && is_sorted && !is_sampled;
+                    break (is_plain && (reader.start.is_none() || is_started >= burn_in))
+                        .then_some((layout, tables, log));
+                }
+                // An error that names a row will not be mended by more rows, unlike one about a missing table.
+                Err(error @ Error::Data { row: Some(_), .. }) => return Err(error),
+                _ if count > burn_in.saturating_add(MAX_PREAMBLE) => break None,
+                _ => {}
+            }
+        };
+        let (layout, tables, mut log) = match settled {
+            Some((layout, tables, log)) => (Some(layout), tables, log),
+            None => {
+                source::read_all(file, &mut input, 0, &mut bytes)?;
+                let mut log = reader.log();
+                (None, table::load(file, &bytes, reader, &mut log)?, log)
+            }
+        };
+        let Prepared { panel, cursor, reason, dropped } = convert::prepare(tables, reader, &mut log)?;
+        let encoding =
+            if layout.is_some() { Some(source::encoding(&bytes, reader.encoding.as_deref())?.0) } else { None };
+        let lines = layout.zip(encoding).map(|(layout, encoding)| Lines {
+            places: layout.blocks[0].picks.iter().map(|p| cursor.series.iter().position(|s| *s == p.name)).collect(),
+            lowest: panel.series.iter().map(|series| number::lowest(&series.values)).collect(),
+            last: panel.rows().checked_sub(1).and_then(|t| Some((panel.date(t)?, row_of(&panel, t)))),
+            input,
+            reader: reader.clone(),
+            encoding,
+            layout,
+            number: count,
+        });
+        Ok(Self {
+            file: file.into(),
+            summary: Summary::new(&cursor, None, None, reason, 0, &log),
+            waiting: 0..panel.rows(),
+            first_rows: panel,
+            lines,
+            cursor,
+            warnings: log.warnings,
+            dropped,
+        })
+    }
+
+    /// The names of the series.
+    pub fn series(&self) -> &[String] {
+        &self.cursor.series
+    }
+
+    /// Whether the rows have dates.
+    pub fn is_dated(&self) -> bool {
+        self.first_rows.dates.is_some()
+    }
+
+    /// The state after the last row given. Save it to [`resume`](Reader::resume) later.
+    pub fn cursor(&self) -> &Cursor {
+        &self.cursor
+    }
+
+    /// What the first rows settled.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// What looked wrong in the first rows.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The number of rows dropped so far because a series had no value.
+    pub fn rows_dropped(&self) -> usize {
+        self.dropped
+    }
+
+    fn advance(&mut self) -> Result<Option<Row>> {
+        for t in self.waiting.by_ref() {
+            let (panel, values) = (&self.first_rows, row_of(&self.first_rows, t));
+            if let Some(row) = step(&mut self.cursor, panel.date(t), values).map_err(|(e, i)| panel.locate(e, t, i))? {
+                return Ok(Some(row));
+            }
+        }
+        let Some(lines) = &mut self.lines else { return Ok(None) };
+        let mut bytes = Vec::new();
+        while read_line(&self.file, &mut lines.input, &mut bytes)? {
+            lines.number += 1;
+            let line = lines.number;
+            if let Some((date, mut values)) = lines.parse(&bytes, &self.cursor).map_err(|e| e.at_row(line))? {
+                if self.cursor.style.fill_gaps && values.iter().any(|x| !x.is_nan()) {
+                    for (i, x) in values.iter_mut().enumerate().filter(|(_, x)| x.is_nan()) {
+                        let last = self.cursor.last_prices.as_ref().map_or(f64::NAN, |prices| prices[i]);
+                        *x = convert::unchanged(self.cursor.unit).unwrap_or(last);
+                    }
+                }
+                if values.iter().any(|x| x.is_nan()) {
+                    self.dropped += 1;
+                } else {
+                    match step(&mut self.cursor, date, values) {
+                        Ok(None) => {}
+                        Ok(row) => return Ok(row),
+                        Err((e, i)) => return Err(e.at_row(line).on_date(date).in_series(&self.cursor.series[i])),
+                    }
+                }
+            }
+            bytes.clear();
+        }
+        Ok(None)
+    }
+}
+
+impl Lines<'_> {
+    /// The date and values of a line, or `None` for one to skip.
+    fn parse(&mut self, bytes: &[u8], cursor: &Cursor) -> Result<Option<(Option<Date>, Vec<f64>)>> {
+        let (text, mut cells) = (self.encoding.decode(bytes).0, Vec::new());
+        Records::new(&text, self.layout.delimiter).read(&mut cells);
+        if cells.is_empty() || self.layout.is_header(&cells) {
+            return Ok(None);
+        }
+        let (block, style) = (&self.layout.blocks[0], cursor.style);
+        let date = block.date.map(|column| {
+            let stamp = column.read(&cells).ok_or_else(|| stamp::not_a_date(cell(&cells, column.position)))?;
+            stamp.date(style.date_order, style.intraday).ok_or_else(table::no_such_day)
+        });
+        let date = date.transpose()?;
+        let mut values = vec![f64::NAN; cursor.series.len()];
+        let take = |k: usize, x: f64| {
+            if let Some(i) = self.places[k].filter(|&i| !number::is_sentinel(x, self.lowest[i])) {
+                (values[i], self.lowest[i]) = (x, self.lowest[i].min(x));
+            }
+        };
+        self.layout.values(block, &cells, take).map_err(|e| e.on_date(date))?;
+        let Some(date) = date else { return Ok(Some((None, values))) };
+        match &self.last {
+            Some((last, _)) if date < *last => {
+                let message = format!("this date is before {last}. A stream must come oldest first.");
+                return Err(Error::data(message).on_date(Some(date)));
+            }
+            Some((last, before)) if date == *last => {
+                let Some(i) = (0..values.len()).find(|&i| (values[i] - before[i]).abs() > 0.0) else { return Ok(None) };
+                return Err(panel::conflict(before[i], values[i]).on_date(Some(date)).in_series(&cursor.series[i]));
+            }
+            _ if Some(date) <= cursor.last_date || !panel::is_within(date, self.reader.start, self.reader.end) => {
+                return Ok(None);
+            }
+            _ => self.last = Some((date, values.clone())),
+        }
+        Ok(Some((Some(date), values)))
+    }
+}
+
+fn row_of(panel: &Panel, t: usize) -> Vec<f64> {
+    panel.series.iter().map(|series| series.values[t]).collect()
+}
+
+/// Moves the cursor past one row of values. An error, with the position of its series, leaves the cursor as it was.
+fn step(cursor: &mut Cursor, date: Option<Date>, values: Vec<f64>) -> Result<Option<Row>, (Error, usize)> {
+    let (unit, mut returns) = (cursor.unit, Vec::with_capacity(values.len()));
+    let from_prices = convert::unchanged(unit).is_none();
+    for (i, &x) in values.iter().enumerate() {
+        judge::check_price(unit, x).map_err(|e| (e, i))?;
+        returns.push(unit.change(cursor.last_prices.as_ref().map_or(x, |prices| prices[i]), x));
+        checks::usable_value(returns[i]).map_err(|e| (e, i))?;
+    }
+    let is_first_price = from_prices && cursor.last_prices.is_none();
+    (cursor.last_date, cursor.last_prices) = (date, from_prices.then_some(values));
+    Ok((!is_first_price).then_some(Row { date, returns }))
+}
+
+impl Iterator for Stream<'_> {
+    type Item = Result<Row>;
+
+    fn next(&mut self) -> Option<Result<Row>> {
+        let next = self.advance().map_err(|error| error.in_file(&self.file)).transpose();
+        if !matches!(next, Some(Ok(_))) {
+            (self.lines, self.waiting) = (None, 0..0);
+        }
+        next
+    }
+}
+
+impl fmt::Debug for Stream<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stream").field("file", &self.file).field("cursor", &self.cursor).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,134 @@
+//! The words of headers and dates, in the languages of the main free vendors.
+
+use std::{collections::HashMap, sync::LazyLock};
+
+/// What a header says that its column holds. Of the first three, the earlier is the better price.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Role {
+    Adjusted,
+    Close,
+    Price,
+    /// A part of a quote that is not its price, such as the high. Some of these words are also tickers.
+    Detail,
+    Volume,
+    /// A word that does not say which series this is.
+    Value,
+    Date,
+    Ticker,
+    /// A weaker way to tell series apart than a ticker.
+    Name,
+    Index,
+    /// A row that sums up those above it.
+    Total,
+}
+
+impl Role {
+    pub fn is_price(self) -> bool {
+        self <= Self::Price
+    }
+
+    pub fn is_quote(self) -> bool {
+        self <= Self::Volume
+    }
+}
+
+/// Written in lower case without spaces or punctuation, as `role` looks them up.
+const HEADERS: [(Role, &str); 11] = [
+    (
+        Role::Adjusted,
+        "adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice adjclosingprice \
+      adjustedclosingprice adjschluss adjschlusskurs berschluss bereinigterschlusskurs clôtureajustée clôtajustée \
+      coursdeclôtureajusté cierreajustado cierreajus chiusuraaggiustata chiusurarettificata fechamentoajustado \
+      調整後終値 调整后收盘价 經調整收市價 수정종가",
+    ),
+    (
+        Role::Close,
+        "close closing closeprice closingprice closelast last lastprice pxlast settle settlement schluss \
+      schlusskurs zuletzt letzter clôture cloture dernier fermeture cierre último ultimo chiusura fechamento slot \
+      slotkoers laatste senaste stängning slutkurs zamkniecie zamknięcie ostatnio závěr závěrečnýkurz záró şimdi \
+      kapanış закрытие цена 終値 收盘 收盘价 收盤 收盤價 收市 종가 terakhir",
+    ),
+    (Role::Price, "price prc nav kurs kurz cena preis prix cours precio prezzo preço koers 价格"),
+    (
+        Role::Detail,
+        "open high low openprice highprice lowprice adjopen adjhigh adjlow pxopen pxhigh pxlow bid ask \
+      change chg pctchange changepercent percentchange vol vwap prevclose previousclose dividends dividend \
+      dividendamount divcash stocksplits splitfactor splitcoefficient capitalgains openint openinterest marketcap \
+      trades eröffnung eröffn erster hoch tief tageshoch tagestief ouverture ouv plushaut plusbas haut bas variation \
+      apertura máximo mínimo var massimo minimo abertura máxima mínima otwarcie najwyzszy najnizszy najwyższy \
+      najniższy max min maks zmiana hoog laag açılış yüksek düşük fark откр макс мин изм 始値 高値 安値 开盘 开盘价 \
+      最高 最高价 最低 最低价 高 低 涨跌幅 시가 고가 저가",
+    ),
+    (
+        Role::Volume,
+        "volume adjvolume totalvolume pxvolume sharestraded turnover volumen volumi umsatz stücke wolumen \
+      obrót objem volym hacim объём объем 出来高 成交量 交易量 거래량",
+    ),
+    (Role::Value, "value values obsvalue rate level return returns ret wert valeur valor valore hodnota wartość"),
+    (
+        Role::Date,
+        "date dates datetime timestamp time day month year quarter week period timeperiod observationdate \
+      tradedate tradingdate tradingday pricedate asofdate datadate caldt opentime unix yyyymm yyyymmdd datum zeit tag \
+      monat jahr fecha data dato dátum päivä tarih tanggal дата 日付 日付け 日期 날짜 일자",
+    ),
+    (Role::Ticker, "ticker tickers symbol symbols tic ric permno seriesid tscode symbole símbolo тикер 代码"),
+    (Role::Name, "name series asset stock security instrument isin code id variable company fund název"),
+    (Role::Index, "unnamed index idx row rows rownames rowid obs no nr n t x"),
+    (Role::Total, "total totals sum average mean summe gesamt celkem"),
+];
+
+/// The role of a header, whatever its case, punctuation, numbering (`4. close`) or unit (`Close (USD)`).
+pub(super) fn role(label: &str) -> Option<Role> {
+    static ROLES: LazyLock<HashMap<&str, Role>> = LazyLock::new(|| {
+        let mut roles = HashMap::with_capacity(400);
+        roles.extend(HEADERS.iter().flat_map(|(role, words)| words.split(' ').map(|word| (word, *role))));
+        roles
+    });
+    let label = label.split(['(', '[', '（']).next()?;
+    // Digits in a ticker belong to it (T1), unlike those that number a column (`Date.1`, `Unnamed: 0`).
+    let words = label.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.bytes().all(|b| b.is_ascii_digit()));
+    let key: String = words.flat_map(str::chars).flat_map(char::to_lowercase).collect();
+    ROLES.get(key.as_str()).copied()
+}
+
+/// Splits `AAPL.Close`, `Adj Close_AAPL` or `('Close', 'AAPL')` into the series and the part of its quote.
+pub(super) fn split_quote(label: &str) -> Option<(&str, &str)> {
+    const LONGEST: usize = 100;
+    let is_joint = |c: char| " ._-:,'()/".contains(c);
+    let label = label.trim_matches(is_joint);
+    let cuts = label.match_indices(is_joint).take_while(|_| label.len() < LONGEST).map(|(at, _)| label.split_at(at));
+    cuts.map(|(a, b)| (a.trim_matches(is_joint), b.trim_matches(is_joint)))
+        .flat_map(|(a, b)| [(a, b), (b, a)])
+        .filter(|(_, part)| role(part).is_some_and(Role::is_quote))
+        .max_by_key(|(name, part)| (part.len() * usize::from(!part.contains(char::is_numeric)), name.len()))
+}
+
+/// The names of each month. The first is the English one, which may be cut to three letters.
+const MONTHS: [&str; 12] = [
+    "january janv januar janvier jän jänner ene enero gen gennaio janeiro januari sty led leden ledna янв",
+    "february februar févr fév février febrero febbraio fev fevereiro februari lut úno únor února фев",
+    "march mär märz mrz mars marzo março mrt maart bře březen března мар",
+    "april avr avril abr abril aprile kwi dub duben dubna апр",
+    "may mai mayo mag maggio maio mei maj kvě květen května май мая",
+    "june juni juin junio giu giugno junho cze čvn červen června июн",
+    "july juli juil juillet julio lug luglio julho lip čvc červenec července июл",
+    "august août aoû ago agosto augustus sie srp srpen srpna авг",
+    "september sept septembre septiembre set settembre setembro wrz zář září сен",
+    "october okt oktober octobre octubre ott ottobre out outubro paź říj říjen října окт",
+    "november novembre noviembre novembro lis listopad listopadu ноя",
+    "december dez dezember déc décembre dic diciembre dicembre dezembro gru pro prosinec prosince дек",
+];
+
+/// The month with this name, in lower case.
+pub(super) fn month(word: &str) -> Option<i16> {
+    let english = || MONTHS.iter().position(|names| word.len() == 3 && names.starts_with(word));
+    let any = || MONTHS.iter().position(|names| names.split(' ').any(|name| name == word));
+    (word.len() > 2).then(|| english().or_else(any))?.map(|k| k as i16 + 1)
+}
+
+/// Words that may stand in a date without changing it.
+pub(super) fn is_date_filler(word: &str) -> bool {
+    const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+    ["st", "nd", "rd", "th", "of", "de", "m", "q", "年", "月", "日", "년", "월", "일"].contains(&word)
+        || (word.len() > 2 && WEEKDAYS.iter().any(|day| day.starts_with(word)))
+}
