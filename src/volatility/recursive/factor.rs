@@ -34,9 +34,9 @@ impl Factor {
 
     /// Takes in one date, and writes the gain `P psi / (forgetting weight + psi' P psi)`.
     ///
-    /// `D` is held at or below `prior`, Hendrych's (5.34), or forgetting would inflate it while the data say nothing.
+    /// `D` is held at or below `ceiling`, Hendrych's (5.34), or forgetting would inflate it while the data say nothing.
     #[inline(always)]
-    pub fn update(&mut self, shape: Shape, psi: &[f64], weight: f64, forgetting: f64, prior: f64, gain: &mut [f64]) {
+    pub fn update(&mut self, shape: Shape, psi: &[f64], weight: f64, forgetting: f64, ceiling: f64, gain: &mut [f64]) {
         let k = shape.size();
         let (columns, psi, gain) = (&mut self.columns[..triangle(k)], &psi[..k], &mut gain[..k]);
         let mut total = forgetting * weight;
@@ -56,12 +56,12 @@ impl Factor {
             total += f * v;
             inverse = total.recip();
             let shrunk = columns[at + j] * (before * inverse) * growth;
-            columns[at + j] = if shrunk > prior { prior } else { shrunk };
+            columns[at + j] = if shrunk > ceiling { ceiling } else { shrunk };
         }
         gain.iter_mut().for_each(|g| *g *= inverse);
         if !columns.iter().fold(total, |sum, x| sum + x).is_finite() {
             gain.fill(0.0);
-            self.restart(shape, prior);
+            self.restart(shape, ceiling);
         }
     }
 

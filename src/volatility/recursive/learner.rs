@@ -5,19 +5,19 @@ use serde::{Deserialize, Serialize};
 use super::{
     Method, Recursive,
     factor::Factor,
-    recursion::{Recursion, Shock},
+    recursion::{RANGE, Recursion, Shock},
     shape::{Bounds, MAX_SIZE, Shape, project_on_simplex},
 };
 
-/// `P` starts at this times the identity: on scaled returns, no coefficient is much above 1.
-const PRIOR: f64 = 1.0;
-/// Hendrych's start for `P`.
+/// `P` starts at this times the identity, which gives each coefficient a standard deviation near 0.08. With a wider
+/// start the first steps are mostly noise, and predict real returns worse. Forgetting soon lifts its hold.
+const PRIOR: f64 = 0.003;
+/// The bound on `P`: on scaled returns, no coefficient is much above 1.
+const CEILING: f64 = 1.0;
+/// Hendrych's start for `P`, which also serves as its bound.
 const PUBLISHED_PRIOR: f64 = 1e5;
 /// A step is linear in the error, which holds for small steps only. So by default it sees at most a 10-sigma return.
 const MAX_SURPRISE: f64 = 100.0;
-/// In this many first steps, one that leaves the region is mostly noise. Following it to the bound raised the median
-/// error of beta by a fifth in simulations, so it is dropped.
-const TRANSIENT: u64 = 500;
 /// AdaVol's learning rate, as published.
 const ADAVOL_RATE: f64 = 0.1;
 /// What AdaVol adds to its sums of squared gradients, as published.
@@ -51,13 +51,15 @@ pub(super) struct Step<'a> {
     pub count: u64,
 }
 
-fn prior(settings: &Recursive) -> f64 {
-    if settings.published { PUBLISHED_PRIOR } else { PRIOR }
+fn ceiling(settings: &Recursive) -> f64 {
+    if settings.published { PUBLISHED_PRIOR } else { CEILING }
 }
 
 impl Learner {
     pub fn new(shape: Shape, settings: &Recursive) -> Self {
-        let (factor, zeros) = (Factor::new(shape, prior(settings)), vec![0.0; shape.size()]);
+        // What is never forgotten must be weak from the start.
+        let prior = if settings.published || settings.schedule().start == 1.0 { ceiling(settings) } else { PRIOR };
+        let (factor, zeros) = (Factor::new(shape, prior), vec![0.0; shape.size()]);
         let memory = match settings.method {
             Method::TwoStageRpem | Method::TwoStageRplr => {
                 Memory::TwoStage { first_factor: factor.clone(), factor, first: Recursion::new(shape) }
@@ -168,14 +170,13 @@ impl Step<'_> {
     ) {
         let (settings, k, predicted) = (self.settings, shape.size(), own.variance);
         let psi = if settings.method.is_pseudo_linear() { &own.regressors } else { &own.gradients };
-        factor.update(shape, psi, weight, self.forgetting, prior(settings), trial);
+        factor.update(shape, psi, weight, self.forgetting, ceiling(settings), trial);
         let (theta, error) = (&mut own.coefficients[..k], self.error(shock, predicted));
         (0..k).for_each(|j| trial[j] = theta[j] + trial[j] * error);
         shape.tie(trial);
         let bounds = Bounds::new(settings.published);
         // The thesis drops every step that leaves the region, (5.36).
-        let salvage = !settings.published && self.count > TRANSIENT;
-        if shape.contains(trial, bounds) || (salvage && shape.pull_back(trial, theta, factor, bounds)) {
+        if shape.contains(trial, bounds) || (!settings.published && shape.pull_back(trial, theta, factor, bounds)) {
             theta.copy_from_slice(trial);
         }
         // The self-weighted methods remember the variance under the new estimate, (5.14c).
@@ -188,7 +189,7 @@ impl Step<'_> {
         *target += (shock.square - *target) / (self.settings.burn_in as f64 + self.count as f64);
         let pull = 0.5 * self.error(shock, h) / (h * h);
         for j in 1..shape.size() {
-            let descent = (pull * own.gradients[j]).clamp(-1e100, 1e100);
+            let descent = (pull * own.gradients[j]).clamp(-RANGE, RANGE);
             squared_gradients[j] += descent * descent;
             own.coefficients[j] += ADAVOL_RATE * descent / (squared_gradients[j] + ADAVOL_EPSILON).sqrt();
         }
@@ -213,7 +214,7 @@ impl Step<'_> {
         if published {
             trial.iter_mut().zip(&own.gradients).for_each(|(gain, psi)| *gain = psi / (2.0 * n * h * h));
         } else {
-            factor.update(shape, &own.gradients, h * h, 1.0, PRIOR, trial);
+            factor.update(shape, &own.gradients, h * h, 1.0, CEILING, trial);
         }
         let (error, bounds) = (self.error(shock, h), Bounds::new(published));
         trial.iter_mut().zip(&own.coefficients).for_each(|(x, theta)| *x = theta + *x * error);

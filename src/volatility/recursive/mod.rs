@@ -32,7 +32,10 @@ pub use tracker::Tracker;
 const BURN_IN: usize = 60;
 
 /// Hendrych's forgetting, which discounts the first few hundred dates and then nothing.
-const GROWING: Forgetting = Forgetting { start: 0.95, rate: 0.99 };
+const PUBLISHED_FORGETTING: Forgetting = Forgetting { start: 0.95, rate: 0.99 };
+
+/// The default remembers 200 dates at first, not 20, which are too few to tell alpha from beta.
+const FORGETTING: Forgetting = Forgetting { start: 0.995, rate: 0.998 };
 
 /// A smaller factor remembers fewer than two dates, which cannot identify any model.
 const MIN_FORGETTING: f64 = 0.5;
@@ -120,7 +123,9 @@ impl Recursive {
         self.growing_forgetting(factor, 1.0)
     }
 
-    /// A factor that begins at `start`, and whose gap to 1 shrinks by `rate` each date. The default is (0.95, 0.99).
+    /// A factor that begins at `start`, and whose gap to 1 shrinks by `rate` each date.
+    ///
+    /// The default is (0.995, 0.998), and that of the thesis (0.95, 0.99).
     pub fn growing_forgetting(self, start: f64, rate: f64) -> Self {
         Self { forgetting: Some(Forgetting { start, rate }), ..self }
     }
@@ -193,7 +198,7 @@ impl Recursive {
     fn schedule(&self) -> Forgetting {
         match self.method {
             Method::AdaVol | Method::StochasticApproximation => Forgetting { start: 1.0, rate: 1.0 },
-            _ => self.forgetting.unwrap_or(GROWING),
+            _ => self.forgetting.unwrap_or(if self.published { PUBLISHED_FORGETTING } else { FORGETTING }),
         }
     }
 

@@ -27,6 +27,12 @@ pub(super) struct Shock {
     pub fall: f64,
 }
 
+#[cold]
+#[inline(never)]
+fn into_range(variance: f64) -> f64 {
+    variance.clamp(1.0 / RANGE, RANGE)
+}
+
 impl Recursion {
     pub fn new(shape: Shape) -> Self {
         let zeros = |count: usize| vec![0.0; count * shape.size()];
@@ -48,7 +54,9 @@ impl Recursion {
     #[inline(always)]
     pub fn fitted(&self, shape: Shape) -> f64 {
         let (theta, phi) = (&self.coefficients[..shape.size()], &self.regressors[..shape.size()]);
-        (1..shape.size()).fold(theta[0], |h, j| h + theta[j] * phi[j]).clamp(1.0 / RANGE, RANGE)
+        let h = (1..shape.size()).fold(theta[0], |h, j| h + theta[j] * phi[j]);
+        // A branch that is never taken costs less than a clamp in the chain from one date to the next.
+        if (1.0 / RANGE..=RANGE).contains(&h) { h } else { into_range(h) }
     }
 
     /// Moves to the next date. `variance` is what the date just seen leaves behind as a regressor, and the gradient

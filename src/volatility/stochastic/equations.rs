@@ -26,12 +26,32 @@ use crate::{
 
 const MOMENTS: [Moment; 3] = [Moment { power: 2, lag: 1 }, Moment { power: 2, lag: 0 }, Moment { power: 1, lag: 0 }];
 
-/// The equations hold once a round moves no parameter by more than this, far less than a standard error.
-const TOLERANCE: f64 = 1e-6;
+/// The equations hold once new weights move no parameter by more than about this many standard errors.
+const TOLERANCE: f64 = 1e-4;
 /// Rounds with new weights. Each costs GQL three factorisations.
 const MAX_ROUNDS: usize = 30;
 /// Steps with the same weights.
 const MAX_STEPS: usize = 100;
+
+/// Shortens the steps of a fixed-point iteration that overshoots, as GQL's does at high persistence.
+#[derive(Default)]
+struct Damping {
+    halvings: i32,
+    last: Vec<f64>,
+}
+
+impl Damping {
+    /// Moves `x` towards `target`, and returns how far apart they were.
+    fn approach(&mut self, x: &mut [f64], target: &[f64]) -> f64 {
+        let gap: Vec<f64> = target.iter().zip(&*x).map(|(target, x)| target - x).collect();
+        if !self.last.is_empty() && dot(&gap, &self.last) < -0.5 * dot(&self.last, &self.last) {
+            self.halvings += 1;
+        }
+        linalg::add_scaled(x, 0.5_f64.powi(self.halvings), &gap);
+        self.last = gap;
+        self.last.iter().fold(0.0, |most, gap| gap.abs().max(most))
+    }
+}
 
 pub(super) struct Equations<'a> {
     pub method: Method,
@@ -139,31 +159,29 @@ impl Equations<'_> {
     }
 
     /// Solves with fixed weights, renews them, and so on. `None` means that an equation had no finite value.
-    fn iterate(&self, x: &mut Vec<f64>, convergence: &mut Convergence) -> Option<Stop> {
-        let distance = |a: &[f64], b: &[f64]| a.iter().zip(b).fold(0.0, |most: f64, (a, b)| most.max((a - b).abs()));
+    /// `best` is the start, and then the point that came nearest to solving them.
+    fn iterate(&self, best: &mut Vec<f64>, convergence: &mut Convergence) -> Option<Stop> {
+        let (mut x, mut rounds) = (best.clone(), Damping::default());
         convergence.gradient = f64::MAX;
         for _ in 0..MAX_ROUNDS {
-            let weights = self.all_weights(x)?;
-            let (mut share, mut last) = (1.0, f64::INFINITY);
+            let (weights, mut root, mut steps) = (self.all_weights(&x)?, x.clone(), Damping::default());
             for count in 0..MAX_STEPS {
-                let next = self.improve(x, &self.gaps(x, &weights)?)?;
-                let moved = distance(x, &next);
+                let next = self.improve(&root, &self.gaps(&root, &weights)?)?;
+                let correction = steps.approach(&mut root, &next);
                 convergence.evaluations += 1;
-                if count == 0 {
-                    // A parameter's standard error is about 1 / sqrt(T), or more.
-                    convergence.gradient = moved * (self.x.len() as f64).sqrt();
-                    if moved <= TOLERANCE {
-                        *x = next;
-                        return Some(Stop::Converged);
-                    }
+                // A parameter's standard error is about 1 / sqrt(T), or more.
+                let gradient = correction * (self.x.len() as f64).sqrt();
+                if count == 0 && gradient <= TOLERANCE {
+                    (*best, convergence.gradient) = (next, gradient);
+                    return Some(Stop::Converged);
+                } else if count == 0 && gradient < convergence.gradient {
+                    (*best, convergence.gradient) = (x.clone(), gradient);
                 }
-                share *= if moved >= last { 0.5 } else { 1.0 };
-                x.iter_mut().zip(&next).for_each(|(x, next)| *x = (1.0 - share) * *x + share * next);
-                last = moved;
-                if moved <= 0.01 * TOLERANCE {
+                if correction <= 1e-4 * TOLERANCE {
                     break;
                 }
             }
+            rounds.approach(&mut x, &root);
         }
         Some(Stop::IterationLimit)
     }
