@@ -10,8 +10,12 @@ use std::process::ExitCode;
 
 type Table = fn() -> comove::Result<()>;
 
-const TABLES: &[(&str, Table)] =
-    &[("hendrych-6", hendrych_garch::run), ("tagore-3", tagore::run), ("adavol", adavol::run)];
+const TABLES: &[(&str, Table)] = &[
+    ("hendrych-6", hendrych_garch::run),
+    ("tagore-3", tagore::run),
+    ("sv-methods", tagore::compare_methods),
+    ("adavol", adavol::run),
+];
 
 fn main() -> ExitCode {
     let wanted: Vec<String> = std::env::args().skip(1).collect();
