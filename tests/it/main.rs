@@ -5,3 +5,5 @@ mod recursive;
 mod recursive_state;
 mod stochastic;
 mod variance_properties;
+#[cfg(feature = "files")]
+mod files;

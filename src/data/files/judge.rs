@@ -7,11 +7,13 @@ use crate::{
 };
 
 /// Roughness is the mean step from one value to the next, over the mean distance from the mean. For Gaussian data
-/// it is the root of 2 (1 - autocorrelation): 1.41 for returns and near 0 for prices. Absolute values keep one wild
-/// price from deciding it, and pull it only towards 1. This is an autocorrelation of 0.6.
+/// it is the root of 2 (1 - autocorrelation): 1.41 for returns and near 0 for prices. Unlike squares, it is
+/// not ruled by a few large values. This is an autocorrelation of 0.6.
 const SMOOTH: f64 = 0.9;
 /// An autocorrelation of 0.4.
 const ROUGH: f64 = 1.1;
+/// A value this many mean distances from the mean, such as one negative oil price, does not make prices rough.
+const WILD: f64 = 5.0;
 /// Fewer values say nothing about autocorrelation.
 const FEWEST_VALUES: usize = 5;
 /// Gross returns average within this of 1, even over a year.
@@ -22,19 +24,25 @@ const STALE_RUN: usize = 10;
 const JUMP_SIZE: f64 = 10.0;
 const SMALLEST_SPLIT: f64 = 1.45;
 
+/// The number of values, their mean, their mean distance from it, and their roughness.
+fn measure(values: impl Iterator<Item = f64> + Clone) -> (usize, f64, f64, f64) {
+    let (count, sum) = values.clone().fold((0, 0.0), |(count, sum), x| (count + 1, sum + x));
+    let (mean, n) = (sum / count as f64, count as f64);
+    let (mut last, mut steps, mut spread) = (values.clone().next().unwrap_or(0.0), 0.0, 0.0);
+    for x in values {
+        (steps, spread, last) = (steps + (x - last).abs(), spread + (x - mean).abs(), x);
+    }
+    (count, mean, spread / n, steps / (n - 1.0) / (spread / n))
+}
+
 /// What one series looks like, if it is clear.
 fn look(values: &[f64]) -> Option<Unit> {
     let known = || values.iter().copied().filter(|x| !x.is_nan());
-    let (count, sum) = known().fold((0, 0.0), |(count, sum), x| (count + 1, sum + x));
-    let mean = sum / count as f64;
-    let (mut last, mut steps, mut spread) = (known().next()?, 0.0, 0.0);
-    for x in known() {
-        (steps, spread, last) = (steps + (x - last).abs(), spread + (x - mean).abs(), x);
-    }
-    let roughness = steps / (count - 1) as f64 / (spread / count as f64);
-    if count < FEWEST_VALUES || steps == 0.0 {
+    let (count, mean, spread, roughness) = measure(known());
+    let without_wild_values = || measure(known().filter(|x| (x - mean).abs() < WILD * spread)).3;
+    if count < FEWEST_VALUES || roughness.is_nan() || roughness == 0.0 {
         None
-    } else if roughness < SMOOTH {
+    } else if roughness < SMOOTH || (f64::MIN_POSITIVE..SMOOTH).contains(&without_wild_values()) {
         Some(Unit::LogPercent)
     } else if roughness > ROUGH && (mean - 1.0).abs() < GROSS_BAND && known().all(|x| x > 0.0) {
         Some(Unit::GrossLessOne)

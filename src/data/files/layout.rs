@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::{
     Log, Reader,
-    head::{Head, Kind},
+    head::{Head, Kind, kind},
     names,
     number::{self, Evidence},
     quoted,
@@ -73,10 +73,16 @@ impl Layout {
             let label = head.label(j);
             let is_asked_for = reader.wanted().is_some_and(|wanted| wanted.iter().any(|name| name == label));
             match head.kinds[j] {
-                Kind::Number if !is_asked_for && several && is_row_label(head, j, roles[j], &dates) => {}
+                Kind::Number if !is_asked_for && several && is_row_label(head, j, roles[j], &dates) => {
+                    log.notes.push(format!("{file}: left out column {}, which only labels the rows.", j + 1));
+                }
                 Kind::Missing if label.is_empty() && !head.headers.is_empty() => {}
                 Kind::Number | Kind::Missing => values.push(j),
                 _ if is_asked_for || (j > 0 && roles[j].is_some_and(Role::is_price)) => values.push(j),
+                Kind::Text if j == 0 && dates.is_empty() && head.column(j).all(|c| c.starts_with(char::is_numeric)) => {
+                    let example = quoted(head.column(j).next().unwrap_or(""));
+                    log.warnings.push(format!("{file}: left out the first column, as {example} is neither a number nor a date. The rows are taken as oldest first."));
+                }
                 _ if label.is_empty() || roles[j].is_some() || reader.wanted().is_some() => {}
                 kind => {
                     let has_digits = head.column(j).all(|cell| cell.contains(|c: char| c.is_ascii_digit()));
@@ -117,7 +123,8 @@ impl Layout {
     #[inline]
     pub fn values(&self, block: &Block, cells: &[&str], mut take: impl FnMut(usize, f64)) -> Result<()> {
         // Without delimiters for empty cells, a short row does not say which value it lacks.
-        if cells.len() > self.width || (self.delimiter == b' ' && cells.len() < self.width) {
+        let is_short = self.delimiter == b' ' && cells.len() < self.width;
+        if is_short || (cells.len() > self.width && !self.has_side_note(cells)) {
             return Err(Error::data(format!(
                 "this row has {} cells, and the table has {} columns. Put quotes around numbers that contain the delimiter, or name the right one with --delimiter.",
                 cells.len(),
@@ -129,6 +136,13 @@ impl Layout {
             take(i, number::value(text, self.decimal).ok_or_else(|| self.not_a_number(cells, pick))?);
         }
         Ok(())
+    }
+
+    /// Whether the cells beyond the table are a remark, and not the end of a row that has slipped to the right.
+    fn has_side_note(&self, cells: &[&str]) -> bool {
+        let (last, next) = (cells[self.width - 1], cells[self.width]);
+        let ends_in_values = self.blocks.iter().flat_map(|block| &block.picks).any(|p| p.position + 1 == self.width);
+        next.is_empty() || (ends_in_values && number::is_number(last) && kind(next) == Kind::Text)
     }
 
     #[cold]
@@ -147,6 +161,11 @@ impl Layout {
 fn date_columns(head: &Head, roles: &[Option<Role>]) -> Result<Vec<DateColumn>> {
     let first_filled = head.kinds.iter().position(|&kind| kind != Kind::Missing);
     let is_named = |j: usize| head.headers.iter().any(|row| words::role(cell(row, j)) == Some(Role::Date));
+    // `Date`, `Date_AAPL` or nothing. Among the parts of a quote, `Ex-dividend date` is not such a title.
+    let is_quote = roles.iter().flatten().any(|role| role.is_quote());
+    let is_titled = |j: usize| {
+        is_named(j) || head.label(j).is_empty() || (!is_quote && head.label(j).to_lowercase().contains("dat"))
+    };
     let mut dates: Vec<DateColumn> = Vec::new();
     for j in 0..roles.len() {
         let Some(form) = head.date_form(j, is_named(j), Some(j) == first_filled) else { continue };
@@ -159,14 +178,7 @@ fn date_columns(head: &Head, roles: &[Option<Role>]) -> Result<Vec<DateColumn>> 
             None => dates.push(column),
             Some(last) if last.form != Form::Text && last.position + 1 == j && form == Form::Text => *last = column,
             // Other dates, such as those of dividends, do not date the columns after them.
-            Some(last) if last.position + 1 < j && (is_named(j) || head.label(j).is_empty() || same_cells(last)) => {
-                dates.push(column)
-            }
-            Some(last) if head.label(j).to_lowercase().contains("date") && roles.iter().all(Option::is_none) => {
-                if last.position + 1 < j {
-                    dates.push(column)
-                }
-            }
+            Some(last) if last.position + 1 < j && (is_titled(j) || same_cells(last)) => dates.push(column),
             Some(_) => {}
         }
     }
@@ -197,22 +209,11 @@ fn key_column(head: &Head, roles: &[Option<Role>], date: &DateColumn) -> Option<
         clashes > 0 && 10 * clashes >= rows && keys.len() <= Reader::MAX_SERIES
     };
     let is_label = |&j: &usize| head.kinds[j] == Kind::Text || roles[j] == Some(Role::Name);
+
+    let is_ticker = |&j: &usize| roles[j] == Some(Role::Ticker) && head.kinds[j] != Kind::Missing;
     // TIC or RIC above numbers with fractions is a series.
-    let is_ticker = |&j: &usize| {
-        roles[j] == Some(Role::Ticker)
-            && head.headers.len() == 1
-            && (head.kinds[j] == Kind::Text || head.column(j).all(|cell| cell.parse::<u64>().is_ok()))
-            && head.kinds[j] != Kind::Missing
-    };
-    let is_only_name = |&j: &usize| {
-        let numbers = columns().filter(|&k| head.kinds[k] == Kind::Number);
-        head.kinds[j] == Kind::Text && roles[j] == Some(Role::Name) && numbers.into_iter().all(|k| roles[k].is_some())
-    };
     let is_whole = |&j: &usize| head.kinds[j] == Kind::Text || head.column(j).all(|cell| cell.parse::<u64>().is_ok());
-    columns()
-        .find(is_ticker)
-        .or_else(|| columns().filter(is_label).filter(is_whole).find(tells_apart))
-        .or_else(|| columns().find(is_only_name))
+    columns().filter(is_whole).find(is_ticker).or_else(|| columns().filter(is_label).filter(is_whole).find(tells_apart))
 }
 
 /// Whether a column of numbers only labels the rows: an index, or a part of the date.
@@ -223,7 +224,8 @@ fn is_row_label(head: &Head, j: usize, role: Option<Role>, dates: &[DateColumn])
     let is_unnamed = !head.headers.is_empty() && head.label(j).trim_matches('#').is_empty();
     let is_before_dates = dates.first().is_some_and(|date| j < date.position);
     let is_index = matches!(role, Some(Role::Index | Role::Name));
-    (role == Some(Role::Date) && (is_whole || j == 0))
+    let rises = || head.column(j).map(|cell| number::number(cell, Decimal::Point)).is_sorted();
+    (role == Some(Role::Date) && (is_whole || (j == 0 && rises())))
         || (is_whole && j == 0 && (is_unnamed || (is_index && is_before_dates) || head.label(j).starts_with("Unnamed")))
         || (head.rows.len() >= if is_index { 2 } else { SURELY_COUNTING } && head.counts_rows(j))
 }

@@ -1,9 +1,10 @@
 //! Reads price files as people have them.
 //!
 //! Bytes become text (`source`) and cells (`records`). The top of the text settles where the table is (`head`) and
-//! what its columns are (`layout`, `names`). One pass then reads the numbers (`table`). The tables of all files are
+//! what its columns are (`layout`, `names`). One pass then reads the numbers (`body`, `table`). The tables of all files are
 //! put on one calendar (`panel`), judged (`judge`) and turned into returns (`convert`).
 
+mod body;
 mod convert;
 mod head;
 mod judge;
@@ -207,7 +208,9 @@ impl Reader {
 
     /// Opens a file, or `-` for standard input, to read it line by line. See [`stream_from`](Self::stream_from).
     pub fn stream(&self, path: impl AsRef<Path>, burn_in: usize) -> Result<Stream<'static>> {
-        let (name, input, _) = source::open(path.as_ref())?;
+        let (name, input, size) = source::open(path.as_ref())?;
+        // A file's second row costs no wait, and shows whether the newest comes first.
+        let burn_in = if size > 0 { burn_in.max(2) } else { burn_in };
         self.stream_from(&name, BufReader::new(input), burn_in)
     }
 
@@ -229,6 +232,9 @@ impl Reader {
             source::read_all(&name, input, size, &mut bytes)?;
             tables.extend(table::load(&name, &bytes, self, &mut log).map_err(|error| error.in_file(&name))?);
             only_file = (paths.len() == 1).then_some(name);
+        }
+        if self.wanted().is_none() {
+            names::tell_files_apart(&mut tables);
         }
         let needs_dates = self.start.is_some() || self.end.is_some() || self.sampling.is_some();
         if let ([table], true) = (&mut tables[..], is_sample && !needs_dates) {

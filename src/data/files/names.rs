@@ -12,6 +12,8 @@ use super::{
     listed, quoted,
     records::cell,
     source::STANDARD_INPUT,
+    stamp::Stamp,
+    table::Table,
     words::{self, Role},
 };
 use crate::{Error, Result, error::suggestion};
@@ -33,6 +35,29 @@ pub(super) fn clean(label: &str) -> String {
     words.collect::<Vec<_>>().join(" ").replace("\"\"", "\"")
 }
 
+/// The name that a file gives to its only series.
+fn stem(file: &str) -> Option<String> {
+    Path::new(file).file_stem().filter(|_| file != STANDARD_INPUT).map(|stem| clean(&stem.to_string_lossy()))
+}
+
+/// Names series after their files if each file has one, all under the same header, and they disagree on most shared
+/// dates. Files that agree, or share no dates, are pieces of one series.
+pub(super) fn tell_files_apart(tables: &mut [Table]) {
+    let [first, second, ..] = &*tables else { return };
+    let is_alike = |table: &Table| table.series.len() == 1 && table.series[0].name == first.series[0].name;
+    if first.series.is_empty() || !tables.iter().all(is_alike) {
+        return;
+    }
+    let values: HashMap<_, _> = first.dates.iter().flatten().zip(&first.series[0].values).collect();
+    let others = second.dates.iter().flatten().zip(&second.series[0].values);
+    let differs: Vec<bool> = others.filter_map(|(date, x)| Some(*values.get(date)? != x)).collect();
+    if 2 * differs.iter().filter(|&&differs| differs).count() > differs.len().max(2) {
+        for table in tables {
+            table.series[0].name = stem(&table.file).unwrap_or_else(|| table.file.clone());
+        }
+    }
+}
+
 /// Chooses among the columns of `values`. A long table gets exactly one.
 pub(super) fn pick(
     head: &Head,
@@ -45,11 +70,17 @@ pub(super) fn pick(
     if values.len() > Reader::MAX_COLUMNS {
         return Err(Error::Limit(format!("{file} has more than the limit of {} columns.", Reader::MAX_COLUMNS)));
     }
-    let columns = label(head, values);
+    let mut columns = label(head, values);
+    if 2 * columns.iter().filter(|column| Stamp::parse(column.label).is_some()).count() > columns.len().max(2) {
+        return Err(Error::data("the dates run across the columns. Transpose the table, to have one row per date."));
+    }
+    if !is_long {
+        spare_tickers(&mut columns);
+    }
     let wanted: Option<HashSet<&str>> = reader.wanted().map(|names| names.iter().map(String::as_str).collect());
     let is_wanted = |name: &str| wanted.as_ref().is_some_and(|wanted| wanted.contains(name));
     let as_labelled = |column: &Column| Pick { position: column.position, name: clean(column.label), field: None };
-    let stem = Path::new(file).file_stem().filter(|_| file != STANDARD_INPUT).map(|stem| stem.to_string_lossy());
+    let stem = stem(file);
 
     let mut owners: HashMap<&str, Vec<&Column>> = HashMap::new();
     for column in &columns {
@@ -65,6 +96,15 @@ pub(super) fn pick(
     let details = columns.iter().filter(|c| c.owner.is_empty() && c.role.is_some_and(Role::is_quote)).count();
     let is_one_quote = chosen.contains_key("") && (details > 2 || is_long || reader.field.is_some());
 
+    // `Price 1` and `Price 2`, or `Close (DAX)` and `Close (CAC)`, are two series.
+    let is_like_price = |c: &Column| chosen.get(c.owner).is_some_and(|p| words::key(p.field) == words::key(c.field));
+    let twins: HashSet<&str> = columns
+        .iter()
+        .filter(|c| is_like_price(c) && chosen[c.owner].position != c.position)
+        .map(|c| c.owner)
+        .collect();
+    let is_twin = |column: &Column| twins.contains(column.owner) && is_like_price(column);
+
     let (mut picks, mut left_out) = (Vec::new(), Vec::new());
     for (k, column) in columns.iter().enumerate() {
         let is_chosen = chosen.get(column.owner).map(|price| price.position == column.position);
@@ -74,6 +114,8 @@ pub(super) fn pick(
         let from_field =
             |name: &str| Pick { position: column.position, name: clean(name), field: Some(clean(column.field)) };
         if !is_long && is_wanted(&clean(column.label)) && column.owner != column.label {
+            picks.push(as_labelled(column));
+        } else if is_twin(column) {
             picks.push(as_labelled(column));
         } else if is_nameless {
             picks.push(from_field(stem.as_deref().unwrap_or(column.label)));
@@ -85,7 +127,7 @@ pub(super) fn pick(
             let saved = reader.cursor.as_ref().filter(|cursor| cursor.series.len() == columns.len());
             let name = match (saved, &stem) {
                 (Some(cursor), _) if head.headers.is_empty() => cursor.series[k].clone(),
-                (_, Some(stem)) if columns.len() == 1 => clean(stem),
+                (_, Some(stem)) if columns.len() == 1 => stem.clone(),
                 _ => format!("s{}", k + 1),
             };
             picks.push(Pick { name, ..as_labelled(column) });
@@ -116,6 +158,12 @@ pub(super) fn pick(
     {
         only.name.clone_from(saved);
     }
+    if let (Some(stem), [only]) = (stem, &mut picks[..])
+        && is_wanted(&stem)
+        && !is_wanted(&only.name)
+    {
+        only.name = stem;
+    }
     if wanted.is_some() {
         log.available.extend(picks.iter().map(|pick| pick.name.clone()));
         picks.retain(|pick| is_wanted(&pick.name));
@@ -124,6 +172,19 @@ pub(super) fn pick(
     match picks.iter().find(|pick| head.kinds[pick.position] != Kind::Missing && !seen.insert(&pick.name)) {
         Some(pick) => Err(Error::data("two columns have this name. Rename or delete one.").in_series(&pick.name)),
         None => Ok(picks),
+    }
+}
+
+/// Among other tickers, NAV and LOW are companies and not parts of a quote.
+fn spare_tickers(columns: &mut [Column]) {
+    let is_ticker = |label: &str| label.len() <= 5 && label.bytes().all(|b| b.is_ascii_uppercase());
+    let is_part = |column: &Column| column.owner.is_empty() && column.role.is_some_and(Role::is_quote);
+    let parts = columns.iter().filter(|column| is_part(column)).count();
+    if 2 * parts <= columns.len() && !columns.iter().any(|c| is_part(c) && c.role <= Some(Role::Close)) {
+        columns
+            .iter_mut()
+            .filter(|column| column.owner.is_empty() && is_ticker(column.label))
+            .for_each(|column| column.role = None);
     }
 }
 
@@ -147,7 +208,8 @@ fn label<'a>(head: &Head<'a>, values: &[usize]) -> Vec<Column<'a>> {
     let fields = head.headers.iter().position(|row| head.headers.len() > 1 && is_field_row(row));
     // A merged cell has its label only at the left.
     let spread = |row: &Vec<&'a str>| -> Vec<&'a str> {
-        let first = usize::from(values.first() != Some(&0));
+        // The corner holds a title for the row, unless it is a ticker above its own column of dates.
+        let first = usize::from(values.first() != Some(&0) && words::role(cell(row, 0)).is_some());
         let from_left = |j: usize| (first..=j).rev().map(|k| cell(row, k)).find(|label| !label.is_empty());
         values.iter().map(|&j| from_left(j).unwrap_or("")).collect()
     };
@@ -169,7 +231,8 @@ fn label<'a>(head: &Head<'a>, values: &[usize]) -> Vec<Column<'a>> {
     // Above a single quote, a row such as `Currency, USD` is a note and not a name.
     let names = names.filter(|(row, _)| {
         let repeats = field_labels.as_ref().is_some_and(|f| f.iter().collect::<HashSet<_>>().len() < f.len());
-        fields.is_none() || repeats || cell(row, 0).is_empty() || words::role(row[0]) >= Some(Role::Date)
+        let is_titled = matches!(words::role(cell(row, 0)), Some(Role::Ticker | Role::Name));
+        fields.is_none_or(|k| repeats || is_titled || cell(row, 0).is_empty() || cell(&head.headers[k], 0).is_empty())
     });
     let column = |(k, &position): (usize, &usize)| {
         let name = names.as_ref().map_or("", |(_, labels)| labels[k]);

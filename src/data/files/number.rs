@@ -24,7 +24,10 @@ pub(super) fn value(cell: &str, mark: Decimal) -> Option<f64> {
 
 #[inline]
 pub(super) fn number(cell: &str, mark: Decimal) -> Option<f64> {
-    plain(cell.as_bytes(), if mark == Decimal::Point { b'.' } else { b',' }).or_else(|| spelled(cell, mark))
+    match leading(cell, mark) {
+        Some((x, length)) if length == cell.len() => Some(x),
+        _ => spelled(cell, mark),
+    }
 }
 
 pub(super) fn is_number(cell: &str) -> bool {
@@ -67,24 +70,28 @@ pub(super) fn evidence(cell: &str) -> Evidence {
     }
 }
 
-/// The usual cell: a few digits with at most one mark.
+/// The usual number, a few digits with at most one mark, at the start of `text`, and its length in bytes.
 #[inline]
-fn plain(cell: &[u8], mark: u8) -> Option<f64> {
-    let (sign, body) = if let [b'-', rest @ ..] = cell { (-1.0, rest) } else { (1.0, cell) };
-    if body.len() > EXACT_DIGITS || !body.last()?.is_ascii_digit() {
-        return None;
-    }
-    let (mut digits, mut places) = (0_i64, 0);
-    for (k, &byte) in body.iter().enumerate() {
-        if byte.is_ascii_digit() {
-            digits = digits * 10 + i64::from(byte - b'0');
-        } else if byte == mark && places == 0 {
-            places = body.len() - k - 1;
-        } else {
-            return None;
+pub(super) fn leading(text: &str, mark: Decimal) -> Option<(f64, usize)> {
+    let bytes = text.as_bytes();
+    let start = usize::from(bytes.first() == Some(&b'-'));
+    let mut digits = 0_i64;
+    let mut skip_digits = |mut at: usize| {
+        while let Some(digit @ 0..10) = bytes.get(at).map(|byte| byte.wrapping_sub(b'0')) {
+            digits = digits.wrapping_mul(10).wrapping_add(digit.into());
+            at += 1;
         }
+        at
+    };
+    let whole = skip_digits(start);
+    let has_mark = bytes.get(whole) == Some(if mark == Decimal::Point { &b'.' } else { &b',' });
+    let end = if has_mark { skip_digits(whole + 1) } else { whole };
+    let places = end - whole - usize::from(has_mark);
+    match whole - start + places {
+        0 => None,
+        1..=EXACT_DIGITS => Some(([1.0, -1.0][start] * digits as f64 / POWERS[places], end)),
+        _ => text[..end].parse().ok().filter(|x: &f64| x.is_finite()).map(|x| (x, end)),
     }
-    Some(sign * digits as f64 / POWERS[places])
 }
 
 fn spelled(cell: &str, mark: Decimal) -> Option<f64> {

@@ -3,6 +3,7 @@
 //! The `csv` crate would copy every cell, hide the blank lines that end a table, and not split on runs of spaces.
 
 use super::{number, stamp::Stamp};
+use crate::data::Decimal;
 
 /// The rows of a text. Cells are trimmed, lose their outer quotes, and borrow from the text.
 #[derive(Clone)]
@@ -58,6 +59,39 @@ impl<'a> Records<'a> {
             cells.pop();
         }
         Some(line)
+    }
+
+    /// Reads the next row in one sweep if it is the usual kind: a date that `parse` accepts, if there is a `parse`,
+    /// and then a plain number for each remaining place of `row`. Any other row is left for `read`.
+    #[inline]
+    pub fn read_plain<T>(
+        &mut self,
+        parse: Option<impl Fn(&str) -> Option<T>>,
+        mark: Decimal,
+        row: &mut [f64],
+    ) -> Option<(usize, Option<T>)> {
+        let (mut rest, mut date, mut first) = (self.rest, None, 0);
+        if let Some(parse) = parse {
+            let end = rest.bytes().position(|byte| self.ends_cell(byte))?;
+            (date, rest, first) = (Some(parse(&rest[..end])?), &rest[end..], 1);
+        }
+        for j in first..row.len() {
+            if j > 0 {
+                rest = rest.get(1..).filter(|_| rest.as_bytes()[0] == self.delimiter)?;
+            }
+            let (x, length) = number::leading(rest, mark)?;
+            (row[j], rest) = (x, &rest[length..]);
+        }
+        self.rest = rest.strip_prefix('\n').or_else(|| rest.strip_prefix("\r\n"))?;
+        self.next_line += 1;
+        Some((self.next_line - 1, date))
+    }
+
+    /// About how many rows are left, if they are as long as the next few.
+    pub fn rows_left(&self) -> usize {
+        const PROBES: usize = 8;
+        let length: usize = self.rest.split_inclusive('\n').take(PROBES).map(str::len).sum();
+        PROBES * (self.rest.len() / length.max(1) + 1)
     }
 
     #[inline]
@@ -125,5 +159,10 @@ pub(super) fn delimiter(text: &str) -> u8 {
             best = (score, candidate);
         }
     }
-    best.1
+    // One column with decimal commas, under a header that has no comma.
+    let is_one_column = |(header, values): (&str, &[&str])| {
+        !header.contains(',') && values.iter().all(|line| number::number(line.trim(), Decimal::Comma).is_some())
+    };
+    let values = lines.get(1..).filter(|values| !values.is_empty());
+    if best.1 == b',' && text.lines().next().zip(values).is_some_and(is_one_column) { b';' } else { best.1 }
 }

@@ -1,16 +1,13 @@
 //! Reads the rows of one file into columns of numbers.
 
-use std::collections::HashMap;
-
 use super::{
-    Log, Reader,
-    head::{Head, Kind, kind},
-    layout::{Block, Layout},
+    Log, Reader, body,
+    head::{Head, Kind},
+    layout::Layout,
     listed, names, number,
-    records::{self, Records, cell},
+    records::{self, Records},
     source::{self, Workbook},
     stamp::{self, Stamp},
-    words::{self, Role},
 };
 use crate::{Error, Result, data::Date};
 
@@ -27,14 +24,29 @@ pub(super) struct Table {
     pub lines: Vec<usize>,
     pub dates: Option<Vec<Date>>,
     pub series: Vec<Series>,
-    stamps: Vec<Stamp>,
+    /// The dates as written, until their order of day and month is settled.
+    pub stamps: Vec<Stamp>,
+}
+
+impl Table {
+    pub fn new(file: &str, names: impl IntoIterator<Item = String>) -> Self {
+        let series = names.into_iter().map(|name| Series { name, values: Vec::new() }).collect();
+        Self { file: file.into(), series, ..Self::default() }
+    }
 }
 
 /// The tables of a text file or a workbook.
 pub(super) fn load(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> Result<Vec<Table>> {
     source::check_size(file, bytes.len() as u64)?;
     if !source::is_workbook(bytes) {
-        return Ok(load_text(file, bytes, reader, log)?.1);
+        return match (load_text(file, bytes, reader, log), &reader.cursor) {
+            // A day without new rows can leave just the header.
+            (Err(_), Some(cursor)) if is_only_header(bytes, &cursor.series) => {
+                let dates = cursor.last_date.map(|_| Vec::new());
+                Ok(vec![Table { dates, ..Table::new(file, cursor.series.iter().cloned()) }])
+            }
+            (loaded, _) => Ok(loaded?.1),
+        };
     }
     let mut workbook = Workbook::open(bytes)?;
     let mut found = Vec::new();
@@ -56,6 +68,11 @@ pub(super) fn load(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> 
         log.warnings.push(format!("{file} also has tables in {}. Choose one with --sheet.", listed(others)));
     }
     Ok(parse(file, text, b',', reader, log)?.1)
+}
+
+fn is_only_header(bytes: &[u8], series: &[String]) -> bool {
+    let text = String::from_utf8_lossy(bytes);
+    !text.trim().contains(['\n', '\r']) && series.iter().all(|name| text.contains(name))
 }
 
 pub(super) fn load_text(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> Result<(Layout, Vec<Table>)> {
@@ -80,7 +97,7 @@ pub(super) fn load_text(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log
 fn parse(file: &str, text: &str, delimiter: u8, reader: &Reader, log: &mut Log) -> Result<(Layout, Vec<Table>)> {
     let head = Head::find(Records::new(text, delimiter))?;
     let layout = Layout::new(&head, file, delimiter, reader, log)?;
-    let mut tables = read_body(file, head.body, &layout, reader, log)?;
+    let mut tables = body::read(file, head.body, &layout, reader, log)?;
     log.style.decimal = Some(layout.decimal).filter(|_| layout.decimal_is_known).or(log.style.decimal);
     let fields = layout.blocks.iter().flat_map(|block| &block.picks).filter_map(|pick| pick.field.clone());
     log.fields.extend(fields);
@@ -95,109 +112,6 @@ fn parse(file: &str, text: &str, delimiter: u8, reader: &Reader, log: &mut Log) 
         }
     }
     Ok((layout, tables))
-}
-
-/// Rows without values that follow the last row read.
-#[derive(Default)]
-struct Break<'a> {
-    first_line: usize,
-    /// The first of them that has numbers but no date, and what it has instead.
-    undated: Option<(usize, &'a str)>,
-    /// One of them is the header of another table.
-    has_header: bool,
-}
-
-fn read_body(file: &str, mut body: Records, layout: &Layout, reader: &Reader, log: &mut Log) -> Result<Vec<Table>> {
-    let new_table = |names: Vec<String>| {
-        let series = names.into_iter().map(|name| Series { name, values: Vec::new() }).collect();
-        Table { file: file.into(), series, ..Table::default() }
-    };
-    let blocks = layout.blocks.iter().filter(|_| layout.key.is_none());
-    let mut tables: Vec<Table> = blocks.map(|b| new_table(b.picks.iter().map(|p| p.name.clone()).collect())).collect();
-    let mut tickers: HashMap<&str, Option<usize>> = HashMap::new();
-    let (mut cells, mut pause, mut after_blank) = (Vec::new(), None::<Break>, false);
-    'rows: while let Some(line) = body.read(&mut cells) {
-        let mut is_data = false;
-        for (b, block) in layout.blocks.iter().enumerate() {
-            let stamp = block.date.and_then(|date| date.read(&cells));
-            if stamp.is_none() && (block.date.is_some() || !is_undated_row(layout, block, &cells)) {
-                if let (Some(date), true) = (block.date, is_data && has(block, &cells, Kind::Number)) {
-                    return Err(stamp::not_a_date(cell(&cells, date.position)).at_row(line));
-                }
-                continue;
-            }
-            match pause.take() {
-                Some(pause @ Break { has_header: true, .. }) => {
-                    let from = pause.first_line;
-                    log.warnings.push(format!("{file}: a second table, from row {from} on, was not read."));
-                    break 'rows;
-                }
-                Some(Break { undated: Some((line, text)), .. }) => return Err(stamp::not_a_date(text).at_row(line)),
-                Some(Break { first_line, .. }) if stamp.is_none() => {
-                    let message = "this row of text interrupts the numbers. Correct or delete it.";
-                    return Err(Error::data(message).at_row(first_line));
-                }
-                Some(_) => log.note_once(format!("{file}: skipped lines of text between the rows.")),
-                None => {}
-            }
-            if let Some(earlier) = layout.blocks[..b].iter().find(|e| !is_data && has(e, &cells, Kind::Number)) {
-                return Err(stamp::not_a_date(earlier.date.map_or("", |d| cell(&cells, d.position))).at_row(line));
-            }
-            is_data = true;
-            let index = match layout.key.map(|j| cell(&cells, j)) {
-                None => Some(b),
-                Some("") if !has(block, &cells, Kind::Number) => None,
-                Some("") => return Err(Error::data("this row names no series. Fill in its ticker.").at_row(line)),
-                Some(ticker) => *tickers.entry(ticker).or_insert_with(|| {
-                    let name = names::clean(ticker);
-                    log.available.push(name.clone());
-                    reader.wanted().is_none_or(|wanted| wanted.contains(&name)).then(|| {
-                        tables.push(new_table(vec![name]));
-                        tables.len() - 1
-                    })
-                }),
-            };
-            if let Some(table) = index.map(|k| &mut tables[k]) {
-                layout.values(block, &cells, |i, x| table.series[i].values.push(x)).map_err(|e| e.at_row(line))?;
-                table.lines.push(line);
-                table.stamps.extend(stamp);
-            }
-        }
-        let is_blank = !is_data && cells.iter().all(|cell| number::is_missing(cell));
-        if !is_data && !is_blank && (pause.is_some() || !layout.is_header(&cells)) {
-            let is_adjacent = pause.is_none() && !after_blank;
-            let pause = pause.get_or_insert(Break { first_line: line, ..Break::default() });
-            let Some(block) = layout.blocks.iter().find(|block| has(block, &cells, Kind::Number)) else {
-                let has_labels = layout.blocks.iter().any(|block| has(block, &cells, Kind::Text));
-                pause.has_header |=
-                    has_labels && (cells.len() >= layout.width.max(2) || (!is_adjacent && cells.len() > 1));
-                continue;
-            };
-            let text = block.date.map_or(cells[0], |date| cell(&cells, date.position));
-            if is_adjacent && text.starts_with(|c: char| c.is_ascii_digit()) {
-                return Err(stamp::not_a_date(text).at_row(line));
-            }
-            pause.undated = pause.undated.or((!pause.has_header).then_some((line, text)));
-        }
-        after_blank = is_blank;
-    }
-    if let Some(pause) = pause {
-        let is_total = |(_, text): (usize, &str)| words::role(text) == Some(Role::Total);
-        let list = if pause.undated.is_none_or(is_total) { &mut log.notes } else { &mut log.warnings };
-        list.push(format!("{file}: the table ends above row {}, and the rest was not read.", pause.first_line));
-    }
-    Ok(tables)
-}
-
-fn has(block: &Block, cells: &[&str], wanted: Kind) -> bool {
-    block.picks.iter().any(|pick| kind(cell(cells, pick.position)) == wanted)
-}
-
-/// Whether a row of a table without dates holds values, even if all are marked as missing.
-fn is_undated_row(layout: &Layout, block: &Block, cells: &[&str]) -> bool {
-    let is_total = block.picks[0].position > 0 && words::role(cell(cells, 0)) == Some(Role::Total);
-    let is_marked = || cells.len() == layout.width && cells.iter().all(|cell| kind(cell) != Kind::Text);
-    !is_total && (has(block, cells, Kind::Number) || is_marked()) && !layout.is_header(cells)
 }
 
 fn resolve_dates(tables: &mut [Table], layout: &Layout, reader: &Reader, log: &mut Log) -> Result<()> {

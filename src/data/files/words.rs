@@ -84,11 +84,15 @@ pub(super) fn role(label: &str) -> Option<Role> {
         roles.extend(HEADERS.iter().flat_map(|(role, words)| words.split(' ').map(|word| (word, *role))));
         roles
     });
-    let label = label.split(['(', '[', '（']).next()?;
+    ROLES.get(key(label).as_str()).copied()
+}
+
+/// A header reduced to its words.
+pub(super) fn key(label: &str) -> String {
+    let label = label.split(['(', '[', '（']).next().unwrap_or(label);
     // Digits in a ticker belong to it (T1), unlike those that number a column (`Date.1`, `Unnamed: 0`).
     let words = label.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.bytes().all(|b| b.is_ascii_digit()));
-    let key: String = words.flat_map(str::chars).flat_map(char::to_lowercase).collect();
-    ROLES.get(key.as_str()).copied()
+    words.flat_map(str::chars).flat_map(char::to_lowercase).collect()
 }
 
 /// Splits `AAPL.Close`, `Adj Close_AAPL` or `('Close', 'AAPL')` into the series and the part of its quote.

@@ -1,0 +1,157 @@
+//! Reads the rows of a table, and finds where it ends.
+
+use std::collections::HashMap;
+
+use super::{
+    Log, Reader,
+    head::{Kind, kind},
+    layout::{Block, Layout},
+    listed, names, number,
+    records::{Records, cell},
+    stamp,
+    table::Table,
+    words::{self, Role},
+};
+use crate::{Error, Result, data::Decimal};
+
+/// The most values to make room for before they are read, since the number of rows is only an estimate.
+const MOST_RESERVED: usize = 1 << 24;
+
+/// Rows without values that follow the last row read.
+#[derive(Default)]
+struct Break<'a> {
+    first_line: usize,
+    /// The first of them that has numbers but no date, and what it has instead.
+    undated: Option<(usize, &'a str)>,
+    /// One of them is the header of another table.
+    has_header: bool,
+    /// The first of them has text in place of values, and nothing sets it apart from the rows above.
+    is_broken_row: bool,
+}
+
+pub(super) fn read(
+    file: &str,
+    mut body: Records,
+    layout: &Layout,
+    reader: &Reader,
+    log: &mut Log,
+) -> Result<Vec<Table>> {
+    let blocks = layout.blocks.iter().filter(|_| layout.key.is_none());
+    let mut tables: Vec<Table> = blocks.map(|b| Table::new(file, b.picks.iter().map(|p| p.name.clone()))).collect();
+    if let ([table], rows) = (&mut tables[..], body.rows_left().min(MOST_RESERVED / layout.width.max(1))) {
+        table.series.iter_mut().for_each(|series| series.values.reserve(rows));
+        table.lines.reserve(rows);
+        table.stamps.reserve(rows);
+    }
+    let (mut row, mut skipped) = (vec![0.0; layout.width], Vec::new());
+    let mut tickers: HashMap<&str, Option<usize>> = HashMap::new();
+    let (mut cells, mut pause, mut after_blank) = (Vec::new(), None::<Break>, false);
+    'rows: loop {
+        if let ([table], None, None) = (&mut tables[..], layout.key, &pause) {
+            after_blank &= !read_plain_rows(&mut body, layout, table, &mut row);
+        }
+        let Some(line) = body.read(&mut cells) else { break };
+        let mut is_data = false;
+        for (b, block) in layout.blocks.iter().enumerate() {
+            let stamp = block.date.and_then(|date| date.read(&cells));
+            if stamp.is_none() && (block.date.is_some() || !is_undated_row(layout, block, &cells)) {
+                if let (Some(date), true) = (block.date, is_data && has(block, &cells, Kind::Number)) {
+                    return Err(stamp::not_a_date(cell(&cells, date.position)).at_row(line));
+                }
+                continue;
+            }
+            match pause.take() {
+                Some(pause @ Break { has_header: true, .. }) => {
+                    let from = pause.first_line;
+                    log.warnings.push(format!("{file}: a second table, from row {from} on, was not read."));
+                    break 'rows;
+                }
+                Some(Break { undated: Some((line, text)), .. }) => return Err(stamp::not_a_date(text).at_row(line)),
+                Some(Break { first_line, is_broken_row, .. }) if stamp.is_none() || is_broken_row => {
+                    let message = "this row of text interrupts the numbers. Correct or delete it.";
+                    return Err(Error::data(message).at_row(first_line));
+                }
+                Some(Break { first_line, .. }) => skipped.push(first_line),
+                None => {}
+            }
+            if let Some(earlier) = layout.blocks[..b].iter().find(|e| !is_data && has(e, &cells, Kind::Number)) {
+                return Err(stamp::not_a_date(earlier.date.map_or("", |d| cell(&cells, d.position))).at_row(line));
+            }
+            is_data = true;
+            let index = match layout.key.map(|j| cell(&cells, j)) {
+                None => Some(b),
+                Some("") if !has(block, &cells, Kind::Number) => None,
+                Some("") => return Err(Error::data("this row names no series. Fill in its ticker.").at_row(line)),
+                Some(ticker) => *tickers.entry(ticker).or_insert_with(|| {
+                    let name = names::clean(ticker);
+                    log.available.push(name.clone());
+                    reader.wanted().is_none_or(|wanted| wanted.contains(&name)).then(|| {
+                        tables.push(Table::new(file, [name]));
+                        tables.len() - 1
+                    })
+                }),
+            };
+            if let Some(table) = index.map(|k| &mut tables[k]) {
+                layout.values(block, &cells, |i, x| table.series[i].values.push(x)).map_err(|e| e.at_row(line))?;
+                table.lines.push(line);
+                table.stamps.extend(stamp);
+            }
+        }
+        let is_blank = !is_data && cells.iter().all(|cell| number::is_missing(cell));
+        if !is_data && !is_blank && (pause.is_some() || !layout.is_header(&cells)) {
+            let is_adjacent = pause.is_none() && !after_blank;
+            let pause = pause.get_or_insert(Break { first_line: line, ..Break::default() });
+            // A footnote may have a number after a comma, but it does not fill a row or start with a digit.
+            let is_footnote = !is_adjacent && cells.len() < layout.width && cells[0].starts_with(char::is_alphabetic);
+            let Some(block) = layout.blocks.iter().find(|block| !is_footnote && has(block, &cells, Kind::Number))
+            else {
+                let has_labels = layout.blocks.iter().any(|block| has(block, &cells, Kind::Text));
+                pause.has_header |= has_labels && !is_adjacent && cells.len() > 1;
+                pause.is_broken_row |= has_labels && is_adjacent;
+                continue;
+            };
+            let text = block.date.map_or(cells[0], |date| cell(&cells, date.position));
+            if is_adjacent && text.starts_with(|c: char| c.is_ascii_digit()) {
+                return Err(stamp::not_a_date(text).at_row(line));
+            }
+            pause.undated = pause.undated.or((!pause.has_header).then_some((line, text)));
+        }
+        after_blank = is_blank;
+    }
+    if !skipped.is_empty() {
+        log.warnings.push(format!("{file}: skipped text without a date or values at row {}.", listed(skipped)));
+    }
+    if let Some(pause) = pause {
+        let is_total = |(_, text): (usize, &str)| words::role(text) == Some(Role::Total);
+        let list =
+            if pause.undated.is_none_or(is_total) && !pause.is_broken_row { &mut log.notes } else { &mut log.warnings };
+        list.push(format!("{file}: the table ends above row {}, and the rest was not read.", pause.first_line));
+    }
+    Ok(tables)
+}
+
+/// Reads rows for as long as they are plain numbers, and says whether there were any. It is only a shortcut.
+fn read_plain_rows(body: &mut Records, layout: &Layout, table: &mut Table, row: &mut [f64]) -> bool {
+    let (Block { date, picks }, before) = (&layout.blocks[0], table.lines.len());
+    let is_plain = date.is_none_or(|date| date.position == 0 && date.time.is_none())
+        && (layout.delimiter, layout.decimal) != (b',', Decimal::Comma)
+        && b",;\t| ".contains(&layout.delimiter);
+    let parse = date.map(|date| move |cell: &str| date.form.parse(cell));
+    while is_plain && let Some((line, stamp)) = body.read_plain(parse, layout.decimal, row) {
+        table.series.iter_mut().zip(picks).for_each(|(series, pick)| series.values.push(row[pick.position]));
+        table.lines.push(line);
+        table.stamps.extend(stamp);
+    }
+    table.lines.len() > before
+}
+
+fn has(block: &Block, cells: &[&str], wanted: Kind) -> bool {
+    block.picks.iter().any(|pick| kind(cell(cells, pick.position)) == wanted)
+}
+
+/// Whether a row of a table without dates holds values, even if all are marked as missing.
+fn is_undated_row(layout: &Layout, block: &Block, cells: &[&str]) -> bool {
+    let is_total = block.picks[0].position > 0 && words::role(cell(cells, 0)) == Some(Role::Total);
+    let is_marked = || cells.len() == layout.width && cells.iter().all(|cell| kind(cell) != Kind::Text);
+    !is_total && (has(block, cells, Kind::Number) || is_marked()) && !layout.is_header(cells)
+}
