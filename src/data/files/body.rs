@@ -133,7 +133,7 @@ pub(super) fn read(
 /// Reads rows for as long as they are plain numbers, and says whether there were any. It is only a shortcut.
 fn read_plain_rows(body: &mut Records, layout: &Layout, table: &mut Table, row: &mut [f64]) -> bool {
     let (Block { date, picks }, before) = (&layout.blocks[0], table.lines.len());
-    let is_plain = date.is_none_or(|date| date.position == 0 && date.time.is_none())
+    let is_plain = date.is_none_or(|date| date.columns().eq([0]))
         && (layout.delimiter, layout.decimal) != (b',', Decimal::Comma)
         && b",;\t| ".contains(&layout.delimiter);
     let parse = date.map(|date| move |cell: &str| date.form.parse(cell));

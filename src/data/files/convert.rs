@@ -43,7 +43,9 @@ pub(super) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Res
         return Err(Error::data("--start, --end and --sampling need a column of dates, and there is none."));
     }
     let span = panel.dates.as_ref().and_then(|dates| dates.first().copied().zip(dates.last().copied()));
-    panel.retain_dates(|date| is_within(date, reader.start, reader.end));
+    if reader.start.or(reader.end).is_some() {
+        panel.retain_dates(|date| is_within(date, reader.start, reader.end));
+    }
     if let (Some((first, last)), 0, None) = (span, panel.rows(), saved) {
         return Err(Error::data(format!("no date is between --start and --end. The data run from {first} to {last}.")));
     }
@@ -68,12 +70,7 @@ pub(super) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Res
         let started = saved.map(|_| vec![0.0; panel.series.len()]).filter(|_| unchanged(unit).is_some());
         panel.fill_gaps(cursor.last_prices.as_deref().or(started.as_deref()), unchanged(unit), log);
     }
-    let sparsest = (saved.is_none() && panel.series.len() > 1).then(|| panel.sparsest());
-    let dropped = panel.drop_gaps(log);
-    if let (Some(name), 0) = (sparsest, panel.rows()) {
-        let message = "no date has a value for every series, and this one has the fewest. Leave it out with --columns.";
-        return Err(Error::data(message).in_series(&name));
-    }
+    let dropped = panel.drop_gaps(saved.is_some(), log)?;
     if let Some(sampling) = log.style.sampling {
         panel.sample(sampling, cursor.last_date, unchanged(unit), log);
     }

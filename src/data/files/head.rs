@@ -127,14 +127,26 @@ impl<'a> Head<'a> {
             most.filter(|kind| count(kind) > 0).unwrap_or(Kind::Missing)
         };
         let kinds = (0..width).map(usual_kind).collect();
-        let rows = rows.iter().map(|&k| lines[k].cells.clone()).collect();
+        let rows = rows.iter().map(|&k| std::mem::take(&mut lines[k].cells)).collect();
         let mut head = Self { headers, rows, kinds, body: lines[start].from.clone() };
         head.align_headers();
+        head.name_bare_quotes();
         Ok(head)
     }
 
-    /// R writes no header above its row names.
+    /// NumPy starts a header with `#`. R writes none above its row names. A space parts a date from its time.
     fn align_headers(&mut self) {
+        let has_loose_times =
+            self.kinds.len() > 2 && self.kinds[..2] == [Kind::Date, Kind::Text] && self.column(1).all(Stamp::is_time);
+        if let Some(header) = self.headers.first_mut() {
+            header[0] = header[0].strip_prefix("# ").unwrap_or(header[0]);
+            if header[0] == "#" && header.len() > self.rows[0].len() {
+                header.remove(0);
+            }
+            if has_loose_times && header.len() + 1 == self.rows[0].len() {
+                header.insert(1, "");
+            }
+        }
         let has_row_names = self.kinds[0] != Kind::Number || (self.rows.len() > 1 && self.counts_rows(0));
         let width = self.rows.iter().map(Vec::len).max().unwrap_or(0);
         let starts_with_dates = self.kinds[0] == Kind::Date;
@@ -145,6 +157,28 @@ impl<'a> Head<'a> {
             && !(starts_with_dates && words::role(header[0]) == Some(Role::Date))
         {
             header.insert(0, "");
+        }
+    }
+
+    /// Trading terminals export quotes without a header. Two columns that bound their neighbours give them away.
+    fn name_bare_quotes(&mut self) {
+        const FEWEST_ROWS: usize = 20;
+        let Some(first) = self.kinds.iter().position(|&kind| kind == Kind::Number) else { return };
+        let is_quote = |row: &Vec<&str>| match [0, 1, 2, 3].map(|k| cell(row, first + k).parse::<f64>()) {
+            [Ok(open), Ok(high), Ok(low), Ok(close)] => [open, close].iter().all(|x| (low..=high).contains(x)),
+            _ => false,
+        };
+        // Four unrelated series can keep such an order too, but then do not take turns at being above each other.
+        let rises = |row: &&Vec<&str>| cell(row, first).parse::<f64>().ok() < cell(row, first + 3).parse().ok();
+        if self.headers.is_empty()
+            && first > 0
+            && self.kinds.len() <= first + 6
+            && self.rows.len() >= FEWEST_ROWS
+            && self.rows.iter().all(is_quote)
+            && (1..self.rows.len()).contains(&self.rows.iter().filter(rises).count())
+        {
+            let header = std::iter::repeat_n("", first).chain(["Open", "High", "Low", "Close", "Volume", "Volume"]);
+            self.headers.push(header.take(self.kinds.len()).collect());
         }
     }
 

@@ -111,14 +111,17 @@ pub(super) fn warn_of_odd_prices(returns: &Returns, log: &mut Log) {
     let (mut stale, mut jumps) = (Vec::new(), Vec::new());
     for (i, name) in returns.series().iter().enumerate() {
         let x = returns.column(i);
-        let (mut run, mut longest, mut zeros, mut size, mut largest) = (0, (0, 0), 0, 0.0, 0);
+        let (mut run, mut longest, mut zeros, mut size, mut peak) = (0, (0, 0), 0, 0.0, (0.0, 0));
         for (t, &r) in x.iter().enumerate() {
-            run = if r == 0.0 { run + 1 } else { 0 };
-            zeros += usize::from(r == 0.0);
             size += r.abs();
-            longest = if run > longest.0 { (run, t) } else { longest };
-            largest = if r.abs() > x[largest].abs() { t } else { largest };
+            if r == 0.0 {
+                run = if t > 0 && x[t - 1] == 0.0 { run + 1 } else { 1 };
+                (zeros, longest) = (zeros + 1, longest.max((run, t)));
+            } else if r.abs() > peak.0 {
+                peak = (r.abs(), t);
+            }
         }
+        let largest = peak.1;
         if longest.0 >= STALE_RUN {
             stale.push(format!("{name} (unchanged for {} dates up to {})", longest.0, when(longest.1)));
         } else if x.len() >= MIN_DATES && 3 * zeros > x.len() {

@@ -29,13 +29,28 @@ pub(super) struct DateColumn {
     pub form: Form,
     /// A separate column with the time of day.
     pub time: Option<usize>,
+    /// Separate columns with the month and the day, when this one has the year.
+    pub parts: [Option<usize>; 2],
 }
 
 impl DateColumn {
     #[inline]
     pub fn read(&self, cells: &[&str]) -> Option<Stamp> {
-        let stamp = self.form.parse(cell(cells, self.position))?;
-        self.time.map_or(Some(stamp), |j| stamp.at(cell(cells, j)))
+        let mut stamp = self.form.parse(cell(cells, self.position))?;
+        if let [Some(month), day] = self.parts {
+            let day = day.map_or(Some(1), |j| cell(cells, j).parse().ok())?;
+            stamp = stamp.on(cell(cells, month).parse().ok()?, day)?;
+        }
+        match self.time.map(|j| cell(cells, j)) {
+            None => Some(stamp),
+            Some(time) if time.contains(':') => stamp.at(time),
+            Some(digits) => stamp.at(&format!("{}:{}:{}", digits.get(..2)?, digits.get(2..4)?, digits.get(4..)?)),
+        }
+    }
+
+    /// The columns that make up the date.
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        [Some(self.position), self.time, self.parts[0], self.parts[1]].into_iter().flatten()
     }
 }
 
@@ -62,7 +77,7 @@ impl Layout {
     pub fn new(head: &Head, file: &str, delimiter: u8, reader: &Reader, log: &mut Log) -> Result<Self> {
         let roles: Vec<Option<Role>> = (0..head.kinds.len()).map(|j| words::role(head.label(j))).collect();
         let dates = date_columns(head, &roles)?;
-        let is_date = |j: usize| dates.iter().any(|date| date.position == j || date.time == Some(j));
+        let is_date = |j: usize| dates.iter().any(|date| date.columns().any(|k| k == j));
         let key = dates.first().filter(|_| dates.len() == 1).and_then(|date| key_column(head, &roles, date));
         let width = head.headers.iter().map(Vec::len).max().filter(|&width| width > 1 || dates.is_empty());
         let width = width.unwrap_or(head.kinds.len());
@@ -76,7 +91,8 @@ impl Layout {
                 Kind::Number if !is_asked_for && several && is_row_label(head, j, roles[j], &dates) => {
                     log.notes.push(format!("{file}: left out column {}, which only labels the rows.", j + 1));
                 }
-                Kind::Missing if label.is_empty() && !head.headers.is_empty() => {}
+                Kind::Missing
+                    if !head.headers.is_empty() && !is_asked_for && (label.is_empty() || words::is_remark(label)) => {}
                 Kind::Number | Kind::Missing => values.push(j),
                 _ if is_asked_for || (j > 0 && roles[j].is_some_and(Role::is_price)) => values.push(j),
                 Kind::Text if j == 0 && dates.is_empty() && head.column(j).all(|c| c.starts_with(char::is_numeric)) => {
@@ -166,15 +182,27 @@ fn date_columns(head: &Head, roles: &[Option<Role>]) -> Result<Vec<DateColumn>> 
     let is_titled = |j: usize| {
         is_named(j) || head.label(j).is_empty() || (!is_quote && head.label(j).to_lowercase().contains("dat"))
     };
+    let named_dates = roles.iter().filter(|&&role| role == Some(Role::Date)).count();
     let mut dates: Vec<DateColumn> = Vec::new();
     for j in 0..roles.len() {
         let Some(form) = head.date_form(j, is_named(j), Some(j) == first_filled) else { continue };
-        let has_times = |k: &usize| head.kinds.get(*k) == Some(&Kind::Text) && head.column(*k).all(Stamp::is_time);
-        let column = DateColumn { position: j, form, time: Some(j + 1).filter(has_times) };
+        let has_times = |&k: &usize| match head.kinds.get(k) {
+            Some(Kind::Text) => head.column(k).all(Stamp::is_time),
+            Some(Kind::Number) => words::key(head.label(k)) == "time" && head.column(k).all(|cell| cell.len() == 6),
+            _ => false,
+        };
+        let headed =
+            |word| (0..roles.len()).find(|&k| head.kinds[k] == Kind::Number && words::key(head.label(k)) == word);
+        let parts = ["month", "day"].map(|word| (form == Form::Year).then(|| headed(word)).flatten());
+        let column = DateColumn { position: j, form, time: Some(j + 1).filter(has_times), parts };
+        if dates.last().is_some_and(|last| last.time == Some(j)) {
+            continue;
+        }
         let same_cells = |other: &DateColumn| head.column(other.position).eq(head.column(j));
         match dates.last_mut() {
-            // A year beside a month is only a part of the date.
-            _ if form == Form::Year && roles.iter().filter(|&&role| role == Some(Role::Date)).count() > 1 => {}
+            // A year beside a fuller date, or beside a week, does not date the rows.
+            _ if form == Form::Year
+                && (head.kinds.contains(&Kind::Date) || (parts[0].is_none() && named_dates > 1)) => {}
             None => dates.push(column),
             Some(last) if last.form != Form::Text && last.position + 1 == j && form == Form::Text => *last = column,
             // Other dates, such as those of dividends, do not date the columns after them.
@@ -194,13 +222,13 @@ fn date_columns(head: &Head, roles: &[Option<Role>]) -> Result<Vec<DateColumn>> 
 
 /// The column of tickers of a long table: one that is headed so, or else text that tells apart rows of one date.
 fn key_column(head: &Head, roles: &[Option<Role>], date: &DateColumn) -> Option<usize> {
-    let columns = || (0..roles.len()).filter(|&j| j != date.position && Some(j) != date.time);
+    let columns = || (0..roles.len()).filter(|&j| date.columns().all(|k| k != j));
     let tells_apart = |&j: &usize| {
         let (mut records, mut cells, mut seen, mut keys) = (head.body.clone(), vec![], HashMap::new(), HashSet::new());
         let (mut rows, mut clashes) = (0, 0);
         while records.read(&mut cells).is_some() {
             if date.read(&cells).is_some() {
-                let when = (cell(&cells, date.position), date.time.map(|k| cell(&cells, k)));
+                let when: Vec<&str> = date.columns().map(|k| cell(&cells, k)).collect();
                 clashes += usize::from(*seen.entry(when).or_insert(cell(&cells, j)) != cell(&cells, j));
                 keys.insert(cell(&cells, j));
                 rows += 1;

@@ -11,6 +11,7 @@ mod judge;
 mod layout;
 mod names;
 mod number;
+mod order;
 mod panel;
 mod records;
 mod source;

@@ -105,6 +105,7 @@ pub(super) fn pick(
         .collect();
     let is_twin = |column: &Column| twins.contains(column.owner) && is_like_price(column);
 
+    let has_company = !is_one_quote && columns.iter().any(|column| column.role.is_none());
     let (mut picks, mut left_out) = (Vec::new(), Vec::new());
     for (k, column) in columns.iter().enumerate() {
         let is_chosen = chosen.get(column.owner).map(|price| price.position == column.position);
@@ -115,7 +116,7 @@ pub(super) fn pick(
             |name: &str| Pick { position: column.position, name: clean(name), field: Some(clean(column.field)) };
         if !is_long && is_wanted(&clean(column.label)) && column.owner != column.label {
             picks.push(as_labelled(column));
-        } else if is_twin(column) {
+        } else if is_twin(column) || (is_nameless && column.role == Some(Role::Price) && has_company) {
             picks.push(as_labelled(column));
         } else if is_nameless {
             picks.push(from_field(stem.as_deref().unwrap_or(column.label)));

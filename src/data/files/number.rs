@@ -71,7 +71,7 @@ pub(super) fn evidence(cell: &str) -> Evidence {
 }
 
 /// The usual number, a few digits with at most one mark, at the start of `text`, and its length in bytes.
-#[inline]
+#[inline(always)]
 pub(super) fn leading(text: &str, mark: Decimal) -> Option<(f64, usize)> {
     let bytes = text.as_bytes();
     let start = usize::from(bytes.first() == Some(&b'-'));

@@ -163,9 +163,14 @@ impl Panel {
     }
 
     /// Drops the rows in which any series lacks a value, and says how many.
-    pub fn drop_gaps(&mut self, log: &mut Log) -> usize {
+    pub fn drop_gaps(&mut self, may_drop_all: bool, log: &mut Log) -> Result<usize> {
         let gaps = self.gaps();
         let keep: Vec<bool> = gaps.iter().map(|&count| count == 0).collect();
+        if !may_drop_all && !keep.contains(&true) {
+            let message =
+                "no date has a value for every series, and this one has the fewest. Leave it out with --columns.";
+            return Err(Error::data(message).in_series(&self.sparsest()));
+        }
         if keep.contains(&false) && self.series.len() > 1 {
             let mut named = false;
             for series in &self.series {
@@ -188,11 +193,11 @@ impl Panel {
                 ));
             }
         }
-        self.retain(&keep)
+        Ok(self.retain(&keep))
     }
 
     /// The name of the series with the fewest values.
-    pub fn sparsest(&self) -> String {
+    fn sparsest(&self) -> String {
         let count = |series: &&Series| series.values.iter().filter(|x| !x.is_nan()).count();
         self.series.iter().min_by_key(count).map(|series| series.name.clone()).unwrap_or_default()
     }

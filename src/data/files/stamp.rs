@@ -1,4 +1,4 @@
-//! Dates as they are written, and the choices that turn a column of them into calendar dates.
+//! Dates as they are written.
 
 use jiff::{
     SignedDuration,
@@ -7,7 +7,7 @@ use jiff::{
 
 use super::{number, quoted, words};
 use crate::{
-    Error, Result,
+    Error,
     data::{Date, DateOrder, Decimal},
 };
 
@@ -33,10 +33,10 @@ pub(super) enum Form {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Stamp {
     /// Year, month and day, unless `open`.
-    parts: [i16; 3],
+    pub parts: [i16; 3],
     /// The parts are in the order written, and the column decides what they are.
-    open: bool,
-    dotted: bool,
+    pub open: bool,
+    pub dotted: bool,
     time: Time,
     /// Minutes east of UTC.
     offset: i16,
@@ -92,14 +92,19 @@ impl Stamp {
     }
 
     /// Reads a date that is not a bare number.
+    #[inline]
     pub fn parse(cell: &str) -> Option<Self> {
-        const LONGEST: usize = 64;
         if let &[a, b, c, d, b'-', e, f, b'-', g, h] = cell.as_bytes()
             && [a, b, c, d, e, f, g, h].iter().all(u8::is_ascii_digit)
         {
             let two = |tens: u8, ones: u8| i16::from((tens - b'0') * 10 + ones - b'0');
             return Self::fixed(two(a, b) * 100 + two(c, d), two(e, f), two(g, h));
         }
+        Self::parse_any(cell)
+    }
+
+    fn parse_any(cell: &str) -> Option<Self> {
+        const LONGEST: usize = 64;
         if cell.len() > LONGEST {
             return None;
         }
@@ -154,6 +159,11 @@ impl Stamp {
         }
     }
 
+    /// Another day of the same year.
+    pub fn on(self, month: i16, day: i16) -> Option<Self> {
+        Self::fixed(self.parts[0], month, day)
+    }
+
     /// Adds a time of day such as `16:00`, `4:00:00 PM` or `16:00:00.5+01:00`.
     pub fn at(self, text: &str) -> Option<Self> {
         let (clock, zone) =
@@ -185,7 +195,7 @@ impl Stamp {
     }
 
     #[inline]
-    fn day(&self, order: Option<DateOrder>) -> Option<civil::Date> {
+    pub fn day(&self, order: Option<DateOrder>) -> Option<civil::Date> {
         let [a, b, c] = self.parts;
         let (year, month, day) = match order.filter(|_| self.open) {
             None if self.open => return None,
@@ -224,68 +234,4 @@ pub(super) fn is_intraday(stamps: &[Stamp]) -> bool {
 
 pub(super) fn not_a_date(cell: &str) -> Error {
     Error::data(format!("{} is not a date like those of the other rows. Correct or delete this row.", quoted(cell)))
-}
-
-/// The order of day and month in one file, or `None` if its dates leave no choice.
-///
-/// `given` is the user's word. `remembered` breaks a tie.
-pub(super) fn order(
-    columns: &[(&[Stamp], &[usize])],
-    given: Option<DateOrder>,
-    remembered: Option<DateOrder>,
-) -> Result<Option<DateOrder>> {
-    use DateOrder::{DayFirst, MonthFirst, YearFirst};
-    let all = || columns.iter().flat_map(|(stamps, lines)| stamps.iter().zip(*lines));
-    let Some((example, &line)) = all().find(|(stamp, _)| stamp.open) else { return Ok(None) };
-    if given.is_some() {
-        return Ok(given);
-    }
-    let [a, b, c] = example.parts;
-    if let Some((_, &other)) = all().find(|(stamp, _)| !stamp.open) {
-        return Err(Error::data(format!(
-            "this date is not written like the one in row {other}, as happens when a spreadsheet mistakes days for months. Check them, then use --date-order dmy or mdy."
-        ))
-        .at_row(line));
-    }
-    let days = |order| all().map(|(stamp, _)| stamp.day(Some(order))).collect::<Option<Vec<_>>>();
-    let mut fits: Vec<_> = [DayFirst, MonthFirst].into_iter().filter_map(|o| Some((o, days(o)?))).collect();
-    if let Some(year_first) = days(YearFirst) {
-        let is_better = |(_, other): &(_, Vec<_>)| turns(&year_first) < turns(other);
-        if fits.iter().all(is_better) || (remembered == Some(YearFirst) && turns(&year_first) == 0) {
-            return Ok(Some(YearFirst));
-        }
-    }
-    if fits.is_empty() {
-        // Take the order that most rows fit, so that the error falls on the row that does not.
-        let misfits = |order: &DateOrder| all().filter(|(stamp, _)| stamp.day(Some(*order)).is_none()).count();
-        return Ok([DayFirst, MonthFirst].into_iter().min_by_key(misfits));
-    }
-    if fits.len() == 2 {
-        fits.retain(|(_, days)| is_even(days));
-    }
-    match fits[..] {
-        [(order, _)] => Ok(Some(order)),
-        _ if matches!(remembered, Some(DayFirst | MonthFirst)) => Ok(remembered),
-        // No country writes the month first with dots.
-        _ if example.dotted => Ok(Some(DayFirst)),
-        _ => Err(Error::data(format!(
-            "dates such as {a:02}/{b:02}/{c:02} fit both day-first and month-first order. Use --date-order dmy or --date-order mdy."
-        ))
-        .at_row(line)),
-    }
-}
-
-/// How many steps go against the main direction.
-fn turns(days: &[civil::Date]) -> usize {
-    let count = |order| days.windows(2).filter(|pair| pair[0].cmp(&pair[1]) == order).count();
-    count(std::cmp::Ordering::Less).min(count(std::cmp::Ordering::Greater))
-}
-
-/// Whether more than a year of months, or the like, are evenly spaced. Twelve could be days or months.
-fn is_even(days: &[civil::Date]) -> bool {
-    let mut days = days.to_vec();
-    days.sort_unstable();
-    days.dedup();
-    let gaps = || days.windows(2).map(|pair| pair[1].duration_since(pair[0]).as_hours());
-    days.len() > 12 && gaps().max() <= gaps().min().map(|least| 3 * least)
 }

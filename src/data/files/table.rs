@@ -4,7 +4,7 @@ use super::{
     Log, Reader, body,
     head::{Head, Kind},
     layout::Layout,
-    listed, names, number,
+    listed, names, number, order,
     records::{self, Records},
     source::{self, Workbook},
     stamp::{self, Stamp},
@@ -119,7 +119,7 @@ fn resolve_dates(tables: &mut [Table], layout: &Layout, reader: &Reader, log: &m
         return Ok(());
     }
     let columns: Vec<_> = tables.iter().map(|table| (&table.stamps[..], &table.lines[..])).collect();
-    let order = stamp::order(&columns, reader.date_order, reader.remembered().date_order)?;
+    let order = order::decide(&columns, reader.date_order, reader.remembered().date_order)?;
     log.style.date_order = order.or(log.style.date_order);
     let intraday = match &reader.cursor {
         Some(cursor) if cursor.last_date.is_some() => reader.remembered().intraday,

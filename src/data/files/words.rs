@@ -84,7 +84,19 @@ pub(super) fn role(label: &str) -> Option<Role> {
         roles.extend(HEADERS.iter().flat_map(|(role, words)| words.split(' ').map(|word| (word, *role))));
         roles
     });
-    ROLES.get(key(label).as_str()).copied()
+    let key = key(label);
+    // A table copied from a web page can have an explanation run into its header.
+    let explained = [("adjcloseadjusted", Role::Adjusted), ("closeclose", Role::Close)];
+    ROLES.get(key.as_str()).copied().or_else(|| Some(explained.iter().find(|(start, _)| key.starts_with(start))?.1))
+}
+
+/// Whether a header is that of a column for remarks, which may be empty for a long way down.
+pub(super) fn is_remark(label: &str) -> bool {
+    let key = key(label);
+    ["note", "notes"].contains(&key.as_str())
+        || ["flag", "flags", "comment", "comments", "remark", "remarks", "status"]
+            .iter()
+            .any(|word| key.ends_with(word))
 }
 
 /// A header reduced to its words.

@@ -166,3 +166,25 @@ fn names_cannot_drive_a_terminal() {
     let text = "Date,\"A\u{1b}[31m\n\"\"x\"\"\"\n2021-01-04,1.5\n";
     assert_eq!(read_with(&Reader::new().input(Input::Returns), text).returns.series(), ["A [31m \"x\""]);
 }
+
+#[test]
+fn a_date_may_be_spread_over_several_columns() {
+    assert_clean(file("Year,Month,Day,ACME,BOLT", |d, a, b| format!("{},{a},{b}", d.strftime("%Y,%-m,%-d"))));
+    assert_clean(file("<DATE>,<TIME>,ACME,BOLT", |d, a, b| format!("{},200801,{a},{b}", d.strftime("%Y%m%d"))));
+    assert_clean(file("Date ACME BOLT", |d, a, b| format!("{d} 16:00:00 {a} {b}")));
+    assert_clean(file("# Date ACME BOLT", |d, a, b| format!("{d} {a} {b}")));
+}
+
+#[test]
+fn a_column_of_rare_remarks_is_not_a_series() {
+    let remark = |d: Date| if d == date(2021, 4, 30) { "estimated" } else { "" };
+    assert_clean(file("Date,ACME,ACME_FLAGS,BOLT", |d, a, b| format!("{d},{a},{},{b}", remark(d))));
+}
+
+#[test]
+fn quotes_without_a_header_give_their_close() {
+    let open = |d: Date, a: f64| a + f64::from(d.day() % 3 - 1);
+    let text = lines(&quotes(), |d, a, _| format!("{d},00:00,{},{},{},{a},77", open(d, a), a + 2.0, a - 2.0));
+    let returns = read(text).returns;
+    assert_eq!((returns.dimension(), returns.column(0)), (1, read(clean()).returns.column(0)));
+}

@@ -1,0 +1,70 @@
+//! Decides, once per file, whether dates put the day or the month first.
+
+use jiff::civil;
+
+use super::stamp::Stamp;
+use crate::{Error, Result, data::DateOrder};
+
+/// The order of day and month in one file, or `None` if its dates leave no choice.
+///
+/// `given` is the user's word. `remembered` breaks a tie.
+pub(super) fn decide(
+    columns: &[(&[Stamp], &[usize])],
+    given: Option<DateOrder>,
+    remembered: Option<DateOrder>,
+) -> Result<Option<DateOrder>> {
+    use DateOrder::{DayFirst, MonthFirst, YearFirst};
+    let all = || columns.iter().flat_map(|(stamps, lines)| stamps.iter().zip(*lines));
+    let Some((example, &line)) = all().find(|(stamp, _)| stamp.open) else { return Ok(None) };
+    if given.is_some() {
+        return Ok(given);
+    }
+    let [a, b, c] = example.parts;
+    if let Some((_, &other)) = all().find(|(stamp, _)| !stamp.open) {
+        return Err(Error::data(format!(
+            "this date is not written like the one in row {other}, as happens when a spreadsheet mistakes days for months. Check them, then use --date-order dmy or mdy."
+        ))
+        .at_row(line));
+    }
+    let days = |order| all().map(|(stamp, _)| stamp.day(Some(order))).collect::<Option<Vec<_>>>();
+    let mut fits: Vec<_> = [DayFirst, MonthFirst].into_iter().filter_map(|o| Some((o, days(o)?))).collect();
+    if let Some(year_first) = days(YearFirst) {
+        let is_better = |(_, other): &(_, Vec<_>)| turns(&year_first) < turns(other);
+        if fits.iter().all(is_better) || (remembered == Some(YearFirst) && turns(&year_first) == 0) {
+            return Ok(Some(YearFirst));
+        }
+    }
+    if fits.is_empty() {
+        // Take the order that most rows fit, so that the error falls on the row that does not.
+        let misfits = |order: &DateOrder| all().filter(|(stamp, _)| stamp.day(Some(*order)).is_none()).count();
+        return Ok([DayFirst, MonthFirst].into_iter().min_by_key(misfits));
+    }
+    if fits.len() == 2 {
+        fits.retain(|(_, days)| is_even(days));
+    }
+    match fits[..] {
+        [(order, _)] => Ok(Some(order)),
+        _ if matches!(remembered, Some(DayFirst | MonthFirst)) => Ok(remembered),
+        // No country writes the month first with dots.
+        _ if example.dotted => Ok(Some(DayFirst)),
+        _ => Err(Error::data(format!(
+            "dates such as {a:02}/{b:02}/{c:02} fit both day-first and month-first order. Use --date-order dmy or --date-order mdy."
+        ))
+        .at_row(line)),
+    }
+}
+
+/// How many steps go against the main direction.
+fn turns(days: &[civil::Date]) -> usize {
+    let count = |order| days.windows(2).filter(|pair| pair[0].cmp(&pair[1]) == order).count();
+    count(std::cmp::Ordering::Less).min(count(std::cmp::Ordering::Greater))
+}
+
+/// Whether more than a year of months, or the like, are evenly spaced. Twelve could be days or months.
+fn is_even(days: &[civil::Date]) -> bool {
+    let mut days = days.to_vec();
+    days.sort_unstable();
+    days.dedup();
+    let gaps = || days.windows(2).map(|pair| pair[1].duration_since(pair[0]).as_hours());
+    days.len() > 12 && gaps().max() <= gaps().min().map(|least| 3 * least)
+}
