@@ -3,6 +3,7 @@
 mod error;
 mod numeric;
 mod storage;
+mod words;
 
 pub mod data;
 pub mod datasets;

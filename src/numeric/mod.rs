@@ -1,5 +1,6 @@
 //! SIMD kernels, the optimiser and inference. Everything here works on series scaled to unit variance.
 
+pub(crate) mod adjoint;
 pub(crate) mod batch;
 pub(crate) mod convergence;
 pub(crate) mod density;
@@ -9,8 +10,11 @@ pub(crate) mod linalg;
 pub(crate) mod objective;
 pub(crate) mod optimize;
 pub(crate) mod parameter;
+pub(crate) mod recursion;
 pub(crate) mod region;
 pub(crate) mod sandwich;
+pub(crate) mod scalar_kernel;
+pub(crate) mod shrinkage;
 #[cfg(test)]
 pub(crate) mod testing;
 pub(crate) mod threads;

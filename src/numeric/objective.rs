@@ -17,14 +17,60 @@ pub(crate) trait Objective: Sync {
 
     /// The outer product of the scores, which stands in for the Hessian.
     fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
-        let base = self.terms(x)?;
-        let columns = threads::map(x.len(), self.cost(), |j| {
-            let forward = 0.01 * step(x[j]);
-            [forward, -forward].into_iter().find_map(|h| Some(slopes(&self.terms(&moved(x, j, h))?, &base, h)))
-        });
-        let columns: Vec<Vec<f64>> = columns.into_iter().collect::<Option<_>>()?;
-        Some(linalg::gram(&Mat::from_fn(base.len(), x.len(), |t, j| columns[j][t])))
+        score_products(self, x)
     }
+}
+
+/// An objective of any type.
+pub(crate) type AnyObjective = Box<dyn Objective + Send>;
+
+/// The sum of objectives over the same dates and parameters, such as the pairs of a composite likelihood.
+pub(crate) struct Sum(pub Vec<AnyObjective>);
+
+impl Sum {
+    fn each<T: Send>(&self, f: impl Fn(&AnyObjective) -> Option<T> + Sync) -> Option<Vec<T>> {
+        threads::map(self.0.len(), self.0[0].cost(), |k| f(&self.0[k])).into_iter().collect()
+    }
+}
+
+impl Objective for Sum {
+    fn evaluate(&self, x: &[f64]) -> Option<Point> {
+        self.each(|part| part.evaluate(x))?.into_iter().reduce(|mut sum, point| {
+            sum.value += point.value;
+            linalg::add_scaled(&mut sum.gradient, 1.0, &point.gradient);
+            if let (Curvature::Information(sum), Curvature::Information(part)) = (&mut sum.curvature, point.curvature) {
+                *sum += part;
+            }
+            sum
+        })
+    }
+
+    fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
+        self.each(|part| part.terms(x))?.into_iter().reduce(|mut sum, terms| {
+            linalg::add_scaled(&mut sum, 1.0, &terms);
+            sum
+        })
+    }
+
+    fn cost(&self) -> usize {
+        self.0.iter().map(|part| part.cost()).sum()
+    }
+
+    /// The parts' own information adds up to the Hessian. That of the summed scores would count their overlap too.
+    fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
+        self.each(|part| part.information(x))?.into_iter().reduce(|sum, part| sum + part)
+    }
+}
+
+/// The outer product of the dates' scores, by forward differences.
+pub(crate) fn score_products(objective: &(impl Objective + ?Sized), x: &[f64]) -> Option<Mat<f64>> {
+    let base = objective.terms(x)?;
+    let columns = threads::map(x.len(), objective.cost(), |j| {
+        let forward = 0.01 * step(x[j]);
+        [forward, -forward].into_iter().find_map(|h| Some(slopes(&objective.terms(&moved(x, j, h))?, &base, h)))
+    });
+    let columns: Vec<Vec<f64>> = columns.into_iter().collect::<Option<_>>()?;
+    Some(linalg::gram(&Mat::from_fn(base.len(), x.len(), |t, j| columns[j][t])))
 }
 
 /// An objective at one point.

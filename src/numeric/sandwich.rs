@@ -22,6 +22,9 @@ const FLAT: f64 = 1e-9;
 /// A quantity that leans this much on a bound or unidentified direction has no standard error.
 const LEANING: f64 = 1e-2;
 
+/// One number per date, as a function of parameters.
+pub(crate) type ByDate<'a> = &'a (dyn Fn(&[f64]) -> Option<Vec<f64>> + Sync);
+
 /// Estimates, and the influence of each date on each of them.
 #[derive(Default)]
 pub(crate) struct Influence {
@@ -51,11 +54,6 @@ impl Influence {
         self.serial = true;
     }
 
-    /// Declares that the influence of some estimate is correlated over time.
-    pub fn allow_for_serial_correlation(&mut self) {
-        self.serial = true;
-    }
-
     /// Adds the estimates of another set, which does not depend on this one.
     pub fn append(&mut self, other: Self) {
         let offset = self.estimates.len();
@@ -68,7 +66,7 @@ impl Influence {
     /// The influence on a minimiser that depends on no earlier estimate.
     pub fn of(objective: &impl Objective, region: &Region, solution: &Solution) -> Option<Self> {
         let mut influence = Self::default();
-        influence.push_solution(objective, region, solution, Mat::new().as_ref(), 0..0)?;
+        influence.push_solution(objective, region, solution, (Mat::new().as_ref(), 0..0), None)?;
         Some(influence)
     }
 
@@ -80,10 +78,24 @@ impl Influence {
         region: &Region,
         solution: &Solution,
     ) -> Option<()> {
+        self.push_targeted_step(uses, build, None, region, solution)
+    }
+
+    /// Like [`Self::push_step`], for an objective that also holds sample moments, too many to list as estimates.
+    /// `through_moments` gives each date's effect on the objective by way of those, at given parameters.
+    pub fn push_targeted_step<O: Objective>(
+        &mut self,
+        uses: Range<usize>,
+        build: impl Fn(&[f64]) -> Option<O> + Sync,
+        through_moments: Option<ByDate>,
+        region: &Region,
+        solution: &Solution,
+    ) -> Option<()> {
+        self.serial |= through_moments.is_some();
         let objective = build(&self.estimates)?;
         let gradient = |earlier: &[f64]| Some(build(earlier)?.evaluate(&solution.x)?.gradient);
         let cross = self.sensitivity(uses.clone(), objective.cost(), gradient)?;
-        self.push_solution(&objective, region, solution, cross.as_ref(), uses)
+        self.push_solution(&objective, region, solution, (cross.as_ref(), uses), through_moments)
     }
 
     /// Adds sample means whose terms `terms` computes from all estimates so far, one column per mean.
@@ -126,18 +138,19 @@ impl Influence {
         objective: &impl Objective,
         region: &Region,
         solution: &Solution,
-        cross: faer::MatRef<'_, f64>,
-        uses: Range<usize>,
+        (cross, uses): (faer::MatRef<'_, f64>, Range<usize>),
+        through_moments: Option<ByDate>,
     ) -> Option<()> {
         let (x, offset) = (&solution.x, self.estimates.len());
         let free = free_directions(region, solution);
         let along = threads::map(free.len(), objective.cost().saturating_mul(4), |d| {
             let at = |h: f64| x.iter().zip(&free[d]).map(|(x, v)| x + h * v).collect::<Vec<_>>();
             let h = step(dot(x, &free[d]));
-            Some((
-                derivative(h, |h| Some(objective.evaluate(&at(h))?.gradient))?,
-                derivative(h, |h| objective.terms(&at(h)))?,
-            ))
+            let mut scores = derivative(h, |h| objective.terms(&at(h)))?;
+            if let Some(effects) = through_moments {
+                add_scaled(&mut scores, 1.0, &derivative(h, |h| effects(&at(h)))?);
+            }
+            Some((derivative(h, |h| Some(objective.evaluate(&at(h))?.gradient))?, scores))
         });
         let along: Vec<(Vec<f64>, Vec<f64>)> = along.into_iter().collect::<Option<_>>()?;
         let dates = objective.terms(x)?.len();

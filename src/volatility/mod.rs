@@ -2,6 +2,7 @@
 
 pub(crate) mod garch;
 pub mod loss;
+pub(crate) mod margin;
 mod process;
 mod properties;
 pub mod recursive;
@@ -9,5 +10,6 @@ mod simulation;
 pub mod stochastic;
 
 pub use garch::{Garch, GarchFit};
+pub use margin::Margin;
 pub use process::GarchProcess;
 pub use simulation::SimulatedSeries;

@@ -1,0 +1,357 @@
+//! The likelihood of any [`Recursion`], with its gradient by a backward pass.
+//!
+//! Dates are taken in blocks that stay in cache. A first pass keeps only the state at the head of each block; the
+//! backward pass runs each block again, scores it, and carries the derivative in the state to the block before.
+
+use std::ops::Range;
+
+use faer::{MatMut, MatRef};
+use pulp::Simd;
+
+use super::{
+    batch::{Batch, Form},
+    density::Density,
+    lanes::{LANES, Pack, dispatch, wide},
+    linalg::{self, packed, triangle},
+    objective::finite,
+    recursion::{Operator, Recursion, local_correlation, outer, outer_of_falls},
+};
+
+/// The packs in one buffer of a block: 256 KiB, so that the three or four buffers fit a second-level cache.
+const BLOCK_PACKS: usize = 4096;
+
+/// The weight of a logarithmic barrier. An optimum held back by one loses about this much log-likelihood.
+pub(crate) const BARRIER: f64 = 0.01;
+
+/// What feeds the `news` operators.
+#[derive(Clone)]
+pub(crate) enum News {
+    /// The products of the scored returns.
+    Products,
+    /// The products of other returns, one date after another.
+    ProductsOf(Vec<f64>),
+    /// The correlation over this many dates.
+    Correlations(usize),
+}
+
+/// Data to score recursions on.
+#[derive(Clone)]
+pub(crate) struct Path {
+    n: usize,
+    /// One date after another.
+    x: Vec<f64>,
+    pub news: News,
+    /// The state at the first date, and the state and the news before it.
+    pub start: Vec<f64>,
+    /// The falls before the first date.
+    pub start_falls: Vec<f64>,
+    form: Form,
+    /// A barrier keeps every eigenvalue of every state above this.
+    pub floor: Option<f64>,
+}
+
+/// A loss and its derivatives.
+pub(crate) struct Slopes {
+    pub value: f64,
+    pub recursion: Recursion,
+    /// In 1 / degrees of freedom.
+    pub tail: f64,
+}
+
+pub(crate) fn by_rows(x: MatRef<'_, f64>) -> Vec<f64> {
+    x.row_iter().flat_map(|row| row.iter().copied()).collect()
+}
+
+impl Path {
+    pub fn new(x: MatRef<'_, f64>, start: Vec<f64>, start_falls: Vec<f64>, form: Form) -> Self {
+        Self { n: x.ncols(), x: by_rows(x), news: News::Products, start, start_falls, form, floor: None }
+    }
+
+    pub fn dates(&self) -> usize {
+        self.x.len() / self.n
+    }
+
+    pub fn cost(&self) -> usize {
+        self.dates() * (self.n.pow(3) / 4 + 30 * self.n * self.n)
+    }
+
+    /// The returns of a date, as the recursion sees them.
+    pub fn driver(&self, t: usize) -> &[f64] {
+        let rows = if let News::ProductsOf(rows) = &self.news { rows } else { &self.x };
+        &rows[t * self.n..][..self.n]
+    }
+
+    /// The share of each date in minus the log-likelihood.
+    pub fn terms(&self, recursion: &Recursion, degrees: Option<f64>) -> Option<Vec<f64>> {
+        let mut pass = Pass::new(self, recursion, degrees);
+        let mut terms = Vec::with_capacity(self.dates());
+        for block in pass.blocks() {
+            pass.forward(block.clone());
+            pass.score(block.clone(), Some(&mut terms))?;
+            pass.carry(block.len());
+        }
+        finite(terms)
+    }
+
+    pub fn slopes(&self, recursion: &Recursion, degrees: Option<f64>) -> Option<Slopes> {
+        let mut pass = Pass::new(self, recursion, degrees);
+        let blocks = pass.blocks();
+        let mut heads = vec![pass.head().to_vec()];
+        for block in &blocks[..blocks.len() - 1] {
+            pass.forward(block.clone());
+            pass.carry(block.len());
+            heads.push(pass.head().to_vec());
+        }
+        let back: Vec<Feedback> =
+            recursion.memory.iter().map(|op| Feedback::new(&op.transposed(), pass.width)).collect();
+        let mut slopes = Slopes { value: 0.0, recursion: recursion.zeroed(), tail: 0.0 };
+        for (block, head) in blocks.into_iter().zip(heads).rev() {
+            pass.head().copy_from_slice(&head);
+            pass.forward(block.clone());
+            // The first pulls of the block just done follow the last of this one.
+            let (pulls, width) = (pass.lags * pass.width, pass.width);
+            pass.buffers()[PULLS].copy_within(..pulls, block.len() * width);
+            let (value, tail) = pass.score(block.clone(), None)?;
+            (slopes.value, slopes.tail) = (slopes.value + value, slopes.tail + tail);
+            pass.backward(block, &back, &mut slopes.recursion);
+        }
+        Some(slopes)
+    }
+}
+
+/// An operator laid out for the sequential part of a pass: one padded column, or one per element.
+struct Feedback(Vec<Pack>, bool);
+
+impl Feedback {
+    fn new(operator: &Operator, width: usize) -> Self {
+        match operator {
+            Operator::Elementwise(weights) => Self(padded(weights, width), false),
+            Operator::Dense(m) => Self((0..m.ncols()).flat_map(|j| padded(m.col_as_slice(j), width)).collect(), true),
+        }
+    }
+
+    #[inline(always)]
+    fn add_to<S: Simd>(&self, simd: S, out: &mut [Pack], x: &[Pack]) {
+        if !self.1 {
+            for ((out, &weight), &x) in out.iter_mut().zip(&self.0).zip(x) {
+                *out = wide(simd, weight).mul_add(x, *out).1;
+            }
+            return;
+        }
+        let width = out.len();
+        // Two columns at a time halve the chain of dependent additions.
+        let (pairs, x) = (self.0.chunks_exact(2 * width), flat(x));
+        let rest = pairs.remainder();
+        for (columns, x) in pairs.zip(x.chunks_exact(2)) {
+            for p in 0..width {
+                let sum = wide(simd, columns[p]).mul_add(x[0], wide(simd, columns[width + p]) * x[1]);
+                out[p] = (sum + out[p]).1;
+            }
+        }
+        for (out, &weight) in out.iter_mut().zip(rest) {
+            *out = wide(simd, weight).mul_add(x[self.0.len() / width - 1], *out).1;
+        }
+    }
+}
+
+fn padded(values: &[f64], width: usize) -> Vec<Pack> {
+    let mut packs = vec![Pack::ZERO; width];
+    flat_mut(&mut packs)[..values.len()].copy_from_slice(values);
+    packs
+}
+
+fn flat(packs: &[Pack]) -> &[f64] {
+    bytemuck::cast_slice(packs)
+}
+
+fn flat_mut(packs: &mut [Pack]) -> &mut [f64] {
+    bytemuck::cast_slice_mut(packs)
+}
+
+const PULLS: usize = 1;
+
+/// The scratch memory of one evaluation. Each buffer has a row of `width` packs per date of a block. The states, news
+/// and falls have `lags` rows before them, and the pulls (the derivatives in the states) `lags` rows after.
+struct Pass<'a> {
+    path: &'a Path,
+    recursion: &'a Recursion,
+    density: Density,
+    width: usize,
+    lags: usize,
+    block: usize,
+    memory: Vec<Feedback>,
+    scratch: Vec<Pack>,
+    batch: Batch,
+}
+
+impl<'a> Pass<'a> {
+    fn new(path: &'a Path, recursion: &'a Recursion, degrees: Option<f64>) -> Self {
+        let (width, lags) = (triangle(path.n).div_ceil(LANES), recursion.lags());
+        let block = (BLOCK_PACKS / width).max(32).min(path.dates()).max(lags).next_multiple_of(LANES);
+        let scratch = vec![Pack::ZERO; (block + lags) * width * if recursion.falls.is_empty() { 3 } else { 4 }];
+        let memory = recursion.memory.iter().map(|operator| Feedback::new(operator, width)).collect();
+        let (density, batch) = (Density::new(path.n, degrees), Batch::new(path.n));
+        let mut pass = Self { path, recursion, density, width, lags, block, memory, scratch, batch };
+        pass.head().copy_from_slice(&padded(&path.start, width).repeat(lags));
+        pass
+    }
+
+    fn blocks(&self) -> Vec<Range<usize>> {
+        (0..self.path.dates()).step_by(self.block).map(|t| t..self.path.dates().min(t + self.block)).collect()
+    }
+
+    /// The states, pulls, news and falls.
+    fn buffers(&mut self) -> [&mut [Pack]; 4] {
+        let mut buffers = self.scratch.chunks_mut((self.block + self.lags) * self.width);
+        std::array::from_fn(|_| buffers.next().unwrap_or_default())
+    }
+
+    /// The states before the block.
+    fn head(&mut self) -> &mut [Pack] {
+        &mut self.scratch[..self.lags * self.width]
+    }
+
+    fn carry(&mut self, dates: usize) {
+        self.scratch.copy_within(dates * self.width..(dates + self.lags) * self.width, 0);
+    }
+
+    fn forward(&mut self, block: Range<usize>) {
+        let Self { path, recursion, width, lags, .. } = *self;
+        let (n, m, memory) = (path.n, triangle(path.n), std::mem::take(&mut self.memory));
+        let [states, _, news, falls] = self.buffers();
+        for (r, row) in news.chunks_exact_mut(width).take(block.len() + lags).enumerate() {
+            let row = &mut flat_mut(row)[..m];
+            match ((block.start + r).checked_sub(lags), &path.news) {
+                (Some(t), &News::Correlations(window)) if t + 1 >= window => {
+                    local_correlation((t + 1 - window..=t).rev().map(|t| path.driver(t)), n, row);
+                }
+                (None, _) | (_, News::Correlations(_)) => row.copy_from_slice(&path.start),
+                (Some(t), _) => outer(path.driver(t), row),
+            }
+        }
+        for (r, row) in falls.chunks_exact_mut(width).take(block.len() + lags).enumerate() {
+            match (block.start + r).checked_sub(lags) {
+                Some(t) => outer_of_falls(path.driver(t), flat_mut(row)),
+                None => flat_mut(row)[..m].copy_from_slice(&path.start_falls),
+            }
+        }
+        let (rows, intercept) =
+            (&mut states[lags * width..][..block.len() * width], padded(&recursion.intercept, width));
+        rows.chunks_exact_mut(width).for_each(|row| row.copy_from_slice(&intercept));
+        for (operators, inputs) in [(&recursion.news, &*news), (&recursion.falls, &*falls)] {
+            for (lag, operator) in operators.iter().enumerate() {
+                let inputs = &inputs[(lags - lag - 1) * width..][..rows.len()];
+                if let Operator::Dense(matrix) = operator {
+                    let out = MatMut::from_column_major_slice_mut(flat_mut(rows), width * LANES, block.len());
+                    linalg::add_product(out.subrows_mut(0, m), matrix.as_ref(), columns(inputs, m));
+                } else {
+                    let feedback = Feedback::new(operator, width);
+                    dispatch!(simd => for (row, x) in rows.chunks_exact_mut(width).zip(inputs.chunks_exact(width)) {
+                        feedback.add_to(simd, row, x);
+                    });
+                }
+            }
+        }
+        if block.start == 0 {
+            rows[..width].copy_from_slice(&padded(&path.start, width));
+        }
+        dispatch!(simd => for r in lags + usize::from(block.start == 0)..lags + block.len() {
+            let (before, row) = states.split_at_mut(r * width);
+            for (lag, feedback) in memory.iter().enumerate() {
+                feedback.add_to(simd, &mut row[..width], &before[(r - lag - 1) * width..][..width]);
+            }
+        });
+        self.memory = memory;
+    }
+
+    /// The loss of a block and its derivative in the tail. It fills in `terms`, or else the pulls.
+    fn score(&mut self, block: Range<usize>, mut terms: Option<&mut Vec<f64>>) -> Option<(f64, f64)> {
+        let Self { path, width, lags, density, .. } = *self;
+        let (n, stride, gradient) = (path.n, width * LANES, terms.is_none());
+        let (states, pulls) = self.scratch.split_at_mut((self.block + lags) * width);
+        let (states, pulls) = (flat(&states[lags * width..]), flat_mut(pulls));
+        let (mut value, mut tail) = (0.0, 0.0);
+        for first in (0..block.len()).step_by(LANES) {
+            let lanes = LANES.min(block.len() - first);
+            let mut losses = Pack::ZERO;
+            // The likelihood, and then for a floor f: BARRIER (ln det H - ln det (H - f I)).
+            let barrier = path.floor.map(|floor| [(0.0, 2.0 * BARRIER), (floor, -2.0 * BARRIER)]);
+            for (part, (shift, weight)) in [(0.0, 1.0)].into_iter().chain(barrier.into_iter().flatten()).enumerate() {
+                let (matrix, vector) = self.batch.parts();
+                for lane in 0..LANES {
+                    let r = first + lane.min(lanes - 1);
+                    matrix.iter_mut().zip(&states[r * stride..]).for_each(|(element, &h)| element.0[lane] = h);
+                    vector.iter_mut().zip(&path.x[(block.start + r) * n..]).for_each(|(v, &x)| v.0[lane] = x);
+                }
+                if part > 0 {
+                    vector.fill(Pack::ZERO);
+                    (0..n).for_each(|i| matrix[packed(i, i)].0.iter_mut().for_each(|h| *h -= shift));
+                }
+                let loss = self.batch.score(&density, path.form, gradient);
+                for lane in 0..lanes {
+                    losses.0[lane] += weight * loss.value.0[lane];
+                    tail += weight * loss.tail.0[lane];
+                    if gradient {
+                        let row = pulls[(first + lane) * stride..].iter_mut().zip(&*self.batch.parts().0);
+                        match part {
+                            0 => row.for_each(|(pull, slope)| *pull = slope.0[lane]),
+                            _ => row.for_each(|(pull, slope)| *pull += weight * slope.0[lane]),
+                        }
+                    }
+                }
+            }
+            value += losses.sum();
+            if !value.is_finite() {
+                return None;
+            }
+            terms.iter_mut().for_each(|terms| terms.extend(&losses.0[..lanes]));
+        }
+        Some((value, tail))
+    }
+
+    fn backward(&mut self, block: Range<usize>, back: &[Feedback], slopes: &mut Recursion) {
+        let (width, lags, m) = (self.width, self.lags, triangle(self.path.n));
+        let [states, pulls, news, falls] = self.buffers();
+        dispatch!(simd => for r in (0..block.len()).rev() {
+            let (row, after) = pulls[r * width..].split_at_mut(width);
+            for (lag, feedback) in back.iter().enumerate() {
+                feedback.add_to(simd, row, &after[lag * width..][..width]);
+            }
+        });
+        if block.start == 0 {
+            // The first state is given.
+            pulls[..width].fill(Pack::ZERO);
+        }
+        let pulls = &pulls[..block.len() * width];
+        add_products(&mut slopes.intercept, pulls, std::iter::repeat(&vec![Pack::from(1.0); width][..]));
+        for (sums, inputs) in [(&mut slopes.news, &*news), (&mut slopes.falls, &*falls), (&mut slopes.memory, &*states)]
+        {
+            for (lag, sum) in sums.iter_mut().enumerate() {
+                let inputs = &inputs[(lags - lag - 1) * width..][..pulls.len()];
+                match sum {
+                    Operator::Elementwise(sum) => add_products(sum, pulls, inputs.chunks_exact(width)),
+                    Operator::Dense(sum) => {
+                        linalg::add_product(sum.as_mut(), columns(pulls, m), columns(inputs, m).transpose());
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// A buffer as a matrix with `m` rows and one column per date.
+fn columns(packs: &[Pack], m: usize) -> MatRef<'_, f64> {
+    let width = m.div_ceil(LANES);
+    MatRef::from_column_major_slice(flat(packs), width * LANES, packs.len() / width).subrows(0, m)
+}
+
+/// Adds, over the dates, each pull times its input.
+fn add_products<'a>(out: &mut [f64], pulls: &[Pack], inputs: impl Iterator<Item = &'a [Pack]>) {
+    let mut sums = vec![Pack::ZERO; out.len().div_ceil(LANES)];
+    dispatch!(simd => for (pulls, inputs) in pulls.chunks_exact(sums.len()).zip(inputs) {
+        for ((sum, &pull), &input) in sums.iter_mut().zip(pulls).zip(inputs) {
+            *sum = wide(simd, pull).mul_add(input, *sum).1;
+        }
+    });
+    linalg::add_scaled(out, 1.0, flat(&sums));
+}

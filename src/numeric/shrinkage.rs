@@ -1,0 +1,70 @@
+//! Nonlinear shrinkage of a sample covariance matrix, in the analytical form of Ledoit and Wolf (2020).
+
+use std::f64::consts::PI;
+
+use faer::{Mat, MatRef};
+
+use super::linalg;
+
+/// The shrunk form of a second moment from `dates` demeaned rows. It keeps the diagonal, and is positive definite
+/// even with more series than dates.
+pub(crate) fn shrunk(moment: MatRef<'_, f64>, dates: usize) -> Option<Mat<f64>> {
+    let (values, vectors) = linalg::eigen(linalg::correlation(moment).as_ref())?;
+    let shrunk = linalg::from_eigen(&shrunk_eigenvalues(&values, dates - 1), vectors.as_ref());
+    Some(linalg::scaled(linalg::correlation(shrunk.as_ref()).as_ref(), &linalg::deviations(moment)))
+}
+
+/// The Hilbert transform of the Epanechnikov kernel with unit variance.
+fn hilbert(x: f64) -> f64 {
+    let root = 5f64.sqrt();
+    if x.abs() > 100.0 {
+        // The closed form cancels out here.
+        return -(1.0 + (1.0 + 15.0 / 7.0 / (x * x)) / (x * x)) / (PI * x);
+    }
+    let edge = 1.0 - x * x / 5.0;
+    let log = if x.abs() == root { 0.0 } else { ((root - x) / (root + x)).abs().ln() };
+    (-0.3 * x + 0.75 / root * edge * log) / PI
+}
+
+fn shrunk_eigenvalues(values: &[f64], freedom: usize) -> Vec<f64> {
+    // Smaller eigenvalues are rounding: they belong to the null space.
+    let rank = values.iter().take(freedom).filter(|&&v| v > 1e-12 * values[0]).count();
+    let (positive, bandwidth) = (&values[..rank], (freedom as f64).powf(-1.0 / 3.0));
+    let smoothed = |kernel: &dyn Fn(f64) -> f64, at: f64| {
+        positive.iter().map(|v| kernel((at - v) / (bandwidth * v)) / (bandwidth * v)).sum::<f64>() / rank as f64
+    };
+    let epanechnikov = |x: f64| 0.75 / 5f64.sqrt() * (1.0 - x * x / 5.0).max(0.0);
+    let ratio = (values.len() as f64 / freedom as f64).min(1.0);
+    let shrink = |&v: &f64| {
+        let (density, transform) = (smoothed(&epanechnikov, v), smoothed(&hilbert, v));
+        v / ((PI * ratio * v * density).powi(2) + (1.0 - ratio - PI * ratio * v * transform).powi(2))
+    };
+    let mut shrunk: Vec<f64> = positive.iter().map(shrink).collect();
+    let nulls = (values.len() - rank) as f64;
+    shrunk.resize(values.len(), rank as f64 / (PI * nulls * smoothed(&hilbert, 0.0)));
+    shrunk
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn shrinking_white_noise_comes_close_to_the_identity_even_with_more_series_than_dates() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        for (dates, n) in [(300, 100), (100, 200)] {
+            let mut x = Mat::<f64>::from_fn(dates, n, |_, _| rng.sample(rand_distr::StandardNormal));
+            for i in 0..n {
+                let mean = x.col(i).sum() / dates as f64;
+                x.col_as_slice_mut(i).iter_mut().for_each(|x| *x -= mean);
+            }
+            let sample = linalg::correlation(linalg::second_moment(&x).as_ref());
+            let distance = |m: &Mat<f64>| (m - Mat::<f64>::identity(n, n)).squared_norm_l2();
+            let shrunk = shrunk(sample.as_ref(), dates).unwrap();
+            assert!(linalg::cholesky(shrunk.as_ref()).is_some());
+            assert!(distance(&shrunk) < 0.05 * distance(&sample), "{} {}", distance(&shrunk), distance(&sample));
+        }
+    }
+}
