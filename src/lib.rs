@@ -3,15 +3,18 @@
 mod error;
 mod numeric;
 mod storage;
+mod text;
 mod words;
 
 pub mod data;
 pub mod datasets;
+pub mod models;
 pub mod volatility;
 
 pub use data::Returns;
 pub use error::{Error, Result};
 pub use faer;
+pub use models::{Filter, Fit, FitOptions, Progress, Spec};
 pub use numeric::{
     convergence::{Convergence, Stop},
     parameter::Parameter,

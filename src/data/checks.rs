@@ -8,7 +8,7 @@ pub(crate) const MIN_DATES: usize = 30;
 /// Below about a year of daily returns, estimates of persistence are unreliable.
 const FEW_DATES: usize = 250;
 /// The fewest observed values per searched parameter.
-const VALUES_PER_PARAMETER: usize = 5;
+pub(crate) const VALUES_PER_PARAMETER: usize = 5;
 /// The longest forecast: four centuries of trading days.
 pub(crate) const MAX_HORIZON: usize = 100_000;
 /// Returns between this and its inverse leave room for products of variances in an `f64`.

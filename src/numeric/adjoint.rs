@@ -71,6 +71,11 @@ impl Path {
         self.x.len() / self.n
     }
 
+    /// The scored returns, one row per date.
+    pub fn returns(&self) -> MatRef<'_, f64> {
+        MatRef::from_row_major_slice(&self.x, self.dates(), self.n)
+    }
+
     pub fn cost(&self) -> usize {
         self.dates() * (self.n.pow(3) / 4 + 30 * self.n * self.n)
     }

@@ -181,6 +181,19 @@ impl<S: Simd> Product<S> {
     }
 }
 
+/// The sum of the logarithms of positive numbers, for the price of about one.
+pub(crate) fn log_sum(values: &[f64]) -> f64 {
+    let (whole, rest) = values.as_chunks::<LANES>();
+    let sum = dispatch!(simd => {
+        let mut product = Product::new(simd);
+        for &values in whole {
+            product.times(wide(simd, Pack(values)));
+        }
+        product.ln().1.sum()
+    });
+    sum + rest.iter().map(|x| x.ln()).sum::<f64>()
+}
+
 /// A sample cut into consecutive stretches, one per lane.
 ///
 /// A linear recursion runs on all stretches at once: first from a zero state, to learn what each adds to the state

@@ -48,7 +48,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// `y += a x`
-#[inline]
+#[inline(always)]
 pub(crate) fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
 }
@@ -128,6 +128,24 @@ pub(crate) fn cholesky(m: MatRef<'_, f64>) -> Option<Mat<f64>> {
         l[(i, j)] = if i == j { rest.sqrt() } else { rest / l[(j, j)] };
     }
     Some(l)
+}
+
+/// The Cholesky factor, unless the matrix is so close to singular that rounding rules it.
+pub(crate) fn sound_cholesky(m: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    cholesky(m).filter(|l| (0..m.nrows()).all(|i| l[(i, i)].powi(2) > (1e-13 * m[(i, i)]).max(1e-250)))
+}
+
+/// Whether a matrix is square, symmetric within rounding, and positive definite.
+pub(crate) fn is_covariance(m: MatRef<'_, f64>) -> bool {
+    let mirrors = |(i, j): (usize, usize)| (m[(i, j)] - m[(j, i)]).abs() <= 1e-9 * m[(i, i)].sqrt() * m[(j, j)].sqrt();
+    m.nrows() == m.ncols() && lower(m.nrows()).all(mirrors) && cholesky(m).is_some()
+}
+
+/// Whether a packed matrix has no negative eigenvalue, beyond rounding.
+pub(crate) fn is_semidefinite(values: &[f64]) -> bool {
+    let mut m = unpack(values);
+    (0..m.nrows()).for_each(|i| m[(i, i)] = m[(i, i)] * (1.0 + 1e-9) + f64::MIN_POSITIVE);
+    cholesky(m.as_ref()).is_some()
 }
 
 /// Overwrites `x` with `l^-1 x`, for a lower triangular `l`.

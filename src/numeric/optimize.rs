@@ -17,7 +17,7 @@ use super::{
 };
 
 /// The largest score, in its own standard deviations, at a point that counts as an optimum.
-const GRADIENT_TOLERANCE: f64 = 1e-3;
+pub(crate) const GRADIENT_TOLERANCE: f64 = 1e-3;
 /// The search goes on while a step promises this much log-likelihood: about 1/3000 of a standard error.
 const GAIN_TOLERANCE: f64 = 1e-7;
 /// A fresh curvature overrules a learnt one if it promises this much. It is what exposes a long, flat ridge.

@@ -22,6 +22,9 @@ const FLAT: f64 = 1e-9;
 /// A quantity that leans this much on a bound or unidentified direction has no standard error.
 const LEANING: f64 = 1e-2;
 
+/// The most estimates whose joint error is computed. It holds one number per date for each, and their square.
+pub(crate) const MAX_ESTIMATES: usize = 3_000;
+
 /// One number per date, as a function of parameters.
 pub(crate) type ByDate<'a> = &'a (dyn Fn(&[f64]) -> Option<Vec<f64>> + Sync);
 
@@ -45,12 +48,19 @@ impl Influence {
     }
 
     /// Adds the packed second moments of `x`. Volatility clusters, so their influence is correlated over time.
-    pub fn push_second_moments(&mut self, x: &Mat<f64>) {
+    pub fn push_second_moments(&mut self, x: &Mat<f64>) -> Option<()> {
+        (linalg::triangle(x.ncols()) <= MAX_ESTIMATES).then_some(())?;
         let (moments, dates) = (linalg::second_moment(x), x.nrows());
         for (i, j) in linalg::lower(x.ncols()) {
             let influence = (0..dates).map(|t| (x[(t, i)] * x[(t, j)] - moments[(i, j)]) / dates as f64);
             self.push(moments[(i, j)], influence.collect());
         }
+        self.serial = true;
+        Some(())
+    }
+
+    /// Declares that the influence of some estimate is correlated over time.
+    pub fn allow_for_serial_correlation(&mut self) {
         self.serial = true;
     }
 

@@ -15,7 +15,7 @@ use crate::{
 pub(crate) const MAX_PERSISTENCE: f64 = 1.0 - 1e-6;
 
 /// The least omega, as a share of the sample variance. It keeps every variance positive.
-const MIN_OMEGA: f64 = 1e-10;
+pub(crate) const MIN_OMEGA: f64 = 1e-10;
 
 /// Starts, as (alpha, beta), at memories of weeks, days and months.
 const STARTS: [(f64, f64); 3] = [(0.07, 0.9), (0.2, 0.5), (0.02, 0.975)];

@@ -6,6 +6,7 @@ use super::{Garch, GarchKind, GarchState};
 use crate::{
     numeric::{
         garch_kernel::GarchKernel,
+        lanes::log_sum,
         linalg::dot,
         objective::{Curvature, Objective, Point, finite},
     },
@@ -45,6 +46,11 @@ impl GarchLikelihood {
         Self { model, kernel: (model.p == 1 && model.q <= 1).then(|| GarchKernel::new(&x)), x }
     }
 
+    /// Without the kernel, for callers that only go [`backward`](Self::backward).
+    pub fn plain(model: Garch, x: Vec<f64>) -> Self {
+        Self { model, x, kernel: None }
+    }
+
     pub fn series(&self) -> &[f64] {
         &self.x
     }
@@ -77,7 +83,8 @@ impl GarchLikelihood {
         let (x, process) = (&self.x, self.model.process(parameters, 1.0));
         let (dates, p, gammas) = (x.len(), self.model.p, self.model.gammas());
         let h = GarchState::new(process.clone(), 1.0).run(x);
-        let value = h.iter().zip(x).map(|(&h, &x)| loss(h, x)).sum();
+        let value =
+            0.5 * (dates as f64 * TAU.ln() + log_sum(&h) + h.iter().zip(x).map(|(h, x)| x * x / h).sum::<f64>());
         // The derivative in each variance, through all later dates too. The first variance is fixed.
         let mut pull = vec![0.0; dates + p.max(self.model.q)];
         let mut in_returns = vec![0.0; dates];

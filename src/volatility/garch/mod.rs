@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use super::process::MAX_LAGS;
 use crate::{Error, Result};
-pub(crate) use estimate::{GarchEstimate, MAX_PERSISTENCE};
+pub(crate) use estimate::{GarchEstimate, MAX_PERSISTENCE, MIN_OMEGA};
 pub use fit::GarchFit;
 pub(crate) use likelihood::GarchLikelihood;
 pub(crate) use state::GarchState;

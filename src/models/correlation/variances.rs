@@ -1,0 +1,189 @@
+//! The first step of CCC and DCC: the variance of each series.
+
+use faer::Mat;
+use serde::{Deserialize, Serialize};
+
+use super::spillover::{self, SpilloverFit, SpilloverState};
+use crate::{
+    Convergence, Error, Result,
+    models::{
+        State,
+        family::{Job, Visit, WRONG_SIZE, require},
+        margins::{MarginFits, Margins, margin_slots, standardize, standardize_by},
+        sample::Sample,
+    },
+    numeric::sandwich::Influence,
+    volatility::margin::MarginState,
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Variances {
+    Separate(Vec<MarginState>),
+    Spillover(SpilloverState),
+}
+
+impl Variances {
+    pub fn next(&self) -> Vec<f64> {
+        match self {
+            Self::Separate(margins) => margins.iter().map(MarginState::variance).collect(),
+            Self::Spillover(state) => state.variances.clone(),
+        }
+    }
+
+    pub fn update(&mut self, x: &[f64]) {
+        match self {
+            Self::Separate(margins) => margins.iter_mut().zip(x).for_each(|(margin, &x)| margin.update(x)),
+            Self::Spillover(state) => state.advance(x.iter().map(|x| x * x)),
+        }
+    }
+
+    /// The standardised residuals and the sum of the log standard deviations. It leaves the state after the last date.
+    pub fn standardize(&mut self, x: &Mat<f64>) -> (Mat<f64>, f64) {
+        match self {
+            Self::Separate(margins) => standardize(x, margins),
+            Self::Spillover(state) => standardize_by(x, state.run(x)),
+        }
+    }
+
+    /// The path of each series.
+    pub fn forecast(&self, horizon: usize) -> Vec<Vec<f64>> {
+        match self {
+            Self::Separate(margins) => margins.iter().map(|margin| margin.forecast(horizon)).collect(),
+            Self::Spillover(state) => state.forecast(horizon),
+        }
+    }
+
+    pub fn long_run(&self) -> Option<Vec<f64>> {
+        match self {
+            Self::Separate(margins) => margins.iter().map(MarginState::long_run).collect(),
+            Self::Spillover(state) => state.long_run(),
+        }
+    }
+
+    /// One for each series, or one for all.
+    pub fn persistence(&self) -> Vec<f64> {
+        match self {
+            Self::Separate(margins) => margins.iter().map(MarginState::persistence).collect(),
+            Self::Spillover(state) => Vec::from_iter(state.persistence()),
+        }
+    }
+
+    pub fn slots(&mut self, series: &[String], visit: Visit) {
+        match self {
+            Self::Separate(margins) => margin_slots(margins, series, visit),
+            Self::Spillover(state) => state.slots(series, visit),
+        }
+    }
+
+    pub fn check(&self, n: usize) -> Result<(), String> {
+        match self {
+            Self::Separate(margins) => {
+                require(margins.len() == n, WRONG_SIZE)?;
+                margins.iter().try_for_each(MarginState::check)
+            }
+            Self::Spillover(state) => state.check(n),
+        }
+    }
+}
+
+/// Which model the variances follow.
+pub(super) struct VarianceModel<'a> {
+    pub margins: &'a Margins,
+    pub spillover: bool,
+}
+
+impl VarianceModel<'_> {
+    pub fn check(&self, n: Option<usize>) -> Result<()> {
+        match n {
+            _ if !self.spillover => Ok(()),
+            _ if *self.margins != Margins::default() => Err(Error::Spec(
+                "spillover is its own model for the variances, so it takes no other margins. Leave out one of the two."
+                    .into(),
+            )),
+            Some(n) if n > spillover::MAX_SERIES => Err(Error::Limit(format!(
+                "spillover links every pair of series, and is limited to {} of them, not {n}. Pick fewer.",
+                spillover::MAX_SERIES
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn size(&self, series: &[String]) -> usize {
+        if self.spillover { series.len() * (1 + 2 * series.len()) } else { self.margins.size(series) }
+    }
+
+    pub fn blank(&self, series: &[String], start: &Mat<f64>) -> Result<Variances> {
+        let variances = (0..series.len()).map(|i| start[(i, i)]);
+        if self.spillover {
+            return Ok(Variances::Spillover(SpilloverState::blank(variances.collect())));
+        }
+        self.margins.blank(series, variances).map(Variances::Separate)
+    }
+
+    pub fn estimate(&self, job: &Job) -> Result<VarianceFit> {
+        job.report("margins", 0, 2);
+        let earlier = match job.warm {
+            Some((State::Correlation(earlier), _)) => Some(&earlier.variances),
+            _ => None,
+        };
+        let margins = |earlier| self.margins.estimate(&job.sample.x, &job.sample.series, earlier);
+        let fit = match earlier {
+            Some(Variances::Spillover(earlier)) => VarianceFit::Spillover(SpilloverFit::warm(&job.sample, earlier)?),
+            Some(Variances::Separate(earlier)) => VarianceFit::Separate(margins(Some(earlier))?),
+            None if self.spillover => VarianceFit::Spillover(SpilloverFit::new(&job.sample)?),
+            None => VarianceFit::Separate(margins(None)?),
+        };
+        job.report("correlation", 1, 2);
+        Ok(fit)
+    }
+}
+
+#[derive(Clone)]
+pub(super) enum VarianceFit {
+    Separate(MarginFits),
+    Spillover(SpilloverFit),
+}
+
+impl VarianceFit {
+    /// The state at the first date.
+    pub fn state(&self) -> Variances {
+        match self {
+            Self::Separate(fits) => Variances::Separate(fits.states()),
+            Self::Spillover(fit) => self.state_at(&fit.solution.x),
+        }
+    }
+
+    /// The same, with the searched parameters at the head of `x`.
+    pub fn state_at(&self, x: &[f64]) -> Variances {
+        match self {
+            Self::Separate(fits) => Variances::Separate(fits.states_at(x)),
+            Self::Spillover(fit) => Variances::Spillover(fit.state_at(x)),
+        }
+    }
+
+    pub fn convergence(&self) -> Convergence {
+        match self {
+            Self::Separate(fits) => fits.convergence(),
+            Self::Spillover(fit) => fit.solution.convergence,
+        }
+    }
+
+    pub fn warnings(&self, series: &[String]) -> Vec<String> {
+        match self {
+            Self::Separate(fits) => fits.warnings(series),
+            Self::Spillover(fit) => fit.warnings(),
+        }
+    }
+
+    pub fn influence(&self, sample: &Sample) -> Option<Influence> {
+        let mut influence = Influence::default();
+        match self {
+            Self::Separate(fits) => {
+                fits.push_influence(&mut influence, 0..0, |i, _| Some(sample.x.col_as_slice(i).into()))?
+            }
+            Self::Spillover(fit) => influence = fit.influence(sample)?,
+        }
+        Some(influence)
+    }
+}

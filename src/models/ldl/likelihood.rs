@@ -1,0 +1,290 @@
+//! The criterion of one equation, the sum of `(ln 2 pi F + v^2 / F) / 2`, with its gradient through the filter.
+
+use std::{f64::consts::TAU, sync::Arc};
+
+use faer::Mat;
+
+use super::equation::{Belief, Equation, Innovation, element, inner, sandwich, transform};
+use crate::numeric::{
+    adjoint::BARRIER,
+    factored,
+    lanes::{dispatch, log_sum},
+    linalg::{self, add_scaled},
+    objective::{Objective, Point, finite, score_products},
+};
+
+/// Which parameters an equation with `k` regressors has. In order: omega, alpha and beta; the cells of a root of `M`;
+/// and for an autoregression the mean and `phi`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Form {
+    pub extended: bool,
+    pub reverting: bool,
+    pub full_steps: bool,
+    pub full_phi: bool,
+}
+
+impl Form {
+    pub fn cells(self, k: usize) -> Vec<(usize, usize)> {
+        if self.full_steps { factored::cells(k, k) } else { (0..k).map(|i| (i, i)).collect() }
+    }
+
+    /// Where the mean would start.
+    pub fn after_steps(self, k: usize) -> usize {
+        3 + if self.full_steps { linalg::triangle(k) } else { k }
+    }
+
+    pub fn size(self, k: usize) -> usize {
+        self.after_steps(k) + usize::from(self.reverting) * (k + if self.full_phi { k * k } else { k })
+    }
+
+    pub fn root(self, k: usize, x: &[f64]) -> Mat<f64> {
+        let mut root = Mat::zeros(k, k);
+        self.cells(k).into_iter().zip(&x[3..]).for_each(|(cell, &x)| root[cell] = x);
+        root
+    }
+
+    pub fn equation(self, k: usize, x: &[f64]) -> Equation {
+        let steps = match self.full_steps {
+            true => linalg::gram(&self.root(k, x).transpose().to_owned())
+                .col_iter()
+                .flat_map(|c| c.iter().copied())
+                .collect(),
+            false => x[3..3 + k].iter().map(|root| root * root).collect(),
+        };
+        let (mean, phi) = x[self.after_steps(k)..self.size(k)].split_at(if self.reverting { k } else { 0 });
+        Equation {
+            extended: self.extended,
+            omega: x[0],
+            alpha: x[1],
+            beta: x[2],
+            steps,
+            mean: mean.into(),
+            phi: phi.into(),
+        }
+    }
+}
+
+/// One equation on scaled series.
+#[derive(Clone)]
+pub(super) struct Likelihood {
+    pub form: Form,
+    /// The regressors of a date and then the series, one date after another.
+    pub rows: Arc<[f64]>,
+    pub start: Belief,
+}
+
+/// What the backward pass needs of the forward one.
+#[derive(Default)]
+struct Tape {
+    innovations: Vec<Innovation>,
+    /// For each date `P x` and `g`, and for an autoregression then the filtered `b`, `g` and `p`.
+    values: Vec<f64>,
+}
+
+/// Runs an expression with the number of regressors as a constant where that pays.
+macro_rules! sized {
+    ($size:expr, $k:ident => $body:expr) => {
+        match $size {
+            1 => { let $k = 1; $body }
+            2 => { let $k = 2; $body }
+            3 => { let $k = 3; $body }
+            $k => dispatch!(_simd => $body),
+        }
+    };
+}
+
+impl Likelihood {
+    pub fn k(&self) -> usize {
+        self.start.b.len()
+    }
+
+    fn run(&self, equation: &Equation, keep: bool) -> Tape {
+        sized!(self.k(), k => self.forward(k, equation, keep))
+    }
+
+    fn stride(&self, k: usize) -> usize {
+        2 * k + if self.form.reverting { 2 * k + k * k } else { 0 }
+    }
+
+    #[inline(always)]
+    fn forward(&self, k: usize, equation: &Equation, keep: bool) -> Tape {
+        let (mut belief, mut scratch, dates) = (self.start.clone(), vec![0.0; k], self.rows.len() / (k + 1));
+        let stride = self.stride(k);
+        let mut tape =
+            Tape { innovations: Vec::with_capacity(dates), values: vec![0.0; stride * if keep { dates } else { 1 }] };
+        for (t, row) in self.rows.chunks_exact(k + 1).enumerate() {
+            let kept = &mut tape.values[if keep { t * stride } else { 0 }..][..stride];
+            kept[k..2 * k].copy_from_slice(&belief.g[..k]);
+            tape.innovations.push(equation.observe(&mut belief, &row[..k], row[k], kept));
+            if keep && self.form.reverting {
+                kept[2 * k..3 * k].copy_from_slice(&belief.b[..k]);
+                kept[3 * k..4 * k].copy_from_slice(&belief.g[..k]);
+                kept[4 * k..].copy_from_slice(&belief.p[..k * k]);
+            }
+            equation.drift(k, &mut belief, &mut scratch);
+        }
+        tape
+    }
+
+    /// The derivative in each parameter of the equation, with `steps` whole.
+    #[inline(always)]
+    fn backward(&self, k: usize, equation: &Equation, tape: &Tape) -> Equation {
+        let Equation { alpha, beta, .. } = *equation;
+        let zeros = |count: usize| vec![0.0; count];
+        let mut sums = Equation {
+            steps: zeros(k * k),
+            mean: zeros(equation.mean.len()),
+            phi: zeros(equation.phi.len()),
+            ..Equation::default()
+        };
+        let (mut in_b, mut in_p, mut in_g, mut in_s, mut in_d) = (zeros(k), zeros(k * k), zeros(k), zeros(k), 0.0);
+        let (in_b, in_p, in_g, in_s) = (&mut in_b[..k], &mut in_p[..k * k], &mut in_g[..k], &mut in_s[..k]);
+        let dates = self.rows.chunks_exact(k + 1).zip(tape.values.chunks_exact(self.stride(k))).zip(&tape.innovations);
+        for ((row, kept), &Innovation { v, inverse, d, w, filtered_d, .. }) in dates.rev() {
+            let (x, s, g) = (&row[..k], &kept[..k], &kept[k..2 * k]);
+            if self.form.full_steps {
+                add_scaled(&mut sums.steps, 1.0, in_p);
+            } else {
+                (0..k).for_each(|i| sums.steps[i * k + i] += in_p[i * k + i]);
+            }
+            if self.form.reverting {
+                undrift(k, equation, &kept[2 * k..], [in_b, in_g, in_p], &mut sums, in_s);
+            }
+            // `in_s` first holds the derivative in P, times S.
+            in_s.fill(0.0);
+            (0..k).for_each(|j| add_scaled(in_s, s[j], &in_p[j * k..][..k]));
+            let through_b = inner(in_b, s);
+            let mut in_inverse = through_b * v - inner(s, in_s) + 0.5 * v * v;
+            let mut in_v = (through_b + v) * inverse;
+            in_s.iter_mut().zip(&*in_b).for_each(|(in_s, in_b)| *in_s = (in_b * v - 2.0 * *in_s) * inverse);
+            sums.omega += in_d;
+            sums.beta += in_d * filtered_d;
+            if equation.extended {
+                let (share, e, in_pull) = (d * inverse, v * d * inverse, -inner(in_g, s));
+                add_scaled(in_s, -(beta * w * inverse + 2.0 * alpha * e * share), in_g);
+                sums.beta += inner(in_g, g) + in_pull * w * inverse;
+                sums.alpha += in_d * (e * e + (d - d * share)) + 2.0 * in_pull * e * share;
+                let in_e = 2.0 * alpha * (e * in_d + in_pull * share);
+                let in_share = 2.0 * alpha * e * in_pull + in_e * v - alpha * in_d * d;
+                let in_filtered = if filtered_d > equation.omega { beta * in_d } else { 0.0 };
+                sums.omega += beta * in_d - in_filtered;
+                let in_w_over_f = beta * in_pull + in_filtered * v;
+                in_v += in_e * share + in_filtered * w * inverse;
+                in_inverse += in_w_over_f * w + in_share * d;
+                in_d = alpha * in_d * (1.0 - share) + in_filtered + in_share * inverse;
+                in_g.iter_mut().zip(x).for_each(|(in_g, x)| *in_g = beta * *in_g + in_w_over_f * inverse * x);
+            } else {
+                sums.alpha += in_d * v * v;
+                in_v += 2.0 * alpha * v * in_d;
+                in_d *= beta;
+            }
+            let in_f = (0.5 - in_inverse * inverse) * inverse;
+            in_d += in_f;
+            add_scaled(in_s, in_f, x);
+            add_scaled(in_b, -in_v, x);
+            for i in 0..k {
+                let row = in_p[i * k..][..k].iter_mut().zip(x.iter().zip(&*in_s));
+                row.for_each(|(in_p, (other, in_other))| *in_p += 0.5 * (in_s[i] * other + x[i] * in_other));
+            }
+        }
+        sums
+    }
+
+    /// The value and gradient, and the derivative in `M`.
+    fn slopes(&self, x: &[f64]) -> Option<(Point, Mat<f64>)> {
+        let (k, equation) = (self.k(), self.form.equation(self.k(), x));
+        let (penalty, push) = self.barrier(&equation)?;
+        let tape = self.run(&equation, true);
+        let mut sums = sized!(k, k => self.backward(k, &equation, &tape));
+        add_scaled(&mut sums.phi, 1.0, &push);
+        let variances: Vec<f64> = tape.innovations.iter().map(|i| TAU * i.f).collect();
+        let value = 0.5 * (log_sum(&variances) + tape.innovations.iter().map(|i| i.v * i.v * i.inverse).sum::<f64>());
+        let in_steps = Mat::from_fn(k, k, |i, j| sums.steps[i * k + j]);
+        let in_root = factored::gradient(&in_steps, &self.form.root(k, x), &self.form.cells(k));
+        let gradient = [vec![sums.omega, sums.alpha, sums.beta], in_root, sums.mean, sums.phi].concat();
+        Some((Point::new(value + penalty, gradient)?, in_steps))
+    }
+
+    /// The barrier that keeps a full `phi` a contraction, and its gradient. Bounds do that for a diagonal one.
+    fn barrier(&self, equation: &Equation) -> Option<(f64, Vec<f64>)> {
+        let k = self.k();
+        if equation.phi.len() <= k {
+            return Some((0.0, Vec::new()));
+        }
+        let phi = Mat::from_fn(k, k, |i, j| equation.phi[i * k + j]);
+        let factor = linalg::cholesky((Mat::<f64>::identity(k, k) - linalg::gram(&phi)).as_ref())?;
+        let push = linalg::product(phi.as_ref(), linalg::inverse_from_cholesky(&factor).as_ref());
+        let value = -2.0 * BARRIER * (0..k).map(|i| factor[(i, i)].ln()).sum::<f64>();
+        Some((value, (0..k * k).map(|e| 2.0 * BARRIER * push[(e / k, e % k)]).collect()))
+    }
+}
+
+/// Takes the derivatives in `b`, `g` and `p` back through an autoregression. `filtered` holds those three before it.
+#[inline(always)]
+fn undrift(
+    k: usize,
+    equation: &Equation,
+    filtered: &[f64],
+    [in_b, in_g, in_p]: [&mut [f64]; 3],
+    sums: &mut Equation,
+    scratch: &mut [f64],
+) {
+    let (b, g, p, phi) = (&filtered[..k], &filtered[k..2 * k], &filtered[2 * k..], &equation.phi);
+    for i in 0..k {
+        // A row of the derivative in P, times phi.
+        for j in 0..k {
+            let sources = if phi.len() > k { 0..k } else { j..j + 1 };
+            scratch[j] = sources.map(|l| in_p[i * k + l] * element(phi, k, l, j)).sum();
+        }
+        for j in if phi.len() > k { 0..k } else { i..i + 1 } {
+            let slope = in_b[i] * (b[j] - equation.mean[j]) + in_g[i] * g[j] + 2.0 * inner(scratch, &p[j * k..][..k]);
+            sums.phi[if phi.len() > k { i * k + j } else { i }] += slope;
+        }
+    }
+    add_scaled(&mut sums.mean, 1.0, in_b);
+    transform(phi, true, in_b, scratch);
+    add_scaled(&mut sums.mean, -1.0, in_b);
+    transform(phi, true, in_g, scratch);
+    sandwich(phi, true, k, in_p, scratch);
+}
+
+impl Objective for Likelihood {
+    fn evaluate(&self, x: &[f64]) -> Option<Point> {
+        self.slopes(x).map(|(point, _)| point)
+    }
+
+    fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
+        let equation = self.form.equation(self.k(), x);
+        let (penalty, innovations) = (self.barrier(&equation)?.0, self.run(&equation, false).innovations);
+        let share = penalty / innovations.len() as f64;
+        finite(innovations.iter().map(|i| 0.5 * ((TAU * i.f).ln() + i.v * i.v * i.inverse) + share).collect())
+    }
+
+    fn cost(&self) -> usize {
+        self.rows.len() * (60 + 2 * self.k())
+    }
+
+    fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
+        let (mut information, cells) = (score_products(self, x)?, self.form.cells(self.k()));
+        factored::add_curvature(information.submatrix_mut(3, 3, cells.len(), cells.len()), &self.slopes(x)?.1, &cells)?;
+        Some(information)
+    }
+}
+
+#[test]
+fn the_gradient_through_every_filter_matches_finite_differences() {
+    use crate::numeric::{
+        adjoint::by_rows,
+        testing::{assert_consistent, sample},
+    };
+    for (k, bits) in [1, 2, 5].into_iter().flat_map(|k| (0..16).map(move |bits| (k, bits))) {
+        let form =
+            Form { extended: bits & 1 > 0, reverting: bits & 2 > 0, full_steps: bits & 4 > 0, full_phi: bits & 8 > 0 };
+        let p = (0..k * k).map(|e| if e % (k + 1) == 0 { 0.05 } else { 0.01 }).collect();
+        let start = Belief { b: vec![0.2; k], p, d: 1.0, g: vec![0.0; k] };
+        let likelihood = Likelihood { form, rows: by_rows(sample(80, k + 1, 7).as_ref()).into(), start };
+        let mut x: Vec<f64> = (0..form.size(k)).map(|j| 0.1 + 0.08 * (j as f64).sin()).collect();
+        x[2] = 0.7;
+        assert_consistent(&likelihood, &x);
+    }
+}

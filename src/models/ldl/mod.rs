@@ -1,0 +1,215 @@
+//! The LDL state-space model of Hendrych (2015): each series is regressed on those before it.
+//!
+//! ```text
+//! x_i(t) = b_i(t)' (x_1 .. x_(i-1))(t) + e_i(t)
+//! ```
+//!
+//! The coefficients `b` move, and the residuals `e` are uncorrelated GARCH series, so `H = L D L'`. The first series
+//! is a plain margin. Each later one is its own filtering problem, in [`equation`].
+
+mod equation;
+mod estimate;
+mod likelihood;
+mod path;
+mod state;
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering},
+};
+
+use faer::Mat;
+
+use super::{
+    State,
+    family::{Estimate, Family, Inference, Job, Size, undefined_likelihood},
+    options::{Options, builder},
+};
+use crate::{
+    Error, Result,
+    numeric::{sandwich::Influence, threads},
+    words::{Word, Words},
+};
+use estimate::{EquationFit, least_squares};
+use likelihood::Form;
+pub use path::{Conditioning, LdlPath};
+pub(crate) use state::LdlState;
+use state::Regression;
+
+const FILTERS: [(&str, bool); 2] = [("ekf", true), ("kalman", false)];
+const STATES: [(&str, bool); 2] = [("walk", false), ("ar", true)];
+const MATRICES: [(&str, bool); 2] = [("diagonal", false), ("full", true)];
+
+/// The LDL state-space model (Hendrych, 2015): each series is regressed on those before it, with coefficients that
+/// move and a GARCH(1,1) residual.
+///
+/// Results depend on the order of the series, so put the most basic first. The first series is a plain margin.
+/// [`Fit::ldl_path`](crate::Fit::ldl_path) gives the coefficients over time.
+///
+/// ```
+/// let returns = comove::datasets::exchange_rates().select(&["PLN", "HUF", "CZK"])?;
+/// let fit = comove::models::Ldl::new().fit(&returns)?;
+/// assert!(fit.parameter("M.HUF.PLN").unwrap() > 0.0);
+/// # Ok::<(), comove::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ldl {
+    form: Form,
+    options: Options,
+}
+
+builder!(Ldl with margins);
+
+impl Ldl {
+    /// With coefficients that are independent random walks, on the extended Kalman filter.
+    pub fn new() -> Self {
+        Self {
+            form: Form { extended: true, reverting: false, full_steps: false, full_phi: false },
+            options: Options::default(),
+        }
+    }
+
+    /// Uses the plain Kalman filter, in which the prediction error drives the residual variance.
+    pub fn kalman(self) -> Self {
+        Self { form: Form { extended: false, ..self.form }, ..self }
+    }
+
+    /// Makes the coefficients revert to a mean: `b(t+1) = mu + phi (b(t) - mu) + w(t)`, with a diagonal `phi`.
+    pub fn autoregressive(self) -> Self {
+        Self { form: Form { reverting: true, ..self.form }, ..self }
+    }
+
+    /// Makes the coefficients revert to a mean, with a full matrix `phi`.
+    pub fn full_transition(self) -> Self {
+        Self { form: Form { reverting: true, full_phi: true, ..self.form }, ..self }
+    }
+
+    /// Lets the steps `w` of one series' coefficients be correlated: their covariance `M` is a full matrix.
+    pub fn correlated_steps(self) -> Self {
+        Self { form: Form { full_steps: true, ..self.form }, ..self }
+    }
+}
+
+impl Family for Ldl {
+    fn keys(&self) -> &'static [&'static str] {
+        &["filter", "states", "phi", "m"]
+    }
+
+    fn set(&mut self, word: Word) -> Result<()> {
+        match word.key {
+            "filter" => self.form.extended = word.choice(&FILTERS)?,
+            "states" => self.form.reverting = word.choice(&STATES)?,
+            "phi" => self.form.full_phi = word.choice(&MATRICES)?,
+            _ => self.form.full_steps = word.choice(&MATRICES)?,
+        }
+        Ok(())
+    }
+
+    fn words(&self) -> Words {
+        let Form { extended, reverting, full_steps, full_phi } = self.form;
+        let words = Words::default().choice("filter", extended, &FILTERS).choice("states", reverting, &STATES);
+        words.choice("phi", full_phi, &MATRICES).choice("m", full_steps, &MATRICES)
+    }
+
+    fn check(&self, n: Option<usize>) -> Result<()> {
+        // The time of a fit grows with the fourth power of the series, and with the fifth for full matrices.
+        let most = if self.form.full_phi || self.form.full_steps { 20 } else { 100 };
+        match n {
+            _ if self.form.full_phi && !self.form.reverting => {
+                Err(Error::Spec("a random walk has no phi. Add states=ar.".into()))
+            }
+            Some(n) if n > most => Err(Error::Limit(format!(
+                "this ldl model is limited to {most} series, not {n}. Pick fewer, or use dcc."
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    fn size(&self, series: &[String]) -> Size {
+        let (n, first) = (series.len(), self.options.margins.size(&series[..1]));
+        let moments = if self.form.reverting { 0 } else { n * (n - 1) / 2 };
+        Size {
+            searched: first + (1..n).map(|k| self.form.size(k)).sum::<usize>(),
+            joint: self.form.size(n - 1),
+            moments,
+        }
+    }
+
+    fn simpler(&self) -> &'static [&'static str] {
+        &["ldl", "dcc"]
+    }
+
+    fn estimate(&self, job: &Job) -> Result<Estimate> {
+        let (sample, n, unit) = (job.sample.clone(), job.sample.dimension(), job.sample.unit());
+        let earlier = match job.warm {
+            Some((State::Ldl(earlier), _)) => Some(earlier),
+            _ => None,
+        };
+        let first = self.options.margins.estimate(
+            &sample.x,
+            &sample.series[..1],
+            earlier.map(|e| std::slice::from_ref(&e.first)),
+        )?;
+        let done = AtomicUsize::new(0);
+        // The longest equations go first, so that no thread is left with one at the end.
+        let fits = threads::map(n - 1, 3_000 * sample.dates(), |i| {
+            let k = n - 1 - i;
+            let fit = EquationFit::new(
+                self.form,
+                &unit,
+                &sample.correlation,
+                k,
+                earlier.map(|e| (&e.regressions[k - 1], &sample.scale[..])),
+            );
+            job.report("equations", done.fetch_add(1, Ordering::Relaxed) + 1, n - 1);
+            fit
+        });
+        let fits: Vec<EquationFit> = fits.into_iter().rev().collect::<Option<_>>().ok_or_else(undefined_likelihood)?;
+        let mut warnings = first.warnings(&sample.series);
+        warnings.extend(
+            fits.iter().zip(&sample.series[1..]).filter_map(|(fit, name)| Some(format!("{name}: {}", fit.warning()?))),
+        );
+        let convergence = fits.iter().fold(first.convergence(), |all, fit| all.and(fit.solution.convergence));
+        let x: Vec<f64> =
+            first.coordinates().into_iter().chain(fits.iter().flat_map(|fit| fit.solution.x.clone())).collect();
+        let parts = Arc::new((first, fits, sample));
+        let shared = parts.clone();
+        let state = move |x: &[f64]| {
+            let (first, fits, sample) = &*shared;
+            let mut at = first.coordinates().len();
+            let next = |fit: &EquationFit| {
+                at += fit.solution.x.len();
+                fit.state_at(&x[at - fit.solution.x.len()..at], &sample.scale)
+            };
+            State::Ldl(LdlState { regressions: fits.iter().map(next).collect(), first: first.states_at(x).remove(0) })
+        };
+        Ok(Estimate {
+            state: state(&x),
+            degrees: None,
+            log_likelihood: None,
+            convergence,
+            warnings,
+            inference: Arc::new(move || {
+                let ((first, fits, sample), mut influence, state) = (&*parts, Influence::default(), state.clone());
+                first.push_influence(&mut influence, 0..0, |_, _| Some(sample.x.col_as_slice(0).into()))?;
+                let unit = sample.unit();
+                fits.iter().try_for_each(|fit| fit.influence(&unit).map(|own| influence.append(own)))?;
+                Some(Inference::new(influence, move |x| Some(state(x))))
+            }),
+        })
+    }
+
+    fn blank(&self, series: &[String], start: &Mat<f64>) -> Result<State> {
+        let regression = |k: usize| {
+            Some(Regression {
+                equation: self.form.equation(k, &vec![0.0; self.form.size(k)]),
+                belief: least_squares(start, k)?,
+            })
+        };
+        let regressions = (1..series.len()).map(regression).collect::<Option<_>>().ok_or_else(undefined_likelihood)?;
+        Ok(State::Ldl(LdlState {
+            first: self.options.margins.blank(&series[..1], [start[(0, 0)]])?.remove(0),
+            regressions,
+        }))
+    }
+}

@@ -1,0 +1,147 @@
+//! The predicted, filtered and smoothed paths of an LDL fit.
+
+use std::fmt;
+
+use faer::Mat;
+
+use super::{
+    equation::{Innovation, inner, sandwich, transform},
+    state::{Regression, border},
+};
+use crate::{
+    Error, Fit, Result,
+    models::{State, filter::check_numbers},
+    numeric::{adjoint::by_rows, linalg::add_scaled, threads},
+};
+
+/// Which returns an estimate for a date has seen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Conditioning {
+    /// Those of earlier dates. This is the only path that could have been traded on.
+    Predicted,
+    /// Those of the date itself too.
+    Filtered,
+    /// The whole sample.
+    Smoothed,
+}
+
+impl fmt::Display for Conditioning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Predicted => "predicted",
+            Self::Filtered => "filtered",
+            Self::Smoothed => "smoothed",
+        })
+    }
+}
+
+/// The regression coefficients of an LDL fit over time, and the covariances that they give.
+///
+/// The coefficients of a series are its hedge ratios against the series before it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct LdlPath {
+    /// Which returns the estimates have seen.
+    pub conditioning: Conditioning,
+    /// For series `i`, one row per date and a column for each of the `i` series before it.
+    pub coefficients: Vec<Mat<f64>>,
+    /// Their standard deviations, given the parameters. A 95% band reaches 1.96 of them to each side.
+    pub deviations: Vec<Mat<f64>>,
+    /// The covariance of each date. A predicted one allows for the doubt about the coefficients; the others take
+    /// them as known.
+    pub covariances: Vec<Mat<f64>>,
+}
+
+/// The coefficients and their covariance on one date, with what the date showed.
+struct Step {
+    b: Vec<f64>,
+    p: Vec<f64>,
+    s: Vec<f64>,
+    innovation: Innovation,
+}
+
+fn filter(regression: &Regression, rows: &[f64], n: usize, filtered: bool) -> Vec<Step> {
+    let (Regression { equation, mut belief }, k) = (regression.clone(), regression.belief.b.len());
+    let step = |row: &[f64]| {
+        let (before, mut s) = (belief.clone(), vec![0.0; k]);
+        let innovation = equation.observe(&mut belief, &row[..k], row[k], &mut s);
+        let shown = if filtered { belief.clone() } else { before };
+        equation.drift(k, &mut belief, &mut vec![0.0; k]);
+        Step { b: shown.b, p: shown.p, s, innovation }
+    };
+    rows.chunks(n).map(step).collect()
+}
+
+/// Turns predicted steps into smoothed ones, given the path of `d` (de Jong, 1989). Of `p` only the diagonal is set.
+fn smooth(steps: &mut [Step], phi: &[f64], rows: &[f64], n: usize) {
+    let k = steps[0].b.len();
+    // What all later dates say of the coefficients, and its variance.
+    let (mut r, mut weight, mut scratch) = (vec![0.0; k], vec![0.0; k * k], vec![0.0; k]);
+    let times = |m: &[f64], x: &[f64]| m.chunks(k).map(|row| inner(row, x)).collect::<Vec<_>>();
+    for (Step { b, p, s, innovation: Innovation { v, inverse, .. } }, x) in steps.iter_mut().zip(rows.chunks(n)).rev() {
+        if !phi.is_empty() {
+            transform(phi, true, &mut r, &mut scratch);
+            sandwich(phi, true, k, &mut weight, &mut scratch);
+        }
+        let (pulled, surprise) = (times(&weight, s), (*v - inner(s, &r)) * *inverse);
+        let own = *inverse * (1.0 + inner(s, &pulled) * *inverse);
+        add_scaled(&mut r, surprise, x);
+        for (e, weight) in weight.iter_mut().enumerate() {
+            let (i, j) = (e / k, e % k);
+            *weight += own * x[i] * x[j] - *inverse * (x[i] * pulled[j] + pulled[i] * x[j]);
+        }
+        add_scaled(b, 1.0, &times(p, &r));
+        for (i, row) in p.chunks_mut(k).enumerate() {
+            row[i] -= inner(row, &times(&weight, row));
+        }
+    }
+}
+
+impl Fit {
+    /// The path of an LDL fit. Filtered and smoothed paths have seen the date that they describe, so they are for
+    /// looking back only.
+    ///
+    /// ```
+    /// use comove::models::{Conditioning, Ldl};
+    ///
+    /// let returns = comove::datasets::exchange_rates().select(&["PLN", "HUF"])?;
+    /// let path = Ldl::new().fit(&returns)?.ldl_path(Conditioning::Smoothed)?;
+    /// let (ratio, deviation) = (path.coefficients[1][(3000, 0)], path.deviations[1][(3000, 0)]);
+    /// assert!(ratio - 1.96 * deviation > 0.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub fn ldl_path(&self, conditioning: Conditioning) -> Result<LdlPath> {
+        let State::Ldl(state) = &self.start.state else {
+            return Err(Error::Spec(format!(
+                "{} has no moving coefficients, nor filtered or smoothed paths. Use ldl.",
+                self.spec()
+            )));
+        };
+        let ((dates, n), rows) = (self.sample.x.shape(), by_rows(self.sample.x.as_ref()));
+        check_numbers(dates, 3 * n * n)?;
+        let equations = threads::map(n - 1, dates * n.pow(3), |i| {
+            let (k, regression) = (i + 1, &state.regressions[i]);
+            let mut steps = filter(regression, &rows, n, conditioning == Conditioning::Filtered);
+            if conditioning == Conditioning::Smoothed {
+                smooth(&mut steps, &regression.equation.phi, &rows, n);
+            }
+            let deviations = Mat::from_fn(dates, k, |t, j| steps[t].p[j * k + j].max(0.0).sqrt());
+            let variances: Vec<f64> = steps.iter().map(|step| step.innovation.filtered_d).collect();
+            (Mat::from_fn(dates, k, |t, j| steps[t].b[j]), deviations, variances)
+        });
+        let combine = |(t, first): (usize, f64)| {
+            let mut h = Mat::full(n, n, first);
+            equations.iter().for_each(|(b, _, d)| border(&mut h, &b.row(t).iter().copied().collect::<Vec<_>>(), d[t]));
+            h
+        };
+        let covariances = match conditioning {
+            Conditioning::Predicted => self.covariances()?,
+            _ => state.first.clone().run(self.sample.x.col_as_slice(0)).into_iter().enumerate().map(combine).collect(),
+        };
+        let first = (Mat::zeros(dates, 0), Mat::zeros(dates, 0));
+        let (coefficients, deviations) =
+            [first].into_iter().chain(equations.into_iter().map(|(b, sd, _)| (b, sd))).unzip();
+        Ok(LdlPath { conditioning, coefficients, deviations, covariances })
+    }
+}

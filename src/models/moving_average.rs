@@ -1,0 +1,142 @@
+//! The plain moving average.
+//!
+//! ```text
+//! H(t) = sum_{i = 1..window} x(t-i) x(t-i)' / window
+//! ```
+//!
+//! Dates before the sample count as `X'X / T`.
+
+use std::collections::VecDeque;
+
+use faer::Mat;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    State,
+    family::{Dynamics, Estimate, Family, Job, Size, Visit, WRONG_SIZE, require},
+    options::{Options, builder},
+};
+use crate::{
+    Error, Result,
+    numeric::linalg::{self, triangle},
+    words::{Word, Words},
+};
+
+const WINDOW: usize = 100;
+/// Four centuries of trading days.
+const MAX_WINDOW: usize = 100_000;
+
+/// The mean of `x x'` over a moving window. Its forecast is the same at every horizon.
+///
+/// ```
+/// let fit = comove::models::MovingAverage::new().window(250).fit(&comove::datasets::exchange_rates())?;
+/// assert!(fit.filter().long_run().is_none());
+/// # Ok::<(), comove::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct MovingAverage {
+    window: usize,
+    options: Options,
+}
+
+builder!(MovingAverage);
+
+impl MovingAverage {
+    /// With a window of 100 dates.
+    pub fn new() -> Self {
+        Self { window: WINDOW, options: Options::default() }
+    }
+
+    /// The dates in the window. There must be more of them than series.
+    pub fn window(self, window: usize) -> Self {
+        Self { window, ..self }
+    }
+}
+
+impl Family for MovingAverage {
+    fn keys(&self) -> &'static [&'static str] {
+        &["window"]
+    }
+
+    fn set(&mut self, word: Word) -> Result<()> {
+        word.count().map(|window| self.window = window)
+    }
+
+    fn words(&self) -> Words {
+        Words::default().count("window", self.window, WINDOW)
+    }
+
+    fn check(&self, n: Option<usize>) -> Result<()> {
+        match (self.window, n.unwrap_or(1)) {
+            (window, n) if window <= n => Err(Error::Spec(format!(
+                "a window of {window} dates must be longer than the number of series, {n}, or the covariance is \
+                 singular. Try ma:window={}.",
+                WINDOW.max(3 * n)
+            ))),
+            (window, _) if window > MAX_WINDOW => {
+                Err(Error::Limit(format!("a window of {window} dates is beyond the limit of {MAX_WINDOW}.")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn size(&self, _: &[String]) -> Size {
+        Size { searched: 0, joint: 0, moments: 0 }
+    }
+
+    fn estimate(&self, job: &Job) -> Result<Estimate> {
+        self.blank(&job.sample.series, &job.sample.moment()).map(Estimate::given)
+    }
+
+    fn blank(&self, _: &[String], start: &Mat<f64>) -> Result<State> {
+        let start = linalg::pack(start.as_ref());
+        Ok(State::MovingAverage(MovingAverageState { window: self.window, start, recent: VecDeque::new() }))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct MovingAverageState {
+    window: usize,
+    start: Vec<f64>,
+    /// Oldest first. A running sum would be faster, but would keep the rounding error of every outlier for ever.
+    recent: VecDeque<Vec<f64>>,
+}
+
+impl Dynamics for MovingAverageState {
+    fn covariance(&self) -> Mat<f64> {
+        let start = linalg::unpack(&self.start);
+        let (n, seen) = (start.nrows(), self.recent.len());
+        let sums = linalg::gram(&Mat::from_fn(seen, n, |t, i| self.recent[t][i]));
+        let mean = |i, j| (sums[(i, j)] + (self.window - seen) as f64 * start[(i, j)]) / self.window as f64;
+        // A series that stood still for a whole window keeps a variance that can be divided by.
+        Mat::from_fn(n, n, |i, j| if i == j { mean(i, j).max(f64::MIN_POSITIVE) } else { mean(i, j) })
+    }
+
+    fn update(&mut self, x: &[f64]) -> Result<()> {
+        let oldest = if self.recent.len() == self.window { self.recent.pop_front() } else { None };
+        let mut row = oldest.unwrap_or_default();
+        x.clone_into(&mut row);
+        self.recent.push_back(row);
+        Ok(())
+    }
+
+    fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
+        std::iter::repeat_n(self.covariance(), horizon).for_each(visit);
+    }
+
+    fn long_run(&self) -> Option<Mat<f64>> {
+        None
+    }
+
+    fn persistence(&self) -> Option<f64> {
+        None
+    }
+
+    fn slots(&mut self, _: &[String], _: Visit) {}
+
+    fn check(&self, n: usize) -> Result<(), String> {
+        require(self.start.len() == triangle(n) && self.recent.iter().all(|row| row.len() == n), WRONG_SIZE)?;
+        require(self.recent.len() <= self.window && self.window > n, "the window is too short")?;
+        require(linalg::is_semidefinite(&self.start), "the start is not positive definite")
+    }
+}

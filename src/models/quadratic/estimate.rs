@@ -1,0 +1,179 @@
+//! From a layout to an estimate.
+
+use std::sync::Arc;
+
+use faer::Mat;
+
+use super::{
+    QuadraticState,
+    layout::Layout,
+    likelihood::Likelihood,
+    shape::{Shape, Span},
+};
+use crate::{
+    Result,
+    models::{
+        State,
+        family::{Dynamics, Estimate, Inference, Job, Size, undefined_likelihood},
+        scalar::{Moments, Scalar},
+    },
+    numeric::{
+        batch::Form,
+        linalg::{self, triangle},
+        optimize::Solution,
+        recursion::expected_falls,
+        sandwich::Influence,
+        shrinkage::shrunk,
+    },
+};
+
+/// A BEKK or VECH model for some number of series.
+#[derive(Clone, Copy)]
+pub(super) struct Plan {
+    /// What is searched.
+    pub searched: Layout,
+    /// What is reported and saved. It nests the searched layout.
+    pub shown: Layout,
+    pub wide: bool,
+    pub composite: bool,
+    pub shrunk: bool,
+}
+
+impl Plan {
+    pub fn size(&self) -> Size {
+        let (searched, targeted) = (self.searched.size(), self.searched.intercept.is_none());
+        Size { searched, joint: searched, moments: if targeted { triangle(self.searched.n) } else { 0 } }
+    }
+
+    pub fn blank(&self, start: &Mat<f64>) -> State {
+        let (correlation, scale) = (linalg::correlation(start.as_ref()), linalg::deviations(start.as_ref()));
+        let parameters = vec![0.0; self.shown.size()];
+        State::Quadratic(QuadraticState::new(self.shown, parameters, linalg::pack(correlation.as_ref()), scale))
+    }
+
+    pub fn estimate(self, job: &Job) -> Result<Estimate> {
+        let scalar = self.searched.intercept.is_none() && self.searched.shape.span == Span::Scalar;
+        let mut estimate = if scalar { self.targeted_scalar(job)? } else { self.general(job)? };
+        if let Some(persistence) = estimate.state.get().persistence().filter(|&persistence| persistence >= 1.0) {
+            estimate.warnings.push(format!(
+                "the persistence is {persistence:.5}, not below 1, so there is no long-run covariance and far \
+                 forecasts grow without bound. A targeted BEKK is stationary."
+            ));
+        }
+        Ok(estimate)
+    }
+
+    /// The parameters of the earlier fit for this sample's scale, in the shown layout, with its floor and degrees.
+    fn earlier(job: &Job) -> Option<(Vec<f64>, Option<f64>, Option<f64>)> {
+        let (State::Quadratic(earlier), degrees) = job.warm? else { return None };
+        Some((earlier.parameters_for(&job.sample.scale), earlier.floor, degrees))
+    }
+
+    fn targeted_scalar(self, job: &Job) -> Result<Estimate> {
+        let (sample, Layout { p, q, asymmetric, shape, .. }) = (job.sample.clone(), self.shown);
+        let model = Scalar {
+            p,
+            q,
+            asymmetric,
+            student: job.student,
+            composite: self.composite,
+            ..Scalar::new(Form::Covariance)
+        };
+        let target = if self.shrunk {
+            shrunk(sample.correlation.as_ref(), sample.dates())
+        } else {
+            Some(sample.correlation.clone())
+        };
+        let target = linalg::pack(target.ok_or_else(undefined_likelihood)?.as_ref());
+        let moments =
+            Moments { falls: if asymmetric { expected_falls(&target) } else { Vec::new() }, target: target.clone() };
+        let (power, scale) = (if shape.terms.is_some() { 2.0 } else { 1.0 }, sample.scale.clone());
+        let state = move |x: &[f64]| {
+            let parameters = x[..model.size()].iter().map(|weight| weight.powf(1.0 / power)).collect();
+            State::Quadratic(QuadraticState::new(self.shown, parameters, target.clone(), scale.clone()))
+        };
+        let warm = Self::earlier(job)
+            .map(|(x, _, degrees)| model.coordinates(&x.iter().map(|x| x.powf(power)).collect::<Vec<_>>(), degrees));
+        let (solution, region) = model.search(&sample.unit(), &moments, warm)?;
+        Ok(Estimate {
+            state: state(&solution.x),
+            degrees: model.degrees(&solution.x),
+            log_likelihood: (!self.composite).then(|| sample.log_likelihood(solution.value)),
+            convergence: solution.convergence,
+            warnings: model.warnings(&solution),
+            inference: Arc::new(move || {
+                let (mut influence, x, state) = (Influence::default(), sample.unit(), state.clone());
+                let through_target = |at: &[f64]| model.through_moments(&x, &moments, at);
+                let build = |_: &[f64]| Some(model.objective(&x, &moments));
+                influence.push_targeted_step(0..0, build, Some(&through_target), &region, &solution)?;
+                Some(Inference::new(influence, move |x| Some(state(x))))
+            }),
+        })
+    }
+
+    fn warm(&self, job: &Job, likelihood: &Likelihood) -> Option<(Likelihood, Solution)> {
+        let ((parameters, floor, degrees), mut likelihood) = (Self::earlier(job)?, likelihood.clone());
+        likelihood.path.floor = floor;
+        let mut start = self.searched.unsquare(&self.shown, &parameters)?;
+        start.extend(degrees.map(f64::recip));
+        let solution = likelihood.minimize(&start).filter(|solution| solution.convergence.converged())?;
+        Some((likelihood, solution))
+    }
+
+    fn general(self, job: &Job) -> Result<Estimate> {
+        let (sample, x) = (job.sample.clone(), job.sample.unit());
+        let likelihood = Likelihood::new(self.searched, &x, linalg::pack(sample.correlation.as_ref()), job.student);
+        let (likelihood, solution) =
+            self.warm(job, &likelihood).map_or_else(|| likelihood.search(job, &x, self.wide), Ok)?;
+        let (floor, scale) = (likelihood.path.floor, sample.scale.clone());
+        let state = move |x: &[f64], start: &[f64]| {
+            let parameters = self.shown.embed(&self.searched, x, 0.0);
+            let mut state = QuadraticState::new(self.shown, parameters, start.into(), scale.clone());
+            state.floor = floor;
+            state
+        };
+        let first = state(&solution.x, &likelihood.path.start);
+        debug_assert!(first.check(sample.dimension()).is_ok());
+        let exact = floor.is_none() && !likelihood.has_barrier();
+        Ok(Estimate {
+            state: State::Quadratic(first),
+            degrees: likelihood.degrees(&solution.x),
+            log_likelihood: exact.then(|| sample.log_likelihood(solution.value)),
+            convergence: solution.convergence,
+            warnings: Vec::from_iter(edge_warning(&likelihood, &solution.x)),
+            inference: Arc::new(move || {
+                let (mut influence, state, start) =
+                    (Influence::default(), state.clone(), likelihood.path.start.clone());
+                if self.searched.intercept.is_none() {
+                    influence.push_second_moments(&sample.unit())?;
+                }
+                let first = influence.estimates.len();
+                let start = move |x: &[f64]| if first > 0 { x[..first].to_vec() } else { start.clone() };
+                let build = |x: &[f64]| {
+                    let mut moved = likelihood.clone();
+                    (moved.path.start, moved.path.start_falls) = (start(x), expected_falls(&start(x)));
+                    Some(moved)
+                };
+                influence.push_step(0..first, build, &likelihood.region(), &solution)?;
+                Some(Inference::new(influence, move |x| Some(State::Quadratic(state(&x[first..], &start(x))))))
+            }),
+        })
+    }
+}
+
+/// Says so if the estimate lies where the matrices only just stay positive definite.
+fn edge_warning(likelihood: &Likelihood, x: &[f64]) -> Option<String> {
+    /// An intercept that is this much thinner in one direction than in another, beside the sample, is singular.
+    const THIN: f64 = 1e-3;
+    if likelihood.layout.shape == Shape::linear(Span::Full) {
+        let warning = "the floor on the eigenvalues of the covariance binds. The likelihood of a full VECH is unbounded \
+                       there, so trust neither it nor the standard errors; bekk has no such flaw.";
+        return (likelihood.least_eigenvalue(x)? < 1.5 * likelihood.path.floor?).then(|| warning.to_owned());
+    }
+    let root = linalg::power(linalg::unpack(&likelihood.path.start).as_ref(), -0.5)?;
+    let intercept = linalg::unpack(&likelihood.recursion(x).intercept);
+    let (values, _) = linalg::eigen(linalg::congruence(root.as_ref(), intercept.as_ref()).as_ref())?;
+    let warning =
+        "the intercept is close to singular, which is the edge of the model: standard errors are rough there.";
+    (values[values.len() - 1] < THIN * values[0]).then(|| warning.to_owned())
+}

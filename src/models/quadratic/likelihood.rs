@@ -1,0 +1,164 @@
+//! Minus the log-likelihood of a layout, on series scaled to unit variance.
+
+use faer::Mat;
+
+use super::{
+    layout::Layout,
+    shape::{Shape, Span},
+};
+use crate::numeric::{
+    adjoint::{BARRIER, Path},
+    batch::Form,
+    factored,
+    linalg::{self, lower},
+    objective::{Objective, Point, moved, score_products},
+    recursion::{Operator, Recursion, expected_falls},
+};
+
+/// The parameters are those of the layout, then 1 / degrees of freedom.
+#[derive(Clone)]
+pub(super) struct Likelihood {
+    pub layout: Layout,
+    pub path: Path,
+    pub student: bool,
+    /// The weight of the barrier that keeps a targeted intercept positive definite.
+    pub barrier: f64,
+}
+
+impl Likelihood {
+    pub fn new(layout: Layout, x: &Mat<f64>, start: Vec<f64>, student: bool) -> Self {
+        let falls = expected_falls(&start);
+        Self { layout, path: Path::new(x.as_ref(), start, falls, Form::Covariance), student, barrier: BARRIER }
+    }
+
+    pub fn degrees(&self, x: &[f64]) -> Option<f64> {
+        x.last().filter(|_| self.student).map(|tail| tail.recip())
+    }
+
+    pub fn recursion(&self, x: &[f64]) -> Recursion {
+        self.layout.recursion(x, &self.path.start)
+    }
+
+    /// A full VECH has a floor on every matrix instead.
+    pub fn has_barrier(&self) -> bool {
+        self.layout.intercept.is_none() && self.layout.shape != Shape::linear(Span::Full)
+    }
+
+    /// The barrier's value, and the Cholesky factor of the intercept if there is a barrier.
+    fn penalty(&self, recursion: &Recursion) -> Option<(f64, Option<Mat<f64>>)> {
+        if !self.has_barrier() {
+            return Some((0.0, None));
+        }
+        let factor = linalg::cholesky(linalg::unpack(&recursion.intercept).as_ref())?;
+        Some((-2.0 * self.barrier * (0..self.layout.n).map(|i| factor[(i, i)].ln()).sum::<f64>(), Some(factor)))
+    }
+
+    /// The value, its derivative in the weights of each block, and that in the tail.
+    fn slopes(&self, x: &[f64]) -> Option<(f64, Vec<Operator>, f64)> {
+        let recursion = self.recursion(x);
+        let (penalty, factor) = self.penalty(&recursion)?;
+        let slopes = self.path.slopes(&recursion, self.degrees(x))?;
+        let Recursion { mut intercept, mut news, mut falls, mut memory } = slopes.recursion;
+        if let Some(inverse) = factor.as_ref().map(linalg::inverse_from_cholesky) {
+            for ((i, j), slope) in lower(self.layout.n).zip(&mut intercept) {
+                *slope -= self.barrier * inverse[(i, j)] * if i == j { 1.0 } else { 2.0 };
+            }
+        }
+        if self.layout.intercept.is_none() {
+            let pull: Vec<f64> = intercept.iter().map(|slope| -slope).collect();
+            news.iter_mut().chain(&mut memory).for_each(|sum| sum.add_outer(&pull, &self.path.start));
+            falls.iter_mut().for_each(|sum| sum.add_outer(&pull, &self.path.start_falls));
+        }
+        let own = self.layout.intercept.map(|_| Operator::Elementwise(intercept));
+        Some((slopes.value + penalty, own.into_iter().chain(news).chain(falls).chain(memory).collect(), slopes.tail))
+    }
+
+    /// The barrier's curvature, which is far larger than the square of its slope.
+    fn barrier_curvature(&self, x: &[f64]) -> Option<Mat<f64>> {
+        const STEP: f64 = 1e-7;
+        let (n, base) = (self.layout.n, linalg::unpack(&self.recursion(x).intercept));
+        let root = linalg::power(base.as_ref(), -0.5)?;
+        let mut moves = Mat::zeros(n * n, x.len());
+        for j in 0..self.layout.size() {
+            let change = linalg::unpack(&self.recursion(&moved(x, j, STEP)).intercept) - &base;
+            let change = linalg::congruence(root.as_ref(), change.as_ref());
+            (0..n * n).for_each(|e| moves[(e, j)] = change[(e / n, e % n)] * self.barrier.sqrt() / STEP);
+        }
+        Some(linalg::gram(&moves))
+    }
+}
+
+impl Objective for Likelihood {
+    fn evaluate(&self, x: &[f64]) -> Option<Point> {
+        let (value, slopes, tail) = self.slopes(x)?;
+        let blocks = self.layout.blocks().into_iter().zip(&slopes);
+        let gradient = blocks.flat_map(|(block, slopes)| block.shape.gradient(self.layout.n, &x[block.range], slopes));
+        Point::new(value, gradient.chain(self.student.then_some(tail)).collect())
+    }
+
+    fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
+        let recursion = self.recursion(x);
+        let share = self.penalty(&recursion)?.0 / self.path.dates() as f64;
+        Some(self.path.terms(&recursion, self.degrees(x))?.iter().map(|term| term + share).collect())
+    }
+
+    fn cost(&self) -> usize {
+        self.path.cost()
+    }
+
+    fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
+        let (n, mut information) = (self.layout.n, score_products(self, x)?);
+        for (block, slopes) in self.layout.blocks().into_iter().zip(self.slopes(x)?.1) {
+            if block.shape.terms.is_some() {
+                let (at, size) = (block.range.start, block.range.len());
+                let (in_square, cells) = (block.shape.in_square(n, &slopes), block.shape.cells(n));
+                factored::add_curvature(information.submatrix_mut(at, at, size, size), &in_square, &cells)?;
+            }
+        }
+        if self.has_barrier() {
+            information += self.barrier_curvature(x)?;
+        }
+        Some(information)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::testing::{assert_consistent, on_each_instruction_set, sample};
+
+    #[test]
+    fn gradients_of_every_shape_match_finite_differences() {
+        let shapes = [(Span::Scalar, Some(1)), (Span::Diagonal, Some(2)), (Span::Full, Some(2)), (Span::Full, None)];
+        // The longer sample takes two blocks of dates.
+        for (n, dates) in [(2, 60), (4, 2100)] {
+            let x = sample(dates, n, 5);
+            let start = linalg::pack(linalg::second_moment(&x).as_ref());
+            for ((span, terms), targeted) in shapes.into_iter().flat_map(|shape| [(shape, false), (shape, true)]) {
+                let intercept = (!targeted).then_some(Shape::squared(Span::Diagonal, n));
+                let lags = if n == 2 || span != Span::Full { 2 } else { 1 };
+                let scalar = Layout {
+                    n,
+                    intercept,
+                    shape: Shape::squared(Span::Scalar, 1),
+                    p: lags,
+                    q: lags,
+                    asymmetric: n == 2,
+                };
+                let mut at = vec![0.0; scalar.size()];
+                scalar.blocks().into_iter().for_each(|b| at[b.range].fill(if b.symbol == "B" { 0.6 } else { 0.2 }));
+                let layout = Layout { shape: Shape { span, terms }, ..scalar };
+                let mut at = layout.embed(&scalar, &at, 0.05);
+                at.iter_mut().enumerate().for_each(|(j, x)| *x += 3e-4 * (j as f64).sin());
+                at.push(0.1);
+                let mut likelihood = Likelihood::new(layout, &x, start.clone(), true);
+                likelihood.path.floor = terms.is_none().then_some(1e-3);
+                if n == 2 {
+                    on_each_instruction_set(|| assert_consistent(&likelihood, &at))
+                } else {
+                    assert_consistent(&likelihood, &at)
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The saved form of a filter.
+
+use std::{borrow::Cow, path::Path};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Distribution, Filter, Spec, State, family::require, margins::Margins, mean::MeanState};
+use crate::{
+    Result,
+    data::Cursor,
+    storage::{self, Saved},
+};
+
+#[derive(Serialize, Deserialize)]
+struct Record<'a> {
+    model: String,
+    /// In full, because the text form does not reach every setting.
+    margins: Cow<'a, Margins>,
+    data: Cow<'a, Cursor>,
+    mean: Cow<'a, MeanState>,
+    degrees_of_freedom: Option<f64>,
+    state: Cow<'a, State>,
+}
+
+impl Serialize for File<'_> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let filter = &self.0;
+        let record = Record {
+            model: filter.spec.to_string(),
+            margins: Cow::Borrowed(&filter.spec.options().margins),
+            data: Cow::Borrowed(&filter.cursor),
+            mean: Cow::Borrowed(&filter.mean),
+            degrees_of_freedom: filter.degrees,
+            state: Cow::Borrowed(&filter.state),
+        };
+        record.serialize(serializer)
+    }
+}
+
+/// Keeps `serde` out of the public API: the versioned file is the only saved form that is promised.
+#[derive(Deserialize)]
+#[serde(try_from = "Record")]
+struct File<'a>(Cow<'a, Filter>);
+
+impl TryFrom<Record<'_>> for File<'_> {
+    type Error = crate::Error;
+
+    fn try_from(record: Record) -> Result<Self> {
+        let mut spec: Spec = record.model.parse()?;
+        spec.0.family_mut().options_mut().margins = record.margins.into_owned();
+        let (cursor, mean, state) = (record.data.into_owned(), record.mean.into_owned(), record.state.into_owned());
+        Ok(Self(Cow::Owned(Filter { spec, cursor, mean, degrees: record.degrees_of_freedom, state })))
+    }
+}
+
+impl Saved for File<'_> {
+    const KIND: &'static str = "model";
+    const FORMAT: u32 = 1;
+
+    fn check(&self) -> Result<(), String> {
+        self.0.check()
+    }
+}
+
+impl Filter {
+    /// Writes the filter to a JSON file, atomically. Every later release opens it, and restores it bit for bit.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        storage::save(&File(Cow::Borrowed(self)), path.as_ref())
+    }
+
+    /// Reads a filter that [`save`](Self::save) wrote.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        storage::load(path.as_ref()).map(|file: File| file.0.into_owned())
+    }
+
+    /// The text that [`save`](Self::save) writes.
+    ///
+    /// ```
+    /// let filter = comove::models::Ewma::new().fit(&comove::datasets::exchange_rates())?.filter();
+    /// assert_eq!(comove::Filter::from_json(&filter.to_json())?, filter);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub fn to_json(&self) -> String {
+        storage::to_json(&File(Cow::Borrowed(self)))
+    }
+
+    /// Reads the text of a saved filter.
+    pub fn from_json(text: &str) -> Result<Self> {
+        storage::from_json(text).map(|file: File| file.0.into_owned())
+    }
+
+    /// Says what is wrong with a filter that was loaded, or built from given parameters.
+    pub(super) fn check(&self) -> Result<(), String> {
+        let (n, options) = (self.series().len(), self.spec.options());
+        self.cursor.check()?;
+        self.spec.check(Some(n)).map_err(|e| e.to_string())?;
+        self.mean.check(options.mean, n)?;
+        let student = options.distribution == Distribution::StudentT;
+        require(self.degrees.map_or(!student, |nu| student && nu > 2.0), "only dist=t has `nu`, and it must exceed 2")?;
+        self.state.get().check(n)?;
+        let covariance = self.covariance();
+        let usable = covariance.is_all_finite() && (0..n).all(|i| covariance[(i, i)] > 0.0);
+        require(usable, "the variances are not all finite and positive")?;
+        // A state of another family or other lags would work, but under a false name.
+        let blank = self.spec.family().blank(self.series(), &faer::Mat::identity(n, n)).map_err(|e| e.to_string())?;
+        let names = |state: &State| {
+            let mut names = Vec::new();
+            state.clone().get_mut().slots(self.series(), &mut |name, _| names.push(name.text()));
+            names
+        };
+        require(names(&blank) == names(&self.state), "the state does not belong to the model that is named")
+    }
+}

@@ -1,0 +1,234 @@
+//! The full and composite likelihoods of a scalar recursion, each on the fastest kernel that fits it.
+
+use faer::{Mat, MatRef};
+
+use super::{Kind, Moments, Scalar};
+use crate::numeric::{
+    adjoint::{News, Path, by_rows},
+    linalg::{self, lower, packed},
+    objective::{AnyObjective, Curvature, Objective, Point, Sum, finite},
+    recursion::{Operator, Recursion, outer, outer_of_falls},
+    scalar_kernel::ScalarKernel,
+};
+
+impl Scalar {
+    /// `make` for all series, or for each neighbouring pair.
+    fn parts<T>(&self, x: &Mat<f64>, moments: &Moments, make: impl Fn(MatRef<'_, f64>, Moments) -> T) -> Vec<T> {
+        if self.composite && x.ncols() > 2 {
+            (0..x.ncols() - 1).map(|i| make(x.subcols(i, 2), moments.pair(i))).collect()
+        } else {
+            vec![make(x.as_ref(), moments.clone())]
+        }
+    }
+
+    pub fn objective(&self, x: &Mat<f64>, moments: &Moments) -> Sum {
+        let plain = (self.p, self.q, self.asymmetric) == (1, 1, false);
+        Sum(self.parts(x, moments, |x, moments| -> AnyObjective {
+            match self.kind {
+                Kind::Standard | Kind::Integrated if plain => {
+                    Box::new(OneLag { model: *self, kernel: ScalarKernel::new(x, moments.target, self.form) })
+                }
+                _ => Box::new(AnyLags::new(*self, x, moments)),
+            }
+        }))
+    }
+
+    /// The effect of each date on the objective by way of the targets, which are sample moments.
+    pub fn through_moments(&self, x: &Mat<f64>, moments: &Moments, at: &[f64]) -> Option<Vec<f64>> {
+        let parts = self.parts(x, moments, |x, moments| AnyLags::new(*self, x, moments).through_moments(at));
+        parts.into_iter().try_fold(vec![0.0; x.nrows()], |mut sum, part| {
+            linalg::add_scaled(&mut sum, 1.0, &part?);
+            Some(sum)
+        })
+    }
+}
+
+struct OneLag {
+    model: Scalar,
+    kernel: ScalarKernel,
+}
+
+impl OneLag {
+    fn b(&self, x: &[f64]) -> f64 {
+        if self.model.kind == Kind::Integrated { 1.0 - x[0] } else { x[1] }
+    }
+}
+
+impl Objective for OneLag {
+    fn evaluate(&self, x: &[f64]) -> Option<Point> {
+        let scores = self.kernel.scores(x[0], self.b(x), self.model.degrees(x));
+        let directions: &[[f64; 3]] = match self.model.kind {
+            Kind::Integrated => &[[1.0, -1.0, 0.0], [0.0, 0.0, 1.0]],
+            _ => &[[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]],
+        };
+        let (gradient, information) = scores.along(&directions[..x.len()]);
+        Some(Point::new(scores.value, gradient)?.with(Curvature::Information(information)))
+    }
+
+    fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
+        finite(self.kernel.terms(x[0], self.b(x), self.model.degrees(x)))
+    }
+
+    fn cost(&self) -> usize {
+        self.kernel.cost()
+    }
+}
+
+struct AnyLags {
+    model: Scalar,
+    path: Path,
+}
+
+/// Aielli's rescaled returns: each times the root of its own element of `Q`, whose target is 1.
+pub(crate) fn corrected_returns(z: MatRef<'_, f64>, a: &[f64], b: &[f64]) -> Mat<f64> {
+    let (mut out, lags) = (z.to_owned(), a.len().max(b.len()));
+    // Both hold deviations from 1, so the dates before the sample are zeros.
+    let (mut q, mut squares) = (vec![0.0; lags + z.nrows()], vec![0.0; lags + z.nrows()]);
+    for i in 0..z.ncols() {
+        for (t, z) in (lags..).zip(out.col_as_slice_mut(i)) {
+            let past = |weights: &[f64], values: &[f64]| {
+                weights.iter().zip(values[..t].iter().rev()).map(|(w, v)| w * v).sum::<f64>()
+            };
+            q[t] = past(a, &squares) + past(b, &q);
+            *z *= (1.0 + q[t]).sqrt();
+            squares[t] = *z * *z - 1.0;
+        }
+    }
+    out
+}
+
+impl AnyLags {
+    fn new(model: Scalar, x: MatRef<'_, f64>, moments: Moments) -> Self {
+        let mut path = Path::new(x, moments.target, moments.falls, model.form);
+        if let Kind::Window(window) = model.kind {
+            path.news = News::Correlations(window);
+        }
+        Self { model, path }
+    }
+
+    /// Calls `f` with the data and the recursion at these parameters.
+    fn with<T>(&self, x: &[f64], f: impl FnOnce(&Path, &Recursion) -> Option<T>) -> Option<T> {
+        let [a, g, b] = self.model.weights(x);
+        let corrected = (self.model.kind == Kind::Corrected).then(|| {
+            let rescaled = corrected_returns(self.path.returns(), &a, &b);
+            let mut path = self.path.clone();
+            path.start = linalg::pack(linalg::correlation(linalg::second_moment(&rescaled).as_ref()).as_ref());
+            path.news = News::ProductsOf(by_rows(rescaled.as_ref()));
+            path
+        });
+        let path = corrected.as_ref().unwrap_or(&self.path);
+        let spread =
+            |weights: Vec<f64>| weights.into_iter().map(|w| Operator::Elementwise(vec![w; path.start.len()])).collect();
+        let mut recursion = Recursion { intercept: Vec::new(), news: spread(a), falls: spread(g), memory: spread(b) };
+        recursion.intercept = recursion.targeted_intercept(&path.start, &path.start_falls);
+        f(path, &recursion)
+    }
+
+    fn through_moments(&self, x: &[f64]) -> Option<Vec<f64>> {
+        let [a, g, b] = self.model.weights(x).map(|weights| weights.iter().sum::<f64>());
+        self.with(x, |path, recursion| {
+            let pull = path.slopes(recursion, self.model.degrees(x))?.recursion.intercept;
+            let (mut products, mut falls) = (pull.clone(), pull.clone());
+            let effect = |t: usize| {
+                outer(path.driver(t), &mut products);
+                outer_of_falls(path.driver(t), &mut falls);
+                let deviation = |(e, (i, j)): (usize, (usize, usize))| {
+                    let expected = match self.model.kind {
+                        // These targets are scaled to a unit diagonal.
+                        Kind::Corrected | Kind::Window(_) => 0.5 * (products[packed(i, i)] + products[packed(j, j)]),
+                        _ => 1.0,
+                    };
+                    let fall = path.start_falls.get(e).map_or(0.0, |mean| falls[e] - mean);
+                    pull[e] * ((1.0 - a - b) * (products[e] - expected * path.start[e]) - g * fall)
+                };
+                lower(path.driver(t).len()).enumerate().map(deviation).sum::<f64>() / path.dates() as f64
+            };
+            Some((0..path.dates()).map(effect).collect())
+        })
+    }
+}
+
+impl Objective for AnyLags {
+    fn evaluate(&self, x: &[f64]) -> Option<Point> {
+        if self.model.kind == Kind::Corrected {
+            return Point::by_differences(self, x);
+        }
+        let slopes = self.with(x, |path, recursion| path.slopes(recursion, self.model.degrees(x)))?;
+        let Recursion { intercept, news, falls, memory } = &slopes.recursion;
+        let mut gradient = Vec::new();
+        for (operators, mean) in [(news, &self.path.start), (falls, &self.path.start_falls), (memory, &self.path.start)]
+        {
+            gradient.extend(operators.iter().map(|op| op.values().iter().sum::<f64>() - linalg::dot(intercept, mean)));
+        }
+        if self.model.kind == Kind::Integrated {
+            let last = gradient.pop()?;
+            gradient.iter_mut().for_each(|g| *g -= last);
+        }
+        gradient.extend(self.model.student.then_some(slopes.tail));
+        Point::new(slopes.value, gradient)
+    }
+
+    fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
+        self.with(x, |path, recursion| path.terms(recursion, self.model.degrees(x)))
+    }
+
+    fn cost(&self) -> usize {
+        self.path.cost()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::{
+        batch::{Form, tests::plain_loss},
+        recursion::expected_falls,
+        testing::{assert_consistent, on_each_instruction_set, sample},
+    };
+
+    fn moments(x: &Mat<f64>) -> Moments {
+        let target = linalg::pack(linalg::second_moment(x).as_ref());
+        Moments { falls: expected_falls(&target), target }
+    }
+
+    #[test]
+    fn both_kernels_match_a_plain_loop() {
+        for (dates, n, form) in [(41, 2, Form::Covariance), (300, 4, Form::Correlation), (700, 17, Form::Correlation)] {
+            let (x, model, at) = (sample(dates, n, 1), Scalar { student: true, ..Scalar::new(form) }, [0.03, 0.9, 0.1]);
+            let (moments, rows) = (moments(&x), by_rows(x.as_ref()));
+            let mut q = moments.target.clone();
+            let step = |row: &[f64]| {
+                let loss = plain_loss(&q, row, Some(10.0), form);
+                for (e, (i, j)) in lower(n).enumerate() {
+                    q[e] = 0.07 * moments.target[e] + 0.03 * row[i] * row[j] + 0.9 * q[e];
+                }
+                loss
+            };
+            let expected: Vec<f64> = rows.chunks(n).map(step).collect();
+            on_each_instruction_set(|| {
+                let general = AnyLags::new(model, x.as_ref(), moments.clone());
+                for terms in [model.objective(&x, &moments).terms(&at), general.terms(&at)] {
+                    approx::assert_relative_eq!(terms.unwrap()[..], expected[..], max_relative = 1e-11);
+                }
+                assert_consistent(&general, &at);
+                assert_consistent(&model.objective(&x, &moments), &at);
+            });
+        }
+    }
+
+    #[test]
+    fn gradients_of_every_variant_match_finite_differences() {
+        let (x, base) = (sample(200, 3, 2), Scalar::new(Form::Correlation));
+        for (model, at) in [
+            (Scalar { kind: Kind::Integrated, student: true, ..base }, vec![0.04, 0.15]),
+            (Scalar { kind: Kind::Integrated, p: 2, q: 2, ..base }, vec![0.02, 0.01, 0.5]),
+            (Scalar { asymmetric: true, p: 2, q: 3, ..base }, vec![0.02, 0.01, 0.03, 0.01, 0.5, 0.2, 0.1]),
+            (Scalar { asymmetric: true, composite: true, student: true, ..base }, vec![0.02, 0.03, 0.9, 0.1]),
+            (Scalar { kind: Kind::Window(4), ..base }, vec![0.05, 0.8]),
+            (Scalar { kind: Kind::Corrected, ..base }, vec![0.05, 0.8]),
+            (Scalar { q: 0, ..base }, vec![0.1]),
+        ] {
+            assert_consistent(&model.objective(&x, &moments(&x)), &at);
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! Positive semidefinite matrices searched as `V V'`, over some cells of `V`.
+
+use faer::{Mat, MatMut};
+
+use super::linalg;
+
+/// The cells of a lower trapezoidal matrix, column by column.
+pub(crate) fn cells(rows: usize, columns: usize) -> Vec<(usize, usize)> {
+    (0..columns).flat_map(|column| (column..rows).map(move |row| (row, column))).collect()
+}
+
+/// The derivative in the cells of `V`, from the symmetric one in `V V'`.
+pub(crate) fn gradient(in_square: &Mat<f64>, v: &Mat<f64>, cells: &[(usize, usize)]) -> Vec<f64> {
+    cells.iter().map(|&(row, column)| 2.0 * linalg::dot(in_square.col_as_slice(row), v.col_as_slice(column))).collect()
+}
+
+/// Adds the upward curvature that comes from the squaring itself.
+///
+/// Where `V V'` loses rank, the scores of `V` vanish, and this is all the curvature there is. Without it a search
+/// would crawl towards such an optimum.
+pub(crate) fn add_curvature(
+    mut information: MatMut<'_, f64>,
+    in_square: &Mat<f64>,
+    cells: &[(usize, usize)],
+) -> Option<()> {
+    let (values, vectors) = linalg::eigen(in_square.as_ref())?;
+    let upward = linalg::from_eigen(&values.iter().map(|v| v.max(0.0)).collect::<Vec<_>>(), vectors.as_ref());
+    for (a, &(row, column)) in cells.iter().enumerate() {
+        for (b, &(other, _)) in cells.iter().enumerate().filter(|(_, cell)| cell.1 == column) {
+            information[(a, b)] += 2.0 * upward[(row, other)];
+        }
+    }
+    Some(())
+}

@@ -1,0 +1,90 @@
+//! Numbers and tables for a terminal. The binary compiles this file too, so it uses nothing else from the crate.
+
+use std::fmt;
+
+use faer::MatRef;
+use unicode_width::UnicodeWidthStr;
+
+/// More rows than this are cut to the first and last few, which keeps a thousand series readable.
+const MOST_ROWS: usize = 40;
+/// Columns beyond about this many characters are left out.
+const MOST_WIDTH: usize = 118;
+
+/// Text in which nothing can move the cursor, change colours or reverse the line.
+pub(crate) fn printable(text: &str) -> String {
+    let is_command = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if is_command(c) { c.escape_default().collect() } else { c.to_string() }).collect()
+}
+
+/// A number with about this many significant digits.
+pub(crate) fn number(x: f64, digits: usize) -> String {
+    if x == 0.0 {
+        return "0".to_owned();
+    }
+    match x.abs().log10().floor() {
+        power if (-4.0..7.0).contains(&power) => format!("{x:.*}", (digits as f64 - 1.0 - power).max(0.0) as usize),
+        _ => format!("{x:.*e}", digits - 1),
+    }
+}
+
+/// Labelled rows and columns, which print aligned.
+pub(crate) struct Table {
+    /// The labels are the first row and the first column.
+    cells: Vec<Vec<String>>,
+    /// Text after ` - ` in the title goes on a line of its own.
+    note: Option<String>,
+}
+
+impl Table {
+    pub fn new(title: &str, rows: &[impl AsRef<str>], columns: &[impl AsRef<str>]) -> Self {
+        let note = title.contains(" - ").then(|| printable(title));
+        let corner = if note.is_some() { "" } else { title };
+        let header = [corner].into_iter().chain(columns.iter().map(AsRef::as_ref)).map(printable).collect();
+        let row = |label: &str| [vec![printable(label)], vec![String::new(); columns.len()]].concat();
+        Self { cells: [header].into_iter().chain(rows.iter().map(|label| row(label.as_ref()))).collect(), note }
+    }
+
+    pub fn of_numbers(title: &str, rows: &[impl AsRef<str>], columns: &[impl AsRef<str>], x: MatRef<'_, f64>) -> Self {
+        let mut table = Self::new(title, rows, columns);
+        // No column is narrower than 8 characters, so later ones never show.
+        for j in 0..columns.len().min(MOST_WIDTH / 8 + 1) {
+            (0..rows.len()).for_each(|i| table.set(i, j, number(x[(i, j)], 4)));
+        }
+        table
+    }
+
+    pub fn set(&mut self, row: usize, column: usize, cell: String) {
+        self.cells[row + 1][column + 1] = cell;
+    }
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (rows, columns) = (self.cells.len() - 1, self.cells[0].len() - 1);
+        let hidden = if rows > MOST_ROWS { 16..rows - 4 } else { 0..0 };
+        let shown = || self.cells.iter().enumerate().filter(|(i, _)| !hidden.contains(i));
+        let width =
+            |j: usize| shown().map(|(_, row)| row[j].width()).max().unwrap_or(0).max(6) + 2 * usize::from(j > 0);
+        let mut widths: Vec<usize> = Vec::new();
+        while widths.len() <= columns
+            && (widths.len() < 2 || widths.iter().sum::<usize>() + width(widths.len()) <= MOST_WIDTH)
+        {
+            widths.push(width(widths.len()));
+        }
+        self.note.iter().try_for_each(|note| writeln!(f, "{note}"))?;
+        for (i, row) in shown() {
+            if i == hidden.end && !hidden.is_empty() {
+                writeln!(f, "... {} more rows", hidden.len())?;
+            }
+            let mut line = row[0].clone() + &" ".repeat(widths[0] - row[0].width());
+            for (cell, width) in row.iter().zip(&widths).skip(1) {
+                line += &(" ".repeat(width - cell.width()) + cell);
+            }
+            writeln!(f, "{}", line.trim_end())?;
+        }
+        match columns + 1 - widths.len() {
+            0 => Ok(()),
+            more => writeln!(f, "... {more} more columns"),
+        }
+    }
+}
