@@ -87,6 +87,17 @@ impl Learner {
         }
     }
 
+    /// Replaces the estimate, in every stage.
+    pub fn set_coefficients(&mut self, theta: &[f64]) {
+        self.recursion.coefficients.copy_from_slice(theta);
+        match &mut self.memory {
+            Memory::OneStage(_) => {}
+            Memory::TwoStage { first, .. } => first.coefficients.copy_from_slice(theta),
+            Memory::AdaVol { target, .. } => *target = theta[0] / (1.0 - self.shape.persistence(theta)),
+            Memory::Approximation { anchor, .. } => anchor.copy_from_slice(theta),
+        }
+    }
+
     #[inline]
     pub fn learn(&mut self, shock: Shock, step: Step<'_>) {
         // The same code twice: with the lags known, the compiler unrolls every loop.
@@ -147,6 +158,7 @@ impl Learner {
         std::mem::discriminant(&self.memory) == std::mem::discriminant(&fresh.memory)
             && memory
             && self.recursion.is_sound(shape)
+            && (!shape.integrated || (shape.persistence(&self.recursion.coefficients) - 1.0).abs() < 1e-9)
     }
 }
 

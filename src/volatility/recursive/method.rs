@@ -49,7 +49,7 @@ impl Method {
         Self::StochasticApproximation,
     ];
 
-    fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::SelfWeightedRpem => "sw-rpem",
             Self::SelfWeightedRplr => "sw-rplr",

@@ -195,6 +195,21 @@ impl Recursive {
         Err(Error::Spec(problem))
     }
 
+    /// A saved model names its parameters once, so a margin cannot change its lags.
+    pub(crate) fn check_as_margin(&self) -> Result<()> {
+        match self.selection {
+            Some(_) => {
+                Err(Error::Spec("a margin has fixed lags. Select them with a tracker first, and name them.".into()))
+            }
+            None => self.check(),
+        }
+    }
+
+    /// The number of parameters that it learns.
+    pub(crate) fn size(&self) -> usize {
+        self.model.size() - usize::from(self.ewma)
+    }
+
     fn schedule(&self) -> Forgetting {
         match self.method {
             Method::AdaVol | Method::StochasticApproximation => Forgetting { start: 1.0, rate: 1.0 },

@@ -193,6 +193,18 @@ impl Tracker {
         &self.0.settings
     }
 
+    /// Shows each parameter to a visitor. If it changes any, learning goes on from the new ones.
+    pub(crate) fn slots(&mut self, visit: &mut dyn FnMut(&str, &mut f64)) {
+        let (Some(before), Phase::Learning { unit, .. }) = (self.process(), self.0.phase) else { return };
+        let mut process = before.clone();
+        process.slots().for_each(|(name, value)| visit(&name, value));
+        // Omega does not survive the round trip through the unit bit for bit.
+        if process != before {
+            let GarchProcess { omega, alpha, gamma, beta } = process;
+            self.0.learners[0].set_coefficients(&[vec![omega / unit], alpha, gamma, beta].concat());
+        }
+    }
+
     /// Says what is wrong with a state from a saved file. Deserialising calls it.
     pub(crate) fn check(&self) -> Result<(), String> {
         let State { settings, phase, learners, .. } = &self.0;
@@ -207,7 +219,7 @@ impl Tracker {
         let sound = phase_is_sound
             && (1..=shapes.len()).contains(&learners.len())
             && learners.iter().all(|learner| shapes.contains(&learner.shape) && learner.is_sound(settings));
-        sound.then_some(()).ok_or_else(|| "the state of a recursive estimator does not fit its settings".into())
+        sound.then_some(()).ok_or_else(|| "a recursive estimator needs a state that fits its settings, a positive omega, no negative weight, and a persistence below 1 (or of 1 if integrated)".into())
     }
 }
 

@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use super::{
     Method, StochasticVolatility, SvProcess, SvState, equations::Equations, filter::QuasiLikelihood, gmm::Gmm,
 };
@@ -121,6 +123,21 @@ impl SvEstimate {
         // Moments cluster, and the filter's errors are uncorrelated but not independent.
         influence.allow_for_serial_correlation();
         Some(influence)
+    }
+
+    /// Adds the influence on a QML estimate whose residuals `series` makes from the estimates in `uses`.
+    pub fn push_influence(
+        &self,
+        influence: &mut Influence,
+        uses: Range<usize>,
+        series: &(dyn Fn(&[f64]) -> Option<Vec<f64>> + Sync),
+    ) -> Option<()> {
+        let (coordinates, deviation) = (self.model.coordinates(self.variance), self.variance.sqrt());
+        let build = |earlier: &[f64]| {
+            Some(QuasiLikelihood::new(coordinates, &series(earlier)?.iter().map(|x| x / deviation).collect::<Vec<_>>()))
+        };
+        influence.allow_for_serial_correlation();
+        influence.push_step(uses, build, &coordinates.region(), &self.solution)
     }
 
     /// What is on a bound, in words.

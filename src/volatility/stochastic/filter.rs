@@ -11,16 +11,16 @@ use crate::numeric::objective::{self, Objective, Point};
 const NOISE_MEAN: f64 = -1.270_362_845_461_478;
 /// `Var ln z^2`
 const NOISE_VARIANCE: f64 = PI * PI / 2.0;
-/// A square below this share of the sample variance counts as zero. Under 1% of normal returns are so small.
+/// A square below this share of the sample variance is too near zero for a logarithm. Under 1% of normal returns are so small.
 const ZERO: f64 = 1e-4;
 
 /// The measurement of the log variance.
 ///
-/// A zero has no logarithm. Squares below the floor take the mean log of all such squares, which is `ln floor - 2`
-/// where the density of returns is flat. Adding an offset to every square would instead bias the shock variance.
+/// A zero has no logarithm. Below the floor a parabola stands in for it, which meets it at the floor and has the same
+/// mean where the density of returns is flat. Adding an offset to every square would bias the shock variance.
 #[inline]
 fn measurement(x: f64, floor: f64) -> f64 {
-    (if x * x < floor { floor.ln() - 2.0 } else { (x * x).ln() }) - NOISE_MEAN
+    (if x * x < floor { floor.ln() - 3.0 * (1.0 - x * x / floor) } else { (x * x).ln() }) - NOISE_MEAN
 }
 
 /// A process, and what the returns so far say of the next log variance.
@@ -40,6 +40,13 @@ impl SvState {
     /// The stationary state, for a series with this sample variance.
     pub fn new(process: SvProcess, variance: f64) -> Self {
         Self { process, floor: ZERO * variance, next: (process.level(), process.spread()) }
+    }
+
+    /// A state that predicts `variance` for the first date, whatever the process, as every margin does.
+    pub fn starting_at(process: SvProcess, variance: f64) -> Self {
+        /// About the variance of the log variance of daily returns.
+        const SPREAD: f64 = 1.0;
+        Self { next: (variance.ln() - 0.5 * SPREAD, SPREAD), ..Self::new(process, variance) }
     }
 
     pub fn variance(&self) -> f64 {
@@ -67,6 +74,7 @@ impl SvState {
     }
 
     pub fn check(&self) -> Result<(), String> {
+        self.process.checked().map_err(|e| e.to_string())?;
         let sound = self.floor > 0.0 && self.next.1 >= 0.0 && self.variance().is_normal();
         sound.then_some(()).ok_or_else(|| "a stochastic variance is not positive and finite".into())
     }

@@ -96,7 +96,7 @@ impl StochasticVolatility {
     }
 
     /// The number of searched parameters.
-    fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         3 - usize::from(self.zero_intercept)
     }
 }

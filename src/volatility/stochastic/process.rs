@@ -48,9 +48,13 @@ const MAX_LOG: f64 = 300.0;
 impl SvProcess {
     /// Tagore's `gamma0`, `gamma1` and variance of `eta`. The persistence must lie strictly between -1 and 1.
     pub fn new(intercept: f64, persistence: f64, shock_variance: f64) -> Result<Self> {
-        let process = Self { intercept, persistence, shock_variance };
-        if persistence.abs() < 1.0 && process.level().abs() <= MAX_LOG && (0.0..=MAX_LOG).contains(&process.spread()) {
-            return Ok(process);
+        Self { intercept, persistence, shock_variance }.checked()
+    }
+
+    pub(super) fn checked(self) -> Result<Self> {
+        let Self { intercept, persistence, shock_variance } = self;
+        if persistence.abs() < 1.0 && self.level().abs() <= MAX_LOG && (0.0..=MAX_LOG).contains(&self.spread()) {
+            return Ok(self);
         }
         Err(Error::Argument(format!(
             "stochastic volatility needs a persistence strictly between -1 and 1, a shock variance that is not negative, and a log variance whose mean and variance are within {MAX_LOG}. The intercept is {intercept}, the persistence {persistence} and the shock variance {shock_variance}."
@@ -113,13 +117,14 @@ impl SvProcess {
         3.0 * (self.spread() * (1.0 - self.persistence.abs().powf(2.0 * steps as f64))).exp()
     }
 
-    pub(crate) fn parameters(&self) -> Vec<Parameter> {
-        let values = [self.intercept, self.persistence, self.shock_variance];
-        ["intercept", "persistence", "shock_variance"]
-            .into_iter()
-            .zip(values)
-            .map(|(n, v)| Parameter::new(n, v))
-            .collect()
+    /// Each coefficient with its name.
+    pub(crate) fn slots(&mut self) -> [(&'static str, &mut f64); 3] {
+        let Self { intercept, persistence, shock_variance } = self;
+        [("intercept", intercept), ("persistence", persistence), ("shock_variance", shock_variance)]
+    }
+
+    pub(super) fn parameters(mut self) -> Vec<Parameter> {
+        self.slots().map(|(name, value)| Parameter::new(name, *value)).into()
     }
 
     /// Draws a series whose first variance comes from the stationary distribution.
