@@ -3,6 +3,7 @@
 mod common;
 #[cfg(feature = "files")]
 mod files;
+mod margin_kinds;
 mod recursive;
 mod recursive_state;
 mod stochastic;

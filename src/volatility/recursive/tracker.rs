@@ -168,19 +168,23 @@ impl Tracker {
     /// The expected variance of each of the next `horizon` dates, if the estimate stays as it is.
     pub fn forecast(&self, horizon: usize) -> Result<Vec<f64>> {
         checks::horizon(horizon)?;
-        let (leader, unit) = self.leader().ok_or_else(|| {
+        self.path(horizon).ok_or_else(|| {
             Error::TooFewDates(format!(
                 "there is no forecast until the burn-in is over. It needs {} dates, half of them with a move, and has seen {}.",
                 self.0.settings.burn_in, self.0.observations
             ))
-        })?;
+        })
+    }
+
+    pub(crate) fn path(&self, horizon: usize) -> Option<Vec<f64>> {
+        let (leader, unit) = self.leader()?;
         let mut recursion = leader.recursion.clone();
         let predict = |_| {
             let variance = recursion.variance;
             recursion.advance(leader.shape, Shock { square: variance, fall: 0.5 }, variance, 0.0);
             variance * unit
         };
-        Ok((0..horizon).map(predict).collect())
+        Some((0..horizon).map(predict).collect())
     }
 
     /// How many returns it has seen, those of the burn-in included.
