@@ -40,10 +40,13 @@ def peak_megabytes(program: Path, path: Path) -> float:
     return peak * 1024 / 1e6
 
 
-def time_pandas(path: Path) -> float:
+def time_pandas(path: Path) -> tuple[float, float]:
+    """Seconds for read_csv alone, and for that and the log returns."""
     started = time.perf_counter()
-    pd.read_csv(path)
-    return time.perf_counter() - started
+    frame = pd.read_csv(path)
+    read = time.perf_counter()
+    100 * np.diff(np.log(frame.iloc[:, 1:].to_numpy()), axis=0)
+    return read - started, time.perf_counter() - started
 
 
 def main() -> None:
@@ -55,21 +58,19 @@ def main() -> None:
     target = Path(os.environ.get("CARGO_TARGET_DIR", "target"))
     program = target / profile.replace("dev", "debug") / "examples" / "read_files"
     print(
-        "| Dates x series | MB | comove, ms | pandas, ms | comove's peak memory, MB |"
+        "| Dates x series | MB | comove, ms | read_csv, ms | with returns, ms | Peak MB |"
     )
-    print("|---|---|---|---|---|")
+    print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "prices.csv"
         for dates, series in SHAPES:
             write_prices(path, dates, series)
             runs = [
-                (time_comove(program, path), time_pandas(path)) for _ in range(RUNS)
+                (time_comove(program, path), *time_pandas(path)) for _ in range(RUNS)
             ]
-            ours, theirs = 1000 * np.min(runs, axis=0)
+            times = " | ".join(f"{ms:.1f}" for ms in 1000 * np.min(runs, axis=0))
             size, peak = path.stat().st_size / 1e6, peak_megabytes(program, path)
-            print(
-                f"| {dates:,} x {series} | {size:.1f} | {ours:.1f} | {theirs:.1f} | {peak:.0f} |"
-            )
+            print(f"| {dates:,} x {series} | {size:.1f} | {times} | {peak:.0f} |")
 
 
 if __name__ == "__main__":

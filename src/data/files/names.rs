@@ -114,9 +114,8 @@ pub(super) fn pick(
             && (is_chosen == Some(true) || columns.len() == 1 && column.role.is_some_and(|role| role <= Role::Value));
         let from_field =
             |name: &str| Pick { position: column.position, name: clean(name), field: Some(clean(column.field)) };
-        if !is_long && is_wanted(&clean(column.label)) && column.owner != column.label {
-            picks.push(as_labelled(column));
-        } else if is_twin(column) || (is_nameless && column.role == Some(Role::Price) && has_company) {
+        let is_asked_for = !is_long && is_wanted(&clean(column.label)) && column.owner != column.label;
+        if is_asked_for || is_twin(column) || (is_nameless && column.role == Some(Role::Price) && has_company) {
             picks.push(as_labelled(column));
         } else if is_nameless {
             picks.push(from_field(stem.as_deref().unwrap_or(column.label)));
