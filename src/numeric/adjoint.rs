@@ -20,9 +20,6 @@ use super::{
 /// The packs in one buffer of a block: 256 KiB, so that the three or four buffers fit a second-level cache.
 const BLOCK_PACKS: usize = 4096;
 
-/// The weight of a logarithmic barrier. An optimum held back by one loses about this much log-likelihood.
-pub(crate) const BARRIER: f64 = 0.01;
-
 /// What feeds the `news` operators.
 #[derive(Clone)]
 pub(crate) enum News {
@@ -279,8 +276,9 @@ impl<'a> Pass<'a> {
         for first in (0..block.len()).step_by(LANES) {
             let lanes = LANES.min(block.len() - first);
             let mut losses = Pack::ZERO;
-            // The likelihood, and then for a floor f: BARRIER (ln det H - ln det (H - f I)).
-            let barrier = path.floor.map(|floor| [(0.0, 2.0 * BARRIER), (floor, -2.0 * BARRIER)]);
+            // The likelihood, and then the barrier of a floor f: -ln det (I - f^2 H^-2) / 2. It is as steep as the
+            // likelihood's pull towards a singular matrix, and fades with the square of the distance.
+            let barrier = path.floor.map(|floor| [(0.0, 2.0), (floor, -1.0), (-floor, -1.0)]);
             for (part, (shift, weight)) in [(0.0, 1.0)].into_iter().chain(barrier.into_iter().flatten()).enumerate() {
                 let (matrix, vector) = self.batch.parts();
                 for lane in 0..LANES {

@@ -4,6 +4,9 @@ use faer::Mat;
 
 use super::{linalg, threads};
 
+/// The weight of a logarithmic barrier. An optimum held back by one loses about this much log-likelihood.
+pub(crate) const BARRIER: f64 = 0.01;
+
 /// Minus a log-likelihood, in parameters whose natural size is at most about 1.
 pub(crate) trait Objective: Sync {
     /// The value and the gradient, or `None` where the model is not defined.

@@ -19,3 +19,40 @@ pub fn dataset(name: &str) -> Returns {
     }
     Returns::from_rows(&rows).unwrap().with_names(header[skip..].iter().copied()).unwrap()
 }
+
+pub fn fit(model: &str, returns: &Returns) -> comove::Fit {
+    let fit = model.parse::<comove::Spec>().and_then(|spec| spec.fit(returns));
+    fit.unwrap_or_else(|error| panic!("{model}: {error}"))
+}
+
+pub fn row(returns: &Returns, t: usize) -> Vec<f64> {
+    returns.matrix().row(t).iter().copied().collect()
+}
+
+/// The largest difference of two covariances, relative to the volatilities of the first.
+pub fn distance(a: &comove::faer::Mat<f64>, b: &comove::faer::Mat<f64>) -> f64 {
+    let cells = (0..a.nrows()).flat_map(|i| (0..a.nrows()).map(move |j| (i, j)));
+    let gaps = cells.map(|(i, j)| (a[(i, j)] - b[(i, j)]).abs() / (a[(i, i)] * a[(j, j)]).sqrt());
+    gaps.inspect(|gap| assert!(gap.is_finite())).fold(0.0, f64::max)
+}
+
+/// A filter of series `s1`, `s2` and so on, which starts at unit variances and equal correlations.
+pub fn given(model: &str, n: usize, correlation: f64, parameters: &[(&str, f64)]) -> comove::Filter {
+    let start = comove::faer::Mat::from_fn(n, n, |i, j| if i == j { 1.0 } else { correlation });
+    let names: Vec<String> = (1..=n).map(|i| format!("s{i}")).collect();
+    // `*.alpha` stands for the alpha of every series.
+    let spread = |&(name, value): &(&str, f64)| match name.strip_prefix('*') {
+        Some(rest) => names.iter().map(|series| (format!("{series}{rest}"), value)).collect(),
+        None => vec![(name.to_owned(), value)],
+    };
+    let spec: comove::Spec = model.parse().unwrap();
+    comove::Filter::from_parameters(spec, &names, parameters.iter().flat_map(spread), start.as_ref()).unwrap()
+}
+
+pub const GARCH_MARGINS: [(&str, f64); 3] = [("*.omega", 0.04), ("*.alpha", 0.07), ("*.beta", 0.89)];
+
+/// For each parameter with a standard error, how many of those its estimate lies from the truth.
+pub fn z_scores(truth: &comove::Filter, fit: &comove::Fit) -> Vec<(String, f64)> {
+    let pairs = truth.parameters().into_iter().zip(fit.standard_errors().unwrap());
+    pairs.filter_map(|(truth, p)| Some((p.name, (p.value - truth.value) / p.std_error?))).collect()
+}

@@ -6,11 +6,10 @@ use faer::Mat;
 
 use super::equation::{Belief, Equation, Innovation, element, inner, sandwich, transform};
 use crate::numeric::{
-    adjoint::BARRIER,
     factored,
     lanes::{dispatch, log_sum},
     linalg::{self, add_scaled},
-    objective::{Objective, Point, finite, score_products},
+    objective::{BARRIER, Objective, Point, finite, score_products},
 };
 
 /// Which parameters an equation with `k` regressors has. In order: omega, alpha and beta; the cells of a root of `M`;

@@ -165,10 +165,12 @@ impl Plan {
 fn edge_warning(likelihood: &Likelihood, x: &[f64]) -> Option<String> {
     /// An intercept that is this much thinner in one direction than in another, beside the sample, is singular.
     const THIN: f64 = 1e-3;
+    /// The barrier holds an eigenvalue at about twice the floor.
+    const HELD: f64 = 3.0;
     if likelihood.layout.shape == Shape::linear(Span::Full) {
         let warning = "the floor on the eigenvalues of the covariance binds. The likelihood of a full VECH is unbounded \
                        there, so trust neither it nor the standard errors; bekk has no such flaw.";
-        return (likelihood.least_eigenvalue(x)? < 1.5 * likelihood.path.floor?).then(|| warning.to_owned());
+        return (likelihood.least_eigenvalue(x)? < HELD * likelihood.path.floor?).then(|| warning.to_owned());
     }
     let root = linalg::power(linalg::unpack(&likelihood.path.start).as_ref(), -0.5)?;
     let intercept = linalg::unpack(&likelihood.recursion(x).intercept);

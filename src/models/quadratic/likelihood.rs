@@ -7,11 +7,11 @@ use super::{
     shape::{Shape, Span},
 };
 use crate::numeric::{
-    adjoint::{BARRIER, Path},
+    adjoint::Path,
     batch::Form,
     factored,
     linalg::{self, lower},
-    objective::{Objective, Point, moved, score_products},
+    objective::{BARRIER, Objective, Point, moved, score_products},
     recursion::{Operator, Recursion, expected_falls},
 };
 

@@ -15,11 +15,10 @@ use crate::{
         scalar::{Moments, Scalar},
     },
     numeric::{
-        adjoint::BARRIER,
         batch::Form,
         density::TAIL_RANGE,
         linalg,
-        objective::Objective,
+        objective::{BARRIER, Objective},
         optimize::{self, Solution},
         region::Region,
         threads,
