@@ -63,7 +63,9 @@ fn a_bad_update_is_an_error_and_changes_nothing() {
     let before = filter.clone();
     assert!(filter.update(&[0.0, f64::NAN, 0.0, 0.0]).unwrap_err().to_string().starts_with("SMI"));
     assert!(filter.update(&[0.0]).is_err() && filter.extend(&dataset("us_indices_and_oil")).is_err());
-    assert!(filter.forecast(0).is_err() && filter.forecast(usize::MAX).is_err() && filter.simulate(usize::MAX, 0).is_err());
+    assert!(
+        filter.forecast(0).is_err() && filter.forecast(usize::MAX).is_err() && filter.simulate(usize::MAX, 0).is_err()
+    );
     assert_eq!(filter, before);
 }
 
@@ -84,7 +86,9 @@ fn damage(value: &mut Value, rng: &mut ChaCha8Rng) {
     let deeper = rng.random_bool(0.9);
     match value {
         Value::Object(map) if deeper && !map.is_empty() => {
-            let key = if map.contains_key("state") && rng.random_bool(0.7) { "state".to_owned() } else {
+            let key = if map.contains_key("state") && rng.random_bool(0.7) {
+                "state".to_owned()
+            } else {
                 map.keys().nth(rng.random_range(0..map.len())).unwrap().clone()
             };
             damage(&mut map[&key], rng);
@@ -98,7 +102,25 @@ fn damage(value: &mut Value, rng: &mut ChaCha8Rng) {
             }
         }
         _ => {
-            let others = json!([0, 1, 2, -1, 0.5, 1e308, -1e308, 1e-320, u64::MAX, null, [], true, false, "", "full", "scalar", "dcc"]);
+            let others = json!([
+                0,
+                1,
+                2,
+                -1,
+                0.5,
+                1e308,
+                -1e308,
+                1e-320,
+                u64::MAX,
+                null,
+                [],
+                true,
+                false,
+                "",
+                "full",
+                "scalar",
+                "dcc"
+            ]);
             *value = others.as_array().unwrap().choose(rng).unwrap().clone();
         }
     }
@@ -111,12 +133,15 @@ fn a_damaged_model_file_is_refused_or_works() {
     for model in MODELS {
         let text = fit(model, &returns).filter().to_json();
         assert!(Filter::from_json(&text[..text.len() / 2]).is_err());
-        assert!(Filter::from_json(&text.replace("\"format\":1", "\"format\":2")).unwrap_err().to_string().contains("newer"));
+        assert!(
+            Filter::from_json(&text.replace("\"format\":1", "\"format\":2")).unwrap_err().to_string().contains("newer")
+        );
         for _ in 0..1000 {
             let mut file: Value = serde_json::from_str(&text).unwrap();
             damage(&mut file, &mut rng);
             let Ok(mut filter) = Filter::from_json(&file.to_string()) else { continue };
-            let _ = (filter.long_run(), filter.persistence(), filter.details(), filter.simulate(3, 0), filter.forecast(3));
+            let _ =
+                (filter.long_run(), filter.persistence(), filter.details(), filter.simulate(3, 0), filter.forecast(3));
             if filter.update(&[1.0, -2.0, 0.5]).is_ok() {
                 assert!(filter.covariance().is_all_finite(), "{file}");
             }

@@ -50,7 +50,8 @@ fn plain_log_density(h: &Mat<f64>, x: &Mat<f64>, degrees: Option<f64>) -> f64 {
     let half_log_determinant: f64 = (0..h.nrows()).map(|i| factor.L()[(i, i)].ln()).sum();
     let square = (x.transpose() * factor.solve(x))[(0, 0)];
     let kernel = degrees.map_or(-0.5 * (n * std::f64::consts::TAU.ln() + square), |nu| {
-        let constant = ln_gamma(0.5 * (nu + n)) - ln_gamma(0.5 * nu) - 0.5 * n * (std::f64::consts::PI * (nu - 2.0)).ln();
+        let constant =
+            ln_gamma(0.5 * (nu + n)) - ln_gamma(0.5 * nu) - 0.5 * n * (std::f64::consts::PI * (nu - 2.0)).ln();
         constant - 0.5 * (nu + n) * (1.0 + square / (nu - 2.0)).ln()
     });
     kernel - half_log_determinant
@@ -126,7 +127,11 @@ impl Case {
         let (given, start) = (first.parameters(), x.transpose() * x / FITTED_DATES as f64);
         let pairs = given.iter().map(|p| (p.name.as_str(), p.value));
         let built = Filter::from_parameters(first.spec().clone(), first.series(), pairs, start.as_ref()).unwrap();
-        built.parameters().iter().zip(&given).for_each(|(a, b)| assert_relative_eq!(a.value, b.value, max_relative = 1e-12));
+        built
+            .parameters()
+            .iter()
+            .zip(&given)
+            .for_each(|(a, b)| assert_relative_eq!(a.value, b.value, max_relative = 1e-12));
         // A DCC target comes from the given start, and so is only close to the fitted one.
         let slack = if self.model.starts_with("dcc") || self.model.contains("shrunk") { 40.0 } else { 1e-6 };
         let gap = log_likelihood(built, self.fit.returns()) - self.fit.log_likelihood().unwrap();

@@ -1,16 +1,16 @@
 //! The tests that use the crate as a user does. They share one binary, which keeps the build short.
 
+mod bad_input;
+mod bekk;
 mod common;
+mod conformance;
 #[cfg(feature = "files")]
 mod files;
+mod ldl;
 mod margin_kinds;
 mod recursive;
 mod recursive_state;
+mod reference;
 mod stochastic;
 mod variance_properties;
-mod bad_input;
-mod bekk;
-mod conformance;
-mod ldl;
-mod reference;
 mod variants;

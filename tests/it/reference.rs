@@ -42,7 +42,13 @@ fn ccc_and_dcc_reach_the_best_known_likelihoods() {
         assert_abs_diff_eq!(["a", "b"].map(|name| fit.parameter(name).unwrap())[..], weights, epsilon = 3e-5);
     }
     assert!(fits[3].warnings()[0].starts_with("RON: the persistence is on its upper bound"));
-    assert!(fits[3].standard_errors().unwrap().iter().all(|p| p.std_error.is_none() == ["RON.alpha", "RON.beta"].contains(&&*p.name)));
+    assert!(
+        fits[3]
+            .standard_errors()
+            .unwrap()
+            .iter()
+            .all(|p| p.std_error.is_none() == ["RON.alpha", "RON.beta"].contains(&&*p.name))
+    );
 }
 
 #[test]
@@ -57,7 +63,11 @@ fn dcc_on_the_four_indices_agrees_with_rmgarch() {
     ];
     for (i, (name, expected)) in expected.into_iter().enumerate() {
         let [omega, alpha, beta] = ["omega", "alpha", "beta"].map(|p| fit.parameter(&format!("{name}.{p}")).unwrap());
-        assert_relative_eq!([omega, alpha, beta, steps[0][(i, i)], steps[9][(i, i)]][..], expected, max_relative = 2e-3);
+        assert_relative_eq!(
+            [omega, alpha, beta, steps[0][(i, i)], steps[9][(i, i)]][..],
+            expected,
+            max_relative = 2e-3
+        );
     }
     assert_relative_eq!([steps[0][(0, 3)], steps[9][(0, 3)]][..], [1.3026, 1.0790], max_relative = 2e-3);
     let errors = fit.standard_errors().unwrap();

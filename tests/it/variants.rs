@@ -41,7 +41,9 @@ fn two_step_intervals_cover_the_truth_about_as_often_as_they_say() {
 
 #[test]
 fn short_paths_recover_the_weights_of_integrated_models() {
-    for truth in [dcc("dcc:integrated", 3, &[("a", 0.02), ("b", 0.98)]), given("ewma:lambda=fit", 3, 0.4, &[("lambda", 0.97)])] {
+    for truth in
+        [dcc("dcc:integrated", 3, &[("a", 0.02), ("b", 0.98)]), given("ewma:lambda=fit", 3, 0.4, &[("lambda", 0.97)])]
+    {
         let fit = fit(&truth.spec().to_string(), &truth.simulate(1000, 2).unwrap());
         let name = if fit.parameter("a").is_some() { "a" } else { "lambda" };
         let value = truth.parameters().into_iter().find(|p| p.name == name).unwrap().value;
@@ -57,7 +59,8 @@ fn a_model_with_no_long_run_collapses_with_an_error() {
 
 #[test]
 fn the_autoregressive_mean_carries_through_updates_and_forecasts() {
-    let mut filter = dcc("dcc:mean=var", 2, &[("a", 0.04), ("b", 0.9), ("s1.mean", 0.1), ("var.s1.s2", 0.5), ("var.s2.s2", 0.2)]);
+    let mut filter =
+        dcc("dcc:mean=var", 2, &[("a", 0.04), ("b", 0.9), ("s1.mean", 0.1), ("var.s1.s2", 0.5), ("var.s2.s2", 0.2)]);
     filter.update(&[1.0, 2.0]).unwrap();
     assert_relative_eq!(filter.mean()[..], [1.1, 0.4]);
     assert_relative_eq!(filter.mean_forecast(2).unwrap()[(1, 0)], 0.3, epsilon = 1e-15);
@@ -66,7 +69,8 @@ fn the_autoregressive_mean_carries_through_updates_and_forecasts() {
 #[test]
 fn each_series_can_have_its_own_margin_and_keeps_it_when_saved() {
     let filter = Dcc::new().margin_for("SMI", Garch::gjr()).fit(&dataset("eu_stock_markets")).unwrap().filter();
-    let gammas: Vec<_> = filter.parameters().into_iter().map(|p| p.name).filter(|name| name.ends_with("gamma")).collect();
+    let gammas: Vec<_> =
+        filter.parameters().into_iter().map(|p| p.name).filter(|name| name.ends_with("gamma")).collect();
     assert_eq!(gammas, ["SMI.gamma"]);
     assert_eq!(Filter::from_json(&filter.to_json()).unwrap(), filter);
 }

@@ -1,14 +1,15 @@
-//! Independent components: the rotation that minimises the sum of `ln cosh` over all factors and dates.
+//! Independent components, told apart by how their variances move (Pham and Cardoso, 2001).
 //!
-//! This is the optimum that symmetric FastICA seeks for heavy-tailed factors. It is found from a fixed start by
-//! limited-memory BFGS, with the curvature that independence implies (Ablin, Cardoso and Gramfort, 2018).
+//! Each factor is taken to be normal within a block of dates, with a variance of its own that is drawn from an
+//! inverse gamma law. Integrating that out leaves the contrast `(dates + PRIOR) ln (sum f^2 + PRIOR) / 2` per block.
+//! Like the contrasts of FastICA it rewards heavy tails, but it also sees the clustering that GO-GARCH is about.
+//! It is minimised from a fixed start by limited-memory BFGS on the rotations.
 
 use std::collections::VecDeque;
 
 use faer::Mat;
 
 use super::rotation::{planes, rotation};
-pub(super) use crate::numeric::log_cosh::log_cosh as contrast;
 use crate::{
     Convergence, Stop,
     numeric::{
@@ -17,9 +18,13 @@ use crate::{
     },
 };
 
+/// A month of trading days.
+const BLOCK: usize = 20;
+/// The dates of unit variance that each block is credited with. They keep a run of zeros from ruling the contrast.
+const PRIOR: f64 = 2.0;
 /// The past steps that inform the curvature.
 const MEMORY: usize = 12;
-/// The least curvature per date. Two factors that are both nearly normal have none, and would ask for a huge step.
+/// The least curvature per date. Two factors whose variances move alike have none, and would ask for a huge step.
 const LEAST_CURVATURE: f64 = 0.01;
 const MAX_EVALUATIONS: usize = 5_000;
 
@@ -32,20 +37,67 @@ struct Position {
     scaled_gradient: f64,
 }
 
+/// A block of one factor.
+#[derive(Clone, Copy)]
+struct Block {
+    squares: f64,
+    /// The inverse of its variance.
+    weight: f64,
+    value: f64,
+}
+
+fn blocks(factor: &[f64]) -> impl Iterator<Item = Block> {
+    factor.chunks(BLOCK).map(|f| {
+        let (squares, dates) = (dot(f, f), f.len() as f64 + PRIOR);
+        let weight = dates / (squares + PRIOR);
+        Block { squares, weight, value: -0.5 * dates * weight.ln() }
+    })
+}
+
+fn write_slopes(factor: &[f64], blocks: &[Block], slopes: &mut [f64]) {
+    for ((slopes, f), block) in slopes.chunks_mut(BLOCK).zip(factor.chunks(BLOCK)).zip(blocks) {
+        slopes.iter_mut().zip(f).for_each(|(slope, f)| *slope = block.weight * f);
+    }
+}
+
+/// The contrast of a factor. It writes the derivative in each date.
+pub(super) fn contrast(factor: &[f64], slopes: &mut [f64]) -> f64 {
+    let blocks: Vec<Block> = blocks(factor).collect();
+    write_slopes(factor, &blocks, slopes);
+    blocks.iter().map(|block| block.value).sum()
+}
+
+/// The contrast of a factor, with that of each block on its first date.
+pub(super) fn terms(factor: &[f64]) -> Vec<f64> {
+    let mut terms = vec![0.0; factor.len()];
+    terms.iter_mut().step_by(BLOCK).zip(blocks(factor)).for_each(|(term, block)| *term = block.value);
+    terms
+}
+
 /// `scratch` is two matrices the size of `y`.
 fn evaluate(y: &Mat<f64>, rotation: Mat<f64>, [factors, slopes]: &mut [Mat<f64>; 2]) -> Position {
-    let (dates, n) = (y.nrows() as f64, y.ncols());
     factors.fill(0.0);
     linalg::add_product(factors.as_mut(), y.as_ref(), rotation.as_ref());
-    let value = (0..n).map(|k| contrast(factors.col_as_slice(k), slopes.col_as_slice_mut(k))).sum();
-    let cross = linalg::product(factors.transpose(), slopes.as_ref());
-    let squares: Vec<f64> = (0..n).map(|k| dot(slopes.col_as_slice(k), slopes.col_as_slice(k))).collect();
-    let bend = |k: usize| dates - squares[k] - cross[(k, k)];
-    let spread = |(i, j)| (squares[i] + squares[j] - 2.0 * cross[(i, i)] * cross[(j, j)] / dates).max(1.0).sqrt();
-    let gradient: Vec<f64> = planes(n).map(|(i, j)| cross[(i, j)] - cross[(j, i)]).collect();
-    let scaled_gradient = planes(n).zip(&gradient).map(|(plane, g)| g.abs() / spread(plane)).fold(0.0, f64::max);
-    let curvature = planes(n).map(|(i, j)| (bend(i) + bend(j)).max(LEAST_CURVATURE * dates)).collect();
-    Position { rotation, value, gradient, curvature, scaled_gradient }
+    let all: Vec<Vec<Block>> = (0..y.ncols()).map(|k| blocks(factors.col_as_slice(k)).collect()).collect();
+    all.iter().enumerate().for_each(|(k, own)| write_slopes(factors.col_as_slice(k), own, slopes.col_as_slice_mut(k)));
+    let (value, cross) =
+        (all.iter().flatten().map(|block| block.value).sum(), linalg::product(factors.transpose(), slopes.as_ref()));
+    let mut at = Position { rotation, value, gradient: Vec::new(), curvature: Vec::new(), scaled_gradient: 0.0 };
+    for (i, j) in planes(y.ncols()) {
+        // Both use the mean square of a block's cross product, as it is for independent factors.
+        let (mut bend, mut variance) = (0.0, 0.0);
+        for (a, b) in all[i].iter().zip(&all[j]) {
+            let (gap, overlap) = (a.weight - b.weight, a.squares * b.squares * (1.0 / BLOCK as f64));
+            bend += gap * (b.squares - a.squares)
+                - (a.weight.powi(2) + b.weight.powi(2)) * overlap * (2.0 / (BLOCK as f64 + PRIOR));
+            variance += gap * gap * overlap;
+        }
+        let slope = cross[(i, j)] - cross[(j, i)];
+        at.gradient.push(slope);
+        at.curvature.push(bend.max(LEAST_CURVATURE * y.nrows() as f64));
+        at.scaled_gradient = at.scaled_gradient.max(slope.abs() / variance.max(1.0).sqrt());
+    }
+    at
 }
 
 /// The quasi-Newton step, from past steps and the changes in the gradient that they brought.
