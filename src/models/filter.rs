@@ -227,8 +227,9 @@ impl Filter {
             return Err(Error::Argument(format!("{} returns were given for {n} series.", returns.len())));
         }
         let residual = |(i, &x): (usize, &f64)| {
-            checks::usable_value(x).map_err(|e| e.in_series(&self.series()[i]))?;
-            Ok(x - self.mean.of(i))
+            let mean = self.mean.of(i);
+            checks::usable_value(x).and(checks::usable_value(mean)).map_err(|e| e.in_series(&self.series()[i]))?;
+            Ok(x - mean)
         };
         returns.iter().enumerate().map(residual).collect()
     }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Distribution, Filter, Spec, State, family::require, margins::Margins, mean::MeanState};
 use crate::{
     Result,
-    data::Cursor,
+    data::{Cursor, checks::usable_value},
     storage::{self, Saved},
 };
 
@@ -101,6 +101,7 @@ impl Filter {
         let covariance = self.covariance();
         let usable = covariance.is_all_finite() && (0..n).all(|i| covariance[(i, i)] > 0.0);
         require(usable, "the variances are not all finite and positive")?;
+        self.check_range()?;
         // A state of another family or other lags would work, but under a false name.
         let blank = self.spec.family().blank(self.series(), &faer::Mat::identity(n, n)).map_err(|e| e.to_string())?;
         let names = |state: &State| {
@@ -109,5 +110,19 @@ impl Filter {
             names
         };
         require(names(&blank) == names(&self.state), "the state does not belong to the model that is named")
+    }
+
+    /// Refuses numbers so large that ordinary returns would overflow.
+    fn check_range(&self) -> Result<(), String> {
+        let mut probe = self.clone();
+        let finite = self.mean().iter().all(|&mean| usable_value(mean).is_ok())
+            && [-1e3, 1e3, 1.0].into_iter().all(|size| {
+                let returns: Vec<f64> =
+                    self.volatilities().iter().map(|volatility| size * volatility.min(1e40)).collect();
+                // A refusal, as from a full VECH, is a sound answer.
+                probe.step(&returns).is_err()
+                    || probe.covariance().norm_max() < f64::MAX.sqrt() && probe.covariance().is_all_finite()
+            });
+        require(finite, "its numbers are so large that ordinary returns would overflow")
     }
 }

@@ -226,3 +226,17 @@ pub(crate) fn spectral_radius(m: MatRef<'_, f64>) -> Option<f64> {
     let values = m.is_all_finite().then(|| m.eigenvalues().ok())??;
     Some(values.iter().map(|v| v.re.hypot(v.im)).fold(0.0, f64::max))
 }
+
+/// The sum of `a^k m a'^k` over all `k` from 0, if the powers of `a` die out.
+pub(crate) fn sum_of_powers(a: &Mat<f64>, mut m: Mat<f64>) -> Option<Mat<f64>> {
+    let mut power = a.clone();
+    // Each round doubles the terms. Forty reach a persistence of 1 - 1e-10.
+    for _ in 0..40 {
+        m += congruence(power.as_ref(), m.as_ref());
+        power = product(power.as_ref(), power.as_ref());
+        if power.is_all_finite() && power.norm_max() < 1e-10 {
+            return Some(m);
+        }
+    }
+    None
+}

@@ -69,8 +69,11 @@ impl Objective for Sum {
 pub(crate) fn score_products(objective: &(impl Objective + ?Sized), x: &[f64]) -> Option<Mat<f64>> {
     let base = objective.terms(x)?;
     let columns = threads::map(x.len(), objective.cost(), |j| {
-        let forward = 0.01 * step(x[j]);
-        [forward, -forward].into_iter().find_map(|h| Some(slopes(&objective.terms(&moved(x, j, h))?, &base, h)))
+        // Longer steps carry less rounding; the shorter ones are for the edge of the domain.
+        let forward = step(x[j]);
+        [forward, -forward, 1e-3 * forward, -1e-3 * forward]
+            .into_iter()
+            .find_map(|h| Some(slopes(&objective.terms(&moved(x, j, h))?, &base, h)))
     });
     let columns: Vec<Vec<f64>> = columns.into_iter().collect::<Option<_>>()?;
     Some(linalg::gram(&Mat::from_fn(base.len(), x.len(), |t, j| columns[j][t])))

@@ -18,7 +18,8 @@ pub(crate) fn map<T: Send>(count: usize, cost: usize, f: impl Fn(usize) -> T + S
 /// Hands the tasks out in order, each to the first thread that is free. It is not generic, so `rayon` is compiled once.
 fn each(count: usize, cost: usize, task: &(dyn Fn(usize) + Sync)) {
     let next = AtomicUsize::new(0);
-    let work = || std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&k| k < count).for_each(task);
+    let work =
+        || std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&k| k < count).for_each(task);
     if count < 2 || count.saturating_mul(cost) < WORTH_THREADS {
         return work();
     }

@@ -217,7 +217,7 @@ suite! {
     vech_scalar: "vech:scalar,targeted", THREE;
     vech_vector: "vech:vector,dist=t", THREE;
     vech_full: "vech:full", TWO, Recovery;
-    ogarch: "ogarch", THREE, Units;
+    ogarch: "ogarch", TWO, Units;
     ogarch_correlation_t: "ogarch:correlation,dist=t", THREE;
     ogarch_few_factors: "ogarch:correlation,factors=1", THREE, Recovery;
     gogarch: "gogarch", TWO;

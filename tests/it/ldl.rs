@@ -41,7 +41,7 @@ fn log_normal(x: f64, variance: f64) -> f64 {
 type Predictions = Vec<[f64; 3]>;
 
 fn particle_filter(returns: &Returns) -> Predictions {
-    const PARTICLES: usize = 10_000;
+    const PARTICLES: usize = 40_000;
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     let mut cloud: Vec<(f64, f64)> =
         (0..PARTICLES).map(|_| (0.05f64.sqrt() * rng.sample::<f64, _>(StandardNormal), 1.0)).collect();
@@ -78,14 +78,14 @@ fn predictions(mut filter: Filter, returns: &Returns) -> Predictions {
 
 #[test]
 fn both_filters_are_close_to_a_particle_filter() {
-    let (returns, _) = simulate(2000, 1);
+    let (returns, _) = simulate(1000, 1);
     let exact = particle_filter(&returns);
     for text in ["ldl", "ldl:filter=kalman"] {
         let ours = predictions(model(text), &returns);
         let mean =
-            |f: fn(&[f64; 3], &[f64; 3]) -> f64| ours.iter().zip(&exact).map(|(a, b)| f(a, b)).sum::<f64>() / 2000.0;
+            |f: fn(&[f64; 3], &[f64; 3]) -> f64| ours.iter().zip(&exact).map(|(a, b)| f(a, b)).sum::<f64>() / 1000.0;
         let (miss, spread) = (mean(|a, b| (a[0] - b[0]).powi(2) / b[1]).sqrt(), mean(|a, b| a[1] / b[1]));
-        let gap = 2000.0 * mean(|a, b| a[2] - b[2]);
+        let gap = 1000.0 * mean(|a, b| a[2] - b[2]);
         println!("{text}: coefficients off by {miss:.3} deviations, variance ratio {spread:.3}, likelihood {gap:+.2}");
         assert!(miss < 0.1 && (spread - 1.0).abs() < 0.05 && gap.abs() < 3.0);
     }

@@ -3,7 +3,7 @@
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-use super::equation::{Belief, Equation, element, inner, sandwich};
+use super::equation::{Belief, Equation, element, inner};
 use crate::{
     Result,
     models::{
@@ -11,7 +11,10 @@ use crate::{
         family::{Dynamics, Name, Visit, WRONG_SIZE, require},
         margins::margin_slots,
     },
-    numeric::linalg::{self, add_scaled, lower},
+    numeric::{
+        adjoint::by_rows,
+        linalg::{self, lower},
+    },
     volatility::margin::MarginState,
 };
 
@@ -67,21 +70,8 @@ impl Regression {
             return Some(belief);
         }
         belief.b.clone_from(&self.equation.mean);
-        belief.p = (0..k * k).map(|e| element(&self.equation.steps, k, e / k, e % k)).collect();
-        // Each round doubles the dates that P sums over.
-        let (mut phi, mut scratch) = (self.phi(), vec![0.0; k]);
-        for _ in 0..60 {
-            let mut carried = belief.p.clone();
-            sandwich(
-                &(0..k * k).map(|e| phi[(e / k, e % k)]).collect::<Vec<_>>(),
-                false,
-                k,
-                &mut carried,
-                &mut scratch,
-            );
-            add_scaled(&mut belief.p, 1.0, &carried);
-            phi = linalg::product(phi.as_ref(), phi.as_ref());
-        }
+        let p = linalg::sum_of_powers(&self.phi(), Mat::from_fn(k, k, |i, j| element(&self.equation.steps, k, i, j)))?;
+        belief.p = by_rows(p.as_ref());
         Some(belief)
     }
 

@@ -3,14 +3,14 @@
 use faer::Mat;
 
 use super::{
+    barrier::{self, Penalty},
     layout::Layout,
     shape::{Shape, Span},
 };
 use crate::numeric::{
     adjoint::Path,
     batch::Form,
-    factored,
-    linalg::{self, lower},
+    factored, linalg,
     objective::{BARRIER, Objective, Point, moved, score_products},
     recursion::{Operator, Recursion, expected_falls},
 };
@@ -44,24 +44,24 @@ impl Likelihood {
         self.layout.intercept.is_none() && self.layout.shape != Shape::linear(Span::Full)
     }
 
-    /// The barrier's value, and the Cholesky factor of the intercept if there is a barrier.
-    fn penalty(&self, recursion: &Recursion) -> Option<(f64, Option<Mat<f64>>)> {
-        if !self.has_barrier() {
-            return Some((0.0, None));
+    fn penalty(&self, recursion: &Recursion) -> Option<Penalty> {
+        match self.layout.shape == Shape::linear(Span::Full) {
+            true => barrier::on_memory(&recursion.memory),
+            false if self.has_barrier() => barrier::on_intercept(&recursion.intercept, self.barrier),
+            false => Some(Penalty::default()),
         }
-        let factor = linalg::cholesky(linalg::unpack(&recursion.intercept).as_ref())?;
-        Some((-2.0 * self.barrier * (0..self.layout.n).map(|i| factor[(i, i)].ln()).sum::<f64>(), Some(factor)))
     }
 
     /// The value, its derivative in the weights of each block, and that in the tail.
     fn slopes(&self, x: &[f64]) -> Option<(f64, Vec<Operator>, f64)> {
         let recursion = self.recursion(x);
-        let (penalty, factor) = self.penalty(&recursion)?;
+        let penalty = self.penalty(&recursion)?;
         let slopes = self.path.slopes(&recursion, self.degrees(x))?;
         let Recursion { mut intercept, mut news, mut falls, mut memory } = slopes.recursion;
-        if let Some(inverse) = factor.as_ref().map(linalg::inverse_from_cholesky) {
-            for ((i, j), slope) in lower(self.layout.n).zip(&mut intercept) {
-                *slope -= self.barrier * inverse[(i, j)] * if i == j { 1.0 } else { 2.0 };
+        linalg::add_scaled(&mut intercept, 1.0, &penalty.intercept);
+        for (sum, slopes) in memory.iter_mut().zip(penalty.memory) {
+            if let Operator::Dense(sum) = sum {
+                *sum += slopes;
             }
         }
         if self.layout.intercept.is_none() {
@@ -70,7 +70,11 @@ impl Likelihood {
             falls.iter_mut().for_each(|sum| sum.add_outer(&pull, &self.path.start_falls));
         }
         let own = self.layout.intercept.map(|_| Operator::Elementwise(intercept));
-        Some((slopes.value + penalty, own.into_iter().chain(news).chain(falls).chain(memory).collect(), slopes.tail))
+        Some((
+            slopes.value + penalty.value,
+            own.into_iter().chain(news).chain(falls).chain(memory).collect(),
+            slopes.tail,
+        ))
     }
 
     /// The barrier's curvature, which is far larger than the square of its slope.
@@ -98,7 +102,7 @@ impl Objective for Likelihood {
 
     fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
         let recursion = self.recursion(x);
-        let share = self.penalty(&recursion)?.0 / self.path.dates() as f64;
+        let share = self.penalty(&recursion)?.value / self.path.dates() as f64;
         Some(self.path.terms(&recursion, self.degrees(x))?.iter().map(|term| term + share).collect())
     }
 
@@ -117,6 +121,17 @@ impl Objective for Likelihood {
         }
         if self.has_barrier() {
             information += self.barrier_curvature(x)?;
+        }
+        let slopes = self.penalty(&self.recursion(x))?.memory.into_iter().flat_map(|m| Operator::Dense(m).values());
+        let slopes: Vec<f64> = slopes.collect();
+        // The memory comes last. A logarithmic barrier curves by the square of its slope over its weight.
+        for (j, slope) in slopes.iter().enumerate() {
+            let first = self.layout.size() - slopes.len();
+            linalg::add_scaled(
+                &mut information.col_as_slice_mut(first + j)[first..],
+                slope / barrier::MEMORY_WEIGHT,
+                &slopes,
+            );
         }
         Some(information)
     }

@@ -9,6 +9,7 @@
 //! stationary, unless it is targeted. Bollerslev, Engle and Wooldridge (1988); Engle and Kroner (1995).
 
 mod analysis;
+mod barrier;
 mod bekk;
 mod estimate;
 mod layout;

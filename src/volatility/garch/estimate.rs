@@ -91,8 +91,10 @@ impl Garch {
         let region = self.region();
         let warm =
             earlier.and_then(|process| optimize::minimize(&likelihood, &region, &self.coordinates(process, variance)?));
-        let solution = warm.filter(|s| s.convergence.converged() && !is_doubtful(s, &likelihood));
-        let solution = solution.or_else(|| self.search(&likelihood, &region));
+        let solution = match warm {
+            Some(warm) if warm.convergence.converged() && !is_doubtful(&warm, &likelihood) => Some(warm),
+            warm => optimize::best(self.search(&likelihood, &region).into_iter().chain(warm).collect()),
+        };
         let solution = solution
             .ok_or_else(|| Error::data("the GARCH likelihood is not finite. Check the series for extreme values."))?;
         Ok(GarchEstimate { model: *self, variance, solution })
