@@ -9,6 +9,7 @@ mod words;
 pub mod data;
 pub mod datasets;
 pub mod models;
+pub mod portfolio;
 pub mod volatility;
 
 pub use data::Returns;

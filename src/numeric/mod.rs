@@ -16,6 +16,7 @@ pub(crate) mod region;
 pub(crate) mod sandwich;
 pub(crate) mod scalar_kernel;
 pub(crate) mod shrinkage;
+pub(crate) mod statistics;
 #[cfg(test)]
 pub(crate) mod testing;
 pub(crate) mod threads;

@@ -1,0 +1,60 @@
+//! Minimum-variance hedge ratios: `H_ww^-1 h_wh`, for the hedges `w` and the held series `h`.
+
+use faer::Mat;
+
+use super::covariance::{Covariance, check_shape, singular};
+use crate::{Error, Result, numeric::linalg::dot};
+
+/// A perfect hedge can explain more than the whole variance by this share, through rounding alone.
+const ROUNDING: f64 = 1e-9;
+
+/// How to hedge one unit of a series.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Hedge {
+    /// The units of each hedge to sell per unit held. For returns in percent, a unit is a unit of money.
+    pub ratios: Vec<f64>,
+    /// The variance of the hedged position.
+    pub variance: f64,
+    /// The variance of the held series alone.
+    pub unhedged_variance: f64,
+}
+
+impl Hedge {
+    /// The share of the variance that the hedge removes.
+    pub fn effectiveness(&self) -> f64 {
+        1.0 - self.variance / self.unhedged_variance
+    }
+}
+
+/// Hedges the series at index `hold` with those at the indices `with`.
+///
+/// ```
+/// let hedge = comove::portfolio::hedge(&comove::faer::mat![[4.0, 1.5], [1.5, 1.0]], 0, &[1])?;
+/// assert_eq!((hedge.ratios[0], hedge.variance), (1.5, 1.75));
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn hedge(covariance: &Mat<f64>, hold: usize, with: &[usize]) -> Result<Hedge> {
+    check_shape(covariance)?;
+    check_positions(covariance.nrows(), hold, with)?;
+    let hedges = Covariance::new(&Mat::from_fn(with.len(), with.len(), |i, j| covariance[(with[i], with[j])]))?;
+    let cross: Vec<f64> = with.iter().map(|&i| covariance[(i, hold)]).collect();
+    let (ratios, unhedged_variance) = (hedges.solve(&cross), covariance[(hold, hold)]);
+    let variance = Some(unhedged_variance - dot(&ratios, &cross)).filter(|&v| v >= -ROUNDING * unhedged_variance);
+    Ok(Hedge { ratios, variance: variance.ok_or_else(singular)?.max(0.0), unhedged_variance })
+}
+
+pub(super) fn check_positions(n: usize, hold: usize, with: &[usize]) -> Result<()> {
+    let problem = if let Some(index) = with.iter().chain([&hold]).find(|&&i| i >= n) {
+        format!("there is no series at index {index}: the {n} series are counted from 0.")
+    } else if with.is_empty() {
+        "there is nothing to hedge with. Give at least one other series.".into()
+    } else if with.contains(&hold) {
+        "the held series is also among its hedges. Hedge it with other series.".into()
+    } else if (1..with.len()).any(|k| with[..k].contains(&with[k])) {
+        "a series is among the hedges twice. Give each once.".into()
+    } else {
+        return Ok(());
+    };
+    Err(Error::Argument(problem))
+}

@@ -1,0 +1,31 @@
+//! Portfolio weights, hedge ratios and value at risk.
+//!
+//! Weights and hedges come from any covariance: [`Filter::covariance`](crate::Filter::covariance) for the next date,
+//! or [`Filter::horizon_covariance`](crate::Filter::horizon_covariance) for several dates together. Vectors follow the
+//! order of the series.
+//!
+//! ```
+//! use comove::{models::Dcc, portfolio};
+//!
+//! let filter = Dcc::new().fit(&comove::datasets::exchange_rates())?.filter();
+//! let best = portfolio::minimum_variance(&filter.covariance())?;
+//! assert!((best.weights.iter().sum::<f64>() - 1.0).abs() < 1e-12);
+//! let hedge = portfolio::hedge(&filter.covariance(), 0, &[1, 5])?;
+//! assert!(hedge.variance < hedge.unhedged_variance);
+//! # Ok::<(), comove::Error>(())
+//! ```
+
+mod active_set;
+mod bounds;
+mod covariance;
+mod hedging;
+mod path;
+mod risk;
+mod weights;
+
+pub use bounds::{Bounds, bounded_minimum_variance};
+pub use hedging::{Hedge, hedge};
+pub use path::{HedgePath, WeightPath, hedge_path, weight_path};
+pub(crate) use risk::unit_tail;
+pub use risk::{Risk, RiskOptions, historical_value_at_risk, value_at_risk};
+pub use weights::{Portfolio, minimum_variance, risk_contributions, risk_parity, target_return};

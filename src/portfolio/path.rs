@@ -1,0 +1,127 @@
+//! Weights and hedges date by date, each chosen before its date, and the variance that they achieved.
+
+use faer::Mat;
+
+use super::{Portfolio, covariance::check_vector, hedge, hedging::check_positions};
+use crate::{
+    Error, Filter, Result, Returns,
+    data::Date,
+    numeric::{linalg::dot, statistics::variance},
+};
+
+/// A portfolio that was rebalanced on every date.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct WeightPath {
+    /// The date of each row, if known.
+    pub dates: Option<Vec<Date>>,
+    /// The weights held over each date, one row per date.
+    pub weights: Mat<f64>,
+    /// The variance predicted for each date.
+    pub predicted_variances: Vec<f64>,
+    /// The portfolio's return on each date.
+    pub returns: Vec<f64>,
+    /// The variance of those returns about their mean.
+    pub variance: f64,
+    /// The sum of the absolute changes in the weights, on average per change of date.
+    pub turnover: f64,
+}
+
+/// A hedge that was adjusted on every date.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HedgePath {
+    /// The date of each row, if known.
+    pub dates: Option<Vec<Date>>,
+    /// The ratios held over each date, with one row per date and one column per hedge.
+    pub ratios: Mat<f64>,
+    /// The variance predicted for the hedged position on each date.
+    pub predicted_variances: Vec<f64>,
+    /// The return of the hedged position on each date.
+    pub returns: Vec<f64>,
+    /// The variance of those returns about their mean.
+    pub variance: f64,
+    /// The variance of the held series over the same dates.
+    pub unhedged_variance: f64,
+}
+
+impl HedgePath {
+    /// The share of the variance that the hedge removed. It is negative if the hedge added risk.
+    pub fn effectiveness(&self) -> f64 {
+        1.0 - self.variance / self.unhedged_variance
+    }
+}
+
+/// Takes a copy of the filter along the returns, and before each date asks `rule` for a portfolio.
+///
+/// With [`Fit::initial_filter`](crate::Fit::initial_filter) and the fit's own sample, the parameters have seen every
+/// date. For a path that is wholly out of sample, pass [`Fit::filter`](crate::Fit::filter) and later returns. Dates
+/// that the filter has seen are skipped.
+///
+/// ```
+/// use comove::{models::Dcc, portfolio::{minimum_variance, weight_path}};
+///
+/// let returns = comove::datasets::exchange_rates();
+/// let filter = Dcc::new().fit(&returns.slice(0..3000)?)?.filter();
+/// let path = weight_path(&filter, &returns, &|filter| minimum_variance(&filter.covariance()))?;
+/// assert_eq!(path.weights.nrows(), 530);
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn weight_path(
+    filter: &Filter,
+    returns: &Returns,
+    rule: &dyn Fn(&Filter) -> Result<Portfolio>,
+) -> Result<WeightPath> {
+    follow(filter, returns, &mut |filter, _| rule(filter))
+}
+
+/// The path of [`hedge`], from each date's predicted covariance. The filter moves as in [`weight_path`].
+pub fn hedge_path(filter: &Filter, returns: &Returns, hold: usize, with: &[usize]) -> Result<HedgePath> {
+    check_positions(filter.series().len(), hold, with)?;
+    let mut unhedged = Vec::new();
+    let path = follow(filter, returns, &mut |filter, x| {
+        let hedge = hedge(&filter.covariance(), hold, with)?;
+        let mut weights = vec![0.0; x.len()];
+        weights[hold] = 1.0;
+        with.iter().zip(hedge.ratios).for_each(|(&i, ratio)| weights[i] = -ratio);
+        unhedged.push(x[hold]);
+        Ok(Portfolio { weights, variance: hedge.variance })
+    })?;
+    let WeightPath { dates, weights, predicted_variances, returns, .. } = path;
+    let unhedged_variance = variance(&unhedged);
+    if unhedged_variance == 0.0 {
+        let error = Error::data("the returns do not vary on these dates, so there was nothing to hedge.");
+        return Err(error.in_series(&filter.series()[hold]));
+    }
+    let ratios = Mat::from_fn(returns.len(), with.len(), |t, k| -weights[(t, with[k])]);
+    Ok(HedgePath { dates, ratios, predicted_variances, variance: path.variance, returns, unhedged_variance })
+}
+
+type Rule<'a> = dyn FnMut(&Filter, &[f64]) -> Result<Portfolio> + 'a;
+
+fn follow(filter: &Filter, table: &Returns, rule: &mut Rule) -> Result<WeightPath> {
+    let (n, mut held, mut returns) = (filter.series().len(), Vec::new(), Vec::new());
+    let count = filter.clone().walk(table, |_, filter, x| {
+        let portfolio = rule(filter, x)?;
+        check_vector(&portfolio.weights, n, "weights")?;
+        returns.push(dot(&portfolio.weights, x));
+        held.push(portfolio);
+        Ok(())
+    })?;
+    if count < 2 {
+        return Err(Error::TooFewDates(format!(
+            "a path needs at least 2 dates that the filter has not seen, and there are {count}. Give later returns, or \
+             start from the fit's initial filter."
+        )));
+    }
+    let weights = Mat::from_fn(count, n, |t, i| held[t].weights[i]);
+    let traded = (weights.subrows(1, count - 1) - weights.subrows(0, count - 1)).norm_l1();
+    Ok(WeightPath {
+        dates: table.dates().map(|dates| dates[dates.len() - count..].into()),
+        predicted_variances: held.iter().map(|portfolio| portfolio.variance).collect(),
+        variance: variance(&returns),
+        turnover: traded / (count - 1) as f64,
+        weights,
+        returns,
+    })
+}

@@ -1,0 +1,127 @@
+//! Fully invested portfolios without bounds, and how risk is shared among the series.
+
+use faer::Mat;
+
+use super::covariance::{Covariance, check_vector, overflow, singular};
+use crate::{
+    Error, Result,
+    numeric::linalg::{self, dot},
+};
+
+/// Newton's method squares its error, so the step after one of this relative size would be lost in rounding.
+const LAST_STEP: f64 = 1e-8;
+/// Ten Newton steps are usual, and a nearly singular covariance takes some dozens.
+const MAX_STEPS: usize = 500;
+/// Expected returns that differ by less than this share of their size are equal but for rounding.
+const SAME_RETURN: f64 = 1e-12;
+
+/// Weights, and the variance that a covariance predicts for them.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Portfolio {
+    /// The share of wealth in each series. A negative share is a short position.
+    pub weights: Vec<f64>,
+    /// The variance of the portfolio's return, in the units of the covariance.
+    pub variance: f64,
+}
+
+impl Portfolio {
+    /// The portfolio with weights of your own, which need not sum to 1.
+    pub fn new(covariance: &Mat<f64>, weights: &[f64]) -> Result<Self> {
+        let covariance = Covariance::new(covariance)?;
+        check_vector(weights, covariance.dimension(), "weights")?;
+        Self::of(&covariance, weights.into())
+    }
+
+    pub(super) fn of(covariance: &Covariance, weights: Vec<f64>) -> Result<Self> {
+        let variance = covariance.variance(&weights);
+        if variance.is_finite() { Ok(Self { weights, variance }) } else { Err(overflow()) }
+    }
+}
+
+fn summing_to_one(mut weights: Vec<f64>) -> Vec<f64> {
+    let sum: f64 = weights.iter().sum();
+    weights.iter_mut().for_each(|w| *w /= sum);
+    weights
+}
+
+pub(super) fn least_variance(covariance: &Covariance) -> Vec<f64> {
+    summing_to_one(covariance.solve(&vec![1.0; covariance.dimension()]))
+}
+
+/// The weights with the least variance that sum to 1: `H^-1 1 / (1' H^-1 1)`. Short positions are allowed.
+///
+/// ```
+/// let best = comove::portfolio::minimum_variance(&comove::faer::mat![[1.0, 0.0], [0.0, 4.0]])?;
+/// assert_eq!(best.weights, [0.8, 0.2]);
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn minimum_variance(covariance: &Mat<f64>) -> Result<Portfolio> {
+    let covariance = Covariance::new(covariance)?;
+    Portfolio::of(&covariance, least_variance(&covariance))
+}
+
+/// The weights with the least variance that sum to 1 and have an expected return of exactly `target`.
+///
+/// `means` are the expected returns over the dates that the covariance covers, such as
+/// [`Filter::mean`](crate::Filter::mean). Short positions are allowed.
+pub fn target_return(covariance: &Mat<f64>, means: &[f64], target: f64) -> Result<Portfolio> {
+    let covariance = Covariance::new(covariance)?;
+    check_vector(means, covariance.dimension(), "expected returns")?;
+    if !target.is_finite() {
+        return Err(Error::Argument(format!("the target return is {target}. Give a finite number.")));
+    }
+    let mut weights = least_variance(&covariance);
+    let is_first = |x: f64| (x - means[0]).abs() <= SAME_RETURN * means[0].abs();
+    if means.iter().all(|&mean| is_first(mean)) {
+        if is_first(target) {
+            return Portfolio::of(&covariance, weights);
+        }
+        return Err(Error::Infeasible(format!(
+            "every series has the expected return {}, so no portfolio has {target}. Give expected returns that differ.",
+            means[0]
+        )));
+    }
+    // Measured from the steadiest series, which holds most of the weight, small gaps keep their digits.
+    let d = &covariance.volatilities;
+    let origin = means[(0..d.len()).min_by(|&i, &j| d[i].total_cmp(&d[j])).unwrap_or(0)];
+    let mut excess: Vec<f64> = means.iter().map(|mean| mean - origin).collect();
+    let base = dot(&weights, &excess);
+    excess.iter_mut().for_each(|x| *x -= base);
+    // This tilt costs nothing, and earns the most for its variance.
+    let tilt = covariance.solve(&excess);
+    linalg::add_scaled(&mut weights, (target - origin - base) / dot(&tilt, &excess), &tilt);
+    Portfolio::of(&covariance, weights)
+}
+
+/// The positive weights, summing to 1, with which every series contributes the same share of the variance.
+pub fn risk_parity(covariance: &Mat<f64>) -> Result<Portfolio> {
+    let covariance = Covariance::new(covariance)?;
+    let (n, r) = (covariance.dimension(), &covariance.correlation);
+    // The minimum of y'Ry / 2 - sum(ln y) has y(i) (Ry)(i) = 1 for every i.
+    let mut y = vec![(n as f64 / r.sum()).sqrt(); n];
+    for _ in 0..MAX_STEPS {
+        let mut step: Vec<f64> = linalg::apply(r, &y).iter().zip(&y).map(|(ry, y)| ry * y - 1.0).collect();
+        let mut curvature = linalg::scaled(r.as_ref(), &y);
+        (0..n).for_each(|i| curvature[(i, i)] += 1.0);
+        linalg::solve_cholesky(&linalg::cholesky(curvature.as_ref()).ok_or_else(singular)?, &mut step);
+        // The step is relative to y, so this damping keeps every weight positive.
+        let size = step.iter().fold(0.0, |size: f64, s| size.max(s.abs()));
+        y.iter_mut().zip(&step).for_each(|(y, s)| *y *= 1.0 - s / (1.0 + size));
+        if size < LAST_STEP {
+            let weights = y.iter().zip(&covariance.volatilities).map(|(y, d)| y / d).collect();
+            return Portfolio::of(&covariance, summing_to_one(weights));
+        }
+    }
+    Err(singular())
+}
+
+/// Each series' share of the portfolio's variance, `w(i) (Hw)(i) / w'Hw`. They sum to 1, and a hedge's is negative.
+pub fn risk_contributions(covariance: &Mat<f64>, weights: &[f64]) -> Result<Vec<f64>> {
+    let variance = Portfolio::new(covariance, weights)?.variance;
+    if variance == 0.0 {
+        return Err(Error::Argument("the weights are all zero, so there is no risk to share out.".into()));
+    }
+    // Adding zero turns the -0 of a series that is not held into 0.
+    Ok(linalg::apply(covariance, weights).iter().zip(weights).map(|(hw, w)| w * hw / variance + 0.0).collect())
+}
