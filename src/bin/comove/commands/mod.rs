@@ -1,0 +1,46 @@
+//! One module per command. Each holds its flags, its work, and its tables and JSON.
+
+mod analysis;
+mod fit;
+mod forecast;
+mod simulate;
+mod states;
+mod sv;
+mod track;
+mod update;
+
+use clap::Subcommand;
+
+use crate::{failure::Outcome, output::Output};
+
+// Only the command that runs has its flags built, which saves a good share of the time of a small fit. A doc comment
+// on a struct of flags would replace the text that is given here.
+#[derive(Subcommand)]
+#[command(defer = true)]
+pub enum Command {
+    /// Fit a model, and show its parameters and the next date's covariance
+    Fit(fit::Arguments),
+    /// Take a saved model through new dates, without refitting
+    Update(update::Arguments),
+    /// Forecast the covariance of the coming dates
+    Forecast(forecast::Arguments),
+    /// Simulate returns from a model, as CSV
+    Simulate(simulate::Arguments),
+    /// Learn each series' variance line by line from a file or a feed, as CSV
+    Track(track::Arguments),
+    /// Fit stochastic volatility to each series
+    Sv(sv::Arguments),
+}
+
+impl Command {
+    pub fn run(&self, out: &mut Output) -> Outcome {
+        match self {
+            Self::Fit(command) => command.run(out),
+            Self::Update(command) => command.run(out),
+            Self::Forecast(command) => command.run(out),
+            Self::Simulate(command) => command.run(out),
+            Self::Track(command) => command.run(out),
+            Self::Sv(command) => command.run(out),
+        }
+    }
+}
