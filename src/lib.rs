@@ -8,6 +8,7 @@ mod words;
 
 pub mod data;
 pub mod datasets;
+pub mod diagnostics;
 pub mod models;
 pub mod portfolio;
 pub mod volatility;

@@ -1,0 +1,77 @@
+//! Tests of whether one series can be predicted from its past.
+
+use super::{Test, describe::standardized, verdict::Verdicts};
+use crate::{
+    Error, Result,
+    numeric::{
+        linalg::{self, dot},
+        statistics::centred,
+    },
+};
+
+/// Four years of trading days. The regression of ARCH-LM grows with the square of the lags.
+const MAX_LAGS: usize = 1_000;
+
+pub(super) const AUTOCORRELATION: Verdicts = ["no autocorrelation found", "autocorrelated: the mean is predictable"];
+pub(super) const CLUSTERING: Verdicts = ["no volatility clustering found", "volatility clusters"];
+
+/// A regression on the lags and a constant must have more rows than columns.
+pub(super) fn check_lags(dates: usize, lags: usize) -> Result<()> {
+    match lags {
+        0 => Err(Error::Argument("there are 0 lags to test. Use at least 1.".into())),
+        _ if lags > MAX_LAGS => Err(Error::Limit(format!("{lags} lags are beyond the limit of {MAX_LAGS}."))),
+        _ if dates < 2 * lags + 2 => Err(Error::TooFewDates(format!(
+            "{lags} lags need {} dates, and there are {dates}. Use fewer lags.",
+            2 * lags + 2
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// The autocorrelations at lags 1 to `lags`. Without dependence, 95% lie within `1.96 / sqrt(T)` of zero.
+pub fn autocorrelations(x: &[f64], lags: usize) -> Result<Vec<f64>> {
+    check_lags(x.len(), lags)?;
+    let z = standardized(x)?;
+    Ok((1..=lags).map(|k| dot(&z[k..], &z[..z.len() - k]) / z.len() as f64).collect())
+}
+
+/// Tests whether the first `lags` autocorrelations are zero: `T (T + 2) sum(r(k)^2 / (T - k))`.
+///
+/// ```
+/// let wave: Vec<f64> = (0..100).map(|t| (f64::from(t) / 5.0).sin()).collect();
+/// assert!(comove::diagnostics::ljung_box(&wave, 10)?.rejected());
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn ljung_box(x: &[f64], lags: usize) -> Result<Test> {
+    Ok(Test::chi_squared("Ljung-Box", ljung_box_statistic(x, lags)?, lags, AUTOCORRELATION))
+}
+
+pub(super) fn ljung_box_statistic(x: &[f64], lags: usize) -> Result<f64> {
+    let dates = x.len() as f64;
+    let sum: f64 = autocorrelations(x, lags)?.iter().zip(1..).map(|(r, k)| r * r / (dates - f64::from(k))).sum();
+    Ok(dates * (dates + 2.0) * sum)
+}
+
+/// Engle's test of whether the squares of residuals, which should have zero mean, follow their own lags.
+pub fn arch_lm(residuals: &[f64], lags: usize) -> Result<Test> {
+    super::describe::check_values(residuals)?;
+    let largest = residuals.iter().fold(f64::MIN_POSITIVE, |largest, x| largest.max(x.abs()));
+    let squares: Vec<f64> = residuals.iter().map(|x| (x / largest).powi(2)).collect();
+    Ok(Test::chi_squared("ARCH-LM", lag_regression(&squares, lags)?, lags, CLUSTERING))
+}
+
+/// `(T - lags) R^2`, from the regression of `y` on a constant and its lags.
+pub(super) fn lag_regression(y: &[f64], lags: usize) -> Result<f64> {
+    check_lags(y.len(), lags)?;
+    let (y, rows) = (standardized(y)?, y.len() - lags);
+    // The last column is y itself, so the last pivot of the factor is what the regression leaves unexplained.
+    let columns: Vec<Vec<f64>> = (0..=lags).map(|k| centred(&y[k..k + rows])).collect();
+    let moments =
+        linalg::unpack(&linalg::lower(lags + 1).map(|(i, j)| dot(&columns[i], &columns[j])).collect::<Vec<_>>());
+    let factor = linalg::sound_cholesky(moments.as_ref()).ok_or_else(degenerate)?;
+    Ok(rows as f64 * (1.0 - factor[(lags, lags)].powi(2) / moments[(lags, lags)]))
+}
+
+pub(super) fn degenerate() -> Error {
+    Error::Singular("the values repeat, stand still or move as one, so the test is not defined.".into())
+}
