@@ -6,6 +6,7 @@ mod storage;
 mod text;
 mod words;
 
+pub mod compare;
 pub mod data;
 pub mod datasets;
 pub mod diagnostics;

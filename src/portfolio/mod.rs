@@ -26,6 +26,6 @@ mod weights;
 pub use bounds::{Bounds, bounded_minimum_variance};
 pub use hedging::{Hedge, hedge};
 pub use path::{HedgePath, WeightPath, hedge_path, weight_path};
-pub(crate) use risk::unit_tail;
+pub(crate) use risk::check_level;
 pub use risk::{Risk, RiskOptions, historical_value_at_risk, value_at_risk};
 pub use weights::{Portfolio, minimum_variance, risk_contributions, risk_parity, target_return};

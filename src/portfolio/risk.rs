@@ -70,14 +70,17 @@ impl RiskOptions {
     }
 
     fn check(&self, filter: &Filter, weights: &[f64]) -> Result<()> {
-        if !(self.level > 0.5 && self.level < 1.0) {
-            let problem =
-                format!("the level is {}. Give a probability above 0.5 and below 1, such as 0.99.", self.level);
-            return Err(Error::Argument(problem));
-        }
+        check_level("level", self.level)?;
         checks::horizon(self.horizon)?;
         check_vector(weights, filter.series().len(), "weights")
     }
+}
+
+pub(crate) fn check_level(name: &str, level: f64) -> Result<()> {
+    if level > 0.5 && level < 1.0 {
+        return Ok(());
+    }
+    Err(Error::Argument(format!("the {name} is {level}. Give a probability above 0.5 and below 1, such as 0.95.")))
 }
 
 /// A portfolio's risk over a horizon, in the units of the returns. Losses are positive.
@@ -101,7 +104,7 @@ impl Risk {
 }
 
 /// The value at risk and expected shortfall of a normal or Student-t loss with zero mean and unit variance.
-pub(crate) fn unit_tail(level: f64, degrees: Option<f64>) -> (f64, f64) {
+fn unit_tail(level: f64, degrees: Option<f64>) -> (f64, f64) {
     let quantile = unit_quantile(level, degrees);
     let tail_sum = match degrees.and_then(|nu| Some((nu, StudentsT::new(0.0, 1.0, nu).ok()?))) {
         None => Normal::standard().pdf(quantile),

@@ -1,0 +1,28 @@
+//! Which model predicts best out of sample, and whether the difference is more than chance.
+//!
+//! Each model is fitted to the dates before a test period, predicts each test date from the dates before it, and is
+//! refitted at intervals. Models are ranked by their mean predictive log density.
+//!
+//! ```
+//! use comove::compare::{CompareOptions, compare};
+//!
+//! let options = CompareOptions::new().models(["ewma".parse()?, "dcc".parse()?]).test(500).refit(250);
+//! let comparison = compare(&comove::datasets::exchange_rates(), &options)?;
+//! println!("{comparison}");
+//! assert!(comparison.scores[0].in_confidence_set);
+//! # Ok::<(), comove::Error>(())
+//! ```
+
+mod backtest;
+mod coverage;
+mod options;
+mod outcome;
+mod run;
+mod significance;
+mod summary;
+
+pub use coverage::{Coverage, coverage};
+pub use options::CompareOptions;
+pub use outcome::{Comparison, Score, Unscored};
+pub use run::compare;
+pub use significance::diebold_mariano;

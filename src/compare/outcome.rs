@@ -1,0 +1,83 @@
+//! What a comparison returns.
+
+use std::{ops::Range, time::Duration};
+
+use super::Coverage;
+use crate::{Fit, Spec, data::Date, diagnostics::Test};
+
+/// The outcome of [`compare`](super::compare). Printing it gives the conclusion and tables.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The models that were scored, best first. There is at least one.
+    pub scores: Vec<Score>,
+    /// The models that could not be fitted, or broke down in the test period.
+    pub failures: Vec<Unscored>,
+    /// The default models that were not tried on these data.
+    pub left_out: Vec<Unscored>,
+    /// The rows of the test period.
+    pub test_rows: Range<usize>,
+    /// The dates of those rows, if known.
+    pub dates: Option<Vec<Date>>,
+    /// The number of dates between fits.
+    pub refit: usize,
+    /// The length of the rolling window. An expanding window has none.
+    pub window: Option<usize>,
+    /// The level of the value at risk.
+    pub level: f64,
+    /// The confidence of the confidence set.
+    pub confidence: f64,
+    /// What to know before trusting the ranking.
+    pub warnings: Vec<String>,
+}
+
+/// A model that has no score.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Unscored {
+    /// The model.
+    pub spec: Spec,
+    /// Why.
+    pub reason: String,
+}
+
+/// How one model did over the test period.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Score {
+    /// The model.
+    pub spec: Spec,
+    /// The mean predictive log density per date. Higher is better.
+    pub log_score: f64,
+    /// The predictive log density of each test date.
+    pub log_scores: Vec<f64>,
+    /// The Diebold-Mariano test against the best model, which itself has none.
+    pub diebold_mariano: Option<Test>,
+    /// The p-value of the hypothesis that this is among the best models.
+    pub confidence_p_value: f64,
+    /// Whether that hypothesis stands, at the confidence asked for.
+    pub in_confidence_set: bool,
+    /// The mean squared Frobenius norm of `e e' - H`, for residuals `e`. Lower is better.
+    pub frobenius_loss: f64,
+    /// The standard deviation per date that the minimum-variance portfolio achieved.
+    pub min_variance_volatility: f64,
+    /// The sum of the absolute changes in its weights, on average per change of date.
+    pub turnover: f64,
+    /// The share of a series' variance that hedging with all others removed, on average over the series. A single
+    /// series has none.
+    pub hedge_effectiveness: Option<f64>,
+    /// How the value at risk of the equal-weight portfolio held.
+    pub coverage: Coverage,
+    /// The model fitted to the whole sample, unless that failed. No forecast above comes from it.
+    pub fit: Option<Fit>,
+    /// The BIC of that fit, unless its likelihood is costly or not finite.
+    pub bic: Option<f64>,
+    /// The refits that were tried, after the first fit.
+    pub refits: usize,
+    /// Those that failed or did not converge, so that the earlier parameters were kept.
+    pub failed_refits: usize,
+    /// Whether every forecast came from a fit that converged.
+    pub converged: bool,
+    /// The wall time of the fits and forecasts. Nothing else varies between runs.
+    pub time: Duration,
+}

@@ -1,0 +1,113 @@
+//! All models through the test period, side by side.
+
+use std::{
+    cell::Cell,
+    sync::atomic::{AtomicUsize, Ordering},
+};
+
+use super::{
+    CompareOptions, Comparison, Score, Unscored, backtest, diebold_mariano, options::Plan,
+    significance::confidence_p_values,
+};
+use crate::{Error, Progress, Result, Returns, Spec, data::checks, numeric::threads};
+
+/// With fewer test dates, the tests between models reject too often and the ranking is mostly luck.
+const FEW_TEST_DATES: usize = 100;
+
+/// Compares models out of sample. It fails only if the settings or the data are at fault, or no model can be scored.
+pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison> {
+    let plan = options.plan(returns.observations())?;
+    checks::each_series_varies(returns)?;
+    let (models, left_out) = options.choose(returns, &plan)?;
+    let (mut scores, mut failures) = (Vec::new(), Vec::new());
+    for (outcome, spec) in backtests(&models, returns, &plan, options).into_iter().zip(models) {
+        match outcome {
+            Ok(score) => scores.push(score),
+            Err(error) => failures.push(Unscored { spec, reason: error.to_string() }),
+        }
+    }
+    if scores.is_empty() {
+        let mut all = [failures, left_out].concat();
+        all.dedup_by(|a, b| a.reason == b.reason);
+        let reasons: Vec<String> = all.iter().map(|model| format!("{}: {}", model.spec, model.reason)).collect();
+        return Err(Error::data(format!("no model could be scored. {}", reasons.join(" "))));
+    }
+    rank(&mut scores, options)?;
+    Ok(Comparison {
+        warnings: warnings(&scores, &plan),
+        scores,
+        failures,
+        left_out,
+        dates: returns.dates().map(|dates| dates[plan.test.clone()].into()),
+        test_rows: plan.test,
+        refit: plan.refit,
+        window: plan.window,
+        level: options.level,
+        confidence: options.confidence,
+    })
+}
+
+/// Each thread takes one model after another. Were every model a task of its own, a thread that waits inside one fit
+/// would take up a whole other model, and count its time.
+fn backtests(models: &[Spec], returns: &Returns, plan: &Plan, options: &CompareOptions) -> Vec<Result<Score>> {
+    let (taken, done, total) = (AtomicUsize::new(0), AtomicUsize::new(0), models.len() * plan.fits());
+    let advance = |fits: usize| {
+        (options.progress)(Progress { stage: "fits", done: done.fetch_add(fits, Ordering::Relaxed) + fits, total });
+    };
+    advance(0);
+    let run_next = || {
+        // The slow models are last in the default list, and should start first.
+        let k = models.len().checked_sub(taken.fetch_add(1, Ordering::Relaxed) + 1)?;
+        let left = Cell::new(plan.fits());
+        let outcome = backtest::run(&models[k], returns, plan, options.level, &|| {
+            left.set(left.get() - 1);
+            advance(1);
+        });
+        advance(left.get());
+        Some((k, outcome))
+    };
+    let workers = rayon::current_num_threads().min(models.len());
+    let batches = threads::map(workers, usize::MAX, |_| std::iter::from_fn(run_next).collect::<Vec<_>>());
+    let mut outcomes: Vec<_> = batches.into_iter().flatten().collect();
+    outcomes.sort_by_key(|(k, _)| *k);
+    outcomes.into_iter().map(|(_, outcome)| outcome).collect()
+}
+
+/// Sorts the scores, and tests them against each other.
+fn rank(scores: &mut [Score], options: &CompareOptions) -> Result<()> {
+    scores.sort_by(|a, b| b.log_score.total_cmp(&a.log_score));
+    let paths: Vec<&[f64]> = scores.iter().map(|score| score.log_scores.as_slice()).collect();
+    for (k, p_value) in confidence_p_values(&paths, options.seed).into_iter().enumerate() {
+        (scores[k].confidence_p_value, scores[k].in_confidence_set) = (p_value, p_value > 1.0 - options.confidence);
+        if k > 0 {
+            scores[k].diebold_mariano = Some(diebold_mariano(&scores[0].log_scores, &scores[k].log_scores)?);
+        }
+    }
+    Ok(())
+}
+
+fn warnings(scores: &[Score], plan: &Plan) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if plan.test.len() < FEW_TEST_DATES {
+        let dates = plan.test.len();
+        warnings
+            .push(format!("there are only {dates} test dates; tests on fewer than {FEW_TEST_DATES} are unreliable."));
+    }
+    for Score { spec, converged, refits, failed_refits, fit, .. } in scores {
+        if !converged {
+            warnings.push(format!("{spec}: some forecasts come from a fit that did not converge."));
+        }
+        if *failed_refits > 0 {
+            warnings
+                .push(format!("{spec}: {failed_refits} of {refits} refits failed, and kept the earlier parameters."));
+        }
+        match fit {
+            None => warnings.push(format!("{spec}: the fit to the whole sample failed, so it has no BIC.")),
+            Some(fit) if !fit.converged() => {
+                warnings.push(format!("{spec}: the fit to the whole sample, which gives its BIC, did not converge."));
+            }
+            Some(_) => {}
+        }
+    }
+    warnings
+}

@@ -1,0 +1,84 @@
+//! A comparison in words and tables.
+
+use std::fmt;
+
+use super::{Comparison, Score};
+use crate::{
+    diagnostics::probability,
+    text::{Table, number, printable},
+};
+
+type Column<'a> = (&'a str, fn(&Score) -> Option<String>);
+
+impl Comparison {
+    /// Which model did best, and which others cannot be told from it, in a sentence or two.
+    pub fn conclusion(&self) -> String {
+        let [best, others @ ..] = &self.scores[..] else { return "No model was scored.".to_owned() };
+        if others.is_empty() {
+            return format!("Only {} was scored, so there is nothing to compare it with.", best.spec);
+        }
+        let rivals: Vec<String> = others.iter().filter(|s| s.in_confidence_set).map(|s| s.spec.to_string()).collect();
+        let rest = match &rivals[..] {
+            [] => "every other model is worse".to_owned(),
+            [one] => format!("{one} could be as good"),
+            [some @ .., last] => format!("{} and {last} could be as good", some.join(", ")),
+        };
+        let (dates, confidence) = (self.test_rows.len(), percent(self.confidence));
+        format!("{} predicted the last {dates} dates best. At {confidence} confidence, {rest}.", best.spec)
+    }
+
+    fn table(&self, title: &str, columns: &[Column]) -> Table {
+        let models: Vec<String> = self.scores.iter().map(|score| score.spec.to_string()).collect();
+        let mut table = Table::new(title, &models, &columns.iter().map(|column| column.0).collect::<Vec<_>>());
+        for (i, score) in self.scores.iter().enumerate() {
+            for (j, (_, cell)) in columns.iter().enumerate() {
+                table.set(i, j, cell(score).unwrap_or_else(|| "-".to_owned()));
+            }
+        }
+        table
+    }
+}
+
+fn percent(share: f64) -> String {
+    format!("{}%", (share * 1e8).round() / 1e6)
+}
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let span = match self.dates.as_deref() {
+            Some([first, .., last]) => format!("{first} to {last}"),
+            _ => format!("rows {} to {}", self.test_rows.start + 1, self.test_rows.end),
+        };
+        let window = self.window.map_or("all earlier dates".to_owned(), |dates| format!("the {dates} dates before"));
+        writeln!(f, "{}\nTested on {span}, with a fit to {window} every {} dates.\n", self.conclusion(), self.refit)?;
+        let forecasts: [Column; 7] = [
+            ("log score", |s| Some(format!("{:.4}", s.log_score))),
+            ("p against best", |s| s.diebold_mariano.as_ref().map(|test| probability(test.p_value))),
+            ("p in set", |s| Some(probability(s.confidence_p_value))),
+            ("in set", |s| Some(if s.in_confidence_set { "yes" } else { "no" }.to_owned())),
+            ("Frobenius", |s| Some(number(s.frobenius_loss, 5))),
+            ("BIC", |s| s.bic.map(|bic| format!("{bic:.1}"))),
+            ("seconds", |s| Some(format!("{:.2}", s.time.as_secs_f64()))),
+        ];
+        let uses: [Column; 6] = [
+            ("volatility", |s| Some(number(s.min_variance_volatility, 4))),
+            ("turnover", |s| Some(format!("{:.3}", s.turnover))),
+            ("hedged", |s| s.hedge_effectiveness.map(|share| format!("{:.1}%", 100.0 * share))),
+            ("breaches", |s| Some(s.coverage.breaches.to_string())),
+            ("p Kupiec", |s| Some(probability(s.coverage.kupiec.p_value))),
+            ("p Christoffersen", |s| Some(probability(s.coverage.christoffersen.p_value))),
+        ];
+        writeln!(f, "{}\n{}", self.table("Forecasts", &forecasts), self.table("In use", &uses))?;
+        writeln!(
+            f,
+            "A higher log score is better. Volatility and turnover are the minimum-variance portfolio's, per date."
+        )?;
+        writeln!(f, "Hedged is the share of a series' variance that the other series remove, on average.")?;
+        let (level, expected) = (percent(self.level), self.test_rows.len() as f64 * (1.0 - self.level));
+        writeln!(f, "Breaches are of the equal-weight portfolio's {level} value at risk; {expected:.1} are expected.")?;
+        for (label, models) in [("Failed", &self.failures), ("Left out", &self.left_out)] {
+            models.iter().try_for_each(|model| writeln!(f, "{label}: {}: {}", model.spec, printable(&model.reason)))?;
+        }
+        Ok(())
+    }
+}
