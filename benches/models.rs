@@ -33,7 +33,9 @@ fn refit_four_series_with_twenty_more_dates(bencher: Bencher, model: &str) {
 #[divan::bench(args = MODELS)]
 fn update_four_series_and_predict(bencher: Bencher, model: &str) {
     let filter = model.parse::<Spec>().and_then(|spec| spec.fit(&returns(4))).unwrap().filter();
-    bencher.with_inputs(|| filter.clone()).bench_refs(|filter| filter.update(&[0.4, -0.1, 0.2, 0.0]).map(|()| filter.covariance()));
+    bencher
+        .with_inputs(|| filter.clone())
+        .bench_refs(|filter| filter.update(&[0.4, -0.1, 0.2, 0.0]).map(|()| filter.covariance()));
 }
 
 fn main() {

@@ -7,11 +7,7 @@ mod simulated;
 
 use std::{hint::black_box, time::Instant};
 
-use comove::{
-    FitOptions, Result, Spec,
-    data::Reader,
-    volatility::recursive::Recursive,
-};
+use comove::{FitOptions, Result, Spec, data::Reader, volatility::recursive::Recursive};
 use pulp::{Arch, Simd, WithSimd};
 
 /// The seconds that the fastest of some calls took.
@@ -72,7 +68,11 @@ fn peak() -> Result<()> {
         let seconds = (dcc.0 - ccc.0) / (dcc.1 - ccc.1) as f64;
         // Inverting a symmetric matrix takes n^3 operations.
         let rate = (DATES * n.pow(3)) as f64 / seconds;
-        println!("DCC value and gradient, {n} x {DATES}: {:.1} ms, {:.0}% of that.", seconds * 1e3, 100.0 * rate / peak);
+        println!(
+            "DCC value and gradient, {n} x {DATES}: {:.1} ms, {:.0}% of that.",
+            seconds * 1e3,
+            100.0 * rate / peak
+        );
     }
     Ok(())
 }

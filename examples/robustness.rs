@@ -3,12 +3,7 @@
 //! `cargo run --release --example robustness` runs all models. Name some to run only those. With `-v` it also lists
 //! each fit that falls short.
 
-use comove::{
-    Filter, Fit, FitOptions, Result, Returns, Spec,
-    data::Reader,
-    faer::Mat,
-    models::Ccc,
-};
+use comove::{Filter, Fit, FitOptions, Result, Returns, Spec, data::Reader, faer::Mat, models::Ccc};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -16,7 +11,18 @@ use rayon::prelude::*;
 
 /// `garch` stands for each series alone.
 const MODELS: [&str; 12] = [
-    "garch", "ccc", "dcc", "ewma:lambda=fit", "ma:window=50", "bekk:scalar", "bekk:diagonal", "bekk", "vech", "ogarch", "gogarch", "ldl",
+    "garch",
+    "ccc",
+    "dcc",
+    "ewma:lambda=fit",
+    "ma:window=50",
+    "bekk:scalar",
+    "bekk:diagonal",
+    "bekk",
+    "vech",
+    "ogarch",
+    "gogarch",
+    "ldl",
 ];
 const WINDOWS: [usize; 3] = [100, 250, 1000];
 /// A fit this close to the slow search has matched it.
@@ -38,9 +44,16 @@ fn windows(name: &str, all: &Returns, cases: &mut Vec<Case>) -> Result<()> {
 
 fn hard_case(kind: &str, dates: usize, seed: u64) -> Result<Returns> {
     let real = comove::datasets::exchange_rates().select(&["PLN", "GBP", "SEK"])?;
-    let (real, mut rng) = (real.slice(1000 * seed as usize..1000 * seed as usize + dates)?, ChaCha8Rng::seed_from_u64(seed));
+    let (real, mut rng) =
+        (real.slice(1000 * seed as usize..1000 * seed as usize + dates)?, ChaCha8Rng::seed_from_u64(seed));
     let value = |t: usize, i: usize| match (kind, i, rng.sample::<f64, _>(StandardNormal)) {
-        ("pegged", 1, noise) => if t == 2 * dates / 3 { 20.0 } else { 0.01 * noise },
+        ("pegged", 1, noise) => {
+            if t == 2 * dates / 3 {
+                20.0
+            } else {
+                0.01 * noise
+            }
+        }
         ("twins", 1, noise) => real.column(0)[t] + 0.03 * noise,
         ("zeros", _, noise) if noise < 0.0 => 0.0,
         ("calm", _, noise) => noise,
@@ -70,7 +83,10 @@ fn cases() -> Result<Vec<Case>> {
 fn on_a_grid(fit: &Fit, pairs: &[(String, String)]) -> Result<Fit> {
     let (x, mut best) = (fit.residuals(), fit.clone());
     let moment = x.transpose() * x / x.nrows() as f64;
-    for (slack, share) in [0.9, 0.5, 0.2, 0.06, 0.02, 5e-3, 1e-3, 1e-5].into_iter().flat_map(|s| [0.0, 0.01, 0.04, 0.15, 0.5, 1.0].map(|a| (s, a))) {
+    for (slack, share) in [0.9, 0.5, 0.2, 0.06, 0.02, 5e-3, 1e-3, 1e-5]
+        .into_iter()
+        .flat_map(|s| [0.0, 0.01, 0.04, 0.15, 0.5, 1.0].map(|a| (s, a)))
+    {
         let value = |name: &str, old: f64| match pairs.iter().find(|(a, b)| [a, b].iter().any(|n| *n == name)) {
             Some((a, _)) => (1.0 - slack) * if a == name { share } else { 1.0 - share },
             None if name.ends_with(".omega") && pairs[0].0.ends_with(".alpha") => slack * moment[(0, 0)],
@@ -127,13 +143,17 @@ fn main() -> Result<()> {
     let (flags, wanted): (Vec<String>, Vec<String>) = std::env::args().skip(1).partition(|word| word == "-v");
     let models = if wanted.is_empty() { MODELS.map(String::from).to_vec() } else { wanted };
     let all = cases()?;
-    println!("| Model | Fits | Converged | Matched | Matched at 1,000 dates | Largest gap | Refused |\n|---|---|---|---|---|---|---|");
+    println!(
+        "| Model | Fits | Converged | Matched | Matched at 1,000 dates | Largest gap | Refused |\n|---|---|---|---|---|---|---|"
+    );
     for model in &models {
         let cases: Vec<&Case> = all.iter().filter(|case| model == "garch" || case.returns.dimension() > 1).collect();
         let outcomes: Vec<_> = cases.par_iter().map(|case| gaps(model, &case.returns)).collect();
         let (mut fits, mut refused) = (Vec::new(), 0);
         for (case, outcome) in cases.iter().zip(outcomes) {
-            if !flags.is_empty() && !outcome.as_ref().is_ok_and(|gaps| gaps.iter().all(|&(gap, done)| gap <= MATCHED && done)) {
+            if !flags.is_empty()
+                && !outcome.as_ref().is_ok_and(|gaps| gaps.iter().all(|&(gap, done)| gap <= MATCHED && done))
+            {
                 eprintln!("{model}, {}: {outcome:.3?}", case.name);
             }
             match outcome {
@@ -145,7 +165,8 @@ fn main() -> Result<()> {
             let among = || fits.iter().filter(|fit| fit.2 >= least);
             format!("{:.1}%", 100.0 * among().filter(|fit| holds(fit.0, fit.1)).count() as f64 / among().count() as f64)
         };
-        let shares = [share(0, |_, done| done), share(0, |gap, _| gap <= MATCHED), share(1000, |gap, _| gap <= MATCHED)];
+        let shares =
+            [share(0, |_, done| done), share(0, |gap, _| gap <= MATCHED), share(1000, |gap, _| gap <= MATCHED)];
         let largest = fits.iter().map(|fit| fit.0).fold(0.0, f64::max);
         println!("| `{model}` | {} | {} | {largest:.2} | {refused} |", fits.len(), shares.join(" | "));
     }

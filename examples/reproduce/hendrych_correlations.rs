@@ -108,7 +108,11 @@ pub fn exchange_rates() -> Result<()> {
         let (x, dates) = (returns.column(i), returns.observations() as f64);
         let mean = x.iter().sum::<f64>() / dates;
         let moment = |power: i32| x.iter().map(|x| ((x - mean) / 100.0).powi(power)).sum::<f64>() / dates;
-        let ours = [(moment(2) * dates / (dates - 1.0)).sqrt(), moment(3) / moment(2).powf(1.5), moment(4) / moment(2).powi(2)];
+        let ours = [
+            (moment(2) * dates / (dates - 1.0)).sqrt(),
+            moment(3) / moment(2).powf(1.5),
+            moment(4) / moment(2).powi(2),
+        ];
         println!("| {name} | {} |", [0, 1, 2].map(|k| format!("{:.5} ({:.5})", ours[k], printed[k])).join(" | "));
     }
     Ok(())

@@ -3,7 +3,9 @@
 //! `cargo run --release --example reproduce` runs them all. Name some to run only those.
 
 mod adavol;
+mod hendrych_correlations;
 mod hendrych_garch;
+mod shrinkage;
 mod tagore;
 
 use std::process::ExitCode;
@@ -12,6 +14,10 @@ type Table = fn() -> comove::Result<()>;
 
 const TABLES: &[(&str, Table)] = &[
     ("hendrych-6", hendrych_garch::run),
+    ("hendrych-9.1", hendrych_correlations::short),
+    ("hendrych-9.2", hendrych_correlations::long),
+    ("hendrych-9.16", hendrych_correlations::exchange_rates),
+    ("shrinkage", shrinkage::run),
     ("tagore-3", tagore::run),
     ("sv-methods", tagore::compare_methods),
     ("adavol", adavol::run),

@@ -11,7 +11,7 @@ use faer::Mat;
 use super::{
     convergence::{Convergence, Stop},
     linalg::{self, add_scaled, dot},
-    objective::{Curvature, Objective, Point},
+    objective::{Curvature, Objective, Point, moved, slopes},
     region::Region,
     threads,
 };
@@ -59,7 +59,7 @@ pub(crate) fn search(
     let mut x = start.to_vec();
     region.repair(&mut x);
     let point = objective.evaluate(&x)?;
-    let iterations = 500 + 20 * x.len() as u64;
+    let iterations = 500 + 50 * x.len() as u64;
     let mut solver = Search::new(region, x, point, enough);
     solver.refresh(objective);
     let outcome = Executor::new(objective, solver).configure(|state| state.max_iters(iterations)).run().ok()?;
@@ -141,9 +141,9 @@ impl<'a> Search<'a> {
         let (step, gain) = self.plan();
         let settled = gain < GAIN_TOLERANCE && self.scaled_gradient() < 0.5 * GRADIENT_TOLERANCE;
         if !settled && self.advance(objective, &step, gain) {
-            // BFGS forgets old curvature slowly. A fresh one costs less than a step per parameter.
+            // BFGS forgets old curvature slowly. The Hessian costs one step per parameter.
             if self.age > 50 + 2 * self.x.len() {
-                self.refresh(objective);
+                self.measure(objective);
             }
             return None;
         }
@@ -256,6 +256,26 @@ impl<'a> Search<'a> {
         let inverse = linalg::inverse(unit.as_ref()).unwrap_or_else(|| self.convexified_inverse(unit, &unscale));
         self.inverse = linalg::scaled(inverse.as_ref(), &unscale);
         self.age = 0;
+    }
+
+    /// Replaces the curvature with the Hessian, by differences of the gradient, with its eigenvalues made positive.
+    fn measure(&mut self, objective: &dyn Objective) -> Option<()> {
+        let (k, x, base) = (self.x.len(), &self.x, &self.point.gradient);
+        let columns = threads::map(k, objective.cost(), |j| {
+            let slope = |h: f64| Some(slopes(&objective.evaluate(&moved(x, j, h))?.gradient, base, h));
+            // A millionth of a standard error is far inside any barrier, and far above rounding.
+            let h = 1e-6 / self.scale[j];
+            slope(h).or_else(|| slope(-h))
+        });
+        let columns: Vec<Vec<f64>> = columns.into_iter().collect::<Option<_>>()?;
+        self.evaluations += k;
+        self.age = 1;
+        let unscale: Vec<f64> = self.scale.iter().map(|s| 1.0 / s).collect();
+        let unit = Mat::from_fn(k, k, |i, j| 0.5 * (columns[i][j] + columns[j][i]) * unscale[i] * unscale[j]);
+        let (values, vectors) = linalg::eigen(unit.as_ref())?;
+        let inverted: Vec<f64> = values.iter().map(|v| v.abs().max(1e-11).recip()).collect();
+        self.inverse = linalg::scaled(linalg::from_eigen(&inverted, vectors.as_ref()).as_ref(), &unscale);
+        Some(())
     }
 
     fn convexified_inverse(&self, mut unit: Mat<f64>, unscale: &[f64]) -> Mat<f64> {

@@ -3,12 +3,12 @@
 use faer::Mat;
 
 use crate::numeric::{
-    linalg::{self, lower},
+    linalg::{self, lower, packed},
     recursion::Operator,
 };
 
-/// The weight of the barrier on the memory, which is that of one date's log determinant.
-pub(super) const MEMORY_WEIGHT: f64 = 0.5;
+/// The length of memory that costs one point of log-likelihood. A scalar memory of 0.99 has it.
+const LONG_MEMORY: f64 = 50.0;
 
 /// The value of a barrier, and its derivatives where it has any.
 #[derive(Default)]
@@ -32,23 +32,28 @@ pub(super) fn on_intercept(intercept: &[f64], weight: f64) -> Option<Penalty> {
 
 /// Keeps the memory of a full VECH stable, so that the recursion forgets its start.
 ///
-/// An unstable one can be tuned to cancel exactly within the sample, which fits well and explodes on the next date.
-/// The barrier is the logarithm of the summed squares of all powers of the memory's companion matrix.
-pub(super) fn on_memory(memory: &[Operator]) -> Option<Penalty> {
-    let Some(Operator::Dense(first)) = memory.first() else { return Some(Penalty::default()) };
-    let (m, size) = (first.nrows(), first.nrows() * memory.len());
+/// A memory that is unstable, or that greatly amplifies before it fades, can be tuned to cancel exactly within the
+/// sample. That fits well and explodes on the next date. The barrier is the square of the memory's length over
+/// [`LONG_MEMORY`]. The length sums the squares of all its powers, for whitened series, and is `1 / (1 - b^2)` for a
+/// scalar memory `b`.
+pub(super) fn on_memory(memory: &[Operator], moment: &[f64]) -> Option<Penalty> {
+    let (m, size) = (moment.len(), moment.len() * memory.len());
+    if memory.is_empty() {
+        return Some(Penalty::default());
+    }
+    let pairs: Vec<(usize, usize)> = lower((2 * m).isqrt()).collect();
+    let spread = Mat::from_fn(size, size, |a, b| {
+        let ((i, j), (k, l), at) = (pairs[a % m], pairs[b % m], |i, j| moment[packed(i, j)]);
+        f64::from(a / m == b / m) * (at(i, k) * at(j, l) + at(i, l) * at(j, k))
+    });
+    let metric = linalg::inverse(spread.as_ref())?;
     let companion =
         Mat::from_fn(size, size, |i, j| if i < m { memory[j / m].at(i, j % m) } else { f64::from(i == j + m) });
-    let (forward, backward) = (
-        linalg::sum_of_powers(&companion, Mat::identity(size, size))?,
-        linalg::sum_of_powers(&companion.transpose().to_owned(), Mat::identity(size, size))?,
-    );
-    let total: f64 = (0..size).map(|i| forward[(i, i)]).sum();
+    let forward = linalg::sum_of_powers(&companion, spread)?;
+    let unit = LONG_MEMORY * size as f64;
+    let length = (0..size).map(|j| linalg::dot(metric.col_as_slice(j), forward.col_as_slice(j))).sum::<f64>() / unit;
+    let backward = linalg::sum_of_powers(&companion.transpose().to_owned(), metric)?;
     let slopes = linalg::product(linalg::product(backward.as_ref(), companion.as_ref()).as_ref(), forward.as_ref());
-    let of_lag = |lag: usize| Mat::from_fn(m, m, |i, j| 2.0 * MEMORY_WEIGHT * slopes[(i, lag * m + j)] / total);
-    Some(Penalty {
-        value: MEMORY_WEIGHT * total.ln(),
-        intercept: Vec::new(),
-        memory: (0..memory.len()).map(of_lag).collect(),
-    })
+    let of_lag = |lag: usize| Mat::from_fn(m, m, |i, j| 4.0 * length * slopes[(i, lag * m + j)] / unit);
+    Some(Penalty { value: length * length, intercept: Vec::new(), memory: (0..memory.len()).map(of_lag).collect() })
 }

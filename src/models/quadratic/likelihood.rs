@@ -46,7 +46,7 @@ impl Likelihood {
 
     fn penalty(&self, recursion: &Recursion) -> Option<Penalty> {
         match self.layout.shape == Shape::linear(Span::Full) {
-            true => barrier::on_memory(&recursion.memory),
+            true => barrier::on_memory(&recursion.memory, &self.path.start),
             false if self.has_barrier() => barrier::on_intercept(&recursion.intercept, self.barrier),
             false => Some(Penalty::default()),
         }
@@ -122,16 +122,12 @@ impl Objective for Likelihood {
         if self.has_barrier() {
             information += self.barrier_curvature(x)?;
         }
-        let slopes = self.penalty(&self.recursion(x))?.memory.into_iter().flat_map(|m| Operator::Dense(m).values());
-        let slopes: Vec<f64> = slopes.collect();
-        // The memory comes last. A logarithmic barrier curves by the square of its slope over its weight.
+        let Penalty { value, memory, .. } = self.penalty(&self.recursion(x))?;
+        let slopes: Vec<f64> = memory.into_iter().flat_map(|m| Operator::Dense(m).values()).collect();
+        // The memory comes last. Its barrier curves by about the square of its slope over its value.
+        let first = self.layout.size() - slopes.len();
         for (j, slope) in slopes.iter().enumerate() {
-            let first = self.layout.size() - slopes.len();
-            linalg::add_scaled(
-                &mut information.col_as_slice_mut(first + j)[first..],
-                slope / barrier::MEMORY_WEIGHT,
-                &slopes,
-            );
+            linalg::add_scaled(&mut information.col_as_slice_mut(first + j)[first..], slope / value, &slopes);
         }
         Some(information)
     }
