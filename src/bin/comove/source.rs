@@ -1,15 +1,16 @@
 //! Where a command gets its model: fitted on the spot, or from a saved file.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use comove::{Filter, Fit, FitOptions, Returns, Spec};
+use comove::{Filter, Fit, FitOptions, Returns, Spec, faer::Mat};
 
 use crate::{
     failure::Outcome,
     input::Data,
     output::{self, Output},
     progress,
+    text::number,
 };
 
 const MODELS: &str = "\
@@ -67,8 +68,28 @@ impl Source {
     }
 }
 
+/// The position of a series, or an error that suggests a name.
+pub fn position(filter: &Filter, name: &str) -> Outcome<usize> {
+    let nothing = Mat::zeros(0, filter.series().len());
+    Ok(Returns::from_matrix(nothing.as_ref())?.with_names(filter.series())?.index_of(name)?)
+}
+
+/// The covariance over the next `horizon` dates together.
+pub fn covariance(filter: &Filter, horizon: usize) -> comove::Result<Mat<f64>> {
+    if horizon == 1 { Ok(filter.covariance()) } else { filter.horizon_covariance(horizon) }
+}
+
+pub fn horizon_in_words(horizon: usize) -> String {
+    if horizon == 1 { "the next date".to_owned() } else { format!("the next {horizon} dates together") }
+}
+
+/// A variance, with its root.
+pub fn variance_in_words(variance: f64) -> String {
+    format!("{} (volatility {})", number(variance, 4), number(variance.sqrt(), 4))
+}
+
 /// Loads a saved model, and says on stderr what it is.
-pub fn load(path: &std::path::Path) -> Outcome<Filter> {
+pub fn load(path: &Path) -> Outcome<Filter> {
     let filter = Filter::load(path)?;
     output::note(format_args!("Loaded {} from {}: {}.", filter.spec(), path.display(), describe(&filter)));
     Ok(filter)

@@ -31,6 +31,8 @@ struct Column<'a> {
 
 /// A label as a name: on one line, and without anything that would drive a terminal.
 pub(super) fn clean(label: &str) -> String {
+    // CSV writers, ours included, put an apostrophe before text that a spreadsheet would take for a formula.
+    let label = label.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@'])).unwrap_or(label);
     let words = label.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join(" ").replace("\"\"", "\"")
 }

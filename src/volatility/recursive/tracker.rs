@@ -159,9 +159,10 @@ impl Tracker {
         self.process().map(|process| process.parameters())
     }
 
-    /// The names of the parameters, which are known during the burn-in too. Order selection can change them.
+    /// The names of the parameters, which are known during the burn-in too. Order selection can drop lags after it.
     pub fn parameter_names(&self) -> Vec<String> {
-        let leader = &self.0.learners[0];
+        // Until the race begins the learners are in order of size, and the last has every name.
+        let leader = self.leader().map_or(&self.0.learners[self.0.learners.len() - 1], |(leader, _)| leader);
         leader.shape.process(&leader.recursion.coefficients, 1.0).slots().map(|(name, _)| name).collect()
     }
 

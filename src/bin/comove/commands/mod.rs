@@ -3,11 +3,14 @@
 mod analysis;
 mod fit;
 mod forecast;
+mod hedge;
+mod risk;
 mod simulate;
 mod states;
 mod sv;
 mod track;
 mod update;
+mod weights;
 
 use clap::Subcommand;
 
@@ -24,6 +27,12 @@ pub enum Command {
     Update(update::Arguments),
     /// Forecast the covariance of the coming dates
     Forecast(forecast::Arguments),
+    /// Find minimum-variance, target-return or risk-parity weights
+    Weights(weights::Arguments),
+    /// Find the ratios that hedge one series with others
+    Hedge(hedge::Arguments),
+    /// Measure a portfolio's value at risk and expected shortfall
+    Risk(risk::Arguments),
     /// Simulate returns from a model, as CSV
     Simulate(simulate::Arguments),
     /// Learn each series' variance line by line from a file or a feed, as CSV
@@ -38,6 +47,9 @@ impl Command {
             Self::Fit(command) => command.run(out),
             Self::Update(command) => command.run(out),
             Self::Forecast(command) => command.run(out),
+            Self::Weights(command) => command.run(out),
+            Self::Hedge(command) => command.run(out),
+            Self::Risk(command) => command.run(out),
             Self::Simulate(command) => command.run(out),
             Self::Track(command) => command.run(out),
             Self::Sv(command) => command.run(out),
