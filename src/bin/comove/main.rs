@@ -10,6 +10,7 @@ mod json;
 mod output;
 mod paths;
 mod progress;
+mod report;
 mod source;
 #[path = "../../text.rs"]
 mod text;

@@ -15,6 +15,7 @@ use crate::{
     json::{self, Matrix},
     output::{self, Output},
     paths::Paths,
+    progress, report,
     source::{Heading, Model},
 };
 
@@ -31,6 +32,12 @@ pub struct Arguments {
     /// Save the model, for --from
     #[arg(long, value_name = "MODEL")]
     save: Option<PathBuf>,
+    /// Write a report with charts
+    #[arg(long, value_name = "HTML")]
+    report: Option<PathBuf>,
+    /// Write a chart of the correlations over time
+    #[arg(long, value_name = "SVG")]
+    chart: Option<PathBuf>,
     #[command(flatten)]
     paths: Paths,
     #[command(flatten)]
@@ -48,7 +55,7 @@ struct Json<'a> {
     observations: usize,
     converged: bool,
     convergence: json::Search,
-    warnings: Vec<&'a String>,
+    warnings: &'a [String],
     log_likelihood: Option<f64>,
     aic: Option<f64>,
     bic: Option<f64>,
@@ -71,25 +78,34 @@ struct Detail<'a> {
 
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
-        let own = [("--save", &self.save), ("--coefficients", &self.states.coefficients)];
+        let own = [
+            ("--save", &self.save),
+            ("--report", &self.report),
+            ("--chart", &self.chart),
+            ("--coefficients", &self.states.coefficients),
+        ];
         output::check_targets(&self.data.paths(), &[&own[..], &self.paths.targets()].concat())?;
         self.states.check(&self.paths)?;
         let reading = self.data.read()?;
         let shock = self.analysis.shock_row(&reading.returns)?;
         let fit = self.model.fit(&reading.returns, out)?;
         if self.likelihood {
-            fit.log_likelihood()?;
+            progress::watch(|_| fit.log_likelihood())?;
         }
-        let parameters = if self.se { fit.standard_errors()? } else { fit.parameters() };
+        let parameters = if self.se { progress::watch(|_| fit.standard_errors())? } else { fit.parameters() };
         let (filter, analysis) = (fit.filter(), self.analysis.run(&fit, shock, self.se)?);
         self.states.write(&fit, &self.paths)?;
         self.save.iter().try_for_each(|path| filter.save(path))?;
+        let warnings = &[&reading.warnings, fit.warnings()].concat();
+        let summary = || if self.se { fit.summary_with_standard_errors() } else { Ok(format!("{fit:#}")) };
+        self.report.iter().try_for_each(|path| progress::watch(|_| report::fit(path, &fit, &summary()?, warnings)))?;
+        self.chart.iter().try_for_each(|path| report::chart(path, &fit))?;
         let log_likelihood = fit.log_likelihood_if_cheap();
         if log_likelihood.is_none() {
             output::note("The log-likelihood was not computed. Add --likelihood to get it.");
         }
         if !out.wants_json {
-            out.print(if self.se { fit.summary_with_standard_errors()? } else { format!("{fit:#}") })?;
+            out.print(summary()?)?;
             return analysis.print(filter.series(), out);
         }
         let details = filter.details();
@@ -98,7 +114,7 @@ impl Arguments {
             observations: reading.returns.observations(),
             converged: fit.converged(),
             convergence: fit.convergence().into(),
-            warnings: reading.warnings.iter().chain(fit.warnings()).collect(),
+            warnings,
             log_likelihood,
             aic: log_likelihood.and_then(|_| fit.aic().ok()),
             bic: log_likelihood.and_then(|_| fit.bic().ok()),

@@ -1,6 +1,8 @@
 //! One module per command. Each holds its flags, its work, and its tables and JSON.
 
 mod analysis;
+mod compare;
+mod diagnose;
 mod fit;
 mod forecast;
 mod hedge;
@@ -9,6 +11,7 @@ mod simulate;
 mod states;
 mod sv;
 mod track;
+mod two_sample;
 mod update;
 mod weights;
 
@@ -35,6 +38,12 @@ pub enum Command {
     Risk(risk::Arguments),
     /// Simulate returns from a model, as CSV
     Simulate(simulate::Arguments),
+    /// Test a model's residuals for what it has missed
+    Diagnose(diagnose::Arguments),
+    /// Find which model predicts best out of sample
+    Compare(compare::Arguments),
+    /// Test whether two samples come from one distribution
+    TwoSample(two_sample::Arguments),
     /// Learn each series' variance line by line from a file or a feed, as CSV
     Track(track::Arguments),
     /// Fit stochastic volatility to each series
@@ -51,6 +60,9 @@ impl Command {
             Self::Hedge(command) => command.run(out),
             Self::Risk(command) => command.run(out),
             Self::Simulate(command) => command.run(out),
+            Self::Diagnose(command) => command.run(out),
+            Self::Compare(command) => command.run(out),
+            Self::TwoSample(command) => command.run(out),
             Self::Track(command) => command.run(out),
             Self::Sv(command) => command.run(out),
         }
