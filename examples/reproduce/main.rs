@@ -6,6 +6,7 @@ mod adavol;
 mod hendrych_correlations;
 mod hendrych_garch;
 mod shrinkage;
+mod size_and_power;
 mod tagore;
 
 use std::process::ExitCode;
@@ -21,6 +22,7 @@ const TABLES: &[(&str, Table)] = &[
     ("tagore-3", tagore::run),
     ("sv-methods", tagore::compare_methods),
     ("adavol", adavol::run),
+    ("size-and-power", size_and_power::run),
 ];
 
 fn main() -> ExitCode {

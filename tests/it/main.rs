@@ -3,11 +3,14 @@
 mod bad_input;
 mod bekk;
 mod common;
+mod compare;
 mod conformance;
+mod diagnostics;
 #[cfg(feature = "files")]
 mod files;
 mod ldl;
 mod margin_kinds;
+mod portfolio;
 mod recursive;
 mod recursive_state;
 mod reference;
