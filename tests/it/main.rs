@@ -2,6 +2,8 @@
 
 mod bad_input;
 mod bekk;
+#[cfg(feature = "cli")]
+mod cli;
 mod common;
 mod compare;
 mod conformance;

@@ -18,6 +18,8 @@ use crate::{
 
 /// Most results fit in this, and so take one system call.
 const BUFFER: usize = 1 << 16;
+/// A thousand series can bring a thousand warnings, which would bury everything else.
+const MOST_WARNINGS: usize = 12;
 
 /// Where results go.
 pub struct Output {
@@ -66,8 +68,17 @@ pub fn note(message: impl Display) {
     let _ = io::stderr().write_all(lines.as_bytes());
 }
 
+/// Writes warnings to stderr. Of a long list it keeps both ends, since those about the whole model stand there.
 pub fn warn(warnings: &[String]) {
-    warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+    let hidden =
+        if warnings.len() > MOST_WARNINGS { MOST_WARNINGS / 2..warnings.len() - MOST_WARNINGS / 2 } else { 0..0 };
+    for (k, warning) in warnings.iter().enumerate() {
+        if !hidden.contains(&k) {
+            note(format_args!("warning: {warning}"));
+        } else if k == hidden.start {
+            note(format_args!("warning: {} more are left out here. `fit --json` lists them all.", hidden.len()));
+        }
+    }
 }
 
 /// Writes a file whole or not at all.

@@ -30,7 +30,8 @@ impl Axis {
     }
 
     pub fn between(low: f64, high: f64) -> Self {
-        let least = (high - low) / MOST_TICKS as f64;
+        // Rounding the step up loses ticks, so aim for one more.
+        let least = (high - low) / (MOST_TICKS + 1) as f64;
         let power = 10f64.powf(least.log10().floor());
         let step = [1.0, 2.0, 5.0].map(|m| m * power).into_iter().find(|&step| step >= least).unwrap_or(10.0 * power);
         let digits = (-(step.log10() + 1e-9).floor()).max(0.0) as usize;

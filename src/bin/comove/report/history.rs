@@ -123,7 +123,7 @@ pub fn draw(page: &mut Page, fit: &Fit, models: &[History]) {
         if n > 2 { &[] } else { &names },
         &panels(pair_names(series).collect(), |history| &history.correlations),
     );
-    let text = format!("Predicted by {}. Blue is positive and red negative; a deeper colour is nearer to 1.", names[0]);
+    let text = format!("Predicted by {}. Colours run from red at \u{2212}1 through white at 0 to blue at 1.", names[0]);
     page.section("Correlations of the next date", &(text + &first_of(MOST_SERIES)));
     page.markup(&heat_map(shown, fit.filter().correlation().as_ref()));
     if n <= MOST_SOLVED {

@@ -84,6 +84,9 @@ fn outlook(fit: &Fit, history: &History) -> String {
     }
     text + &match filter.persistence() {
         Some(p) if p >= 1.0 => ". Shocks to the covariance do not die out.".to_owned(),
+        Some(p) if p.powf(fit.returns().observations() as f64) > 0.5 => {
+            ". The slowest shock hardly fades within the sample.".to_owned()
+        }
         Some(p) if p > 0.5 => format!(". The slowest shock halves in about {} dates.", number(-1.0 / p.log2(), 2)),
         _ => ".".to_owned(),
     }
@@ -135,10 +138,16 @@ fn findings(tests: &[Test]) -> String {
 /// One line per kind of test, and every single test folded away.
 fn test_tables(page: &mut Page, tests: &[Test]) {
     let summarise = |group: &[Test]| {
-        let worst = group.iter().min_by(|a, b| a.p_value.total_cmp(&b.p_value)).unwrap_or(&group[0]);
+        let worst = group
+            .iter()
+            .min_by(|a, b| a.p_value.total_cmp(&b.p_value).then(b.statistic.total_cmp(&a.statistic)))
+            .unwrap_or(&group[0]);
         let rejected = format!("{}\u{a0}of\u{a0}{}", group.iter().filter(|test| test.rejected()).count(), group.len());
-        let whose =
-            worst.series.as_ref().filter(|_| worst.rejected()).map_or(String::new(), |name| format!(" (most: {name})"));
+        let whose = worst
+            .series
+            .as_ref()
+            .filter(|_| worst.rejected())
+            .map_or(String::new(), |name| format!(" (worst: {name})"));
         (
             vec![worst.name.into(), rejected, probability(worst.p_value), format!("{}{whose}", worst.verdict)],
             worst.rejected(),
@@ -173,8 +182,9 @@ pub fn comparison(path: &Path, returns: &Returns, comparison: &Comparison, warni
     }
     let fits: Vec<&Fit> = scores.iter().filter_map(|score| score.fit.as_ref()).take(MOST_OVERLAID).collect();
     if let Some(first) = fits.first() {
-        page.paragraph(
-            "The charts below show the best models, fitted to the whole sample. No score comes from those fits.",
+        page.section(
+            "The best models in detail",
+            "From here on they are fitted to the whole sample. No score comes from those fits.",
         );
         history::draw(&mut page, first, &fits.iter().map(|fit| History::of(fit)).collect::<Outcome<Vec<_>>>()?);
         residuals::draw(&mut page, first, None)?;

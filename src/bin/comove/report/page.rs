@@ -7,6 +7,10 @@ use crate::{failure::Outcome, output::write_file, text::printable};
 
 /// Later panels of a section are folded away, so that 30 series do not bury the next section.
 const OPEN_PANELS: usize = 6;
+/// So are later warnings, which would push the first chart off the screen.
+const OPEN_WARNINGS: usize = 2;
+/// A phone shows this many columns of a table.
+const PHONE_COLUMNS: usize = 4;
 
 /// Text that is safe in HTML and SVG, between tags and in quoted attributes.
 pub fn escape(text: &str) -> String {
@@ -39,9 +43,16 @@ impl Page {
              <p class=\"conclusion\">{}</p>\n",
             escape(conclusion)
         ));
-        warnings
-            .iter()
-            .for_each(|warning| page.markup(&format!("<p class=\"warning\">Warning: {}</p>", escape(warning))));
+        let warn = |page: &mut Self, warnings: &[String]| {
+            warnings
+                .iter()
+                .for_each(|text| page.markup(&format!("<p class=\"warning\">Warning: {}</p>", escape(text))));
+        };
+        let (open, rest) = warnings.split_at(warnings.len().min(OPEN_WARNINGS));
+        warn(&mut page, open);
+        if !rest.is_empty() {
+            page.folded(&format!("Show the other warnings ({})", rest.len()), |page| warn(page, rest));
+        }
         page
     }
 
@@ -73,8 +84,9 @@ impl Page {
     pub fn table(&mut self, header: &[&str], rows: &[Row], ends_in_words: bool) {
         let cell = |tag: &str, text: &str| format!("<{tag}>{}</{tag}>", escape(text));
         let class = if ends_in_words { " class=\"words\"" } else { "" };
+        let wide = if header.len() > PHONE_COLUMNS { " wide" } else { "" };
         let header: String = header.iter().map(|text| cell("th", text)).collect();
-        self.markup(&format!("<div class=\"scroll\"><table{class}><tr>{header}</tr>"));
+        self.markup(&format!("<div class=\"scroll{wide}\"><table{class}><tr>{header}</tr>"));
         for (cells, marked) in rows {
             let class = if *marked { " class=\"marked\"" } else { "" };
             self.markup(&format!("<tr{class}>{}</tr>", cells.iter().map(|text| cell("td", text)).collect::<String>()));
