@@ -50,7 +50,11 @@ impl Returns {
     pub(crate) fn checked(values: Mat<f64>, dates: Option<Arc<[Date]>>, cursor: Cursor) -> Result<Self> {
         check_names(&cursor.series)?;
         for (i, name) in cursor.series.iter().enumerate() {
-            if let Some(t) = values.col_as_slice(i).iter().position(|x| !x.is_finite()) {
+            let column = values.col_as_slice(i);
+            // The first test has no branch per value, and is all that a sound column needs.
+            if !column.iter().fold(true, |all, x| all & x.is_finite())
+                && let Some(t) = column.iter().position(|x| !x.is_finite())
+            {
                 let error = Error::data(format!(
                     "{} is not a finite return. Drop that date from every series.",
                     values[(t, i)]

@@ -181,6 +181,17 @@ impl<S: Simd> Product<S> {
     }
 }
 
+/// Replaces positive numbers by their logarithms. A number gives the same bits wherever it stands.
+pub(crate) fn take_logs(values: &mut [f64]) {
+    let (whole, rest) = values.as_chunks_mut::<LANES>();
+    let mut last = [1.0; LANES];
+    last[..rest.len()].copy_from_slice(rest);
+    dispatch!(simd => for values in whole.iter_mut().chain([&mut last]) {
+        *values = wide(simd, Pack(*values)).ln().1.0;
+    });
+    rest.copy_from_slice(&last[..rest.len()]);
+}
+
 /// The sum of the logarithms of positive numbers, for the price of about one.
 pub(crate) fn log_sum(values: &[f64]) -> f64 {
     let (whole, rest) = values.as_chunks::<LANES>();

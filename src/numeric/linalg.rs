@@ -119,15 +119,20 @@ pub(crate) fn cholesky(m: MatRef<'_, f64>) -> Option<Mat<f64>> {
         let factor = m.llt(Side::Lower).ok()?.L().to_owned();
         return (0..n).all(|i| factor[(i, i)].is_finite()).then_some(factor);
     }
-    let mut l = Mat::zeros(n, n);
-    for (i, j) in lower(n) {
-        let rest = m[(i, j)] - (0..j).map(|k| l[(i, k)] * l[(j, k)]).sum::<f64>();
-        if i == j && !(rest > 0.0 && rest.is_finite()) {
+    let mut rows = [[0.0; SMALL]; SMALL];
+    for j in 0..n {
+        let (done, rest) = rows.split_at_mut(j + 1);
+        let own = &mut done[j];
+        let pivot = m[(j, j)] - own[..j].iter().map(|l| l * l).sum::<f64>();
+        if !(pivot > 0.0 && pivot.is_finite()) {
             return None;
         }
-        l[(i, j)] = if i == j { rest.sqrt() } else { rest / l[(j, j)] };
+        own[j] = pivot.sqrt();
+        for (i, row) in (j + 1..n).zip(rest) {
+            row[j] = (m[(i, j)] - row[..j].iter().zip(&*own).map(|(a, b)| a * b).sum::<f64>()) / own[j];
+        }
     }
-    Some(l)
+    Some(Mat::from_fn(n, n, |i, j| rows[i][j]))
 }
 
 /// The Cholesky factor, unless the matrix is so close to singular that rounding rules it.

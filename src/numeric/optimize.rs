@@ -46,24 +46,41 @@ impl Solution {
 
 /// Searches from `start`. `None` means that the objective is not defined there.
 pub(crate) fn minimize(objective: &dyn Objective, region: &Region, start: &[f64]) -> Option<Solution> {
-    search(objective, region, start, &|_, _| false)
+    search(objective, region, start, &[]).map(|(solution, _)| solution)
 }
 
-/// Like [`minimize`], but gives up, with the point it has, once `enough(x, value)` holds.
-pub(crate) fn search(
+/// Searches from one start after another, and adds each new optimum to `found`. A search that is plainly headed for
+/// a known one is cut short.
+pub(crate) fn explore(
+    objective: &dyn Objective,
+    region: &Region,
+    starts: impl IntoIterator<Item = Vec<f64>>,
+    found: &mut Vec<Solution>,
+) {
+    for start in starts {
+        match search(objective, region, &start, found) {
+            Some((cut, Some(k))) => found[k].convergence.evaluations += cut.convergence.evaluations,
+            other => found.extend(other.map(|(solution, _)| solution)),
+        }
+    }
+}
+
+/// The end of a search, and the known optimum that it was headed for, if it was cut short.
+fn search(
     objective: &dyn Objective,
     region: &Region,
     start: &[f64],
-    enough: &dyn Fn(&[f64], f64) -> bool,
-) -> Option<Solution> {
+    known: &[Solution],
+) -> Option<(Solution, Option<usize>)> {
     let mut x = start.to_vec();
     region.repair(&mut x);
     let point = objective.evaluate(&x)?;
     let iterations = 500 + 50 * x.len() as u64;
-    let mut solver = Search::new(region, x, point, enough);
+    let mut solver = Search::new(region, x, point, known);
     solver.refresh(objective);
     let outcome = Executor::new(objective, solver).configure(|state| state.max_iters(iterations)).run().ok()?;
-    Some(outcome.solver.finish(objective))
+    let headed_for = outcome.solver.headed_for;
+    Some((outcome.solver.finish(objective), headed_for))
 }
 
 /// The best of the searches from several starts.
@@ -88,7 +105,8 @@ pub(crate) fn best(solutions: Vec<Solution>) -> Option<Solution> {
 
 struct Search<'a> {
     region: &'a Region,
-    enough: &'a dyn Fn(&[f64], f64) -> bool,
+    known: &'a [Solution],
+    headed_for: Option<usize>,
     x: Vec<f64>,
     point: Point,
     /// The inverse of the curvature.
@@ -128,17 +146,31 @@ impl Solver<&dyn Objective, Progress> for Search<'_> {
 }
 
 impl<'a> Search<'a> {
-    fn new(region: &'a Region, x: Vec<f64>, point: Point, enough: &'a dyn Fn(&[f64], f64) -> bool) -> Self {
+    fn new(region: &'a Region, x: Vec<f64>, point: Point, known: &'a [Solution]) -> Self {
         let multipliers = vec![0.0; region.constraints.len()];
         let (inverse, scale) = (Mat::new(), Vec::new());
-        Self { region, enough, x, point, inverse, scale, multipliers, age: 0, restarts: 0, evaluations: 1, stop: None }
+        Self {
+            region,
+            known,
+            headed_for: None,
+            x,
+            point,
+            inverse,
+            scale,
+            multipliers,
+            age: 0,
+            restarts: 0,
+            evaluations: 1,
+            stop: None,
+        }
     }
 
     fn iterate(&mut self, objective: &dyn Objective) -> Option<Stop> {
-        if (self.enough)(&self.x, self.point.value) {
+        let (step, gain) = self.plan();
+        self.headed_for = self.known.iter().position(|optimum| self.is_in_bowl_of(optimum, gain));
+        if self.headed_for.is_some() {
             return Some(Stop::IterationLimit);
         }
-        let (step, gain) = self.plan();
         let settled = gain < GAIN_TOLERANCE && self.scaled_gradient() < 0.5 * GRADIENT_TOLERANCE;
         if !settled && self.advance(objective, &step, gain) {
             // BFGS forgets old curvature slowly. The Hessian costs one step per parameter.
@@ -159,6 +191,19 @@ impl<'a> Search<'a> {
             return Some(Stop::Converged);
         }
         last_chance.then_some(Stop::Stalled)
+    }
+
+    /// Whether the objective looks from here as a parabola with its minimum at `optimum` would: both the planned step
+    /// and the slope straight towards the optimum promise twice the height above it.
+    fn is_in_bowl_of(&self, optimum: &Solution, gain: f64) -> bool {
+        /// Further up than this, the likeness could be chance.
+        const HEIGHT: f64 = 3.0;
+        let height = self.point.value - optimum.value;
+        let fits = |promise: f64| (1.4 * height..2.8 * height).contains(&promise);
+        optimum.convergence.converged()
+            && height < HEIGHT
+            && fits(gain)
+            && fits(dot(&self.point.gradient, &self.x.sub(&optimum.x)))
     }
 
     /// The next step, and the fall in the objective that its slope promises.

@@ -114,16 +114,13 @@ pub(super) fn finish(prepared: Prepared, mut log: Log) -> Result<Reading> {
     // Without earlier prices, the first row only starts the first return.
     let first = usize::from(from_prices && cursor.last_prices.is_none()).min(rows);
     let mut values = Mat::zeros(rows - first, panel.series.len());
-    for (i, series) in panel.series.iter().enumerate() {
-        let mut before = cursor.last_prices.as_ref().map_or(f64::NAN, |prices| prices[i]);
-        let column = values.col_as_slice_mut(i);
-        for (t, &x) in series.values.iter().enumerate() {
-            judge::check_price(unit, x).map_err(|error| panel.locate(error, t, i))?;
-            if t >= first {
-                column[t - first] = unit.change(before, x);
-            }
-            before = x;
+    for (i, x) in panel.series.iter().map(|series| &series.values).enumerate().filter(|_| rows > 0) {
+        if x.iter().fold(false, |any, &x| any | (x <= 0.0)) {
+            (0..rows).try_for_each(|t| judge::check_price(unit, x[t]).map_err(|error| panel.locate(error, t, i)))?;
         }
+        let (head, rest) = values.col_as_slice_mut(i).split_at_mut(1 - first);
+        unit.changes(&[cursor.last_prices.as_ref().map_or(f64::NAN, |prices| prices[i])], x, head);
+        unit.changes(x, &x[1..], rest);
     }
     if rows > 0 {
         cursor.last_date = panel.date(rows - 1);

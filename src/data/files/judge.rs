@@ -16,6 +16,8 @@ const ROUGH: f64 = 1.1;
 const WILD: f64 = 5.0;
 /// Fewer values say nothing about autocorrelation.
 const FEWEST_VALUES: usize = 5;
+/// More values than this would not change the verdict.
+const ENOUGH_VALUES: usize = 20_000;
 /// Gross returns average within this of 1, even over a year.
 const GROSS_BAND: f64 = 0.2;
 /// So many equal prices in a row are two weeks without a trade.
@@ -37,7 +39,7 @@ fn measure(values: impl Iterator<Item = f64> + Clone) -> (usize, f64, f64, f64) 
 
 /// What one series looks like, if it is clear.
 fn look(values: &[f64]) -> Option<Unit> {
-    let known = || values.iter().copied().filter(|x| !x.is_nan());
+    let known = || values.iter().copied().filter(|x| !x.is_nan()).take(ENOUGH_VALUES);
     let (count, mean, spread, roughness) = measure(known());
     let without_wild_values = || measure(known().filter(|x| (x - mean).abs() < WILD * spread)).3;
     if count < FEWEST_VALUES || roughness.is_nan() || roughness == 0.0 {
@@ -111,6 +113,12 @@ pub(super) fn warn_of_odd_prices(returns: &Returns, log: &mut Log) {
     let (mut stale, mut jumps) = (Vec::new(), Vec::new());
     for (i, name) in returns.series().iter().enumerate() {
         let x = returns.column(i);
+        // Most series have neither fault, which a pass without branches shows.
+        let count = |holds: fn(f64) -> bool| x.iter().filter(|&&r| holds(r)).count();
+        let has_run = || x.windows(STALE_RUN).any(|w| w[0] == 0.0 && w[STALE_RUN - 1] == 0.0);
+        if count(|r| r.abs() > 100.0 * SMALLEST_SPLIT.ln()) == 0 && 3 * count(|r| r == 0.0) <= x.len() && !has_run() {
+            continue;
+        }
         let (mut run, mut longest, mut zeros, mut size, mut peak) = (0, (0, 0), 0, 0.0, (0.0, 0));
         for (t, &r) in x.iter().enumerate() {
             size += r.abs();

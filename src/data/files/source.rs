@@ -87,6 +87,15 @@ pub(super) fn encoding(bytes: &[u8], label: Option<&str>) -> Result<(&'static En
     Ok((pages.into_iter().max_by_key(known_words).unwrap_or(WINDOWS_1252), true))
 }
 
+/// The text of a file, without its byte-order mark.
+pub(super) fn decode<'a>(bytes: &'a [u8], encoding: &'static Encoding) -> Cow<'a, str> {
+    // The general decoder first asks the processor what it can do, which takes longer than a small file does.
+    match str::from_utf8(bytes) {
+        Ok(text) if encoding == UTF_8 => text.strip_prefix('\u{feff}').unwrap_or(text).into(),
+        _ => encoding.decode(bytes).0,
+    }
+}
+
 /// The sheets of a workbook, each of which can be had as comma-separated text.
 pub(super) struct Workbook<'a>(Sheets<Cursor<&'a [u8]>>);
 

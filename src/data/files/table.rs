@@ -77,7 +77,7 @@ fn is_only_header(bytes: &[u8], series: &[String]) -> bool {
 
 pub(super) fn load_text(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> Result<(Layout, Vec<Table>)> {
     let (encoding, is_guess) = source::encoding(bytes, reader.encoding.as_deref())?;
-    let text = encoding.decode(bytes).0;
+    let text = source::decode(bytes, encoding);
     let delimiter = match reader.delimiter {
         None => records::delimiter(&text),
         Some(c @ ('\t' | ' ' | '!' | '#'..='~')) => c as u8,
@@ -103,7 +103,9 @@ fn parse(file: &str, text: &str, delimiter: u8, reader: &Reader, log: &mut Log) 
     log.fields.extend(fields);
     resolve_dates(&mut tables, &layout, reader, log)?;
     for series in tables.iter_mut().flat_map(|table| &mut table.series) {
-        if series.values.iter().any(|&x| number::is_sentinel(x, 0.0)) {
+        if series.values.iter().fold(false, |any, &x| any | (x < 0.0))
+            && series.values.iter().any(|&x| number::is_sentinel(x, 0.0))
+        {
             let lowest = number::lowest(&series.values);
             for x in series.values.iter_mut().filter(|x| number::is_sentinel(**x, lowest)) {
                 log.note_once(format!("{file}: {x} is taken to mark a missing value."));

@@ -97,8 +97,9 @@ impl Form {
 
 impl Likelihood {
     fn minimize_from(&self, starts: &[Vec<f64>]) -> Option<Solution> {
-        let region = self.form.region(self.k());
-        optimize::best(starts.iter().filter_map(|start| optimize::minimize(self, &region, start)).collect())
+        let mut found = Vec::new();
+        optimize::explore(self, &self.form.region(self.k()), starts.iter().cloned(), &mut found);
+        optimize::best(found)
     }
 
     /// A random walk first, then an autoregression, then full matrices: each from the one before.

@@ -7,7 +7,7 @@ use faer::Mat;
 use super::equation::{Belief, Equation, Innovation, element, inner, sandwich, transform};
 use crate::numeric::{
     factored,
-    lanes::{dispatch, log_sum},
+    lanes::{dispatch, log_sum, take_logs},
     linalg::{self, add_scaled},
     objective::{BARRIER, Objective, Point, finite, score_products},
 };
@@ -256,7 +256,9 @@ impl Objective for Likelihood {
         let equation = self.form.equation(self.k(), x);
         let (penalty, innovations) = (self.barrier(&equation)?.0, self.run(&equation, false).innovations);
         let share = penalty / innovations.len() as f64;
-        finite(innovations.iter().map(|i| 0.5 * ((TAU * i.f).ln() + i.v * i.v * i.inverse) + share).collect())
+        let mut logs: Vec<f64> = innovations.iter().map(|i| TAU * i.f).collect();
+        take_logs(&mut logs);
+        finite(innovations.iter().zip(logs).map(|(i, log)| 0.5 * (log + i.v * i.v * i.inverse) + share).collect())
     }
 
     fn cost(&self) -> usize {

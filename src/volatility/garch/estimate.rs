@@ -36,6 +36,9 @@ const FURTHER_STARTS: [(f64, f64); 9] = [
 /// Below this gain in log-likelihood over a constant variance, clustering is weak and local optima are common.
 const WEAK_GAIN: f64 = 30.0;
 
+/// Another optimum whose log-likelihood is lower by this much shows that the likelihood is rugged near the top.
+const RIVAL: (f64, f64) = (1e-3, 3.0);
+
 /// A GARCH model fitted to one series of residuals.
 #[derive(Clone, Debug)]
 pub(crate) struct GarchEstimate {
@@ -106,16 +109,18 @@ impl Garch {
             starts.extend(STARTS.iter().map(|&totals| self.start(totals, None)));
             starts.push(self.start(STARTS[0], Some((self.p - 1, self.q.saturating_sub(1)))));
         }
-        let from = |start: &Vec<f64>| optimize::minimize(likelihood, region, start);
-        let first = optimize::best(starts.iter().filter_map(from).collect());
-        if first
-            .as_ref()
-            .is_some_and(|s| s.convergence.converged() && s.convergence.optima == 1 && !is_doubtful(s, likelihood))
+        let mut found = Vec::new();
+        optimize::explore(likelihood, region, starts, &mut found);
+        found.sort_by(|a, b| a.value.total_cmp(&b.value));
+        let has_rival = |best: &Solution| found.iter().any(|s| (RIVAL.0..RIVAL.1).contains(&(s.value - best.value)));
+        if found
+            .first()
+            .is_none_or(|best| !best.convergence.converged() || has_rival(best) || is_doubtful(best, likelihood))
         {
-            return first;
+            let further = FURTHER_STARTS.iter().map(|&totals| self.start(totals, Some((0, 0))));
+            optimize::explore(likelihood, region, further, &mut found);
         }
-        let further = FURTHER_STARTS.iter().filter_map(|&totals| from(&self.start(totals, Some((0, 0)))));
-        optimize::best(first.into_iter().chain(further).collect())
+        optimize::best(found)
     }
 }
 

@@ -6,7 +6,7 @@ use super::{Garch, GarchKind, GarchState};
 use crate::{
     numeric::{
         garch_kernel::GarchKernel,
-        lanes::log_sum,
+        lanes::{log_sum, take_logs},
         linalg::dot,
         objective::{Curvature, Objective, Point, finite},
     },
@@ -112,10 +112,6 @@ impl GarchLikelihood {
     }
 }
 
-fn loss(variance: f64, x: f64) -> f64 {
-    0.5 * ((TAU * variance).ln() + x * x / variance)
-}
-
 impl Objective for GarchLikelihood {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
         match &self.kernel {
@@ -126,7 +122,9 @@ impl Objective for GarchLikelihood {
 
     fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
         let variances = GarchState::new(self.model.process(x, 1.0), 1.0).run(&self.x);
-        finite(variances.iter().zip(&self.x).map(|(&h, &x)| loss(h, x)).collect())
+        let mut logs: Vec<f64> = variances.iter().map(|h| TAU * h).collect();
+        take_logs(&mut logs);
+        finite(logs.iter().zip(variances).zip(&self.x).map(|((log, h), x)| 0.5 * (log + x * x / h)).collect())
     }
 
     fn cost(&self) -> usize {
