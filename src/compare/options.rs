@@ -11,11 +11,11 @@ const DEFAULT_MODELS: [(&str, usize); 9] = [
     ("ma", usize::MAX),
     ("ccc", usize::MAX),
     ("dcc", usize::MAX),
-    ("bekk:diagonal", 12),
-    ("vech", 8),
+    ("bekk:diagonal", 20),
+    ("vech", 10),
     ("ogarch", usize::MAX),
-    ("gogarch", 15),
-    ("ldl", 12),
+    ("gogarch", 100),
+    ("ldl", 30),
 ];
 /// The fits made over the test period by default. A fixed number keeps the time in proportion to that of one fit.
 const DEFAULT_FITS: usize = 5;

@@ -12,7 +12,7 @@ use crate::{
     numeric::{statistics::unit_quantile, threads},
 };
 
-/// Longer samples are tested on their last dates only. The time grows with the square, and is ten seconds here.
+/// Longer samples are tested on their last dates only. The time grows with the square, and is some seconds here.
 pub(super) const MOST_DATES: usize = 10_000;
 
 /// The quantiles that `count` sorted standardised residuals of one series should lie near, for a Q-Q plot.
