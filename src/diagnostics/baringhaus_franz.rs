@@ -25,7 +25,7 @@ const BATCH: usize = 1_024;
 const MIN_REPLICATES: usize = 19;
 /// Enough to give any p-value to three digits.
 const MAX_REPLICATES: usize = 1_000_000;
-/// The most rows in both samples together. The time grows with their square, and is a quarter of an hour here.
+/// The most rows in both samples together. The time grows with their square, and is half an hour on one thread here.
 const MAX_ROWS: usize = 200_000;
 /// Statistics that differ by less than this share of the typical one are ties, split only by rounding.
 const TIE: f64 = 1e-10;
