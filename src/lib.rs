@@ -1,4 +1,34 @@
 //! Multivariate covariance models for asset returns.
+//!
+//! ```
+//! use comove::{models::Dcc, portfolio};
+//!
+//! let returns = comove::datasets::exchange_rates();
+//! let fit = Dcc::new().fit(&returns)?;
+//! println!("{fit}");
+//!
+//! let mut filter = fit.filter();
+//! let best = portfolio::minimum_variance(&filter.covariance())?;
+//! println!("{:?}", best.weights);
+//! filter.update(&[0.4, -0.1, 0.2, 0.0, 0.3, -0.2])?;
+//! # Ok::<(), comove::Error>(())
+//! ```
+//!
+//! | Step | Type | Where from |
+//! |---|---|---|
+//! | The data | [`Returns`] | A matrix, slices, or files through `data::Reader` |
+//! | Which model | [`Spec`] | A builder in [`models`], or text such as `"bekk:diagonal"` |
+//! | Its estimate | [`Fit`] | `fit`: parameters, likelihood, convergence, paths |
+//! | Its state after the last date | [`Filter`] | A fit, a saved file, or your own parameters |
+//!
+//! [`portfolio`] turns a covariance into weights, hedges and value at risk. [`diagnostics`] tests a fit, and
+//! [`compare`] ranks models out of sample. [`volatility`] has the models of one series.
+//!
+//! The library never prints. Large work runs on the current `rayon` pool, and its results do not depend on the number
+//! of threads. Matrices are those of [`faer`].
+//!
+//! The feature `files` adds the file readers, and `cli`, the default, adds those and the binary. With
+//! `default-features = false` only the numerical library is left.
 
 mod error;
 mod numeric;
@@ -22,3 +52,7 @@ pub use numeric::{
     convergence::{Convergence, Stop},
     parameter::Parameter,
 };
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -101,7 +101,8 @@ impl Spec {
             );
         }
         let cursor = Cursor { last_date: None, last_prices: None, ..returns.cursor().clone() };
-        let start = Filter { spec: self.clone(), cursor, mean, degrees: estimate.degrees, state: estimate.state };
+        let (degrees, converged) = (estimate.degrees, estimate.convergence.converged());
+        let start = Filter { spec: self.clone(), cursor, mean, degrees, state: estimate.state, converged };
         let mut end = Filter { cursor: returns.cursor().clone(), mean: last_mean, ..start.clone() };
         end.state.get_mut().run(&sample.x)?;
         Ok(Fit {

@@ -39,6 +39,7 @@ pub struct Filter {
     pub(super) mean: MeanState,
     pub(super) degrees: Option<f64>,
     pub(super) state: State,
+    pub(super) converged: bool,
 }
 
 /// A labelled matrix that describes a model, such as a target or the variance that factors explain.
@@ -100,7 +101,14 @@ impl Filter {
         }
         let state = spec.family().blank(&series, &linalg::unpack(&linalg::pack(start)))?;
         let degrees = (spec.options().distribution == Distribution::StudentT).then_some(f64::NAN);
-        Ok(Self { mean: MeanState::blank(spec.options().mean, n), spec, cursor: Cursor::new(series), degrees, state })
+        Ok(Self {
+            mean: MeanState::blank(spec.options().mean, n),
+            spec,
+            cursor: Cursor::new(series),
+            degrees,
+            state,
+            converged: true,
+        })
     }
 
     fn filled(mut self, given: Vec<(String, f64)>) -> Result<Self> {
@@ -139,6 +147,11 @@ impl Filter {
     /// The model and its options.
     pub fn spec(&self) -> &Spec {
         &self.spec
+    }
+
+    /// False if the parameters come from a search that did not converge. It is saved with them.
+    pub fn converged(&self) -> bool {
+        self.converged
     }
 
     /// The names of the series, in the order of every vector and matrix.

@@ -14,6 +14,7 @@ use crate::{
 #[derive(Serialize, Deserialize)]
 struct Record<'a> {
     model: String,
+    converged: bool,
     /// In full, because the text form does not reach every setting.
     margins: Cow<'a, Margins>,
     data: Cow<'a, Cursor>,
@@ -27,6 +28,7 @@ impl Serialize for File<'_> {
         let filter = &self.0;
         let record = Record {
             model: filter.spec.to_string(),
+            converged: filter.converged,
             margins: Cow::Borrowed(&filter.spec.options().margins),
             data: Cow::Borrowed(&filter.cursor),
             mean: Cow::Borrowed(&filter.mean),
@@ -49,7 +51,14 @@ impl TryFrom<Record<'_>> for File<'_> {
         let mut spec: Spec = record.model.parse()?;
         spec.0.family_mut().options_mut().margins = record.margins.into_owned();
         let (cursor, mean, state) = (record.data.into_owned(), record.mean.into_owned(), record.state.into_owned());
-        Ok(Self(Cow::Owned(Filter { spec, cursor, mean, degrees: record.degrees_of_freedom, state })))
+        Ok(Self(Cow::Owned(Filter {
+            spec,
+            cursor,
+            mean,
+            degrees: record.degrees_of_freedom,
+            state,
+            converged: record.converged,
+        })))
     }
 }
 

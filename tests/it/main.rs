@@ -16,6 +16,7 @@ mod portfolio;
 mod recursive;
 mod recursive_state;
 mod reference;
+mod saved_files;
 mod stochastic;
 mod variance_properties;
 mod variants;

@@ -25,7 +25,7 @@ The model, as family[:option,key=value,...]
   vech      scalar, vector, diagonal, full, targeted, p=, q=
   ogarch    correlation, factors=
   gogarch   method=ml|ica
-  ldl       filter=ekf|kalman, states=walk|ar
+  ldl       filter=ekf|kalman, states=walk|ar, m=diagonal|full, phi=diagonal|full
 
 All take mean=constant|zero|var and dist=normal|t. Those with margins or factors also take
 margins=garch|gjr|igarch|arch|sv, margin-p=, margin-q= and estimator=qml|sw-rpem|...";
@@ -62,7 +62,7 @@ impl Source {
     /// The filter after the last date, and the fit if one was made.
     pub fn load(&self, out: &mut Output) -> Outcome<(Filter, Option<Fit>)> {
         match &self.from {
-            Some(path) => Ok((load(path)?, None)),
+            Some(path) => Ok((load(path, out)?, None)),
             None => self.model.fit(&self.data.read()?.returns, out).map(|fit| (fit.filter(), Some(fit))),
         }
     }
@@ -89,9 +89,13 @@ pub fn variance_in_words(variance: f64) -> String {
 }
 
 /// Loads a saved model, and says on stderr what it is.
-pub fn load(path: &Path) -> Outcome<Filter> {
+pub fn load(path: &Path, out: &mut Output) -> Outcome<Filter> {
     let filter = Filter::load(path)?;
     output::note(format_args!("Loaded {} from {}: {}.", filter.spec(), path.display(), describe(&filter)));
+    if !filter.converged() {
+        output::warn(&["the search behind this model did not converge. Fit a smaller model.".to_owned()]);
+        out.converged = false;
+    }
     Ok(filter)
 }
 

@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use super::{
-    Input, Log, Reader, Reading, Summary, counted, judge,
+    Input, Log, Reader, Reading, Summary, judge,
     panel::{Panel, is_within},
     table::Table,
 };
@@ -101,9 +101,8 @@ fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
             ));
         }
     }
-    let seen = panel.retain_dates(|date| date > last);
-    if seen > 0 {
-        log.notes.push(format!("Skipped {} up to {last}, which the saved model has seen.", counted(seen, "row")));
+    if panel.retain_dates(|date| date > last) > 0 {
+        log.notes.push(format!("Skipped the rows up to {last}, which the saved model has seen."));
     }
 }
 

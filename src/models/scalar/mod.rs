@@ -163,8 +163,9 @@ impl Scalar {
             first
         } else {
             let further = FURTHER_STARTS.iter().chain([&START]).map(|&totals| self.start(totals, false));
-            let further = optimize::minimize_from(&objective, &region, &further.collect::<Vec<_>>());
-            optimize::best(first.into_iter().chain(further).collect())
+            let mut found = Vec::from_iter(first);
+            optimize::explore(&objective, &region, further, &mut found);
+            optimize::best(found)
         };
         let mut best = best.ok_or_else(undefined_likelihood)?;
         best.convergence.evaluations += evaluations;

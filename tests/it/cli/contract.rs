@@ -158,3 +158,13 @@ fn a_result_that_did_not_converge_is_printed_and_exits_with_3() {
     assert!(json["series"].as_array().unwrap().iter().any(|series| series["converged"] == false));
     assert_eq!(output.status.code(), Some(3));
 }
+
+#[test]
+fn a_saved_model_remembers_that_its_search_did_not_converge() {
+    let desk = Desk::new();
+    desk.text("fit prices.csv --save model.json");
+    desk.write("model.json", &desk.read("model.json").replace("\"converged\":true", "\"converged\":false"));
+    let output = desk.run("weights --from model.json");
+    assert_eq!(output.status.code(), Some(3));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("did not converge"));
+}

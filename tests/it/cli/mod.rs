@@ -3,6 +3,7 @@
 mod contract;
 mod feeds;
 mod outputs;
+mod readme;
 
 use std::{
     fs,

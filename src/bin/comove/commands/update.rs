@@ -44,7 +44,7 @@ impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
         output::check_targets(&self.data.paths(), &[&[("--save", &self.save)], &self.paths.targets()[..]].concat())?;
         output::check_targets(&[&self.from], &self.paths.targets())?;
-        let start = source::load(&self.from)?;
+        let start = source::load(&self.from, out)?;
         let reading = self.data.read_with(&self.data.layout.resume(start.series(), start.cursor())?)?;
         let mut filter = start.clone();
         let observations = filter.extend(&reading.returns)?;

@@ -1,0 +1,64 @@
+//! Files that a release has saved open whole, and go on as they did then. The files in `tests/saved` never change.
+
+use std::{collections::BTreeMap, fs};
+
+use comove::{Filter, faer::Mat, volatility::recursive::Checkpoint};
+use serde_json::Value;
+
+use crate::common::distance;
+
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/saved/format-1");
+/// The returns that follow the saved date.
+const LATER: [[f64; 3]; 3] = [[0.5, -0.25, 0.125], [-1.5, -1.0, 0.25], [0.0, 0.75, -0.5]];
+
+fn read(name: &str) -> String {
+    fs::read_to_string(format!("{FOLDER}/{name}.json")).unwrap()
+}
+
+/// Whether all that the old file says is in the new one, which may say more.
+fn is_kept(old: &Value, new: &Value) -> bool {
+    match (old, new) {
+        (Value::Object(old), _) => old.iter().all(|(key, value)| is_kept(value, &new[key])),
+        (Value::Array(old), Value::Array(new)) => {
+            old.len() == new.len() && old.iter().zip(new).all(|(a, b)| is_kept(a, b))
+        }
+        _ => old == new,
+    }
+}
+
+#[track_caller]
+fn assert_whole(name: &str, saved_again: &str) {
+    assert!(
+        is_kept(&serde_json::from_str(&read(name)).unwrap(), &serde_json::from_str(saved_again).unwrap()),
+        "{name}"
+    );
+}
+
+#[test]
+fn every_saved_model_opens_and_gives_the_covariance_that_it_gave() {
+    let expected: BTreeMap<String, [[f64; 3]; 3]> = serde_json::from_str(&read("expected-covariances")).unwrap();
+    let mut families = Vec::new();
+    for (name, covariance) in expected {
+        let mut filter = Filter::load(format!("{FOLDER}/{name}.json")).unwrap();
+        assert_whole(&name, &filter.to_json());
+        LATER.iter().for_each(|returns| filter.update(returns).unwrap());
+        assert!(distance(&filter.covariance(), &Mat::from_fn(3, 3, |i, j| covariance[i][j])) < 1e-10, "{name}");
+        families.push(filter.spec().to_string().split(':').next().unwrap().to_owned());
+    }
+    families.dedup();
+    assert_eq!(families, ["bekk", "ccc", "dcc", "ewma", "gogarch", "ldl", "ma", "ogarch", "vech"]);
+}
+
+#[test]
+fn every_saved_checkpoint_opens_and_gives_the_variances_that_it_gave() {
+    let expected: BTreeMap<String, [f64; 3]> = serde_json::from_str(&read("expected-variances")).unwrap();
+    assert!(expected.len() >= 4);
+    for (name, variances) in expected {
+        let mut checkpoint = Checkpoint::from_json(&read(&name)).unwrap();
+        assert_whole(&name, &checkpoint.to_json());
+        LATER.iter().for_each(|returns| checkpoint.update(returns).unwrap());
+        for (tracker, variance) in checkpoint.trackers().iter().zip(variances) {
+            approx::assert_relative_eq!(tracker.variance().unwrap(), variance, max_relative = 1e-10);
+        }
+    }
+}
