@@ -144,6 +144,9 @@ def others(folder: Path) -> None:
     for half, rows in zip(halves, np.array_split(x, 2), strict=True):
         pd.DataFrame(rows, columns=list("ABCD")).to_csv(half, index=False)
     row("`two-sample`", path, ours("two-sample", *halves, "--replicates", "1000"), ["pycramer"])
+    for half, rows in zip(halves, np.random.default_rng(1).normal(size=(2, 20_000, 4)), strict=True):
+        pd.DataFrame(rows, columns=list("ABCD")).to_csv(half, index=False)
+    print(f"| `two-sample` | 4 x 40,000 | {ours('two-sample', *halves).cells()} |" + " |" * 5)
 
 
 SECTIONS: list[Callable[[Path], None]] = [dcc, composite, bekk, orthogonal, others]

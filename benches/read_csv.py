@@ -57,17 +57,13 @@ def main() -> None:
     subprocess.run(build, check=True)
     target = Path(os.environ.get("CARGO_TARGET_DIR", "target"))
     program = target / profile.replace("dev", "debug") / "examples" / "read_files"
-    print(
-        "| Dates x series | MB | comove, ms | read_csv, ms | with returns, ms | Peak MB |"
-    )
+    print("| Dates x series | MB | comove, ms | read_csv, ms | with returns, ms | Peak MB |")
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "prices.csv"
         for dates, series in SHAPES:
             write_prices(path, dates, series)
-            runs = [
-                (time_comove(program, path), *time_pandas(path)) for _ in range(RUNS)
-            ]
+            runs = [(time_comove(program, path), *time_pandas(path)) for _ in range(RUNS)]
             times = " | ".join(f"{ms:.1f}" for ms in 1000 * np.min(runs, axis=0))
             size, peak = path.stat().st_size / 1e6, peak_megabytes(program, path)
             print(f"| {dates:,} x {series} | {size:.1f} | {times} | {peak:.0f} |")

@@ -20,9 +20,7 @@ NOT_CONVERGED = 3
 def comove(*arguments: str, table: str = "") -> dict[str, Any]:
     """Run one command. `table` is the CSV text for the file `-`."""
     command = [os.environ.get("COMOVE", "comove"), *arguments, "--json"]
-    done = subprocess.run(
-        command, input=table, capture_output=True, encoding="utf-8", check=False
-    )
+    done = subprocess.run(command, input=table, capture_output=True, encoding="utf-8", check=False)
     if done.returncode == NOT_CONVERGED:
         print(done.stderr, file=sys.stderr)
     elif done.returncode != 0:
@@ -45,9 +43,7 @@ def main() -> None:
         fit = comove("fit", "-", "--save", model, table=header + "".join(history))
         print(f"{fit['model']}: log-likelihood {fit['log_likelihood']:.1f}")
 
-        new = comove(
-            "update", "-", "--from", model, "--save", model, table=header + latest
-        )
+        new = comove("update", "-", "--from", model, "--save", model, table=header + latest)
         print(f"{new['observations']} new date, {new['last_date']}")
 
         best = comove("weights", "--from", model, "--long-only")

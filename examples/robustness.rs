@@ -122,6 +122,7 @@ fn gaps(model: &str, returns: &Returns) -> Result<Vec<(f64, bool)>> {
     let spec: Spec = model.parse()?;
     let fit = spec.fit(returns)?;
     let sound = fit.filter().covariance().is_all_finite() && fit.parameters().iter().all(|p| p.value.is_finite());
+    let sound = sound && Filter::from_json(&fit.filter().to_json()).is_ok_and(|loaded| loaded == fit.filter());
     assert!(sound && (!fit.converged() || fit.convergence().gradient <= 1e-3), "{fit}");
     let mut best = if model == "dcc" { on_a_grid(&fit, &[("a".into(), "b".into())])? } else { fit.clone() };
     if ["ccc", "dcc"].contains(&model) {

@@ -61,6 +61,9 @@ pub struct Cursor {
     pub(crate) series: Vec<String>,
     pub(crate) unit: Unit,
     pub(crate) last_date: Option<Date>,
+    /// The last known date, if undated rows have come since.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) undated_since: Option<Date>,
     /// The last prices or levels, if the returns were made from them.
     pub(crate) last_prices: Option<Vec<f64>>,
     #[serde(default)]
@@ -70,12 +73,36 @@ pub struct Cursor {
 impl Cursor {
     /// The cursor of undated returns that were taken as given.
     pub(crate) fn new(series: Vec<String>) -> Self {
-        Self { series, unit: Unit::AsGiven, last_date: None, last_prices: None, style: Style::default() }
+        Self {
+            series,
+            unit: Unit::AsGiven,
+            last_date: None,
+            undated_since: None,
+            last_prices: None,
+            style: Style::default(),
+        }
+    }
+
+    /// Records the date of the last row.
+    pub(crate) fn set_date(&mut self, date: Option<Date>) {
+        self.undated_since = self.last_date.or(self.undated_since).filter(|_| date.is_none());
+        self.last_date = date;
+    }
+
+    /// Refuses rows from this date on, if there is no telling which of them have been seen.
+    pub(crate) fn check_overlap(&self, first: Option<&Date>) -> crate::Result<()> {
+        match (first, self.undated_since) {
+            (Some(&first), Some(known)) if first <= known => Err(crate::Error::data(format!(
+                "these rows start on {first}, but the model has taken undated rows since {known}, so there is no \
+                 telling which are new. Send only the new rows, or pick them with --start."
+            ))),
+            _ => Ok(()),
+        }
     }
 
     /// Moves past one undated row of returns. The remembered prices move with it.
     pub(crate) fn advance(&mut self, returns: &[f64]) {
-        self.last_date = None;
+        self.set_date(None);
         for (price, r) in self.last_prices.iter_mut().flatten().zip(returns) {
             *price = if self.unit == Unit::LogPercent { *price * (r / 100.0).exp() } else { *price + r };
         }

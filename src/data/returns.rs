@@ -86,7 +86,7 @@ impl Returns {
             let error = Error::data(format!("this date is not after {}. Sort the rows, oldest first.", dates[t]));
             return Err(error.at_row(t + 2).on_date(Some(dates[t + 1])));
         }
-        self.cursor.last_date = dates.last().copied();
+        self.cursor.set_date(dates.last().copied());
         self.dates = Some(dates);
         Ok(self)
     }
@@ -158,6 +158,7 @@ impl Returns {
             // Walk the prices back to the last row that is kept.
             let undo = |i| -self.column(i)[rows.end..].iter().sum::<f64>();
             cursor.advance(&(0..self.dimension()).map(undo).collect::<Vec<_>>());
+            cursor.undated_since = None;
             cursor.last_date = self.dates().and_then(|dates| dates[..rows.end].last().copied());
         }
         Ok(Self { values: Arc::new(self.values.subrows(rows.start, rows.len()).to_owned()), dates, cursor })

@@ -100,7 +100,7 @@ impl Spec {
                 "the search did not converge, so these are not the best parameters. Try a smaller model.".to_owned(),
             );
         }
-        let cursor = Cursor { last_date: None, last_prices: None, ..returns.cursor().clone() };
+        let cursor = Cursor { last_date: None, undated_since: None, last_prices: None, ..returns.cursor().clone() };
         let (degrees, converged) = (estimate.degrees, estimate.convergence.converged());
         let start = Filter { spec: self.clone(), cursor, mean, degrees, state: estimate.state, converged };
         let mut end = Filter { cursor: returns.cursor().clone(), mean: last_mean, ..start.clone() };

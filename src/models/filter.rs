@@ -192,7 +192,7 @@ impl Filter {
     }
 
     /// The share of the slowest shock to the covariance that is left after each date. Shocks die out if it is below 1.
-    /// A moving average has none.
+    /// With several lags it is the sum of their weights. A moving average has none.
     pub fn persistence(&self) -> Option<f64> {
         self.state.get().persistence()
     }
@@ -281,6 +281,7 @@ impl Filter {
     }
 
     fn walk_with(&mut self, returns: &Returns, visit: &mut Visitor) -> Result<usize> {
+        self.cursor.check_overlap(returns.dates().and_then(<[Date]>::first))?;
         let seen = returns.dates().map_or(0, |dates| dates.partition_point(|&date| Some(date) <= self.last_date()));
         let (mut filter, mut row) = (self.clone(), vec![0.0; returns.dimension()]);
         for t in seen..returns.observations() {
@@ -288,11 +289,15 @@ impl Filter {
             visit(t, &filter, &row)?;
             let date = returns.dates().map(|dates| dates[t]);
             filter.update(&row).map_err(|e| e.at_row(t + 1).on_date(date))?;
-            filter.cursor.last_date = date;
+            filter.cursor.set_date(date);
         }
         if seen < returns.observations() && returns.cursor().last_prices.is_some() {
             // Prices that were read are exact; those carried along by returns gather rounding.
-            filter.cursor = Cursor { series: filter.cursor.series, ..returns.cursor().clone() };
+            filter.cursor = Cursor {
+                series: filter.cursor.series,
+                undated_since: filter.cursor.undated_since,
+                ..returns.cursor().clone()
+            };
         }
         *self = filter;
         Ok(returns.observations() - seen)
@@ -326,6 +331,8 @@ impl Filter {
     }
 
     /// The covariance over the next `horizon` dates together: the sum of their forecasts.
+    ///
+    /// With `mean=var` that leaves out how each shock moves the later means. Value at risk allows for it.
     pub fn horizon_covariance(&self, horizon: usize) -> Result<Mat<f64>> {
         let mut sum = Mat::zeros(self.series().len(), self.series().len());
         self.each_forecast(horizon, &mut |step| sum += step)?;

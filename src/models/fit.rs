@@ -100,9 +100,14 @@ impl Fit {
         self.log_likelihood.get_or_init(compute).ok_or_else(super::tails::singular_covariance)
     }
 
-    /// The log-likelihood, unless it would have to be computed for more than 200 series.
-    pub fn log_likelihood_if_cheap(&self) -> Option<f64> {
-        let cheap = self.log_likelihood.get().is_some() || self.returns.dimension() <= MANY_SERIES;
+    /// Whether the log-likelihood is already known. Computing it takes a matrix factorisation per date.
+    pub fn has_log_likelihood(&self) -> bool {
+        self.log_likelihood.get().is_some()
+    }
+
+    /// The log-likelihood, unless it would have to be computed for many series.
+    pub(crate) fn log_likelihood_if_cheap(&self) -> Option<f64> {
+        let cheap = self.has_log_likelihood() || self.returns.dimension() <= MANY_SERIES;
         cheap.then(|| self.log_likelihood().ok()).flatten()
     }
 

@@ -107,12 +107,20 @@ impl Dynamics for MovingAverageState {
         let start = linalg::unpack(&self.start);
         let (n, seen) = (start.nrows(), self.recent.len());
         let sums = linalg::gram(&Mat::from_fn(seen, n, |t, i| self.recent[t][i]));
-        let mean = |i, j| (sums[(i, j)] + (self.window - seen) as f64 * start[(i, j)]) / self.window as f64;
-        // A series that stood still for a whole window keeps a variance that can be divided by.
-        Mat::from_fn(n, n, |i, j| if i == j { mean(i, j).max(f64::MIN_POSITIVE) } else { mean(i, j) })
+        Mat::from_fn(n, n, |i, j| (sums[(i, j)] + (self.window - seen) as f64 * start[(i, j)]) / self.window as f64)
     }
 
     fn update(&mut self, x: &[f64]) -> Result<()> {
+        let stands_still =
+            |i: &usize| x[*i] == 0.0 && self.recent.iter().rev().take(self.window - 1).all(|row| row[*i] == 0.0);
+        if let Some(i) = (0..x.len()).find(stands_still).filter(|_| self.recent.len() + 1 >= self.window) {
+            return Err(Error::data(format!(
+                "series number {} has not moved for {} dates, so its moving average has no variance. Use a longer \
+                 window, or leave it out.",
+                i + 1,
+                self.window
+            )));
+        }
         let oldest = if self.recent.len() == self.window { self.recent.pop_front() } else { None };
         let mut row = oldest.unwrap_or_default();
         x.clone_into(&mut row);

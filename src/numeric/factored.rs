@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatMut};
 
-use super::linalg;
+use super::{linalg, objective::Objective, optimize::Solution, region::Region};
 
 /// The cells of a lower trapezoidal matrix, column by column.
 pub(crate) fn cells(rows: usize, columns: usize) -> Vec<(usize, usize)> {
@@ -31,4 +31,31 @@ pub(crate) fn add_curvature(
         }
     }
     Some(())
+}
+
+/// Sets to zero the columns of `V` that the data cannot tell from it, and adds the bounds that they are then on.
+///
+/// A search only creeps towards such a column, and where it stopped would pass for an estimate with a standard error.
+pub(crate) fn snap(
+    objective: &dyn Objective,
+    mut region: Region,
+    solution: &mut Solution,
+    columns: Vec<Vec<usize>>,
+) -> Region {
+    /// Larger parameters are not worth the trial.
+    const SMALL: f64 = 1e-3;
+    /// The log-likelihood that may be given up.
+    const SLACK: f64 = 1e-6;
+    for column in columns {
+        let mut x = solution.x.clone();
+        let small = column.iter().all(|&j| std::mem::take(&mut x[j]).abs() < SMALL);
+        if let Some(point) =
+            small.then(|| objective.evaluate(&x)).flatten().filter(|point| point.value < solution.value + SLACK)
+        {
+            (solution.x, solution.value) = (x, point.value);
+            solution.binding.extend((region.constraints.len()..).take(column.len()));
+            region = region.not_negative(column);
+        }
+    }
+    region
 }

@@ -53,6 +53,7 @@ impl Region {
     pub fn repair(&self, x: &mut [f64]) {
         /// Projections on one constraint after another converge linearly; this is plenty for rounding.
         const ROUNDS: usize = 100;
+        const ROUNDING: f64 = 1e-12;
         for _ in 0..ROUNDS {
             let mut inside = true;
             for constraint in &self.constraints {
@@ -63,6 +64,11 @@ impl Region {
                 inside = false;
                 if let [(j, w)] = constraint.weights[..] {
                     x[j] = constraint.limit / w + 0.0;
+                } else if slack > -ROUNDING {
+                    // Spread over all parameters, so small a move would push zeros below zero, and leave a weight
+                    // near 1 where it is.
+                    let largest = constraint.weights.iter().max_by(|a, b| (a.1 * x[a.0]).total_cmp(&(b.1 * x[b.0])));
+                    largest.into_iter().for_each(|&(j, w)| x[j] += (slack - f64::EPSILON * (w * x[j]).abs()) / w);
                 } else {
                     let norm: f64 = constraint.weights.iter().map(|(_, w)| w * w).sum();
                     constraint.weights.iter().for_each(|&(j, w)| x[j] += (slack - f64::EPSILON) * w / norm);

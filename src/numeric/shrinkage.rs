@@ -42,7 +42,27 @@ fn shrunk_eigenvalues(values: &[f64], freedom: usize) -> Vec<f64> {
     let mut shrunk: Vec<f64> = positive.iter().map(shrink).collect();
     let nulls = (values.len() - rank) as f64;
     shrunk.resize(values.len(), rank as f64 / (PI * nulls * smoothed(&hilbert, 0.0)));
+    if 10 * values.len().abs_diff(freedom) < freedom {
+        steady(&mut shrunk, rank);
+    }
     shrunk
+}
+
+/// With about as many series as dates, the least sample eigenvalues are too sparse for the kernel, and come out wildly
+/// too small or too large. This makes the values fall in order, and none less than is typical of the last fifth.
+fn steady(values: &mut Vec<f64>, rank: usize) {
+    // Neighbours that are out of order are pooled, as (mean, count).
+    let mut pools: Vec<(f64, usize)> = Vec::new();
+    for &value in values.iter() {
+        let mut pool = (value, 1);
+        while let Some((mean, count)) = pools.pop_if(|last| last.0 < pool.0) {
+            pool = ((mean * count as f64 + pool.0 * pool.1 as f64) / (count + pool.1) as f64, count + pool.1);
+        }
+        pools.push(pool);
+    }
+    *values = pools.into_iter().flat_map(|(mean, count)| std::iter::repeat_n(mean, count)).collect();
+    let floor = values[rank - 1 - rank / 10];
+    values.iter_mut().for_each(|value| *value = value.max(floor));
 }
 
 #[cfg(test)]
@@ -54,7 +74,7 @@ mod tests {
     #[test]
     fn shrinking_white_noise_comes_close_to_the_identity_even_with_more_series_than_dates() {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-        for (dates, n) in [(300, 100), (100, 200)] {
+        for (dates, n) in [(300, 100), (100, 200), (100, 99), (100, 100), (100, 101)] {
             let mut x = Mat::<f64>::from_fn(dates, n, |_, _| rng.sample(rand_distr::StandardNormal));
             for i in 0..n {
                 let mean = x.col(i).sum() / dates as f64;
@@ -63,7 +83,7 @@ mod tests {
             let sample = linalg::correlation(linalg::second_moment(&x).as_ref());
             let distance = |m: &Mat<f64>| (m - Mat::<f64>::identity(n, n)).squared_norm_l2();
             let shrunk = shrunk(sample.as_ref(), dates).unwrap();
-            assert!(linalg::cholesky(shrunk.as_ref()).is_some());
+            assert!(linalg::eigen(shrunk.as_ref()).unwrap().0[n - 1] > 0.4);
             assert!(distance(&shrunk) < 0.05 * distance(&sample), "{} {}", distance(&shrunk), distance(&sample));
         }
     }

@@ -161,3 +161,29 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn weights_on_several_bounds_at_once_are_exactly_within_them() {
+    let returns = dataset("eu_stock_markets").select(&["DAX", "SMI", "CAC"]).unwrap().slice(0..300).unwrap();
+    let filter = fit("ccc:spillover", &returns).filter();
+    assert_eq!(Filter::from_json(&filter.to_json()).unwrap(), filter);
+}
+
+#[test]
+fn dates_that_may_have_been_seen_are_refused_after_undated_rows() {
+    let returns = comove::datasets::exchange_rates();
+    let mut filter = fit("ewma", &returns.slice(0..400).unwrap()).filter();
+    filter.update(&[0.1; 6]).unwrap();
+    let mut filter = Filter::from_json(&filter.to_json()).unwrap();
+    assert!(filter.extend(&returns).unwrap_err().to_string().contains("no telling which are new"));
+    assert_eq!(filter.extend(&returns.slice(401..410).unwrap()).unwrap(), 9);
+    assert_eq!(filter.extend(&returns.slice(0..420).unwrap()).unwrap(), 10);
+}
+
+#[test]
+fn a_series_that_stands_still_for_a_whole_window_is_refused() {
+    let returns = Returns::from_rows(
+        &(0..100).map(|t| [f64::from(t).sin(), f64::from(t < 60 && t % 2 == 0)]).collect::<Vec<_>>(),
+    );
+    refused("ma:window=20,mean=zero", &returns.unwrap(), &["series number 2 has not moved"]);
+}

@@ -106,3 +106,11 @@ fn returns_that_break_a_full_vech_are_an_error_and_leave_it_unchanged() {
     assert!(filter.update(&[4.0]).unwrap_err().to_string().contains("below the floor"));
     assert_eq!(filter, before);
 }
+
+#[test]
+fn a_lag_with_no_weight_is_on_its_bound_and_has_no_standard_error() {
+    let fit = fit("bekk:scalar,p=2,q=2", &crate::common::dataset("eu_stock_markets"));
+    let dead = fit.standard_errors().unwrap().into_iter().find(|p| p.name == "a2").unwrap();
+    assert_eq!((dead.value, dead.std_error), (0.0, None));
+    assert!(fit.warnings().iter().any(|warning| warning.contains("A2 is zero")), "{fit}");
+}

@@ -80,8 +80,8 @@ fn above_two_hundred_series_dcc_goes_composite_and_allows_more_series_than_dates
     let returns = dcc("dcc", 210, &[("a", 0.03), ("b", 0.9)]).simulate(180, 1).unwrap();
     let fit = fit("dcc", &returns);
     assert!(fit.warnings().iter().any(|warning| warning.contains("composite likelihood and a shrunk target")));
-    assert!(fit.log_likelihood_if_cheap().is_none() && format!("{fit:#}").lines().count() < 150);
-    assert!(fit.log_likelihood().unwrap().is_finite() && fit.log_likelihood_if_cheap().is_some());
+    assert!(!fit.has_log_likelihood() && format!("{fit:#}").lines().count() < 150);
+    assert!(fit.log_likelihood().unwrap().is_finite() && fit.has_log_likelihood());
     assert!("dcc:target=sample".parse::<comove::Spec>().unwrap().fit(&returns).is_err());
 }
 

@@ -76,6 +76,11 @@ pub fn position(filter: &Filter, name: &str) -> Outcome<usize> {
 
 /// The covariance over the next `horizon` dates together.
 pub fn covariance(filter: &Filter, horizon: usize) -> comove::Result<Mat<f64>> {
+    if horizon > 1 && filter.spec().to_string().contains("mean=var") {
+        let warning = "weights, hedges and risk shares use the sum of the shocks' covariances, which leaves out how \
+                       each shock moves the later means.";
+        output::warn(&[warning.to_owned()]);
+    }
     if horizon == 1 { Ok(filter.covariance()) } else { filter.horizon_covariance(horizon) }
 }
 

@@ -64,6 +64,7 @@ pub(super) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Res
     let mut cursor = saved.cloned().unwrap_or_else(|| Cursor { unit, ..Cursor::new(names) });
     cursor.style = log.style;
     if saved.is_some() {
+        cursor.check_overlap(panel.dates.as_ref().and_then(|dates| dates.first()))?;
         skip_seen(&mut panel, &cursor, log);
     }
     if log.style.fill_gaps {
@@ -122,13 +123,11 @@ pub(super) fn finish(prepared: Prepared, mut log: Log) -> Result<Reading> {
         unit.changes(x, &x[1..], rest);
     }
     if rows > 0 {
-        cursor.last_date = panel.date(rows - 1);
+        cursor.set_date(panel.date(rows - 1));
         cursor.last_prices = from_prices.then(|| panel.series.iter().map(|series| series.values[rows - 1]).collect());
     }
     let returns = Returns::checked(values, panel.dates.as_ref().map(|dates| dates[first..].into()), cursor)?;
-    if unit == Unit::LogPercent {
-        judge::warn_of_odd_prices(&returns, &mut log);
-    }
+    judge::warn_of_odd_prices(&returns, &mut log);
     let span = returns.dates().and_then(|dates| dates.first().copied().zip(dates.last().copied()));
     let summary = Summary::new(returns.cursor(), Some(returns.observations()), span, reason, dropped, &log);
     Ok(Reading { returns, summary, warnings: log.warnings })

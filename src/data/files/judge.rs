@@ -137,7 +137,7 @@ pub(super) fn warn_of_odd_prices(returns: &Returns, log: &mut Log) {
         }
         let Some(&jump) = x.get(largest) else { continue };
         let (factor, usual) = ((jump.abs() / 100.0).exp(), (size - jump.abs()) / (x.len().max(2) - 1) as f64);
-        if factor > SMALLEST_SPLIT && jump.abs() > JUMP_SIZE * usual {
+        if returns.unit() == Unit::LogPercent && factor > SMALLEST_SPLIT && jump.abs() > JUMP_SIZE * usual {
             let verb = if jump < 0.0 { "falls" } else { "rises" };
             jumps.push(format!("{name} {verb} by a factor of {factor:.2} at {}", when(largest)));
         }

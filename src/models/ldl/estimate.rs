@@ -9,8 +9,7 @@ use super::{
 };
 use crate::{
     numeric::{
-        linalg,
-        objective::Objective,
+        factored, linalg,
         optimize::{self, Solution},
         region::Region,
         sandwich::Influence,
@@ -127,22 +126,10 @@ impl Likelihood {
         Some(solution)
     }
 
-    /// Puts the steps that the data cannot tell from zero on that bound, and gives the region that has those bounds.
-    fn snap(&self, solution: &mut Solution) -> Region {
-        /// The log-likelihood that may be given up for it.
-        const SLACK: f64 = 1e-5;
-        let mut region = self.form.region(self.k());
-        let on_diagonal = self.form.cells(self.k()).into_iter().zip(3..).filter(|((i, j), _)| i == j);
-        for (_, j) in on_diagonal.filter(|(_, j)| solution.x[*j].abs() < 1e-4).collect::<Vec<_>>() {
-            let mut x = solution.x.clone();
-            x[j] = 0.0;
-            if self.evaluate(&x).is_some_and(|point| point.value < solution.value + SLACK) {
-                solution.x = x;
-                solution.binding.push(region.constraints.len());
-                region = region.at_least(j, 0.0);
-            }
-        }
-        region
+    /// The parameters that make the steps of each independent shock.
+    fn shocks(&self) -> impl Iterator<Item = Vec<usize>> {
+        let cells = self.form.cells(self.k());
+        (0..self.k()).map(move |shock| (3..).zip(&cells).filter(|(_, cell)| cell.1 == shock).map(|(j, _)| j).collect())
     }
 }
 
@@ -167,7 +154,7 @@ impl EquationFit {
             ])
         });
         let mut solution = warm.filter(|solution| solution.convergence.converged()).or_else(|| likelihood.search())?;
-        let region = likelihood.snap(&mut solution);
+        let region = factored::snap(&likelihood, form.region(k), &mut solution, likelihood.shocks().collect());
         Some(Self { form, start, deviation, region, solution })
     }
 

@@ -6,7 +6,7 @@ use faer::Mat;
 
 use super::{
     QuadraticState,
-    layout::Layout,
+    layout::{Block, Layout},
     likelihood::Likelihood,
     shape::{Shape, Span},
 };
@@ -14,13 +14,15 @@ use crate::{
     Result,
     models::{
         State,
-        family::{Dynamics, Estimate, Inference, Job, Size, undefined_likelihood},
+        family::{Estimate, Inference, Job, Size, undefined_likelihood},
         scalar::{Moments, Scalar},
     },
     numeric::{
         batch::Form,
+        factored,
         linalg::{self, triangle},
         optimize::Solution,
+        parameter::lagged,
         recursion::expected_falls,
         sandwich::Influence,
         shrinkage::shrunk,
@@ -115,16 +117,35 @@ impl Plan {
         let ((parameters, floor, degrees), mut likelihood) = (Self::earlier(job)?, likelihood.clone());
         likelihood.path.floor = floor;
         let mut start = self.searched.unsquare(&self.shown, &parameters)?;
+        for term in self.searched.terms() {
+            // A term at zero is on a saddle, and could not come back to life.
+            start[term[0]] += if term.iter().all(|&j| start[j] == 0.0) { 1e-3 } else { 0.0 };
+        }
         start.extend(degrees.map(f64::recip));
         let solution = likelihood.minimize(&start).filter(|solution| solution.convergence.converged())?;
         Some((likelihood, solution))
     }
 
+    /// Says which lags have no weight at all.
+    fn dead_terms(&self, x: &[f64]) -> Option<String> {
+        let (blocks, terms) = (self.searched.blocks(), self.searched.terms());
+        // A diagonal VECH of low rank is an ordinary one, and only shows a term that is missing as a whole.
+        let is_dead = |block: &&Block| match self.shown.shape.terms {
+            Some(_) => terms.iter().any(|term| block.range.contains(&term[0]) && term.iter().all(|&j| x[j] == 0.0)),
+            None => x[block.range.clone()].iter().all(|&x| x == 0.0),
+        };
+        let dead = blocks.iter().filter(|block| !block.is_intercept()).filter(is_dead);
+        let names: Vec<String> = dead.map(|block| lagged(block.symbol, block.lag)).collect();
+        (!names.is_empty())
+            .then(|| format!("a term of {} is zero, on its bound, so it has no standard error.", names.join(", ")))
+    }
+
     fn general(self, job: &Job) -> Result<Estimate> {
         let (sample, x) = (job.sample.clone(), job.sample.unit());
         let likelihood = Likelihood::new(self.searched, &x, linalg::pack(sample.correlation.as_ref()), job.student);
-        let (likelihood, solution) =
+        let (likelihood, mut solution) =
             self.warm(job, &likelihood).map_or_else(|| likelihood.search(job, &x, self.wide), Ok)?;
+        let region = factored::snap(&likelihood, likelihood.region(), &mut solution, self.searched.terms());
         let (floor, scale) = (likelihood.path.floor, sample.scale.clone());
         let state = move |x: &[f64], start: &[f64]| {
             let parameters = self.shown.embed(&self.searched, x, 0.0);
@@ -133,14 +154,13 @@ impl Plan {
             state
         };
         let first = state(&solution.x, &likelihood.path.start);
-        debug_assert!(first.check(sample.dimension()).is_ok());
         let exact = floor.is_none() && !likelihood.has_barrier();
         Ok(Estimate {
             state: State::Quadratic(first),
             degrees: likelihood.degrees(&solution.x),
             log_likelihood: exact.then(|| sample.log_likelihood(solution.value)),
             convergence: solution.convergence,
-            warnings: Vec::from_iter(edge_warning(&likelihood, &solution.x)),
+            warnings: edge_warning(&likelihood, &solution.x).into_iter().chain(self.dead_terms(&solution.x)).collect(),
             inference: Arc::new(move || {
                 let (mut influence, state, start) =
                     (Influence::default(), state.clone(), likelihood.path.start.clone());
@@ -154,7 +174,7 @@ impl Plan {
                     (moved.path.start, moved.path.start_falls) = (start(x), expected_falls(&start(x)));
                     Some(moved)
                 };
-                influence.push_step(0..first, build, &likelihood.region(), &solution)?;
+                influence.push_step(0..first, build, &region, &solution)?;
                 Some(Inference::new(influence, move |x| Some(State::Quadratic(state(&x[first..], &start(x))))))
             }),
         })
@@ -169,7 +189,7 @@ fn edge_warning(likelihood: &Likelihood, x: &[f64]) -> Option<String> {
     const HELD: f64 = 3.0;
     if likelihood.layout.shape == Shape::linear(Span::Full) {
         let warning = "the floor on the eigenvalues of the covariance binds. The likelihood of a full VECH is unbounded \
-                       there, so trust neither it nor the standard errors; bekk has no such flaw.";
+                       and rugged there, so even rounding can lead to another estimate. Prefer bekk.";
         return (likelihood.least_eigenvalue(x)? < HELD * likelihood.path.floor?).then(|| warning.to_owned());
     }
     let root = linalg::power(linalg::unpack(&likelihood.path.start).as_ref(), -0.5)?;

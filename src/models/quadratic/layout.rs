@@ -59,6 +59,18 @@ impl Layout {
         self.blocks().last().map_or(0, |block| block.range.end)
     }
 
+    /// The parameters of each column of each factored coefficient.
+    pub fn terms(&self) -> Vec<Vec<usize>> {
+        let mut terms = Vec::new();
+        for Block { shape, range, .. } in self.blocks() {
+            let cells = shape.cells(self.n);
+            let of_term =
+                |k: usize| range.clone().zip(&cells).filter(|(_, cell)| cell.1 == k).map(|(j, _)| j).collect();
+            terms.extend((0..shape.terms.unwrap_or(0)).map(of_term));
+        }
+        terms
+    }
+
     pub fn recursion(&self, x: &[f64], target: &[f64]) -> Recursion {
         let mut recursion = Recursion::default();
         for Block { symbol, shape, range, .. } in self.blocks() {

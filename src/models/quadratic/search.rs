@@ -12,7 +12,7 @@ use crate::{
     Result,
     models::{
         family::{Job, undefined_likelihood},
-        scalar::{Moments, Scalar},
+        scalar::{FURTHER_STARTS, Moments, Scalar},
     },
     numeric::{
         batch::Form,
@@ -23,6 +23,7 @@ use crate::{
         region::Region,
         threads,
     },
+    volatility::Garch,
 };
 
 /// The size of a new term at its start: far enough from the saddle at zero to leave it, and too small to do harm.
@@ -35,6 +36,8 @@ const MOST_PERSISTENCE: f64 = 0.997;
 const FIRST_BARRIER: f64 = 0.5;
 /// The floor of a full VECH, as a share of the least eigenvalue on the path of the BEKK that it starts from.
 const FLOOR_SHARE: f64 = 0.1;
+/// Up to this many series, further starts cost little.
+const FEW_SERIES: usize = 10;
 
 impl Likelihood {
     pub fn region(&self) -> Region {
@@ -58,6 +61,25 @@ impl Likelihood {
             Some(solution)
         };
         optimize::best(threads::map(starts.len(), 100 * self.cost(), from).into_iter().flatten().collect())
+    }
+
+    /// A diagonal start at the GARCH fit of each series, for series whose memories differ.
+    fn start_from_margins(&self, x: &Mat<f64>, scalar: &[f64]) -> Option<Vec<f64>> {
+        let fit = |i: usize| Some(Garch::new().estimate(x.col_as_slice(i), None).ok()?.solution.x);
+        let (n, margins) = (self.layout.n, (0..self.layout.n).map(fit).collect::<Option<Vec<_>>>()?);
+        let roots = |k: usize| margins.iter().map(|margin| margin[k].max(LEAST_WEIGHT).sqrt()).collect::<Vec<_>>();
+        let intercept =
+            linalg::cholesky(linalg::scaled(linalg::unpack(&self.path.start).as_ref(), &roots(0)).as_ref())?;
+        let mut start = scalar.to_vec();
+        for block in self.layout.blocks() {
+            start[block.range].copy_from_slice(&match (block.symbol, block.lag) {
+                ("C", _) => block.shape.flatten(n, &intercept),
+                ("A", 0) => roots(1),
+                ("B", 0) => roots(2),
+                _ => vec![LEAST_WEIGHT.sqrt(); n],
+            });
+        }
+        Some(start)
     }
 
     /// The shapes that lead up to this one.
@@ -135,13 +157,25 @@ impl Likelihood {
         job.report("targeted scalar", 0, ladder.len() + 1);
         let scalar = Scalar { p, q, asymmetric, student: self.student, ..Scalar::new(Form::Covariance) };
         let falls = if asymmetric { self.path.start_falls.clone() } else { Vec::new() };
-        let (first, _) = scalar.search(x, &Moments { target: self.path.start.clone(), falls }, None)?;
+        let moments = Moments { target: self.path.start.clone(), falls };
+        let (first, _) = scalar.search(x, &moments, None)?;
+        let rugged = self.layout.n <= FEW_SERIES && !scalar.is_clear(&first, x, &moments);
         let (mut done, mut evaluations) = (Vec::<(Self, Solution)>::new(), first.convergence.evaluations);
         for (rung, &shape) in ladder.iter().enumerate() {
             job.report(["scalar", "diagonal", "full"][shape.span as usize], rung + 1, ladder.len() + 1);
             let mut stage = self.with_shape(shape);
             let mut starts =
                 Vec::from_iter(done.last().map_or_else(|| stage.scalar_start(&first.x), |last| stage.start_from(last)));
+            if rugged && shape.span < Span::Full && shape.terms == Some(1) {
+                let (plain, starts_of) = (self.with_shape(ladder[0]), FURTHER_STARTS.iter());
+                let weights = starts_of.filter_map(|&totals| plain.scalar_start(&scalar.start(totals, false)));
+                starts.extend(
+                    weights.filter_map(|x| stage.start_from(&(plain.clone(), Solution { x, ..first.clone() }))),
+                );
+            }
+            if shape == Shape::squared(Span::Diagonal, 1) && self.layout.n <= FEW_SERIES {
+                starts.extend(starts.first().and_then(|scalar| stage.start_from_margins(x, scalar)));
+            }
             if shape == Shape::squared(Span::Full, 1) {
                 let scalar = stage.start_from(&done[0]).ok_or_else(undefined_likelihood)?;
                 starts.extend(if wide { stage.reflections(&scalar) } else { Vec::new() });

@@ -30,7 +30,7 @@ pub(crate) use likelihood::corrected_returns;
 /// The first start, as (a, b): typical of daily returns.
 const START: (f64, f64) = (0.02, 0.96);
 /// Starts for a likelihood that is flat or rugged, from no memory to years.
-const FURTHER_STARTS: [(f64, f64); 7] =
+pub(crate) const FURTHER_STARTS: [(f64, f64); 7] =
     [(0.05, 0.0), (0.03, 0.5), (0.3, 0.3), (0.03, 0.8), (0.15, 0.83), (0.005, 0.93), (0.003, 0.995)];
 /// Below this gain in log-likelihood over a constant matrix, the dynamics are weak and local optima are common.
 const WEAK_GAIN: f64 = 25.0;
@@ -135,7 +135,7 @@ impl Scalar {
     }
 
     /// The parameters with these totals, on the first lags or spread over all.
-    fn start(&self, (a, b): (f64, f64), spread: bool) -> Vec<f64> {
+    pub fn start(&self, (a, b): (f64, f64), spread: bool) -> Vec<f64> {
         let b = if self.kind == Kind::Integrated { 1.0 - a } else { b };
         let over = |total: f64, count: usize| {
             (0..count).map(move |i| if spread { total / count as f64 } else { total * f64::from(i == 0) })
@@ -158,8 +158,7 @@ impl Scalar {
             starts = vec![self.damped(pairs.x, x.ncols())];
         }
         let first = optimize::minimize_from(&objective, &region, &starts);
-        let clear = |s: &Solution| s.convergence.converged() && self.gain(s, x, moments) > WEAK_GAIN;
-        let best = if first.as_ref().is_some_and(clear) {
+        let best = if first.as_ref().is_some_and(|first| self.is_clear(first, x, moments)) {
             first
         } else {
             let further = FURTHER_STARTS.iter().chain([&START]).map(|&totals| self.start(totals, false));
@@ -179,15 +178,15 @@ impl Scalar {
         x
     }
 
-    /// How much better a solution is than a constant matrix.
-    fn gain(&self, solution: &Solution, x: &Mat<f64>, moments: &Moments) -> f64 {
+    /// Whether a solution is an optimum that is far better than a constant matrix.
+    pub fn is_clear(&self, solution: &Solution, x: &Mat<f64>, moments: &Moments) -> bool {
         let constant = Self { kind: Kind::Standard, p: 1, q: 1, asymmetric: false, ..*self };
         let at = constant.coordinates(&[0.0, 0.0], self.degrees(&solution.x));
         let loss = match self.student || self.composite {
             true => constant.objective(x, moments).terms(&at).map(|terms| terms.iter().sum()),
             false => constant_loss(x, moments, self.form),
         };
-        loss.map_or(0.0, |loss| loss - solution.value)
+        solution.convergence.converged() && loss.is_some_and(|loss| loss - solution.value > WEAK_GAIN)
     }
 
     /// What is on a bound, in words.

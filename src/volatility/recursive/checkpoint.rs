@@ -69,7 +69,7 @@ impl Checkpoint {
             )));
         }
         self.learn(returns)?;
-        self.0.cursor.last_date = cursor.last_date;
+        self.0.cursor.set_date(cursor.last_date);
         self.0.cursor.last_prices.clone_from(&cursor.last_prices);
         Ok(())
     }

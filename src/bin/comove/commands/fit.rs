@@ -19,6 +19,9 @@ use crate::{
     source::{Heading, Model},
 };
 
+/// Above this many series, a log-likelihood that the search did not give is computed only on request.
+const MANY_SERIES: usize = 200;
+
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
@@ -89,18 +92,21 @@ impl Arguments {
         let reading = self.data.read()?;
         let shock = self.analysis.shock_row(&reading.returns)?;
         let fit = self.model.fit(&reading.returns, out)?;
-        if self.likelihood {
-            progress::watch(|_| fit.log_likelihood())?;
-        }
-        let parameters = if self.se { progress::watch(|_| fit.standard_errors())? } else { fit.parameters() };
-        let (filter, analysis) = (fit.filter(), self.analysis.run(&fit, shock, self.se)?);
+        let wanted = self.likelihood || fit.has_log_likelihood() || reading.returns.dimension() <= MANY_SERIES;
+        let log_likelihood = wanted.then(|| progress::watch(|_| fit.log_likelihood())).transpose()?;
+        // A fit is worth having without its standard errors.
+        let errors = self.se.then(|| progress::watch(|_| fit.standard_errors())).transpose();
+        let lacking = Vec::from_iter(errors.as_ref().err().map(ToString::to_string));
+        output::warn(&lacking);
+        let (parameters, se) =
+            (errors.ok().flatten().unwrap_or_else(|| fit.parameters()), self.se && lacking.is_empty());
+        let (filter, analysis) = (fit.filter(), self.analysis.run(&fit, shock, se)?);
         self.states.write(&fit, &self.paths)?;
         self.save.iter().try_for_each(|path| filter.save(path))?;
-        let warnings = &[&reading.warnings, fit.warnings()].concat();
-        let summary = || if self.se { fit.summary_with_standard_errors() } else { Ok(format!("{fit:#}")) };
+        let warnings = &[&reading.warnings, fit.warnings(), &lacking].concat();
+        let summary = || if se { fit.summary_with_standard_errors() } else { Ok(format!("{fit:#}")) };
         self.report.iter().try_for_each(|path| progress::watch(|_| report::fit(path, &fit, &summary()?, warnings)))?;
         self.chart.iter().try_for_each(|path| report::chart(path, &fit))?;
-        let log_likelihood = fit.log_likelihood_if_cheap();
         if log_likelihood.is_none() {
             output::note("The log-likelihood was not computed. Add --likelihood to get it.");
         }

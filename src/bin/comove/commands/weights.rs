@@ -135,7 +135,7 @@ impl Arguments {
 
     fn write_path(&self, file: &Path, fit: &Fit) -> Outcome<Achieved> {
         // Whatever the horizon of the weights, each row is one date, and so is its predicted variance.
-        let rule = |filter: &Filter| match self.choose(filter, &source::covariance(filter, self.horizon)?)? {
+        let rule = |filter: &Filter| match self.choose(filter, &filter.horizon_covariance(self.horizon)?)? {
             chosen if self.horizon == 1 => Ok(chosen),
             chosen => Portfolio::new(&filter.covariance(), &chosen.weights),
         };
