@@ -3,7 +3,6 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::{Date, style::Style};
-use crate::numeric::lanes::take_logs;
 
 /// How returns were made from the input, and so what every variance is measured in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -22,24 +21,13 @@ pub enum Unit {
 
 impl Unit {
     /// The return from one input value to the next.
+    #[inline]
     pub(crate) fn change(self, before: f64, after: f64) -> f64 {
-        let mut change = [0.0];
-        self.changes(&[before], &[after], &mut change);
-        change[0]
-    }
-
-    /// The same for many pairs at once, to the bit.
-    pub(crate) fn changes(self, before: &[f64], after: &[f64], out: &mut [f64]) {
-        let pairs = out.iter_mut().zip(before.iter().zip(after));
         match self {
-            Self::LogPercent => {
-                pairs.for_each(|(out, (before, after))| *out = after / before);
-                take_logs(out);
-                out.iter_mut().for_each(|x| *x *= 100.0);
-            }
-            Self::Difference => pairs.for_each(|(out, (before, after))| *out = after - before),
-            Self::AsGiven => pairs.for_each(|(out, (_, after))| *out = *after),
-            Self::GrossLessOne => pairs.for_each(|(out, (_, after))| *out = after - 1.0),
+            Self::LogPercent => 100.0 * (after / before).ln(),
+            Self::Difference => after - before,
+            Self::AsGiven => after,
+            Self::GrossLessOne => after - 1.0,
         }
     }
 }

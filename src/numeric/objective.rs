@@ -4,6 +4,9 @@ use faer::Mat;
 
 use super::{linalg, threads};
 
+/// A gain in log-likelihood that no one could care about.
+pub(crate) const GAIN_TOLERANCE: f64 = 1e-7;
+
 /// The weight of a logarithmic barrier. An optimum held back by one loses about this much log-likelihood.
 pub(crate) const BARRIER: f64 = 0.01;
 
@@ -17,6 +20,12 @@ pub(crate) trait Objective: Sync {
 
     /// A rough count of the operations in one evaluation, to judge whether threads pay.
     fn cost(&self) -> usize;
+
+    /// The search goes on while a step promises this much log-likelihood. The default is about 1/3000 of a standard
+    /// error.
+    fn tolerance(&self) -> f64 {
+        GAIN_TOLERANCE
+    }
 
     /// The outer product of the scores, which stands in for the Hessian.
     fn information(&self, x: &[f64]) -> Option<Mat<f64>> {

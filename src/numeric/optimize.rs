@@ -11,15 +11,13 @@ use faer::Mat;
 use super::{
     convergence::{Convergence, Stop},
     linalg::{self, add_scaled, dot},
-    objective::{Curvature, Objective, Point, moved, slopes},
+    objective::{Curvature, GAIN_TOLERANCE, Objective, Point, moved, slopes},
     region::Region,
     threads,
 };
 
 /// The largest score, in its own standard deviations, at a point that counts as an optimum.
 pub(crate) const GRADIENT_TOLERANCE: f64 = 1e-3;
-/// The search goes on while a step promises this much log-likelihood: about 1/3000 of a standard error.
-const GAIN_TOLERANCE: f64 = 1e-7;
 /// A fresh curvature overrules a learnt one if it promises this much. It is what exposes a long, flat ridge.
 const FRESH_GAIN_TOLERANCE: f64 = 1e-4;
 /// Fresh curvatures allowed after the learnt one has failed.
@@ -171,7 +169,7 @@ impl<'a> Search<'a> {
         if self.headed_for.is_some() {
             return Some(Stop::IterationLimit);
         }
-        let settled = gain < GAIN_TOLERANCE && self.scaled_gradient() < 0.5 * GRADIENT_TOLERANCE;
+        let settled = gain < objective.tolerance() && self.scaled_gradient() < 0.5 * GRADIENT_TOLERANCE;
         if !settled && self.advance(objective, &step, gain) {
             // BFGS forgets old curvature slowly. The Hessian costs one step per parameter.
             if self.age > 50 + 2 * self.x.len() {

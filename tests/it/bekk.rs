@@ -52,7 +52,7 @@ fn the_vech_form_of_a_bekk_gives_the_same_covariances() {
 fn intervals_cover_the_truth_about_as_often_as_they_say() {
     for truth in [full_bekk(), diagonal_vech()] {
         let scores = |seed| z_scores(&truth, &fit(&truth.spec().to_string(), &truth.simulate(8000, seed).unwrap()));
-        let scores: Vec<f64> = (0..40).flat_map(scores).map(|(_, z)| z).collect();
+        let scores: Vec<f64> = (0..100).flat_map(scores).map(|(_, z)| z).collect();
         let covered = scores.iter().filter(|z| z.abs() < 1.96).count() as f64 / scores.len() as f64;
         println!("{}: {covered:.3} of {} intervals cover the truth", truth.spec(), scores.len());
         assert!((0.91..0.985).contains(&covered), "{covered}");

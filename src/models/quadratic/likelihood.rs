@@ -110,6 +110,12 @@ impl Objective for Likelihood {
         self.path.cost()
     }
 
+    /// These searches leave saddles, which magnifies rounding. Only by going on almost to the last digit do they end
+    /// on the same point in all units.
+    fn tolerance(&self) -> f64 {
+        1e-10
+    }
+
     fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
         let (n, mut information) = (self.layout.n, score_products(self, x)?);
         for (block, slopes) in self.layout.blocks().into_iter().zip(self.slopes(x)?.1) {
