@@ -50,6 +50,8 @@ def peer(name: str) -> tuple[Callable[[Array], Any], Callable[[Array, Any], Any]
     if name == "scivol:garch":
         model = module.GARCH(1, 1) + module.Normal()
         return lambda x: model.fit(x[:, 0].copy()), lambda x, fit: None
+    if package == "pandas":
+        return lambda x: module.read_csv(sys.argv[2]), lambda x, frame: None
     if package == "pymgarch":
         return (
             lambda x: module.BEKK(form).fit(x, compute_se=False),

@@ -149,7 +149,18 @@ def others(folder: Path) -> None:
     print(f"| `two-sample` | 4 x 40,000 | {ours('two-sample', *halves).cells()} |" + " |" * 5)
 
 
-SECTIONS: list[Callable[[Path], None]] = [dcc, composite, bekk, orthogonal, others]
+def reading(folder: Path) -> None:
+    for dates, series in [(2_500, 4), (11_500, 100), (115_000, 100)]:
+        path, steps = folder / "dated.csv", np.random.default_rng(1).normal(0, 0.002, (dates, series))
+        days = (np.datetime64("1900-01-01") + np.arange(dates)).astype(str)
+        frame = pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), index=days).add_prefix("S")
+        frame.to_csv(path, index_label="Date", float_format="%.4f")
+        runs = [observed([CALLS, "read", str(path)]) for _ in range(7)]
+        own = Result(min(float(output.split()[1]) for output, _ in runs), megabytes=runs[0][1])
+        row(f"Reading {path.stat().st_size / 1e6:.1f} MB, call alone", path, own, ["pandas"])
+
+
+SECTIONS: list[Callable[[Path], None]] = [dcc, composite, bekk, orthogonal, others, reading]
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 //! What `benches/peers.py` cannot get from the command line.
 //!
-//! `prices SERIES DATES` writes simulated prices, `track FILE` times a recursive pass, and `peak` sets the likelihood
-//! kernel beside the most that this processor can do.
+//! `prices SERIES DATES` writes simulated prices, `read FILE` and `track FILE` time the reader and a recursive pass,
+//! and `peak` sets the likelihood kernel beside the most that this processor can do.
 
 mod simulated;
 
@@ -53,6 +53,7 @@ impl WithSimd for MultiplyAdds {
 
 fn peak() -> Result<()> {
     const DATES: usize = 2500;
+    rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().expect("no pool has started");
     let peak = Arch::new().dispatch(MultiplyAdds) as f64 / fastest(20, || Arch::new().dispatch(MultiplyAdds));
     println!("Multiply-adds in registers: {:.1} GFLOP/s on one thread.", peak / 1e9);
     for n in [30, 100] {
@@ -78,7 +79,6 @@ fn peak() -> Result<()> {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global()?;
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["prices", series, dates] => prices(series.parse()?, dates.parse()?)?,
@@ -87,8 +87,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             Recursive::new().track(returns.column(0))?;
             println!("{}", fastest(1000, || Recursive::new().track(returns.column(0))));
         }
+        ["read", path] => {
+            let clock = Instant::now();
+            let reading = Reader::new().read([path])?;
+            println!("{} {}", reading.returns.observations(), clock.elapsed().as_secs_f64());
+        }
         ["peak"] => peak()?,
-        _ => return Err("use `prices SERIES DATES`, `track FILE` or `peak`".into()),
+        _ => return Err("use `prices SERIES DATES`, `read FILE`, `track FILE` or `peak`".into()),
     }
     Ok(())
 }

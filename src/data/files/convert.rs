@@ -127,7 +127,8 @@ pub(super) fn finish(prepared: Prepared, mut log: Log) -> Result<Reading> {
         cursor.last_prices = from_prices.then(|| panel.series.iter().map(last).collect());
     }
     // Each column becomes its returns where it stands, so that the logarithms can be shared among threads.
-    let columns: Vec<Mutex<Vec<f64>>> = std::mem::take(&mut panel.series).into_iter().map(|s| s.values.into()).collect();
+    let columns: Vec<Mutex<Vec<f64>>> =
+        std::mem::take(&mut panel.series).into_iter().map(|s| s.values.into()).collect();
     let columns = threads::map(columns.len(), 30 * rows, |i| {
         let mut column = std::mem::take(&mut *columns[i].lock().unwrap_or_else(PoisonError::into_inner));
         let mut before = earlier.as_ref().map_or(f64::NAN, |prices| prices[i]);

@@ -106,11 +106,11 @@ pub struct Reader {
 
 impl Reader {
     /// The largest file, 2 GiB. A file is held in memory while it is read.
-    pub const MAX_BYTES: u64 = 1 << 31;
+    const MAX_BYTES: u64 = 1 << 31;
     /// The most series. One covariance matrix of this size takes 800 MB.
-    pub const MAX_SERIES: usize = 10_000;
+    const MAX_SERIES: usize = 10_000;
     /// The most dates times series, which take 2 GB.
-    pub const MAX_VALUES: usize = 250_000_000;
+    const MAX_VALUES: usize = 250_000_000;
     /// The most columns of numbers in a file: ten parts of a quote for each series.
     const MAX_COLUMNS: usize = 10 * Self::MAX_SERIES;
 
