@@ -120,12 +120,9 @@ pub(crate) fn margin_slots(states: &mut [MarginState], names: &[String], visit: 
 /// Each column of `x` over its predicted standard deviation, and the sum of the logarithms of those. It leaves the
 /// states after the last date.
 pub(crate) fn standardize(x: &Mat<f64>, states: &mut [MarginState]) -> (Mat<f64>, f64) {
-    let runs = threads::map(x.ncols(), 30 * x.nrows(), |i| {
-        let mut state = states[i].clone();
-        (state.run(x.col_as_slice(i)), state)
-    });
-    let (variances, ends): (Vec<_>, Vec<_>) = runs.into_iter().unzip();
-    states.clone_from_slice(&ends);
+    let mut runs: Vec<_> = states.iter_mut().map(|state| (state, Vec::new())).collect();
+    threads::for_each(&mut runs, 10 * x.nrows(), |i, (state, variances)| *variances = state.run(x.col_as_slice(i)));
+    let variances = runs.into_iter().map(|(_, variances)| variances).collect();
     standardize_by(x, variances)
 }
 

@@ -15,6 +15,12 @@ pub(crate) fn map<T: Send>(count: usize, cost: usize, f: impl Fn(usize) -> T + S
     slots.into_iter().filter_map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner)).collect()
 }
 
+/// Calls `f` with the position of each item and the item.
+pub(crate) fn for_each<T: Send>(items: &mut [T], cost: usize, f: impl Fn(usize, &mut T) + Sync) {
+    let slots: Vec<Mutex<&mut T>> = items.iter_mut().map(Mutex::new).collect();
+    each(slots.len(), cost, &|k| f(k, &mut slots[k].lock().unwrap_or_else(PoisonError::into_inner)));
+}
+
 /// Hands the tasks out in order, each to the first thread that is free. It is not generic, so `rayon` is compiled once.
 fn each(count: usize, cost: usize, task: &(dyn Fn(usize) + Sync)) {
     let next = AtomicUsize::new(0);

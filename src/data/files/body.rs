@@ -7,17 +7,16 @@ use super::{
     head::{Kind, kind},
     layout::{Block, Layout},
     listed, names, number,
+    plain::{self, Batch},
     records::{Records, cell},
     stamp,
     table::Table,
     words::{self, Role},
 };
-use crate::{Error, Result, data::Decimal};
+use crate::{Error, Result};
 
 /// The most values to make room for before they are read, since the number of rows is only an estimate.
 const MOST_RESERVED: usize = 1 << 24;
-/// Rows go into the columns in batches: one value at a time into many columns would keep missing the cache.
-const BATCH_ROWS: usize = 32;
 
 /// Rows without values that follow the last row read.
 #[derive(Default)]
@@ -45,12 +44,12 @@ pub(super) fn read(
         table.lines.reserve(rows);
         table.stamps.reserve(rows);
     }
-    let (mut batch, mut skipped) = (vec![0.0; BATCH_ROWS * layout.width], Vec::new());
+    let (mut batch, mut skipped) = (Batch::default(), Vec::new());
     let mut tickers: HashMap<&str, Option<usize>> = HashMap::new();
     let (mut cells, mut pause, mut after_blank) = (Vec::new(), None::<Break>, false);
     'rows: loop {
         if let ([table], None, None) = (&mut tables[..], layout.key, &pause) {
-            after_blank &= !read_plain_rows(&mut body, layout, table, &mut batch);
+            after_blank &= !plain::read(&mut body, layout, table, &mut batch);
         }
         let Some(line) = body.read(&mut cells) else { break };
         let mut is_data = false;
@@ -130,29 +129,6 @@ pub(super) fn read(
         list.push(format!("{file}: the table ends above row {}, and the rest was not read.", pause.first_line));
     }
     Ok(tables)
-}
-
-/// Reads rows for as long as they are plain numbers, and says whether there were any. It is only a shortcut.
-fn read_plain_rows(body: &mut Records, layout: &Layout, table: &mut Table, batch: &mut [f64]) -> bool {
-    let (Block { date, picks }, before) = (&layout.blocks[0], table.lines.len());
-    let is_plain = date.is_none_or(|date| date.columns().eq([0]))
-        && (layout.delimiter, layout.decimal) != (b',', Decimal::Comma)
-        && b",;\t| ".contains(&layout.delimiter);
-    let parse = date.map(|date| move |cell: &str| date.form.parse(cell));
-    let mut filled = if is_plain { BATCH_ROWS } else { 0 };
-    while filled == BATCH_ROWS {
-        filled = 0;
-        for row in batch.chunks_exact_mut(layout.width) {
-            let Some((line, stamp)) = body.read_plain(parse, layout.decimal, row) else { break };
-            table.lines.push(line);
-            table.stamps.extend(stamp);
-            filled += 1;
-        }
-        for (series, pick) in table.series.iter_mut().zip(picks).filter(|_| filled > 0) {
-            series.values.extend((0..filled).map(|t| batch[t * layout.width + pick.position]));
-        }
-    }
-    table.lines.len() > before
 }
 
 fn has(block: &Block, cells: &[&str], wanted: Kind) -> bool {

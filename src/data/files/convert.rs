@@ -1,13 +1,11 @@
 //! From tables to returns.
 
-use std::sync::{Mutex, PoisonError};
-
 use faer::Mat;
 
 use super::{
     Input, Log, Reader, Reading, Summary, judge,
     panel::{Panel, is_within},
-    table::{Series, Table},
+    table::Table,
 };
 use crate::{
     Error, Result, Returns,
@@ -111,7 +109,7 @@ fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
 }
 
 pub(super) fn finish(prepared: Prepared, mut log: Log) -> Result<Reading> {
-    let Prepared { mut panel, mut cursor, reason, dropped } = prepared;
+    let Prepared { panel, mut cursor, reason, dropped } = prepared;
     let (unit, rows) = (cursor.unit, panel.rows());
     let from_prices = unchanged(unit).is_none();
     // Without earlier prices, the first row only starts the first return.
@@ -121,22 +119,19 @@ pub(super) fn finish(prepared: Prepared, mut log: Log) -> Result<Reading> {
             (0..rows).try_for_each(|t| judge::check_price(unit, x[t]).map_err(|error| panel.locate(error, t, i)))?;
         }
     }
-    let (earlier, last) = (cursor.last_prices.clone(), |series: &Series| series.values[rows - 1]);
+    let mut values = Mat::zeros(rows - first, panel.series.len());
+    let mut columns: Vec<&mut [f64]> =
+        values.col_iter_mut().filter_map(|c| Some(c.try_as_col_major_mut()?.as_slice_mut())).collect();
+    threads::for_each(&mut columns, 30 * rows, |i, column| {
+        let (x, earlier) = (&panel.series[i].values, cursor.last_prices.as_ref().map_or(f64::NAN, |prices| prices[i]));
+        for (t, change) in (first..).zip(column.iter_mut()) {
+            *change = unit.change(if t > 0 { x[t - 1] } else { earlier }, x[t]);
+        }
+    });
     if rows > 0 {
         cursor.set_date(panel.date(rows - 1));
-        cursor.last_prices = from_prices.then(|| panel.series.iter().map(last).collect());
+        cursor.last_prices = from_prices.then(|| panel.series.iter().map(|series| series.values[rows - 1]).collect());
     }
-    // Each column becomes its returns where it stands, so that the logarithms can be shared among threads.
-    let columns: Vec<Mutex<Vec<f64>>> =
-        std::mem::take(&mut panel.series).into_iter().map(|s| s.values.into()).collect();
-    let columns = threads::map(columns.len(), 30 * rows, |i| {
-        let mut column = std::mem::take(&mut *columns[i].lock().unwrap_or_else(PoisonError::into_inner));
-        let mut before = earlier.as_ref().map_or(f64::NAN, |prices| prices[i]);
-        column.iter_mut().for_each(|x| *x = unit.change(std::mem::replace(&mut before, *x), *x));
-        column
-    });
-    let values = Mat::from_fn(rows - first, columns.len(), |t, i| columns[i][first + t]);
-    drop(columns);
     let returns = Returns::checked(values, panel.dates.as_ref().map(|dates| dates[first..].into()), cursor)?;
     judge::warn_of_odd_prices(&returns, &mut log);
     let span = returns.dates().and_then(|dates| dates.first().copied().zip(dates.last().copied()));

@@ -114,9 +114,11 @@ pub(super) fn warn_of_odd_prices(returns: &Returns, log: &mut Log) {
     for (i, name) in returns.series().iter().enumerate() {
         let x = returns.column(i);
         // Most series have neither fault, which a pass without branches shows.
-        let count = |holds: fn(f64) -> bool| x.iter().filter(|&&r| holds(r)).count();
-        let has_run = || x.windows(STALE_RUN).any(|w| w[0] == 0.0 && w[STALE_RUN - 1] == 0.0);
-        if count(|r| r.abs() > 100.0 * SMALLEST_SPLIT.ln()) == 0 && 3 * count(|r| r == 0.0) <= x.len() && !has_run() {
+        let least_jump = 100.0 * SMALLEST_SPLIT.ln();
+        let (zeros, jumps_at_all) =
+            x.iter().fold((0, false), |(zeros, any), r| (zeros + usize::from(*r == 0.0), any | (r.abs() > least_jump)));
+        let has_run = || x.chunks_exact(STALE_RUN / 2).any(|part| part.iter().all(|&r| r == 0.0));
+        if !jumps_at_all && 3 * zeros <= x.len() && (zeros < STALE_RUN || !has_run()) {
             continue;
         }
         let (mut run, mut longest, mut zeros, mut size, mut peak) = (0, (0, 0), 0, 0.0, (0.0, 0));

@@ -13,6 +13,7 @@ mod names;
 mod number;
 mod order;
 mod panel;
+mod plain;
 mod records;
 mod source;
 mod stamp;

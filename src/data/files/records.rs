@@ -69,7 +69,7 @@ impl<'a> Records<'a> {
         parse: Option<impl Fn(&str) -> Option<T>>,
         mark: Decimal,
         row: &mut [f64],
-    ) -> Option<(usize, Option<T>)> {
+    ) -> Option<Option<T>> {
         let (mut rest, mut date, mut first) = (self.rest, None, 0);
         if let Some(parse) = parse {
             let end = rest.bytes().position(|byte| self.ends_cell(byte))?;
@@ -84,7 +84,29 @@ impl<'a> Records<'a> {
         }
         self.rest = rest.strip_prefix('\n').or_else(|| rest.strip_prefix("\r\n"))?;
         self.next_line += 1;
-        Some((self.next_line - 1, date))
+        Some(date)
+    }
+
+    /// The bytes that are left.
+    pub fn bytes_left(&self) -> usize {
+        self.rest.len()
+    }
+
+    /// The next lines, in up to `count` pieces of about `bytes` each.
+    pub fn pieces(&self, count: usize, bytes: usize) -> Vec<Self> {
+        let mut rest = self.rest;
+        let next = || {
+            let piece;
+            (piece, rest) = rest.split_at(bytes + rest.as_bytes().get(bytes..)?.iter().position(|&b| b == b'\n')? + 1);
+            Some(Self { rest: piece, delimiter: self.delimiter, next_line: 0 })
+        };
+        std::iter::from_fn(next).take(count).collect()
+    }
+
+    /// Moves past lines that were read elsewhere, and gives their numbers.
+    pub fn skip(&mut self, bytes: usize, lines: usize) -> std::ops::Range<usize> {
+        (self.rest, self.next_line) = (&self.rest[bytes..], self.next_line + lines);
+        self.next_line - lines..self.next_line
     }
 
     /// About how many rows are left, if they are as long as the next few.

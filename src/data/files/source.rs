@@ -18,6 +18,9 @@ use crate::{Error, Result, error::suggestion};
 /// The name of standard input in messages.
 pub(super) const STANDARD_INPUT: &str = "standard input";
 
+/// The head of a file, which is enough to tell its kind.
+const TOP_BYTES: usize = 2_000;
+
 /// The name for messages, and the open file. `-` is standard input.
 pub(super) fn open(path: &Path) -> Result<(String, Box<dyn Read + Send>, u64)> {
     if path == Path::new("-") {
@@ -50,7 +53,6 @@ pub(super) fn is_workbook(bytes: &[u8]) -> bool {
 
 /// The encoding of a text, and whether that is a guess.
 pub(super) fn encoding(bytes: &[u8], label: Option<&str>) -> Result<(&'static Encoding, bool)> {
-    const TOP_BYTES: usize = 2_000;
     let named = label.map(|label| {
         Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
             Error::Argument(format!("{} is not an encoding. Use a name such as windows-1250.", quoted(label)))
@@ -87,13 +89,20 @@ pub(super) fn encoding(bytes: &[u8], label: Option<&str>) -> Result<(&'static En
     Ok((pages.into_iter().max_by_key(known_words).unwrap_or(WINDOWS_1252), true))
 }
 
-/// The text of a file, without its byte-order mark.
-pub(super) fn decode<'a>(bytes: &'a [u8], encoding: &'static Encoding) -> Cow<'a, str> {
-    // The general decoder first asks the processor what it can do, which takes longer than a small file does.
-    match str::from_utf8(bytes) {
-        Ok(text) if encoding == UTF_8 => text.strip_prefix('\u{feff}').unwrap_or(text).into(),
-        _ => encoding.decode(bytes).0,
+/// The text of a file without its byte-order mark, its encoding, and whether that is a guess.
+pub(super) fn decode<'a>(bytes: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>, &'static Encoding, bool)> {
+    // Nearly every file is UTF-8, and one pass shows it. Its top tells that from UTF-16 and from binary files.
+    if let Ok(text) = str::from_utf8(bytes)
+        && encoding(
+            &bytes[..(0..=text.len().min(TOP_BYTES)).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0)],
+            label,
+        )?
+        .0 == UTF_8
+    {
+        return Ok((text.strip_prefix('\u{feff}').unwrap_or(text).into(), UTF_8, false));
     }
+    let (encoding, is_guess) = encoding(bytes, label)?;
+    Ok((encoding.decode(bytes).0, encoding, is_guess))
 }
 
 /// The sheets of a workbook, each of which can be had as comma-separated text.

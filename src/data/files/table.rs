@@ -76,8 +76,7 @@ fn is_only_header(bytes: &[u8], series: &[String]) -> bool {
 }
 
 pub(super) fn load_text(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> Result<(Layout, Vec<Table>)> {
-    let (encoding, is_guess) = source::encoding(bytes, reader.encoding.as_deref())?;
-    let text = source::decode(bytes, encoding);
+    let (text, encoding, is_guess) = source::decode(bytes, reader.encoding.as_deref())?;
     let delimiter = match reader.delimiter {
         None => records::delimiter(&text),
         Some(c @ ('\t' | ' ' | '!' | '#'..='~')) => c as u8,

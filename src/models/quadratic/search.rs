@@ -36,6 +36,8 @@ const MOST_PERSISTENCE: f64 = 0.997;
 const FIRST_BARRIER: f64 = 0.5;
 /// The floor of a full VECH, as a share of the least eigenvalue on the path of the BEKK that it starts from.
 const FLOOR_SHARE: f64 = 0.1;
+/// If a scalar model gains less than this over a constant matrix, larger ones have many local optima.
+const CLEAR_GAIN: f64 = 40.0;
 /// Up to this many series, further starts cost little.
 const FEW_SERIES: usize = 10;
 
@@ -159,7 +161,7 @@ impl Likelihood {
         let falls = if asymmetric { self.path.start_falls.clone() } else { Vec::new() };
         let moments = Moments { target: self.path.start.clone(), falls };
         let (first, _) = scalar.search(x, &moments, None)?;
-        let rugged = self.layout.n <= FEW_SERIES && !scalar.is_clear(&first, x, &moments);
+        let rugged = self.layout.n <= FEW_SERIES && !scalar.gains(CLEAR_GAIN, &first, x, &moments);
         let (mut done, mut evaluations) = (Vec::<(Self, Solution)>::new(), first.convergence.evaluations);
         for (rung, &shape) in ladder.iter().enumerate() {
             job.report(["scalar", "diagonal", "full"][shape.span as usize], rung + 1, ladder.len() + 1);

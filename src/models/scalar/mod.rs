@@ -33,7 +33,7 @@ const START: (f64, f64) = (0.02, 0.96);
 pub(crate) const FURTHER_STARTS: [(f64, f64); 7] =
     [(0.05, 0.0), (0.03, 0.5), (0.3, 0.3), (0.03, 0.8), (0.15, 0.83), (0.005, 0.93), (0.003, 0.995)];
 /// Below this gain in log-likelihood over a constant matrix, the dynamics are weak and local optima are common.
-const WEAK_GAIN: f64 = 25.0;
+const WEAK_GAIN: f64 = 8.0;
 /// From this many series, a composite fit costs less than one step of the full one, and gives it its start.
 const COMPOSITE_START_FROM: usize = 16;
 /// The largest weight of the latest date in an integrated recursion. At 1 the matrix is singular.
@@ -158,7 +158,7 @@ impl Scalar {
             starts = vec![self.damped(pairs.x, x.ncols())];
         }
         let first = optimize::minimize_from(&objective, &region, &starts);
-        let best = if first.as_ref().is_some_and(|first| self.is_clear(first, x, moments)) {
+        let best = if first.as_ref().is_some_and(|first| self.gains(WEAK_GAIN, first, x, moments)) {
             first
         } else {
             let further = FURTHER_STARTS.iter().chain([&START]).map(|&totals| self.start(totals, false));
@@ -178,15 +178,15 @@ impl Scalar {
         x
     }
 
-    /// Whether a solution is an optimum that is far better than a constant matrix.
-    pub fn is_clear(&self, solution: &Solution, x: &Mat<f64>, moments: &Moments) -> bool {
+    /// Whether a solution is an optimum that beats a constant matrix by `least` in log-likelihood.
+    pub fn gains(&self, least: f64, solution: &Solution, x: &Mat<f64>, moments: &Moments) -> bool {
         let constant = Self { kind: Kind::Standard, p: 1, q: 1, asymmetric: false, ..*self };
         let at = constant.coordinates(&[0.0, 0.0], self.degrees(&solution.x));
         let loss = match self.student || self.composite {
             true => constant.objective(x, moments).terms(&at).map(|terms| terms.iter().sum()),
             false => constant_loss(x, moments, self.form),
         };
-        solution.convergence.converged() && loss.is_some_and(|loss| loss - solution.value > WEAK_GAIN)
+        solution.convergence.converged() && loss.is_some_and(|loss| loss - solution.value > least)
     }
 
     /// What is on a bound, in words.

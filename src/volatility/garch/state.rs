@@ -54,6 +54,19 @@ impl GarchState {
 
     /// The variance predicted for each of `x`, which leaves the state after the last.
     pub fn run(&mut self, x: &[f64]) -> Vec<f64> {
+        if let (&[alpha], [], &[beta], Some(last)) =
+            (&self.process.alpha[..], &self.process.gamma[..], &self.process.beta[..], x.last())
+        {
+            // The arithmetic of `advance`, with the state in a register.
+            let (omega, mut h) = (self.process.omega, self.variance());
+            let variances = x.iter().map(|x| {
+                let next = omega + alpha * (x * x) + beta * h;
+                std::mem::replace(&mut h, next)
+            });
+            let variances = variances.collect();
+            (self.squares[0], self.variances[0]) = (last * last, h);
+            return variances;
+        }
         let predict = |&x: &f64| {
             let variance = self.variance();
             self.update(x);

@@ -188,3 +188,18 @@ fn quotes_without_a_header_give_their_close() {
     let returns = read(text).returns;
     assert_eq!((returns.dimension(), returns.column(0)), (1, read(clean()).returns.column(0)));
 }
+
+#[test]
+fn a_file_long_enough_to_be_read_in_pieces_keeps_every_value_and_row_number() {
+    let value = |t: usize, i: usize| ((t * 7919 + i * 104_729) % 20_011) as f64 - 10_000.5;
+    let line = |t: usize| (0..20).map(|i| value(t, i).to_string()).collect::<Vec<_>>().join(",");
+    let mut lines: Vec<String> = (0..50_000).map(line).collect();
+    lines[21_000] = lines[21_000].replacen(',', " , ", 1);
+    let read = |lines: &[String]| {
+        Reader::new().input(comove::data::Input::Returns).read_bytes("long.csv", lines.join("\n").as_bytes())
+    };
+    let returns = read(&lines).unwrap().returns;
+    assert_eq!(returns.matrix(), comove::faer::Mat::from_fn(50_000, 20, value));
+    lines[45_000] = lines[45_000].replacen('.', "x", 1);
+    assert!(read(&lines).unwrap_err().to_string().contains("row 45001"));
+}

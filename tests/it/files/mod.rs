@@ -124,12 +124,12 @@ fn the_summary_says_what_was_read() {
 #[test]
 fn a_file_beyond_the_size_limit_is_refused_before_it_is_read() {
     let sparse = tempfile::NamedTempFile::new().unwrap();
-    sparse.as_file().set_len(Reader::MAX_BYTES + 1).unwrap();
+    sparse.as_file().set_len((2 << 30) + 1).unwrap();
     assert!(matches!(Reader::new().read([sparse.path()]), Err(comove::Error::Limit(_))));
 }
 
 #[test]
 fn too_many_series_are_refused() {
-    let rows: String = (0..=Reader::MAX_SERIES).map(|i| format!("2021-01-04,T{i},1.5\n")).collect();
+    let rows: String = (0..=10_000).map(|i| format!("2021-01-04,T{i},1.5\n")).collect();
     assert_refused(&Reader::new(), format!("Date,Ticker,Close\n{rows}"), &["10001 series", "--columns"]);
 }

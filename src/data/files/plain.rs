@@ -1,0 +1,87 @@
+//! The shortcut for rows that are a date and plain numbers, which are nearly all rows of nearly all files.
+
+use super::{
+    layout::Layout,
+    records::Records,
+    stamp::Stamp,
+    table::{Series, Table},
+};
+use crate::{data::Decimal, numeric::threads};
+
+/// Rows go into the columns in batches: one value at a time into many columns would keep missing the cache.
+const BATCH_ROWS: usize = 32;
+/// A long run of plain rows is read in rounds of this many pieces, side by side.
+const PIECES: usize = 16;
+/// The text of a piece, and its numbers, fit a second-level cache.
+const PIECE_BYTES: usize = 1 << 17;
+
+/// Rows that were read, one after another.
+#[derive(Default)]
+pub(super) struct Batch {
+    values: Vec<f64>,
+    stamps: Vec<Stamp>,
+    rows: usize,
+    bytes: usize,
+}
+
+impl Batch {
+    /// Reads up to `most` rows, and stops early at one that is not plain.
+    fn fill(&mut self, mut text: Records, layout: &Layout, most: usize) {
+        let parse = layout.blocks[0].date.map(|date| move |cell: &str| date.form.parse(cell));
+        let (before, width) = (text.bytes_left(), layout.width);
+        self.stamps.clear();
+        self.rows = 0;
+        while self.rows < most {
+            self.values.resize(self.values.len().max((self.rows + 1) * width), 0.0);
+            let row = &mut self.values[self.rows * width..][..width];
+            let Some(stamp) = text.read_plain(parse, layout.decimal, row) else { break };
+            self.stamps.extend(stamp);
+            self.rows += 1;
+        }
+        self.bytes = before - text.bytes_left();
+    }
+}
+
+fn append(batches: &[Batch], body: &mut Records, layout: &Layout, table: &mut Table) {
+    for batch in batches {
+        table.lines.extend(body.skip(batch.bytes, batch.rows));
+        table.stamps.extend_from_slice(&batch.stamps);
+    }
+    let copy = |i: usize, series: &mut Series| {
+        let position = layout.blocks[0].picks[i].position;
+        for batch in batches {
+            series.values.extend((0..batch.rows).map(|t| batch.values[t * layout.width + position]));
+        }
+    };
+    match batches {
+        [Batch { rows: 0, .. }] => {}
+        [_] => table.series.iter_mut().enumerate().for_each(|(i, series)| copy(i, series)),
+        _ => threads::for_each(&mut table.series, PIECES * PIECE_BYTES, copy),
+    }
+}
+
+/// Reads rows for as long as they are plain, and says whether there were any.
+pub(super) fn read(body: &mut Records, layout: &Layout, table: &mut Table, batch: &mut Batch) -> bool {
+    let is_plain = layout.blocks[0].date.is_none_or(|date| date.columns().eq([0]))
+        && (layout.delimiter, layout.decimal) != (b',', Decimal::Comma)
+        && b",;\t| ".contains(&layout.delimiter);
+    let (before, mut batches) = (body.bytes_left(), Vec::new());
+    let mut goes_on = is_plain;
+    while goes_on {
+        // A round is wasted from its first odd row on, so it waits until as much has been plain in a run.
+        let is_long = before - body.bytes_left() >= PIECES * PIECE_BYTES;
+        let pieces = if is_long { body.pieces(PIECES, PIECE_BYTES) } else { Vec::new() };
+        if pieces.is_empty() {
+            batch.fill(body.clone(), layout, BATCH_ROWS);
+            append(std::slice::from_ref(batch), body, layout, table);
+            goes_on = batch.rows == BATCH_ROWS;
+            continue;
+        }
+        batches.resize_with(pieces.len(), Batch::default);
+        threads::for_each(&mut batches, 8 * PIECE_BYTES, |k, batch| batch.fill(pieces[k].clone(), layout, usize::MAX));
+        let odd = batches.iter().zip(&pieces).position(|(batch, piece)| batch.bytes < piece.bytes_left());
+        append(&batches[..odd.map_or(pieces.len(), |k| k + 1)], body, layout, table);
+        goes_on = odd.is_none();
+    }
+    body.bytes_left() < before
+}
