@@ -1,10 +1,13 @@
 """Times one call of a Python peer, after a warm-up, and prints the result as JSON.
 
-Usage: peer_call.py PEER FILE, where FILE holds prices.
+Usage: peer_call.py PEER FILE SECONDS. FILE holds prices. A call that takes longer than SECONDS, and than the budget
+below, has lost to another peer, and is stopped.
 """
 
 import json
+import os
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable
@@ -63,6 +66,11 @@ def peer(name: str) -> tuple[Callable[[Array], Any], Callable[[Array, Any], Any]
     )
 
 
+def give_up() -> None:
+    print(json.dumps({"seconds": float("inf")}), flush=True)
+    os._exit(0)
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
     (call, score), prices = peer(sys.argv[1]), pd.read_csv(sys.argv[2])
@@ -72,9 +80,12 @@ def main() -> None:
     call(np.ascontiguousarray(x[:300, :4]))
     times: list[float] = []
     while sum(times) < BUDGET:
+        alarm = threading.Timer(max(float(sys.argv[3]), BUDGET), give_up)
+        alarm.start()
         started = time.perf_counter()
         result = call(x)
         times.append(time.perf_counter() - started)
+        alarm.cancel()
     print(json.dumps({"seconds": min(times), "log_likelihood": score(x, result)}))
 
 

@@ -65,8 +65,8 @@ def ours(*arguments: str | Path, threads: int = 1) -> Result:
     return Result(min(times), json.loads(output).get("log_likelihood"), megabytes)
 
 
-def theirs(peer: str, path: Path) -> Result:
-    output, megabytes = observed([sys.executable, "benches/peer_call.py", peer, str(path)])
+def theirs(peer: str, path: Path, patience: float) -> Result:
+    output, megabytes = observed([sys.executable, "benches/peer_call.py", peer, str(path), str(patience)])
     return Result(**json.loads(output.splitlines()[-1]), megabytes=megabytes)
 
 
@@ -74,7 +74,9 @@ def row(job: str, path: Path, own: Result, peers: Sequence[str] = ()) -> None:
     """One line of the table, with the fastest of the peers."""
     dates, series = pd.read_csv(path).select_dtypes("number").dropna().shape
     line = f"| {job} | {series} x {dates - 1:,} | {own.cells()} |"
-    results = [(theirs(peer, path), peer) for peer in peers]
+    results: list[tuple[Result, str]] = []
+    for peer in peers:
+        results.append((theirs(peer, path, min((result.seconds for result, _ in results), default=3600)), peer))
     if not results:
         print(line + " | | | | |", flush=True)
         return
