@@ -3,7 +3,7 @@
 //! Dates are taken in blocks that stay in cache. A first pass keeps only the state at the head of each block; the
 //! backward pass runs each block again, scores it, and carries the derivative in the state to the block before.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 use faer::{MatMut, MatRef};
 use pulp::Simd;
@@ -45,6 +45,7 @@ pub(crate) struct Path {
     form: Form,
     /// A barrier keeps every eigenvalue of every state above this.
     pub floor: Option<f64>,
+    inputs: Option<Arc<[Vec<Pack>; 2]>>,
 }
 
 /// A loss and its derivatives.
@@ -56,12 +57,14 @@ pub(crate) struct Slopes {
 }
 
 pub(crate) fn by_rows(x: MatRef<'_, f64>) -> Vec<f64> {
-    x.row_iter().flat_map(|row| row.iter().copied()).collect()
+    let mut rows = vec![0.0; x.nrows() * x.ncols()];
+    MatMut::from_row_major_slice_mut(&mut rows, x.nrows(), x.ncols()).copy_from(x);
+    rows
 }
 
 impl Path {
     pub fn new(x: MatRef<'_, f64>, start: Vec<f64>, start_falls: Vec<f64>, form: Form) -> Self {
-        Self { n: x.ncols(), x: by_rows(x), news: News::Products, start, start_falls, form, floor: None }
+        Self { n: x.ncols(), x: by_rows(x), news: News::Products, start, start_falls, form, floor: None, inputs: None }
     }
 
     pub fn dates(&self) -> usize {
@@ -81,6 +84,40 @@ impl Path {
     pub fn driver(&self, t: usize) -> &[f64] {
         let rows = if let News::ProductsOf(rows) = &self.news { rows } else { &self.x };
         &rows[t * self.n..][..self.n]
+    }
+
+    /// Writes the news and the falls of a block, and of the `lags` dates before it.
+    fn write_inputs(&self, block: Range<usize>, lags: usize, news: &mut [Pack], falls: &mut [Pack]) {
+        let (n, m, width) = (self.n, triangle(self.n), triangle(self.n).div_ceil(LANES));
+        for (r, row) in news.chunks_exact_mut(width).take(block.len() + lags).enumerate() {
+            let row = &mut flat_mut(row)[..m];
+            match ((block.start + r).checked_sub(lags), &self.news) {
+                (Some(t), &News::Correlations(window)) if t + 1 >= window => {
+                    local_correlation((t + 1 - window..=t).rev().map(|t| self.driver(t)), n, row);
+                }
+                (None, _) | (_, News::Correlations(_)) => row.copy_from_slice(&self.start),
+                (Some(t), _) => outer(self.driver(t), row),
+            }
+        }
+        for (r, row) in falls.chunks_exact_mut(width).take(block.len() + lags).enumerate() {
+            match (block.start + r).checked_sub(lags) {
+                Some(t) => outer_of_falls(self.driver(t), flat_mut(row)),
+                None => flat_mut(row)[..m].copy_from_slice(&self.start_falls),
+            }
+        }
+    }
+
+    /// The same data with the inputs of all dates worked out once, if they fit one block. Its other fields must then
+    /// stay as they are, and its recursions have these lags.
+    pub fn prepared(mut self, lags: usize, asymmetric: bool) -> Self {
+        let width = triangle(self.n).div_ceil(LANES);
+        self.inputs = (self.dates() <= BLOCK_PACKS / width).then(|| {
+            let size = (self.dates() + lags) * width;
+            let (mut news, mut falls) = (vec![Pack::ZERO; size], vec![Pack::ZERO; if asymmetric { size } else { 0 }]);
+            self.write_inputs(0..self.dates(), lags, &mut news, &mut falls);
+            Arc::new([news, falls])
+        });
+        self
     }
 
     /// The share of each date in minus the log-likelihood.
@@ -183,6 +220,8 @@ struct Pass<'a> {
     block: usize,
     memory: Vec<Feedback>,
     scratch: Vec<Pack>,
+    /// The news and falls of the whole sample, if the path has them. The scratch memory then has none.
+    whole: Option<&'a [Vec<Pack>; 2]>,
     batch: Batch,
 }
 
@@ -190,10 +229,12 @@ impl<'a> Pass<'a> {
     fn new(path: &'a Path, recursion: &'a Recursion, degrees: Option<f64>) -> Self {
         let (width, lags) = (triangle(path.n).div_ceil(LANES), recursion.lags());
         let block = (BLOCK_PACKS / width).max(32).min(path.dates()).max(lags).next_multiple_of(LANES);
-        let scratch = vec![Pack::ZERO; (block + lags) * width * if recursion.falls.is_empty() { 3 } else { 4 }];
+        let whole = path.inputs.as_deref();
+        let buffers = if whole.is_some() { 2 } else { 3 + usize::from(!recursion.falls.is_empty()) };
+        let scratch = vec![Pack::ZERO; (block + lags) * width * buffers];
         let memory = recursion.memory.iter().map(|operator| Feedback::new(operator, width)).collect();
         let (density, batch) = (Density::new(path.n, degrees), Batch::new(path.n));
-        let mut pass = Self { path, recursion, density, width, lags, block, memory, scratch, batch };
+        let mut pass = Self { path, recursion, density, width, lags, block, memory, scratch, whole, batch };
         pass.head().copy_from_slice(&padded(&path.start, width).repeat(lags));
         pass
     }
@@ -208,6 +249,13 @@ impl<'a> Pass<'a> {
         std::array::from_fn(|_| buffers.next().unwrap_or_default())
     }
 
+    /// The same, with the news and falls from wherever they are.
+    fn parts(&mut self) -> (&mut [Pack], &mut [Pack], &[Pack], &[Pack]) {
+        let (whole, [states, pulls, news, falls]) = (self.whole, self.buffers());
+        let (news, falls) = whole.map_or((&*news, &*falls), |[news, falls]| (news, falls));
+        (states, pulls, news, falls)
+    }
+
     /// The states before the block.
     fn head(&mut self) -> &mut [Pack] {
         &mut self.scratch[..self.lags * self.width]
@@ -219,28 +267,16 @@ impl<'a> Pass<'a> {
 
     fn forward(&mut self, block: Range<usize>) {
         let Self { path, recursion, width, lags, .. } = *self;
-        let (n, m, memory) = (path.n, triangle(path.n), std::mem::take(&mut self.memory));
-        let [states, _, news, falls] = self.buffers();
-        for (r, row) in news.chunks_exact_mut(width).take(block.len() + lags).enumerate() {
-            let row = &mut flat_mut(row)[..m];
-            match ((block.start + r).checked_sub(lags), &path.news) {
-                (Some(t), &News::Correlations(window)) if t + 1 >= window => {
-                    local_correlation((t + 1 - window..=t).rev().map(|t| path.driver(t)), n, row);
-                }
-                (None, _) | (_, News::Correlations(_)) => row.copy_from_slice(&path.start),
-                (Some(t), _) => outer(path.driver(t), row),
-            }
+        let (m, memory) = (triangle(path.n), std::mem::take(&mut self.memory));
+        if self.whole.is_none() {
+            let [_, _, news, falls] = self.buffers();
+            path.write_inputs(block.clone(), lags, news, falls);
         }
-        for (r, row) in falls.chunks_exact_mut(width).take(block.len() + lags).enumerate() {
-            match (block.start + r).checked_sub(lags) {
-                Some(t) => outer_of_falls(path.driver(t), flat_mut(row)),
-                None => flat_mut(row)[..m].copy_from_slice(&path.start_falls),
-            }
-        }
+        let (states, _, news, falls) = self.parts();
         let (rows, intercept) =
             (&mut states[lags * width..][..block.len() * width], padded(&recursion.intercept, width));
         rows.chunks_exact_mut(width).for_each(|row| row.copy_from_slice(&intercept));
-        for (operators, inputs) in [(&recursion.news, &*news), (&recursion.falls, &*falls)] {
+        for (operators, inputs) in [(&recursion.news, news), (&recursion.falls, falls)] {
             for (lag, operator) in operators.iter().enumerate() {
                 let inputs = &inputs[(lags - lag - 1) * width..][..rows.len()];
                 if let Operator::Dense(matrix) = operator {
@@ -314,7 +350,7 @@ impl<'a> Pass<'a> {
 
     fn backward(&mut self, block: Range<usize>, back: &[Feedback], slopes: &mut Recursion) {
         let (width, lags, m) = (self.width, self.lags, triangle(self.path.n));
-        let [states, pulls, news, falls] = self.buffers();
+        let (states, pulls, news, falls) = self.parts();
         dispatch!(simd => for r in (0..block.len()).rev() {
             let (row, after) = pulls[r * width..].split_at_mut(width);
             for (lag, feedback) in back.iter().enumerate() {
@@ -327,8 +363,7 @@ impl<'a> Pass<'a> {
         }
         let pulls = &pulls[..block.len() * width];
         add_products(&mut slopes.intercept, pulls, std::iter::repeat(&vec![Pack::from(1.0); width][..]));
-        for (sums, inputs) in [(&mut slopes.news, &*news), (&mut slopes.falls, &*falls), (&mut slopes.memory, &*states)]
-        {
+        for (sums, inputs) in [(&mut slopes.news, news), (&mut slopes.falls, falls), (&mut slopes.memory, &*states)] {
             for (lag, sum) in sums.iter_mut().enumerate() {
                 let inputs = &inputs[(lags - lag - 1) * width..][..pulls.len()];
                 match sum {

@@ -65,10 +65,26 @@ impl Batch {
 
     #[inline(always)]
     fn score_with<S: Simd>(&mut self, simd: S, n: usize, density: &Density, form: Form, gradient: bool) -> Loss<Pack> {
+        let mut determinant = Product::new(simd);
+        let loss = self.score_into(&mut determinant, n, density, form, gradient);
+        Loss { value: determinant.ln().mul_add(0.5, loss.value).1, ..loss }
+    }
+
+    /// Like [`Self::score`], for a caller that has dispatched. Half the logarithm of what `determinant` gains is still
+    /// to be added to the loss, so many dates can share one logarithm.
+    #[inline(always)]
+    pub fn score_into<S: Simd>(
+        &mut self,
+        determinant: &mut Product<S>,
+        n: usize,
+        density: &Density,
+        form: Form,
+        gradient: bool,
+    ) -> Loss<Pack> {
+        let simd = determinant.simd();
         let (a, rescaled) = (&mut self.bordered[..triangle(n + 1)], &mut self.rescaled[..n]);
         let border = triangle(n);
         a[border + n] = Pack::ZERO;
-        let mut determinant = Product::new(simd);
         if form == Form::Correlation {
             let mut factor = wide(simd, 1.0);
             for i in 0..n {
@@ -82,10 +98,10 @@ impl Batch {
             }
         }
         let log_determinant = if n < FAER_FROM {
-            sweep(simd, n, a, [&mut self.columns[..=n], &mut self.multipliers[..=n]], gradient, &mut determinant);
-            determinant.ln()
+            sweep(simd, n, a, [&mut self.columns[..=n], &mut self.multipliers[..=n]], gradient, determinant);
+            wide(simd, 0.0)
         } else {
-            determinant.ln() + sweep_with_faer(n, a, gradient)
+            wide(simd, sweep_with_faer(n, a, gradient))
         };
         let loss = density.lanes(simd, log_determinant, wide(simd, 0.0) - a[border + n]);
         if gradient {

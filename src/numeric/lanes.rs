@@ -138,6 +138,11 @@ impl<S: Simd> Product<S> {
         Self { mantissa: wide(simd, 1.0), exponent: wide(simd, 0.0), least: wide(simd, 1.0) }
     }
 
+    #[inline(always)]
+    pub fn simd(&self) -> S {
+        self.mantissa.0
+    }
+
     /// Makes the logarithm NaN in the lanes where `x` is not positive.
     #[inline(always)]
     pub fn require_positive(&mut self, x: Wide<S>) {

@@ -88,7 +88,14 @@ pub(crate) fn gram(x: &Mat<f64>) -> Mat<f64> {
     if n <= SMALL {
         return unpack(&lower(n).map(|(i, j)| dot(x.col_as_slice(i), x.col_as_slice(j))).collect::<Vec<_>>());
     }
-    mirrored(&product(x.transpose(), x.as_ref()))
+    /// Panels of this many columns skip most of the upper triangle.
+    const PANEL: usize = 96;
+    let mut sums = Mat::zeros(n, n);
+    for j in (0..n).step_by(PANEL) {
+        let width = PANEL.min(n - j);
+        add_product(sums.submatrix_mut(j, j, n - j, width), x.subcols(j, n - j).transpose(), x.subcols(j, width));
+    }
+    mirrored(&sums)
 }
 
 /// `x' x / T`

@@ -20,6 +20,8 @@ use super::{
 pub(crate) const GRADIENT_TOLERANCE: f64 = 1e-3;
 /// A fresh curvature overrules a learnt one if it promises this much. It is what exposes a long, flat ridge.
 const FRESH_GAIN_TOLERANCE: f64 = 1e-4;
+/// The most by which one step may lengthen all later ones.
+const MAX_GROWTH: f64 = 1.3;
 /// Fresh curvatures allowed after the learnt one has failed.
 const MAX_RESTARTS: usize = 12;
 /// Optima closer than this in log-likelihood are the same one.
@@ -169,6 +171,10 @@ impl<'a> Search<'a> {
         if self.headed_for.is_some() {
             return Some(Stop::IterationLimit);
         }
+        if objective.tolerance() > FRESH_GAIN_TOLERANCE && gain < objective.tolerance() {
+            // The caller asked for a start, not an estimate.
+            return Some(Stop::Converged);
+        }
         let settled = gain < objective.tolerance() && self.scaled_gradient() < 0.5 * GRADIENT_TOLERANCE;
         if !settled && self.advance(objective, &step, gain) {
             // BFGS forgets old curvature slowly. The Hessian costs one step per parameter.
@@ -271,7 +277,13 @@ impl<'a> Search<'a> {
         }
         let sy = dot(&s, &y);
         if sy > 0.0 && expected > 0.0 {
-            let hy = linalg::apply(&self.inverse, &y);
+            let mut hy = linalg::apply(&self.inverse, &y);
+            // Heavy tails make the scores overstate the curvature in all directions, and BFGS alone is slow to learn that.
+            let growth = (sy / dot(&y, &hy)).min(MAX_GROWTH);
+            if growth > 1.0 {
+                self.inverse *= faer::Scale(growth);
+                hy.iter_mut().for_each(|hy| *hy *= growth);
+            }
             let stretch = (1.0 + dot(&y, &hy) / sy) / sy;
             for j in 0..s.len() {
                 let column = self.inverse.col_as_slice_mut(j);

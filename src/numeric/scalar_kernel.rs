@@ -9,7 +9,7 @@ use pulp::Simd;
 use super::{
     batch::{Batch, Form},
     density::Density,
-    lanes::{LANES, Pack, Stretches, dispatch, wide},
+    lanes::{LANES, Pack, Product, Stretches, dispatch, wide},
     linalg::triangle,
     threads,
 };
@@ -75,9 +75,10 @@ impl ScalarKernel {
         let parts = threads::map(starts.len(), self.cost() / starts.len(), |g| {
             let state = starts[g].clone();
             match self.n {
-                2 => dispatch!(simd => self.run_group(simd, 2, g, state, [a, b], &density, gradient)),
-                4 => dispatch!(simd => self.run_group(simd, 4, g, state, [a, b], &density, gradient)),
-                n => dispatch!(simd => self.run_group(simd, n, g, state, [a, b], &density, gradient)),
+                2 => dispatch!(simd => self.run_group::<_, true>(simd, 2, g, state, [a, b], &density, gradient)),
+                3 => dispatch!(simd => self.run_group::<_, true>(simd, 3, g, state, [a, b], &density, gradient)),
+                4 => dispatch!(simd => self.run_group::<_, true>(simd, 4, g, state, [a, b], &density, gradient)),
+                n => dispatch!(simd => self.run_group::<_, false>(simd, n, g, state, [a, b], &density, gradient)),
             }
         });
         let mut total = Scores::default();
@@ -110,7 +111,11 @@ impl ScalarKernel {
         let mut states = threads::map(self.groups.len(), length * n * n * 4, |g| {
             let mut state = vec![[Pack::ZERO; 2]; triangle(n)];
             dispatch!(simd => for x in self.groups[g].chunks_exact(n) {
-                self.advance(simd, n, &mut state, x, b);
+                match n {
+                    2 => self.advance(simd, 2, &mut state, x, b),
+                    4 => self.advance(simd, 4, &mut state, x, b),
+                    _ => self.advance(simd, n, &mut state, x, b),
+                }
             });
             state
         });
@@ -130,7 +135,7 @@ impl ScalarKernel {
 
     #[inline(always)]
     #[allow(clippy::too_many_arguments)]
-    fn run_group<S: Simd>(
+    fn run_group<S: Simd, const SMALL: bool>(
         &self,
         simd: S,
         n: usize,
@@ -143,7 +148,7 @@ impl ScalarKernel {
         let (m, zero) = (triangle(n), wide(simd, 0.0));
         let (state, target, mut batch) = (&mut state[..m], &self.target[..m], Batch::new(n));
         let (mut value, mut sums, mut products) = (zero, [zero; 3], [[zero; 3]; 3]);
-        let mut out = Scores::default();
+        let (mut out, mut determinants) = (Scores::default(), Product::new(simd));
         let complete = self.stretches.dates.saturating_sub((group * LANES + LANES - 1) * self.stretches.length);
         for (step, x) in self.groups[group].chunks_exact(n).enumerate() {
             // Lanes past the sample score the target, which is always defined, and are then left out.
@@ -155,7 +160,12 @@ impl ScalarKernel {
                 matrix[e] = weight.mul_add(state[e][0], target[e]).1;
             }
             vector[..n].copy_from_slice(&x[..n]);
-            let loss = batch.score(density, self.form, gradient);
+            // The smallest matrices wait on their divisions, and are scored in line so that dates can overlap.
+            let loss = if SMALL && gradient && step < complete {
+                batch.score_into(&mut determinants, n, density, self.form, true)
+            } else {
+                batch.score(density, self.form, gradient)
+            };
             value = wide(simd, loss.value).mul_add(inside, value);
             if gradient {
                 let slopes = &batch.parts().0[..m];
@@ -176,7 +186,7 @@ impl ScalarKernel {
             }
             self.advance(simd, n, state, x, b);
         }
-        out.value = value.1.sum();
+        out.value = determinants.ln().mul_add(0.5, value).1.sum();
         for i in 0..3 {
             out.gradient[i] = sums[i].1.sum();
             for j in 0..3 {

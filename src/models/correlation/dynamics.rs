@@ -114,15 +114,27 @@ impl Correlation {
 
     fn run_in_place(&mut self, (a, b): (f64, f64), rows: &[f64], n: usize) {
         let (q, rest) = (&mut self.q[0], (1.0 - a - b).max(0.0));
+        let (fours, others) = rows.split_at(rows.len() - rows.len() % (4 * n));
         dispatch!(_simd => for i in 0..n {
-            let (row, target) = (&mut q[triangle(i)..][..=i], &self.target[triangle(i)..][..=i]);
-            for z in rows.chunks_exact(n) {
-                let first = a * z[i];
-                for ((q, target), second) in row.iter_mut().zip(target).zip(z) {
-                    *q = b * *q + (rest * target + first * second);
+            let ((row, own), target) = (q[triangle(i)..][..=i].split_at_mut(i), &self.target[triangle(i)..][..=i]);
+            // Four dates share one load and store of each element.
+            for z in fours.chunks_exact(4 * n) {
+                let first = [a * z[i], a * z[n + i], a * z[2 * n + i], a * z[3 * n + i]];
+                let second = [&z[..i], &z[n..][..i], &z[2 * n..][..i], &z[3 * n..][..i]];
+                for j in 0..i {
+                    for t in 0..4 {
+                        row[j] = b * row[j] + (rest * target[j] + first[t] * second[t][j]);
+                    }
                 }
+            }
+            for z in others.chunks_exact(n) {
+                for j in 0..i {
+                    row[j] = b * row[j] + (rest * target[j] + a * z[i] * z[j]);
+                }
+            }
+            for z in rows.chunks_exact(n) {
                 // Without a target, a series that stands still for years would decay to zero.
-                row[i] = row[i].max(f64::MIN_POSITIVE);
+                own[0] = (b * own[0] + (rest * target[i] + a * z[i] * z[i])).max(f64::MIN_POSITIVE);
             }
         });
     }

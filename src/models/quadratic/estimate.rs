@@ -169,9 +169,10 @@ impl Plan {
                 }
                 let first = influence.estimates.len();
                 let start = move |x: &[f64]| if first > 0 { x[..first].to_vec() } else { start.clone() };
+                let unit = sample.unit();
                 let build = |x: &[f64]| {
-                    let mut moved = likelihood.clone();
-                    (moved.path.start, moved.path.start_falls) = (start(x), expected_falls(&start(x)));
+                    let mut moved = Likelihood::new(self.searched, &unit, start(x), likelihood.student);
+                    moved.path.floor = floor;
                     Some(moved)
                 };
                 influence.push_step(0..first, build, &region, &solution)?;

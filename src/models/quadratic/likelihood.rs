@@ -15,6 +15,10 @@ use crate::numeric::{
     recursion::{Operator, Recursion, expected_falls},
 };
 
+/// These searches leave saddles, which magnifies rounding. Only by going on almost to the last digit do they end on
+/// the same point in all units.
+const FINE: f64 = 1e-10;
+
 /// The parameters are those of the layout, then 1 / degrees of freedom.
 #[derive(Clone)]
 pub(super) struct Likelihood {
@@ -23,12 +27,15 @@ pub(super) struct Likelihood {
     pub student: bool,
     /// The weight of the barrier that keeps a targeted intercept positive definite.
     pub barrier: f64,
+    pub tolerance: f64,
 }
 
 impl Likelihood {
     pub fn new(layout: Layout, x: &Mat<f64>, start: Vec<f64>, student: bool) -> Self {
         let falls = expected_falls(&start);
-        Self { layout, path: Path::new(x.as_ref(), start, falls, Form::Covariance), student, barrier: BARRIER }
+        let path =
+            Path::new(x.as_ref(), start, falls, Form::Covariance).prepared(layout.p.max(layout.q), layout.asymmetric);
+        Self { layout, path, student, barrier: BARRIER, tolerance: FINE }
     }
 
     pub fn degrees(&self, x: &[f64]) -> Option<f64> {
@@ -110,10 +117,8 @@ impl Objective for Likelihood {
         self.path.cost()
     }
 
-    /// These searches leave saddles, which magnifies rounding. Only by going on almost to the last digit do they end
-    /// on the same point in all units.
     fn tolerance(&self) -> f64 {
-        1e-10
+        self.tolerance
     }
 
     fn information(&self, x: &[f64]) -> Option<Mat<f64>> {

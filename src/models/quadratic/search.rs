@@ -38,6 +38,8 @@ const FIRST_BARRIER: f64 = 0.5;
 const FLOOR_SHARE: f64 = 0.1;
 /// If a scalar model gains less than this over a constant matrix, larger ones have many local optima.
 const CLEAR_GAIN: f64 = 40.0;
+/// The tolerance of a search that only makes a start.
+const ROUGH: f64 = 1e-3;
 /// Up to this many series, further starts cost little.
 const FEW_SERIES: usize = 10;
 
@@ -54,12 +56,13 @@ impl Likelihood {
 
     fn minimize_from(&self, starts: &[Vec<f64>]) -> Option<Solution> {
         let from = |k: usize| {
-            if !self.has_barrier() {
-                return self.minimize(&starts[k]);
+            let direct = self.minimize(&starts[k])?;
+            if direct.convergence.converged() || !self.has_barrier() {
+                return Some(direct);
             }
             let first = Self { barrier: FIRST_BARRIER, ..self.clone() }.minimize(&starts[k])?;
             let mut solution = self.minimize(&first.x)?;
-            solution.convergence.evaluations += first.convergence.evaluations;
+            solution.convergence.evaluations += direct.convergence.evaluations + first.convergence.evaluations;
             Some(solution)
         };
         optimize::best(threads::map(starts.len(), 100 * self.cost(), from).into_iter().flatten().collect())
@@ -166,6 +169,9 @@ impl Likelihood {
         for (rung, &shape) in ladder.iter().enumerate() {
             job.report(["scalar", "diagonal", "full"][shape.span as usize], rung + 1, ladder.len() + 1);
             let mut stage = self.with_shape(shape);
+            if rung + 1 < ladder.len() {
+                stage.tolerance = ROUGH;
+            }
             let mut starts =
                 Vec::from_iter(done.last().map_or_else(|| stage.scalar_start(&first.x), |last| stage.start_from(last)));
             if rugged && shape.span < Span::Full && shape.terms == Some(1) {
@@ -175,13 +181,16 @@ impl Likelihood {
                     weights.filter_map(|x| stage.start_from(&(plain.clone(), Solution { x, ..first.clone() }))),
                 );
             }
-            if shape == Shape::squared(Span::Diagonal, 1) && self.layout.n <= FEW_SERIES {
+            if shape == Shape::squared(Span::Diagonal, 1)
+                && self.layout.n <= FEW_SERIES
+                && (rugged || !self.has_barrier())
+            {
                 starts.extend(starts.first().and_then(|scalar| stage.start_from_margins(x, scalar)));
             }
             if shape == Shape::squared(Span::Full, 1) {
                 let scalar = stage.start_from(&done[0]).ok_or_else(undefined_likelihood)?;
                 starts.extend(if wide { stage.reflections(&scalar) } else { Vec::new() });
-                starts.push(scalar);
+                starts.extend((wide || rugged).then_some(scalar));
             }
             if let (None, Some((bekk, solution))) = (shape.terms, done.last()) {
                 stage.path.floor = bekk.least_eigenvalue(&solution.x).map(|least| FLOOR_SHARE * least);
