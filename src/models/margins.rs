@@ -11,6 +11,7 @@ use crate::{
     data::index_of,
     numeric::{
         lanes::{dispatch, log_sum},
+        linalg,
         sandwich::Influence,
         threads,
     },
@@ -120,20 +121,28 @@ pub(crate) fn margin_slots(states: &mut [MarginState], names: &[String], visit: 
 /// Each column of `x` over its predicted standard deviation, and the sum of the logarithms of those. It leaves the
 /// states after the last date.
 pub(crate) fn standardize(x: &Mat<f64>, states: &mut [MarginState]) -> (Mat<f64>, f64) {
-    let mut runs: Vec<_> = states.iter_mut().map(|state| (state, Vec::new())).collect();
-    threads::for_each(&mut runs, 10 * x.nrows(), |i, (state, variances)| *variances = state.run(x.col_as_slice(i)));
-    let variances = runs.into_iter().map(|(_, variances)| variances).collect();
-    standardize_by(x, variances)
+    let mut z = x.clone();
+    let mut runs: Vec<_> =
+        states.iter_mut().zip(linalg::columns_mut(&mut z)).map(|(state, z)| (state, z, 0.0)).collect();
+    threads::for_each(&mut runs, 10 * x.nrows(), |_, (state, z, log)| {
+        let variances = state.run(z);
+        *log = divide_by_roots(z, &variances);
+    });
+    let log_deviations = runs.iter().map(|(_, _, log)| log).sum();
+    (z, log_deviations)
 }
 
 /// The same, with the variances of each column given.
 pub(crate) fn standardize_by(x: &Mat<f64>, variances: Vec<Vec<f64>>) -> (Mat<f64>, f64) {
-    let (mut z, mut log_variances) = (x.clone(), 0.0);
-    for (i, h) in variances.into_iter().enumerate() {
-        log_variances += log_sum(&h);
-        dispatch!(_simd => for (z, h) in z.col_as_slice_mut(i).iter_mut().zip(&h) {
-            *z /= h.sqrt();
-        });
-    }
-    (z, 0.5 * log_variances)
+    let mut z = x.clone();
+    let log_deviations = linalg::columns_mut(&mut z).zip(variances).map(|(z, h)| divide_by_roots(z, &h)).sum();
+    (z, log_deviations)
+}
+
+/// Returns the sum of the logarithms of the roots.
+fn divide_by_roots(x: &mut [f64], variances: &[f64]) -> f64 {
+    dispatch!(_simd => for (x, h) in x.iter_mut().zip(variances) {
+        *x /= h.sqrt();
+    });
+    0.5 * log_sum(variances)
 }

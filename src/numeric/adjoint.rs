@@ -3,18 +3,18 @@
 //! Dates are taken in blocks that stay in cache. A first pass keeps only the state at the head of each block; the
 //! backward pass runs each block again, scores it, and carries the derivative in the state to the block before.
 
-use std::{ops::Range, sync::Arc};
+use std::{cell::Cell, ops::Range, sync::Arc};
 
 use faer::{MatMut, MatRef};
-use pulp::Simd;
 
 use super::{
     batch::{Batch, Form},
     density::Density,
-    lanes::{LANES, Pack, dispatch, wide},
+    lanes::{LANES, Pack, dispatch},
     linalg::{self, packed, triangle},
     objective::finite,
     recursion::{Operator, Recursion, local_correlation, outer, outer_of_falls},
+    rows::{Feedback, add_products, columns, flat, flat_mut, gather, padded},
 };
 
 /// The packs in one buffer of a block: 256 KiB, so that the three or four buffers fit a second-level cache.
@@ -158,55 +158,6 @@ impl Path {
     }
 }
 
-/// An operator laid out for the sequential part of a pass: one padded column, or one per element.
-struct Feedback(Vec<Pack>, bool);
-
-impl Feedback {
-    fn new(operator: &Operator, width: usize) -> Self {
-        match operator {
-            Operator::Elementwise(weights) => Self(padded(weights, width), false),
-            Operator::Dense(m) => Self((0..m.ncols()).flat_map(|j| padded(m.col_as_slice(j), width)).collect(), true),
-        }
-    }
-
-    #[inline(always)]
-    fn add_to<S: Simd>(&self, simd: S, out: &mut [Pack], x: &[Pack]) {
-        if !self.1 {
-            for ((out, &weight), &x) in out.iter_mut().zip(&self.0).zip(x) {
-                *out = wide(simd, weight).mul_add(x, *out).1;
-            }
-            return;
-        }
-        let width = out.len();
-        // Two columns at a time halve the chain of dependent additions.
-        let (pairs, x) = (self.0.chunks_exact(2 * width), flat(x));
-        let rest = pairs.remainder();
-        for (columns, x) in pairs.zip(x.chunks_exact(2)) {
-            for p in 0..width {
-                let sum = wide(simd, columns[p]).mul_add(x[0], wide(simd, columns[width + p]) * x[1]);
-                out[p] = (sum + out[p]).1;
-            }
-        }
-        for (out, &weight) in out.iter_mut().zip(rest) {
-            *out = wide(simd, weight).mul_add(x[self.0.len() / width - 1], *out).1;
-        }
-    }
-}
-
-fn padded(values: &[f64], width: usize) -> Vec<Pack> {
-    let mut packs = vec![Pack::ZERO; width];
-    flat_mut(&mut packs)[..values.len()].copy_from_slice(values);
-    packs
-}
-
-fn flat(packs: &[Pack]) -> &[f64] {
-    bytemuck::cast_slice(packs)
-}
-
-fn flat_mut(packs: &mut [Pack]) -> &mut [f64] {
-    bytemuck::cast_slice_mut(packs)
-}
-
 const PULLS: usize = 1;
 
 /// The scratch memory of one evaluation. Each buffer has a row of `width` packs per date of a block. The states, news
@@ -225,13 +176,29 @@ struct Pass<'a> {
     batch: Batch,
 }
 
+thread_local! {
+    /// The scratch memory of the last pass. The allocator would give it back to the system after each.
+    static SCRATCH: Cell<Vec<Pack>> = const { Cell::new(Vec::new()) };
+}
+
+impl Drop for Pass<'_> {
+    fn drop(&mut self) {
+        // That of a large model is not worth holding on to.
+        if self.scratch.capacity() <= 8 * BLOCK_PACKS {
+            SCRATCH.set(std::mem::take(&mut self.scratch));
+        }
+    }
+}
+
 impl<'a> Pass<'a> {
     fn new(path: &'a Path, recursion: &'a Recursion, degrees: Option<f64>) -> Self {
         let (width, lags) = (triangle(path.n).div_ceil(LANES), recursion.lags());
         let block = (BLOCK_PACKS / width).max(32).min(path.dates()).max(lags).next_multiple_of(LANES);
         let whole = path.inputs.as_deref();
         let buffers = if whole.is_some() { 2 } else { 3 + usize::from(!recursion.falls.is_empty()) };
-        let scratch = vec![Pack::ZERO; (block + lags) * width * buffers];
+        let mut scratch = SCRATCH.take();
+        scratch.clear();
+        scratch.resize((block + lags) * width * buffers, Pack::ZERO);
         let memory = recursion.memory.iter().map(|operator| Feedback::new(operator, width)).collect();
         let (density, batch) = (Density::new(path.n, degrees), Batch::new(path.n));
         let mut pass = Self { path, recursion, density, width, lags, block, memory, scratch, whole, batch };
@@ -317,11 +284,9 @@ impl<'a> Pass<'a> {
             let barrier = path.floor.map(|floor| [(0.0, 2.0), (floor, -1.0), (-floor, -1.0)]);
             for (part, (shift, weight)) in [(0.0, 1.0)].into_iter().chain(barrier.into_iter().flatten()).enumerate() {
                 let (matrix, vector) = self.batch.parts();
-                for lane in 0..LANES {
-                    let r = first + lane.min(lanes - 1);
-                    matrix.iter_mut().zip(&states[r * stride..]).for_each(|(element, &h)| element.0[lane] = h);
-                    vector.iter_mut().zip(&path.x[(block.start + r) * n..]).for_each(|(v, &x)| v.0[lane] = x);
-                }
+                let date = |lane: usize| first + lane.min(lanes - 1);
+                gather(matrix, std::array::from_fn(|lane| &states[date(lane) * stride..]));
+                gather(vector, std::array::from_fn(|lane| &path.x[(block.start + date(lane)) * n..]));
                 if part > 0 {
                     vector.fill(Pack::ZERO);
                     (0..n).for_each(|i| matrix[packed(i, i)].0.iter_mut().for_each(|h| *h -= shift));
@@ -375,21 +340,4 @@ impl<'a> Pass<'a> {
             }
         }
     }
-}
-
-/// A buffer as a matrix with `m` rows and one column per date.
-fn columns(packs: &[Pack], m: usize) -> MatRef<'_, f64> {
-    let width = m.div_ceil(LANES);
-    MatRef::from_column_major_slice(flat(packs), width * LANES, packs.len() / width).subrows(0, m)
-}
-
-/// Adds, over the dates, each pull times its input.
-fn add_products<'a>(out: &mut [f64], pulls: &[Pack], inputs: impl Iterator<Item = &'a [Pack]>) {
-    let mut sums = vec![Pack::ZERO; out.len().div_ceil(LANES)];
-    dispatch!(simd => for (pulls, inputs) in pulls.chunks_exact(sums.len()).zip(inputs) {
-        for ((sum, &pull), &input) in sums.iter_mut().zip(pulls).zip(inputs) {
-            *sum = wide(simd, pull).mul_add(input, *sum).1;
-        }
-    });
-    linalg::add_scaled(out, 1.0, flat(&sums));
 }

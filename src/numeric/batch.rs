@@ -55,11 +55,11 @@ impl Batch {
     /// With `gradient`, the matrix is replaced by the derivative of that loss in each of its packed elements.
     pub fn score(&mut self, density: &Density, form: Form, gradient: bool) -> Loss<Pack> {
         // Constant sizes unroll, which halves the time for the smallest matrices.
-        match (self.n, gradient) {
-            (2, true) => dispatch!(simd => self.score_with(simd, 2, density, form, true)),
-            (3, true) => dispatch!(simd => self.score_with(simd, 3, density, form, true)),
-            (4, true) => dispatch!(simd => self.score_with(simd, 4, density, form, true)),
-            (n, _) => dispatch!(simd => self.score_with(simd, n, density, form, gradient)),
+        match self.n {
+            2 => dispatch!(simd => self.score_with(simd, 2, density, form, gradient)),
+            3 => dispatch!(simd => self.score_with(simd, 3, density, form, gradient)),
+            4 => dispatch!(simd => self.score_with(simd, 4, density, form, gradient)),
+            n => dispatch!(simd => self.score_with(simd, n, density, form, gradient)),
         }
     }
 
@@ -97,7 +97,10 @@ impl Batch {
                 }
             }
         }
-        let log_determinant = if n < FAER_FROM {
+        let log_determinant = if n <= PANEL {
+            sweep_in_registers(simd, n, a, determinant);
+            wide(simd, 0.0)
+        } else if n < FAER_FROM {
             sweep(simd, n, a, [&mut self.columns[..=n], &mut self.multipliers[..=n]], gradient, determinant);
             wide(simd, 0.0)
         } else {
@@ -122,6 +125,60 @@ impl Batch {
         }
         Loss { value: loss.value.1, weight: loss.weight.1, tail: loss.tail.1 }
     }
+}
+
+/// What [`sweep`] does, for a matrix no larger than a panel.
+#[inline(always)]
+fn sweep_in_registers<S: Simd>(simd: S, n: usize, a: &mut [Pack], determinant: &mut Product<S>) {
+    let (mut m, mut pivots) = ([[wide(simd, 0.0); PANEL + 1]; PANEL + 1], wide(simd, 1.0));
+    for i in 0..PANEL + 1 {
+        for j in 0..PANEL + 1 {
+            if j <= i && i <= n {
+                m[i][j] = wide(simd, a[packed(i, j)]);
+            }
+        }
+    }
+    // Spelt out, so that every index is a constant and nothing needs memory.
+    pivot::<S, 0>(n, &mut m, &mut pivots, determinant);
+    pivot::<S, 1>(n, &mut m, &mut pivots, determinant);
+    pivot::<S, 2>(n, &mut m, &mut pivots, determinant);
+    pivot::<S, 3>(n, &mut m, &mut pivots, determinant);
+    determinant.times(pivots);
+    for i in 0..PANEL + 1 {
+        for j in 0..PANEL + 1 {
+            if j <= i && i <= n {
+                a[packed(i, j)] = m[i][j].1;
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn pivot<S: Simd, const K: usize>(
+    n: usize,
+    m: &mut [[Wide<S>; PANEL + 1]; PANEL + 1],
+    pivots: &mut Wide<S>,
+    determinant: &mut Product<S>,
+) {
+    if K >= n {
+        return;
+    }
+    determinant.require_positive(m[K][K]);
+    *pivots = *pivots * m[K][K];
+    let (inverse, mut column) = (m[K][K].recip(), m[K]);
+    for i in K + 1..PANEL + 1 {
+        column[i] = m[i][K];
+    }
+    for i in 0..PANEL + 1 {
+        let multiplier = column[i] * inverse;
+        for j in 0..PANEL + 1 {
+            if j <= i && i != K && j != K {
+                m[i][j] = multiplier.mul_sub_from(column[j], m[i][j]);
+            }
+        }
+        m[i.max(K)][i.min(K)] = multiplier;
+    }
+    m[K][K] = inverse * -1.0;
 }
 
 /// Turns `[A x; x' 0]` into `[-A^-1, A^-1 x; ., -x' A^-1 x]`. Without `invert`, only the corner is right.
@@ -171,7 +228,7 @@ fn sweep<S: Simd>(
         determinant.times(pivots);
         let first = if invert { 0 } else { n.min(start + PANEL) };
         // Only AVX-512 has the registers for the multipliers of four rows.
-        let tiles = if size_of::<S::f64s>() == size_of::<Pack>() && n > PANEL { (n + 1 - first) / 4 } else { 0 };
+        let tiles = if size_of::<S::f64s>() == size_of::<Pack>() { (n + 1 - first) / 4 } else { 0 };
         let first_tile = n + 1 - 4 * tiles;
         for i in first..first_tile {
             let row = &mut a[triangle(i)..][first..i + 1];

@@ -35,6 +35,12 @@ pub(crate) fn unpack(values: &[f64]) -> Mat<f64> {
     Mat::from_fn(n, n, |i, j| values[packed(i, j)])
 }
 
+pub(crate) fn columns_mut(matrix: &mut Mat<f64>) -> impl Iterator<Item = &mut [f64]> {
+    matrix
+        .col_iter_mut()
+        .map(|column| column.try_as_col_major_mut().expect("a Mat has contiguous columns").as_slice_mut())
+}
+
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     // Four running sums let the compiler vectorise, and keep the order fixed.
     let ((a4, a_rest), (b4, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());

@@ -13,6 +13,7 @@ pub(crate) mod optimize;
 pub(crate) mod parameter;
 pub(crate) mod recursion;
 pub(crate) mod region;
+mod rows;
 pub(crate) mod sandwich;
 pub(crate) mod scalar_kernel;
 pub(crate) mod shrinkage;

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     Error, Result, Returns,
     data::{Cursor, Unit},
-    numeric::threads,
+    numeric::{linalg, threads},
 };
 
 /// Values that are ready to be turned into returns.
@@ -120,8 +120,7 @@ pub(super) fn finish(prepared: Prepared, mut log: Log) -> Result<Reading> {
         }
     }
     let mut values = Mat::zeros(rows - first, panel.series.len());
-    let mut columns: Vec<&mut [f64]> =
-        values.col_iter_mut().filter_map(|c| Some(c.try_as_col_major_mut()?.as_slice_mut())).collect();
+    let mut columns: Vec<&mut [f64]> = linalg::columns_mut(&mut values).collect();
     threads::for_each(&mut columns, 30 * rows, |i, column| {
         let (x, earlier) = (&panel.series[i].values, cursor.last_prices.as_ref().map_or(f64::NAN, |prices| prices[i]));
         for (t, change) in (first..).zip(column.iter_mut()) {

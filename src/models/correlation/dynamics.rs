@@ -105,10 +105,12 @@ impl Correlation {
     pub fn run(&mut self, z: &Mat<f64>) {
         /// The dates taken together while a row of `Q` is in the first-level cache.
         const BLOCK: usize = 32;
-        let (rows, n) = (by_rows(z.as_ref()), z.ncols());
-        match self.one_lag() {
-            Some(weights) => rows.chunks(BLOCK * n).for_each(|block| self.run_in_place(weights, block, n)),
-            None => rows.chunks(n).for_each(|z| self.update(z)),
+        for first in (0..z.nrows()).step_by(BLOCK) {
+            let (rows, n) = (by_rows(z.subrows(first, BLOCK.min(z.nrows() - first))), z.ncols());
+            match self.one_lag() {
+                Some(weights) => self.run_in_place(weights, &rows, n),
+                None => rows.chunks(n).for_each(|z| self.update(z)),
+            }
         }
     }
 

@@ -154,11 +154,11 @@ impl Plan {
             state
         };
         let first = state(&solution.x, &likelihood.path.start);
-        let exact = floor.is_none() && !likelihood.has_barrier();
+        let penalty = likelihood.penalty(&likelihood.recursion(&solution.x)).filter(|_| floor.is_none());
         Ok(Estimate {
             state: State::Quadratic(first),
             degrees: likelihood.degrees(&solution.x),
-            log_likelihood: exact.then(|| sample.log_likelihood(solution.value)),
+            log_likelihood: penalty.map(|penalty| sample.log_likelihood(solution.value - penalty.value)),
             convergence: solution.convergence,
             warnings: edge_warning(&likelihood, &solution.x).into_iter().chain(self.dead_terms(&solution.x)).collect(),
             inference: Arc::new(move || {

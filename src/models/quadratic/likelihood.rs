@@ -51,7 +51,7 @@ impl Likelihood {
         self.layout.intercept.is_none() && self.layout.shape != Shape::linear(Span::Full)
     }
 
-    fn penalty(&self, recursion: &Recursion) -> Option<Penalty> {
+    pub fn penalty(&self, recursion: &Recursion) -> Option<Penalty> {
         match self.layout.shape == Shape::linear(Span::Full) {
             true => barrier::on_memory(&recursion.memory, &self.path.start),
             false if self.has_barrier() => barrier::on_intercept(&recursion.intercept, self.barrier),
