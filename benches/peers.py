@@ -25,7 +25,7 @@ INDICES = Path("datasets/eu_stock_markets.csv")
 RATES = Path("datasets/ecb_exchange_rates.csv")
 DOW = Path("datasets/dow_jones_30.csv")
 DCC_PEERS = ["multigarch:full", "multiarch:dcc", "scivol:dcc"]
-# A command is repeated until this many seconds are spent.
+# A command is repeated until this many seconds are spent, and ten times if it is shorter than that.
 BUDGET = 1.5
 
 
@@ -58,7 +58,7 @@ def ours(*arguments: str | Path, threads: int = 1) -> Result:
     output, megabytes = observed(command)
     times = [time.perf_counter() - started]
     quiet = [(os.POSIX_SPAWN_OPEN, fd, os.devnull, os.O_WRONLY, 0) for fd in (1, 2)]
-    while sum(times) < BUDGET or (len(times) < 3 and times[0] < BUDGET):
+    while sum(times) < BUDGET or (len(times) < 10 and times[0] < BUDGET):
         started = time.perf_counter()
         os.waitpid(os.posix_spawn(COMOVE, command, {}, file_actions=quiet), 0)
         times.append(time.perf_counter() - started)
