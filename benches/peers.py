@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 RELEASE = Path(os.environ.get("CARGO_TARGET_DIR", "target")) / "release"
-COMOVE, CALLS = str(RELEASE / "comove"), str(RELEASE / "examples" / "time_calls")
+COMOVE, CALLS = str(RELEASE / "comove-installed"), str(RELEASE / "examples" / "time_calls")
 INDICES = Path("datasets/eu_stock_markets.csv")
 RATES = Path("datasets/ecb_exchange_rates.csv")
 DOW = Path("datasets/dow_jones_30.csv")
@@ -63,6 +63,12 @@ def ours(*arguments: str | Path, threads: int = 1) -> Result:
         os.waitpid(os.posix_spawn(COMOVE, command, {}, file_actions=quiet), 0)
         times.append(time.perf_counter() - started)
     return Result(min(times), json.loads(output).get("log_likelihood"), megabytes)
+
+
+def our_call(job: str, path: Path, threads: int = 1) -> Result:
+    """One call of the library, timed as a peer's is."""
+    output, megabytes = observed(["env", f"RAYON_NUM_THREADS={threads}", CALLS, job, str(path)])
+    return Result(float(output), megabytes=megabytes)
 
 
 def theirs(peer: str, path: Path, patience: float) -> Result:
@@ -138,8 +144,7 @@ def orthogonal(_: Path) -> None:
 def others(folder: Path) -> None:
     path = folder / "one.csv"
     pd.read_csv("datasets/us_indices_and_oil.csv")[["SP500"]].to_csv(path, index=False)
-    own = Result(float(observed([CALLS, "track", str(path)])[0]))
-    row("`sw-rpem` pass, call alone", path, own, ["scivol:garch"])
+    row("`sw-rpem` pass, call alone", path, our_call("track", path), ["scivol:garch"])
     path = simulated(folder, 4, 2842)
     x = 100 * np.diff(np.log(pd.read_csv(path).to_numpy()), axis=0)
     halves = [folder / "first.csv", folder / "second.csv"]
@@ -157,9 +162,8 @@ def reading(folder: Path) -> None:
         days = (np.datetime64("1900-01-01") + np.arange(dates)).astype(str)
         frame = pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), index=days).add_prefix("S")
         frame.to_csv(path, index_label="Date", float_format="%.4f")
-        runs = [observed([CALLS, "read", str(path)]) for _ in range(7)]
-        own = Result(min(float(output.split()[1]) for output, _ in runs), megabytes=runs[0][1])
-        row(f"Reading {path.stat().st_size / 1e6:.1f} MB, call alone", path, own, ["pandas"])
+        row(f"Reading {path.stat().st_size / 1e6:.1f} MB, call alone", path, our_call("read", path), ["pandas"])
+    row("The same, 2 threads", path, our_call("read", path, threads=2))
 
 
 SECTIONS: list[Callable[[Path], None]] = [dcc, composite, bekk, orthogonal, others, reading]
@@ -168,6 +172,8 @@ SECTIONS: list[Callable[[Path], None]] = [dcc, composite, bekk, orthogonal, othe
 def main() -> None:
     for pool in ["OMP", "OPENBLAS", "MKL", "NUMBA"]:
         os.environ[f"{pool}_NUM_THREADS"] = "1"
+    # A copy, as an installation makes, starts sooner than the file that the linker has just written page by page.
+    shutil.copy(RELEASE / "comove", COMOVE)
     by_name = {section.__name__: section for section in SECTIONS}
     if not set(sys.argv[1:]) <= set(by_name):
         sys.exit(f"choose from {', '.join(by_name)}")

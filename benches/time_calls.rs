@@ -88,9 +88,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             println!("{}", fastest(1000, || Recursive::new().track(returns.column(0))));
         }
         ["read", path] => {
-            let clock = Instant::now();
-            let reading = Reader::new().read([path])?;
-            println!("{} {}", reading.returns.observations(), clock.elapsed().as_secs_f64());
+            Reader::new().read([path])?;
+            println!("{}", fastest(10, || Reader::new().read([path])));
         }
         ["peak"] => peak()?,
         _ => return Err("use `prices SERIES DATES`, `read FILE`, `track FILE` or `peak`".into()),

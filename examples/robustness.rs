@@ -10,7 +10,7 @@ use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 /// `garch` stands for each series alone.
-const MODELS: [&str; 12] = [
+const MODELS: [&str; 13] = [
     "garch",
     "ccc",
     "dcc",
@@ -19,6 +19,7 @@ const MODELS: [&str; 12] = [
     "bekk:scalar",
     "bekk:diagonal",
     "bekk",
+    "bekk:search=wide",
     "vech",
     "ogarch",
     "gogarch",

@@ -1,7 +1,5 @@
 //! Data built into the crate.
 
-use faer::Mat;
-
 use crate::{
     Returns,
     data::{Cursor, Date, Unit},
@@ -31,8 +29,8 @@ fn parse(text: &str) -> Option<Returns> {
         dates.push(cells.next()?.parse().ok()?);
         prices.push(cells.map(|cell| cell.parse().ok()).collect::<Option<_>>()?);
     }
-    let values =
-        Mat::from_fn(prices.len() - 1, series.len(), |t, i| Unit::LogPercent.change(prices[t][i], prices[t + 1][i]));
+    let returns = |i: usize| prices.windows(2).map(move |pair| Unit::LogPercent.change(pair[0][i], pair[1][i]));
+    let values = (0..series.len()).flat_map(returns).collect();
     let cursor = Cursor {
         unit: Unit::LogPercent,
         last_date: dates.last().copied(),

@@ -1,6 +1,6 @@
 use std::{collections::HashSet, ops::Range, sync::Arc};
 
-use faer::{Mat, MatRef};
+use faer::MatRef;
 
 use super::{Cursor, Date, Unit};
 use crate::{Error, Result, error::suggestion};
@@ -19,7 +19,8 @@ use crate::{Error, Result, error::suggestion};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Returns {
-    pub(super) values: Arc<Mat<f64>>,
+    /// One series after another.
+    values: Arc<Vec<f64>>,
     pub(super) dates: Option<Arc<[Date]>>,
     pub(super) cursor: Cursor,
 }
@@ -27,40 +28,38 @@ pub struct Returns {
 impl Returns {
     /// From a matrix with one row per date. The series are named `s1`, `s2` and so on.
     pub fn from_matrix(values: MatRef<'_, f64>) -> Result<Self> {
-        Self::new(values.to_owned())
+        Self::from_fn(values.nrows(), values.ncols(), |t, i| values[(t, i)])
     }
 
     /// From one slice per date.
     pub fn from_rows(rows: &[impl AsRef<[f64]>]) -> Result<Self> {
         let n = common_length(rows, "row")?;
-        Self::new(Mat::from_fn(rows.len(), n, |t, i| rows[t].as_ref()[i]))
+        Self::from_fn(rows.len(), n, |t, i| rows[t].as_ref()[i])
     }
 
     /// From one slice per series.
     pub fn from_columns(columns: &[impl AsRef<[f64]>]) -> Result<Self> {
         let dates = common_length(columns, "column")?;
-        Self::new(Mat::from_fn(dates, columns.len(), |t, i| columns[i].as_ref()[t]))
+        Self::from_fn(dates, columns.len(), |t, i| columns[i].as_ref()[t])
     }
 
-    pub(crate) fn new(values: Mat<f64>) -> Result<Self> {
-        let names: Vec<String> = (1..=values.ncols()).map(|i| format!("s{i}")).collect();
-        Self::checked(values, None, Cursor::new(names))
+    fn from_fn(dates: usize, series: usize, value: impl Fn(usize, usize) -> f64) -> Result<Self> {
+        let mut values = Vec::with_capacity(dates * series);
+        (0..series).for_each(|i| values.extend((0..dates).map(|t| value(t, i))));
+        Self::checked(values, None, Cursor::new((1..=series).map(|i| format!("s{i}")).collect()))
     }
 
-    pub(crate) fn checked(values: Mat<f64>, dates: Option<Arc<[Date]>>, cursor: Cursor) -> Result<Self> {
+    /// From the values of the cursor's series, one series after another.
+    pub(crate) fn checked(values: Vec<f64>, dates: Option<Arc<[Date]>>, cursor: Cursor) -> Result<Self> {
         check_names(&cursor.series)?;
-        for (i, name) in cursor.series.iter().enumerate() {
-            let column = values.col_as_slice(i);
-            // The first test has no branch per value, and is all that a sound column needs.
-            if !column.iter().fold(true, |all, x| all & x.is_finite())
-                && let Some(t) = column.iter().position(|x| !x.is_finite())
-            {
-                let error = Error::data(format!(
-                    "{} is not a finite return. Drop that date from every series.",
-                    values[(t, i)]
-                ));
-                return Err(error.at_row(t + 1).on_date(dates.as_ref().map(|d| d[t])).in_series(name));
-            }
+        // The first test has no branch per value, and is all that a sound table needs.
+        if !values.iter().fold(true, |all, x| all & x.is_finite())
+            && let Some(e) = values.iter().position(|x| !x.is_finite())
+        {
+            let rows = values.len() / cursor.series.len();
+            let error = Error::data(format!("{} is not a finite return. Drop that date from every series.", values[e]));
+            let (t, name) = (e % rows, &cursor.series[e / rows]);
+            return Err(error.at_row(t + 1).on_date(dates.map(|dates| dates[t])).in_series(name));
         }
         Ok(Self { values: Arc::new(values), dates, cursor })
     }
@@ -93,12 +92,12 @@ impl Returns {
 
     /// The number of dates.
     pub fn observations(&self) -> usize {
-        self.values.nrows()
+        self.values.len() / self.dimension()
     }
 
     /// The number of series.
     pub fn dimension(&self) -> usize {
-        self.values.ncols()
+        self.cursor.series.len()
     }
 
     /// The names of the series.
@@ -118,7 +117,7 @@ impl Returns {
 
     /// All returns, one row per date.
     pub fn matrix(&self) -> MatRef<'_, f64> {
-        (*self.values).as_ref()
+        MatRef::from_column_major_slice(&self.values, self.observations(), self.dimension())
     }
 
     /// The returns of one series.
@@ -126,7 +125,9 @@ impl Returns {
     /// # Panics
     /// If `index` is not below [`dimension`](Self::dimension).
     pub fn column(&self, index: usize) -> &[f64] {
-        self.values.col_as_slice(index)
+        assert!(index < self.dimension(), "there is no series {index} among {}", self.dimension());
+        let dates = self.observations();
+        &self.values[index * dates..][..dates]
     }
 
     /// The position of the series with this name.
@@ -140,7 +141,7 @@ impl Returns {
         let mut cursor = self.cursor.clone();
         cursor.series = picks.iter().map(|&i| self.series()[i].clone()).collect();
         cursor.last_prices = cursor.last_prices.map(|prices| picks.iter().map(|&i| prices[i]).collect());
-        let values = Mat::from_fn(self.observations(), picks.len(), |t, j| self.values[(t, picks[j])]);
+        let values = picks.iter().map(|&i| self.column(i)).collect::<Vec<_>>().concat();
         Self::checked(values, self.dates.clone(), cursor)
     }
 
@@ -161,7 +162,8 @@ impl Returns {
             cursor.undated_since = None;
             cursor.last_date = self.dates().and_then(|dates| dates[..rows.end].last().copied());
         }
-        Ok(Self { values: Arc::new(self.values.subrows(rows.start, rows.len()).to_owned()), dates, cursor })
+        let columns: Vec<&[f64]> = (0..self.dimension()).map(|i| &self.column(i)[rows.clone()]).collect();
+        Ok(Self { values: Arc::new(columns.concat()), dates, cursor })
     }
 
     /// Where the table ends, for carrying on from there.

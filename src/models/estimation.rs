@@ -86,6 +86,7 @@ impl Spec {
         let mean = MeanState::estimate(self.options().mean, returns)?;
         let mut last_mean = mean.clone();
         let sample = Arc::new(Sample::new(series, last_mean.residuals(returns), family.shrinks(series.len()))?);
+        warnings.extend(outlier_warning(&sample, returns));
         let student = self.options().distribution == Distribution::StudentT;
         let warm = options.warm.map(|earlier| (&earlier.state, earlier.degrees));
         let job = Job { sample: sample.clone(), student, warm, progress: options.progress.unwrap_or(&|_| ()) };
@@ -155,6 +156,18 @@ impl Spec {
             dates * n
         )))
     }
+}
+
+/// Names the worst outlier. It leaves a likelihood with distant optima, and a search that converged may have missed one.
+fn outlier_warning(sample: &Sample, returns: &Returns) -> Option<String> {
+    let (i, t, share) = sample.outliers().max_by(|a, b| a.2.total_cmp(&b.2))?;
+    let when = returns.dates().map_or_else(|| format!("return {}", t + 1), |dates| dates[t].to_string());
+    Some(format!(
+        "{} has {:.0}% of its variance at {when}. The estimates hinge on that one return, and a better optimum may \
+         exist. Check it, or fit a period without it.",
+        sample.series[i],
+        100.0 * share
+    ))
 }
 
 fn tail_warning(degrees: f64) -> Option<String> {

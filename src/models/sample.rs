@@ -56,6 +56,14 @@ impl Sample {
         -loss - self.dates() as f64 * self.scale.iter().map(|s| s.ln()).sum::<f64>()
     }
 
+    /// The series, the row and the share of each residual that outweighs all others of its series together.
+    pub fn outliers(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        (0..self.dimension()).filter_map(|i| {
+            let (x, total) = (self.x.col_as_slice(i), self.dates() as f64 * self.scale[i].powi(2));
+            x.iter().position(|x| 2.0 * x * x > total).map(|t| (i, t, x[t] * x[t] / total))
+        })
+    }
+
     fn check_copies(&self) -> Result<()> {
         let is_copy = |&(i, j): &(usize, usize)| i != j && 1.0 - self.correlation[(j, i)].powi(2) < COLLINEAR;
         lower(self.dimension()).find(is_copy).map_or(Ok(()), |(i, j)| {

@@ -1,6 +1,5 @@
 //! Seeded simulation from a filter.
 
-use faer::Mat;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{ChiSquared, StandardNormal};
@@ -32,7 +31,7 @@ impl Filter {
         }
         check_numbers(steps, n)?;
         let (mut filter, mut rng) = (self.clone(), ChaCha8Rng::seed_from_u64(seed));
-        let mut values = Mat::zeros(steps, n);
+        let mut values = vec![0.0; steps * n];
         for t in 0..steps {
             let mut x = filter.state.get().draw(&self.shocks(&mut rng)).ok_or_else(|| collapsed(t))?;
             x.iter_mut().enumerate().for_each(|(i, x)| *x += filter.mean.of(i));
@@ -40,7 +39,7 @@ impl Filter {
                 Error::Data { series: Some(_), .. } => exploded(t),
                 other => Error::Singular(format!("the simulation stopped at step {}: {other}", t + 1)),
             })?;
-            x.iter().enumerate().for_each(|(i, &x)| values[(t, i)] = x);
+            x.iter().enumerate().for_each(|(i, &x)| values[i * steps + t] = x);
         }
         Returns::checked(values, None, Cursor { unit: self.unit(), ..Cursor::new(self.series().into()) })
     }

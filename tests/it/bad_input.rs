@@ -187,3 +187,14 @@ fn a_series_that_stands_still_for_a_whole_window_is_refused() {
     );
     refused("ma:window=20,mean=zero", &returns.unwrap(), &["series number 2 has not moved"]);
 }
+
+#[test]
+fn a_return_that_outweighs_the_rest_of_its_series_gets_a_warning() {
+    let warned = |returns: &Returns| fit("ewma", returns).warnings().iter().find(|w| w.contains("hinge")).cloned();
+    let rates = comove::datasets::exchange_rates().slice(0..300).unwrap();
+    assert_eq!(warned(&rates), None);
+    let mut pegged: Vec<f64> = rates.column(1).iter().map(|x| 0.01 * x).collect();
+    pegged[200] = 20.0;
+    let returns = Returns::from_columns(&[rates.column(0), &pegged]).unwrap();
+    assert!(warned(&returns).unwrap().starts_with("s2 has 100% of its variance at return 201."));
+}

@@ -1,7 +1,5 @@
 //! From tables to returns.
 
-use faer::Mat;
-
 use super::{
     Input, Log, Reader, Reading, Summary, judge,
     panel::{Panel, is_within},
@@ -10,7 +8,7 @@ use super::{
 use crate::{
     Error, Result, Returns,
     data::{Cursor, Unit},
-    numeric::{linalg, threads},
+    numeric::threads,
 };
 
 /// Values that are ready to be turned into returns.
@@ -108,7 +106,8 @@ fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
     }
 }
 
-pub(super) fn finish(prepared: Prepared, mut log: Log) -> Result<Reading> {
+/// The returns go into `values`, whatever it holds.
+pub(super) fn finish(prepared: Prepared, mut values: Vec<f64>, mut log: Log) -> Result<Reading> {
     let Prepared { panel, mut cursor, reason, dropped } = prepared;
     let (unit, rows) = (cursor.unit, panel.rows());
     let from_prices = unchanged(unit).is_none();
@@ -119,13 +118,14 @@ pub(super) fn finish(prepared: Prepared, mut log: Log) -> Result<Reading> {
             (0..rows).try_for_each(|t| judge::check_price(unit, x[t]).map_err(|error| panel.locate(error, t, i)))?;
         }
     }
-    let mut values = Mat::zeros(rows - first, panel.series.len());
-    let mut columns: Vec<&mut [f64]> = linalg::columns_mut(&mut values).collect();
+    values.resize((rows - first) * panel.series.len(), 0.0);
+    values.shrink_to_fit();
+    let mut columns: Vec<&mut [f64]> = values.chunks_mut((rows - first).max(1)).collect();
     threads::for_each(&mut columns, 30 * rows, |i, column| {
         let (x, earlier) = (&panel.series[i].values, cursor.last_prices.as_ref().map_or(f64::NAN, |prices| prices[i]));
-        for (t, change) in (first..).zip(column.iter_mut()) {
-            *change = unit.change(if t > 0 { x[t - 1] } else { earlier }, x[t]);
-        }
+        let (start, later) = column.split_at_mut(1 - first);
+        start.fill(unit.change(earlier, x[0]));
+        later.iter_mut().zip(x.windows(2)).for_each(|(change, pair)| *change = unit.change(pair[0], pair[1]));
     });
     if rows > 0 {
         cursor.set_date(panel.date(rows - 1));

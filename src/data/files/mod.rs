@@ -197,7 +197,7 @@ impl Reader {
     pub fn read_bytes(&self, name: &str, bytes: &[u8]) -> Result<Reading> {
         let mut log = self.log();
         let tables = table::load(name, bytes, self, &mut log);
-        tables.and_then(|tables| self.convert(tables, log)).map_err(|error| error.in_file(name))
+        tables.and_then(|tables| self.convert(tables, Vec::new(), log)).map_err(|error| error.in_file(name))
     }
 
     /// Reads a file as a plain sample: its rows as they are, less those with a missing value.
@@ -228,11 +228,12 @@ impl Reader {
         if paths.is_empty() {
             return Err(Error::Argument("no file was given.".into()));
         }
-        let (mut tables, mut log, mut only_file) = (Vec::new(), self.log(), None);
+        // Fresh memory costs a tenth of the time of a large file, so one buffer holds each file and then the returns.
+        let (mut tables, mut log, mut only_file, mut buffer) = (Vec::new(), self.log(), None, Vec::new());
         for path in paths {
-            let ((name, input, size), mut bytes) = (source::open(path)?, Vec::new());
-            source::read_all(&name, input, size, &mut bytes)?;
-            tables.extend(table::load(&name, &bytes, self, &mut log).map_err(|error| error.in_file(&name))?);
+            let (name, input, size) = source::open(path)?;
+            let bytes = source::read_all(&name, input, size, &mut buffer)?;
+            tables.extend(table::load(&name, bytes, self, &mut log).map_err(|error| error.in_file(&name))?);
             only_file = (paths.len() == 1).then_some(name);
         }
         if self.wanted().is_none() {
@@ -242,11 +243,11 @@ impl Reader {
         if let ([table], true) = (&mut tables[..], is_sample && !needs_dates) {
             table.dates = None;
         }
-        self.convert(tables, log).map_err(|error| only_file.into_iter().fold(error, Error::in_file))
+        self.convert(tables, buffer, log).map_err(|error| only_file.into_iter().fold(error, Error::in_file))
     }
 
-    fn convert(&self, tables: Vec<table::Table>, mut log: Log) -> Result<Reading> {
-        convert::finish(convert::prepare(tables, self, &mut log)?, log)
+    fn convert(&self, tables: Vec<table::Table>, buffer: Vec<f64>, mut log: Log) -> Result<Reading> {
+        convert::finish(convert::prepare(tables, self, &mut log)?, buffer, log)
     }
 
     /// The series to read, if not all.

@@ -24,7 +24,7 @@ pub(super) fn value(cell: &str, mark: Decimal) -> Option<f64> {
 
 #[inline]
 pub(super) fn number(cell: &str, mark: Decimal) -> Option<f64> {
-    match leading(cell, mark) {
+    match leading(cell.as_bytes(), mark) {
         Some((x, length)) if length == cell.len() => Some(x),
         _ => spelled(cell, mark),
     }
@@ -38,7 +38,7 @@ pub(super) fn is_missing(cell: &str) -> bool {
     cell.chars().all(|c| matches!(c, '.' | '-' | '–' | '—' | '?' | ':'))
         // Spreadsheet errors: #N/A, #DIV/0!, #NV.
         || cell.strip_prefix('#').is_some_and(|rest| rest.starts_with(char::is_uppercase))
-        || (cell.len() < 8 && MISSING.split(' ').any(|mark| mark.eq_ignore_ascii_case(cell)))
+        || (cell.len() < 8 && !cell.ends_with(|c: char| c.is_ascii_digit()) && MISSING.split(' ').any(|mark| mark.eq_ignore_ascii_case(cell)))
 }
 
 /// Whether `x` is a code for a missing value, given the lowest ordinary value of its series. Among returns in basis
@@ -70,10 +70,9 @@ pub(super) fn evidence(cell: &str) -> Evidence {
     }
 }
 
-/// The usual number, a few digits with at most one mark, at the start of `text`, and its length in bytes.
+/// The usual number, a few digits with at most one mark, at the start of `bytes`, and its length.
 #[inline(always)]
-pub(super) fn leading(text: &str, mark: Decimal) -> Option<(f64, usize)> {
-    let bytes = text.as_bytes();
+pub(super) fn leading(bytes: &[u8], mark: Decimal) -> Option<(f64, usize)> {
     let start = usize::from(bytes.first() == Some(&b'-'));
     let mut digits = 0_i64;
     let mut skip_digits = |mut at: usize| {
@@ -90,7 +89,7 @@ pub(super) fn leading(text: &str, mark: Decimal) -> Option<(f64, usize)> {
     match whole - start + places {
         0 => None,
         1..=EXACT_DIGITS => Some(([1.0, -1.0][start] * digits as f64 / POWERS[places], end)),
-        _ => text[..end].parse().ok().filter(|x: &f64| x.is_finite()).map(|x| (x, end)),
+        _ => str::from_utf8(&bytes[..end]).ok()?.parse().ok().filter(|x: &f64| x.is_finite()).map(|x| (x, end)),
     }
 }
 

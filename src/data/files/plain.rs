@@ -1,7 +1,7 @@
 //! The shortcut for rows that are a date and plain numbers, which are nearly all rows of nearly all files.
 
 use super::{
-    layout::Layout,
+    layout::{Layout, Pick},
     records::Records,
     stamp::Stamp,
     table::{Series, Table},
@@ -14,6 +14,8 @@ const BATCH_ROWS: usize = 32;
 const PIECES: usize = 16;
 /// The text of a piece, and its numbers, fit a second-level cache.
 const PIECE_BYTES: usize = 1 << 17;
+/// Columns that are filled together, since their values share cache lines.
+const GROUP: usize = 16;
 
 /// Rows that were read, one after another.
 #[derive(Default)]
@@ -47,16 +49,22 @@ fn append(batches: &[Batch], body: &mut Records, layout: &Layout, table: &mut Ta
         table.lines.extend(body.skip(batch.bytes, batch.rows));
         table.stamps.extend_from_slice(&batch.stamps);
     }
-    let copy = |i: usize, series: &mut Series| {
-        let position = layout.blocks[0].picks[i].position;
+    let copy = |series: &mut [Series], picks: &[Pick]| {
         for batch in batches {
-            series.values.extend((0..batch.rows).map(|t| batch.values[t * layout.width + position]));
+            let rows = batch.values[..batch.rows * layout.width].chunks_exact(layout.width);
+            for (series, pick) in series.iter_mut().zip(picks) {
+                series.values.extend(rows.clone().map(|row| row[pick.position]));
+            }
         }
     };
+    let picks = &layout.blocks[0].picks;
     match batches {
         [Batch { rows: 0, .. }] => {}
-        [_] => table.series.iter_mut().enumerate().for_each(|(i, series)| copy(i, series)),
-        _ => threads::for_each(&mut table.series, PIECES * PIECE_BYTES, copy),
+        [_] => copy(&mut table.series, picks),
+        _ => {
+            let mut groups: Vec<_> = table.series.chunks_mut(GROUP).zip(picks.chunks(GROUP)).collect();
+            threads::for_each(&mut groups, GROUP * PIECES * PIECE_BYTES, |_, (series, picks)| copy(series, picks));
+        }
     }
 }
 

@@ -70,19 +70,20 @@ impl<'a> Records<'a> {
         mark: Decimal,
         row: &mut [f64],
     ) -> Option<Option<T>> {
-        let (mut rest, mut date, mut first) = (self.rest, None, 0);
+        let (mut rest, mut date, mut first) = (self.rest.as_bytes(), None, 0);
         if let Some(parse) = parse {
-            let end = rest.bytes().position(|byte| self.ends_cell(byte))?;
-            (date, rest, first) = (Some(parse(&rest[..end])?), &rest[end..], 1);
+            let end = rest.iter().position(|&byte| self.ends_cell(byte))?;
+            (date, rest, first) = (Some(parse(&self.rest[..end])?), &rest[end..], 1);
         }
         for j in first..row.len() {
             if j > 0 {
-                rest = rest.get(1..).filter(|_| rest.as_bytes()[0] == self.delimiter)?;
+                rest = rest.strip_prefix(&[self.delimiter])?;
             }
             let (x, length) = number::leading(rest, mark)?;
             (row[j], rest) = (x, &rest[length..]);
         }
-        self.rest = rest.strip_prefix('\n').or_else(|| rest.strip_prefix("\r\n"))?;
+        let rest = rest.strip_prefix(b"\n").or_else(|| rest.strip_prefix(b"\r\n"))?;
+        self.rest = &self.rest[self.rest.len() - rest.len()..];
         self.next_line += 1;
         Some(date)
     }

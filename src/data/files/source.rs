@@ -31,12 +31,27 @@ pub(super) fn open(path: &Path) -> Result<(String, Box<dyn Read + Send>, u64)> {
     Ok((path.display().to_string(), Box::new(file), size))
 }
 
-/// Appends the rest of the input to `bytes`. `size` is its length, if known.
-pub(super) fn read_all(name: &str, input: impl Read, size: u64, bytes: &mut Vec<u8>) -> Result<()> {
+/// The rest of the input, held in `buffer`. `size` is its length, if known.
+pub(super) fn read_all<'a>(name: &str, mut input: impl Read, size: u64, buffer: &'a mut Vec<f64>) -> Result<&'a [u8]> {
+    /// The numbers by which the buffer grows when the input is longer than it said.
+    const GROWTH: usize = 1 << 14;
     check_size(name, size)?;
-    bytes.reserve(size as usize + 1);
-    input.take(Reader::MAX_BYTES + 1).read_to_end(bytes).map_err(|e| Error::io(name, e))?;
-    check_size(name, bytes.len() as u64)
+    let (mut length, needed) = (0, size as usize / size_of::<f64>() + 1);
+    if buffer.len() < needed {
+        *buffer = vec![0.0; needed];
+    }
+    loop {
+        if length == size_of_val(&buffer[..]) {
+            buffer.resize(buffer.len() + GROWTH, 0.0);
+        }
+        match input.read(&mut bytemuck::cast_slice_mut(buffer)[length..]) {
+            Ok(0) => return Ok(&bytemuck::cast_slice(buffer)[..length]),
+            Ok(count) => length += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(Error::io(name, error)),
+        }
+        check_size(name, length as u64)?;
+    }
 }
 
 pub(super) fn check_size(name: &str, size: u64) -> Result<()> {

@@ -126,9 +126,9 @@ impl<'a> Stream<'a> {
         let (layout, tables, mut log) = match settled {
             Some((layout, tables, log)) => (Some(layout), tables, log),
             None => {
-                source::read_all(file, &mut input, 0, &mut bytes)?;
-                let mut log = reader.log();
-                (None, table::load(file, &bytes, reader, &mut log)?, log)
+                let (mut buffer, mut log) = (Vec::new(), reader.log());
+                let all = source::read_all(file, bytes.as_slice().chain(&mut input), 0, &mut buffer)?;
+                (None, table::load(file, all, reader, &mut log)?, log)
             }
         };
         let Prepared { panel, cursor, reason, dropped } = convert::prepare(tables, reader, &mut log)?;

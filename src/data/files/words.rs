@@ -1,7 +1,5 @@
 //! The words of headers and dates, in the languages of the main free vendors.
 
-use std::{collections::HashMap, sync::LazyLock};
-
 /// What a header says that its column holds. Of the first three, the earlier is the better price.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Role {
@@ -79,15 +77,12 @@ const HEADERS: [(Role, &str); 11] = [
 
 /// The role of a header, whatever its case, punctuation, numbering (`4. close`) or unit (`Close (USD)`).
 pub(super) fn role(label: &str) -> Option<Role> {
-    static ROLES: LazyLock<HashMap<&str, Role>> = LazyLock::new(|| {
-        let mut roles = HashMap::with_capacity(400);
-        roles.extend(HEADERS.iter().flat_map(|(role, words)| words.split(' ').map(|word| (word, *role))));
-        roles
-    });
     let key = key(label);
+    // Most labels are tickers, which the quick search for a substring rules out.
+    let listed = HEADERS.iter().rfind(|(_, words)| words.contains(&key) && words.split(' ').any(|word| word == key));
     // A table copied from a web page can have an explanation run into its header.
     let explained = [("adjcloseadjusted", Role::Adjusted), ("closeclose", Role::Close)];
-    ROLES.get(key.as_str()).copied().or_else(|| Some(explained.iter().find(|(start, _)| key.starts_with(start))?.1))
+    listed.map(|(role, _)| *role).or_else(|| Some(explained.iter().find(|(start, _)| key.starts_with(start))?.1))
 }
 
 /// Whether a header is that of a column for remarks, which may be empty for a long way down.
