@@ -29,8 +29,10 @@ fn parse(text: &str) -> Option<Returns> {
         dates.push(cells.next()?.parse().ok()?);
         prices.push(cells.map(|cell| cell.parse().ok()).collect::<Option<_>>()?);
     }
-    let returns = |i: usize| prices.windows(2).map(move |pair| Unit::LogPercent.change(pair[0][i], pair[1][i]));
-    let values = (0..series.len()).flat_map(returns).collect();
+    let mut values = vec![0.0; series.len() * (prices.len() - 1)];
+    for (i, returns) in values.chunks_mut(prices.len() - 1).enumerate() {
+        Unit::LogPercent.changes(&prices.iter().map(|row| row[i]).collect::<Vec<_>>(), returns);
+    }
     let cursor = Cursor {
         unit: Unit::LogPercent,
         last_date: dates.last().copied(),

@@ -3,6 +3,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::{Date, style::Style};
+use crate::numeric::log_ratio::{log_ratio, log_ratios};
 
 /// How returns were made from the input, and so what every variance is measured in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,10 +25,18 @@ impl Unit {
     #[inline]
     pub(crate) fn change(self, before: f64, after: f64) -> f64 {
         match self {
-            Self::LogPercent => 100.0 * (after / before).ln(),
+            Self::LogPercent => 100.0 * log_ratio(before, after),
             Self::Difference => after - before,
             Self::AsGiven => after,
             Self::GrossLessOne => after - 1.0,
+        }
+    }
+
+    /// Writes the return from each of `values` to the next.
+    pub(crate) fn changes(self, values: &[f64], returns: &mut [f64]) {
+        match self {
+            Self::LogPercent => log_ratios(values, 100.0, returns),
+            _ => returns.iter_mut().zip(values.windows(2)).for_each(|(r, pair)| *r = self.change(pair[0], pair[1])),
         }
     }
 }

@@ -8,6 +8,7 @@ pub(crate) mod factored;
 pub(crate) mod garch_kernel;
 pub(crate) mod lanes;
 pub(crate) mod linalg;
+pub(crate) mod log_ratio;
 pub(crate) mod objective;
 pub(crate) mod optimize;
 pub(crate) mod parameter;

@@ -125,7 +125,7 @@ pub(super) fn finish(prepared: Prepared, mut values: Vec<f64>, mut log: Log) -> 
         let (x, earlier) = (&panel.series[i].values, cursor.last_prices.as_ref().map_or(f64::NAN, |prices| prices[i]));
         let (start, later) = column.split_at_mut(1 - first);
         start.fill(unit.change(earlier, x[0]));
-        later.iter_mut().zip(x.windows(2)).for_each(|(change, pair)| *change = unit.change(pair[0], pair[1]));
+        unit.changes(x, later);
     });
     if rows > 0 {
         cursor.set_date(panel.date(rows - 1));

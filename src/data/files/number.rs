@@ -70,9 +70,33 @@ pub(super) fn evidence(cell: &str) -> Evidence {
     }
 }
 
+/// A price such as `1628.75`, of at most eight bytes, read as one word with no branch per digit.
+#[inline(always)]
+fn short_price(bytes: &[u8; 9], mark: u8) -> Option<(f64, usize)> {
+    const EACH_BYTE: u64 = u64::MAX / 255;
+    // Digits become 0 to 9, and every other byte gets its top bit set in `others`.
+    let word = u64::from_le_bytes(*bytes.first_chunk()?) ^ (EACH_BYTE * u64::from(b'0'));
+    let others = (word.wrapping_add(EACH_BYTE * (128 - 10)) | word) & (EACH_BYTE * 128);
+    let [whole, end] = [others, others & others.wrapping_sub(1)].map(|bits| bits.trailing_zeros() as usize / 8);
+    if !(1..8).contains(&whole) || bytes[whole] != mark || bytes[end].is_ascii_digit() {
+        return None;
+    }
+    // Close the gap of the mark, and push out what follows the number.
+    let before_mark = (1 << (8 * whole)) - 1;
+    let digits = (((word & before_mark) << 8) | (word & (!before_mark << 8))) << (64 - 8 * end);
+    let pairs = (digits.wrapping_mul((10 << 8) + 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul((100 << 16) + 1) >> 16) & 0x0000_ffff_0000_ffff;
+    let all = (fours.wrapping_mul((10_000 << 32) + 1) >> 32) as u32;
+    Some((f64::from(all) / POWERS[end - whole - 1], end))
+}
+
 /// The usual number, a few digits with at most one mark, at the start of `bytes`, and its length.
 #[inline(always)]
 pub(super) fn leading(bytes: &[u8], mark: Decimal) -> Option<(f64, usize)> {
+    let mark = if mark == Decimal::Point { b'.' } else { b',' };
+    if let Some(price) = bytes.first_chunk().and_then(|start| short_price(start, mark)) {
+        return Some(price);
+    }
     let start = usize::from(bytes.first() == Some(&b'-'));
     let mut digits = 0_i64;
     let mut skip_digits = |mut at: usize| {
@@ -83,7 +107,7 @@ pub(super) fn leading(bytes: &[u8], mark: Decimal) -> Option<(f64, usize)> {
         at
     };
     let whole = skip_digits(start);
-    let has_mark = bytes.get(whole) == Some(if mark == Decimal::Point { &b'.' } else { &b',' });
+    let has_mark = bytes.get(whole) == Some(&mark);
     let end = if has_mark { skip_digits(whole + 1) } else { whole };
     let places = end - whole - usize::from(has_mark);
     match whole - start + places {
@@ -159,6 +183,25 @@ mod tests {
             assert_eq!(number(&text, Decimal::Point), text.parse().ok());
             assert_eq!(number(&text.replace('.', ","), Decimal::Comma), text.parse().ok());
         }
+    }
+
+    #[test]
+    fn a_short_price_is_what_the_standard_library_reads_whatever_follows_it() {
+        let (mut rng, mut found) = (rand_chacha::ChaCha8Rng::seed_from_u64(2), 0);
+        for _ in 0..200_000 {
+            let bytes: [u8; 9] = std::array::from_fn(|_| match rng.random_range(0..8) {
+                0 => b'.',
+                1 => rng.random(),
+                _ => rng.random_range(b'0'..=b'9'),
+            });
+            let digits = |from: usize| from + bytes.iter().skip(from).take_while(|b| b.is_ascii_digit()).count();
+            let (whole, end) = (digits(0), digits(digits(0) + 1));
+            let is_price = whole > 0 && end <= 8 && bytes[whole] == b'.';
+            let plain = is_price.then(|| (str::from_utf8(&bytes[..end]).unwrap().parse().unwrap(), end));
+            assert_eq!(short_price(&bytes, b'.'), plain, "{bytes:?}");
+            found += usize::from(is_price);
+        }
+        assert!(found > 20_000);
     }
 
     #[test]

@@ -12,8 +12,8 @@ use crate::{data::Decimal, numeric::threads};
 const BATCH_ROWS: usize = 32;
 /// A long run of plain rows is read in rounds of this many pieces, side by side.
 const PIECES: usize = 16;
-/// The text of a piece, and its numbers, fit a second-level cache.
-const PIECE_BYTES: usize = 1 << 17;
+/// The numbers of a round fit a second-level cache.
+const PIECE_BYTES: usize = 1 << 16;
 /// Columns that are filled together, since their values share cache lines.
 const GROUP: usize = 16;
 

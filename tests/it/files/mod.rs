@@ -9,7 +9,7 @@ mod workbooks;
 
 use comove::{
     Returns,
-    data::{Reader, Reading},
+    data::{Input, Reader, Reading},
 };
 use jiff::civil::{Date, Weekday, date};
 use rand::{Rng, SeedableRng};
@@ -77,14 +77,22 @@ fn assert_refused(reader: &Reader, text: impl AsRef<[u8]>, parts: &[&str]) {
     assert!(parts.iter().all(|part| error.contains(part)), "{error}");
 }
 
-/// The returns are those of `quotes` to the bit, computed here without the reader.
+/// Equal but for the rounding of a price ratio near 1, which `100 * ln(b / a)` has and the reader does not.
+#[track_caller]
+fn assert_equal_to_rounding(returns: &[f64], plain: &[f64]) {
+    approx::assert_relative_eq!(returns, plain, epsilon = 100.0 * f64::EPSILON, max_relative = 1e-15);
+}
+
+/// The returns are those of `quotes`: to the bit as a clean file gives them, and as computed here without the reader.
 #[track_caller]
 fn assert_returns_of(returns: &Returns, quotes: &[Quote]) {
     assert_eq!(returns.series(), ["ACME", "BOLT"]);
+    assert_eq!(returns.matrix(), read_with(&Reader::new().input(Input::Prices), csv(quotes)).returns.matrix());
     let change = |price: fn(&Quote) -> f64| -> Vec<f64> {
         quotes.windows(2).map(|pair| 100.0 * (price(&pair[1]) / price(&pair[0])).ln()).collect()
     };
-    assert_eq!((returns.column(0), returns.column(1)), (&change(|q| q.1)[..], &change(|q| q.2)[..]));
+    assert_equal_to_rounding(returns.column(0), &change(|q| q.1));
+    assert_equal_to_rounding(returns.column(1), &change(|q| q.2));
     let dates: Vec<String> = returns.dates().unwrap().iter().map(ToString::to_string).collect();
     assert_eq!(dates, quotes[1..].iter().map(|quote| quote.0.to_string()).collect::<Vec<_>>());
 }
@@ -107,7 +115,8 @@ fn the_bundled_data_sets_read_without_options() {
     ] {
         let Reading { returns, summary, .. } = Reader::new().read([crate::common::dataset_path(name)]).unwrap();
         assert_eq!(((returns.observations(), returns.dimension()), summary.rows_dropped()), (shape, dropped));
-        assert_eq!(returns.matrix(), crate::common::dataset(name).matrix());
+        let plain = crate::common::dataset(name);
+        (0..shape.1).for_each(|i| assert_equal_to_rounding(returns.column(i), plain.column(i)));
     }
 }
 
