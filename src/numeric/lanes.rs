@@ -249,18 +249,28 @@ pub(crate) fn arch() -> pulp::Arch {
 #[cfg(test)]
 pub(crate) use super::testing::arch;
 
+/// Runs `work` with the instruction set switched on.
+///
+/// The bound makes the closure an `FnOnce` and nothing more. Any other closure is called through a shim that the
+/// compiler may decline to inline, and then each instruction becomes a call: tens of times slower.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(crate) fn run_on<R>(simd: impl Simd, work: impl FnOnce() -> R) -> R {
+    simd.vectorize(work)
+}
+
 /// Evaluates an expression with the best instruction set of this machine, bound to the given name.
 macro_rules! dispatch {
     ($simd:ident => $body:expr) => {
         match $crate::numeric::lanes::arch() {
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V4($simd) => pulp::Simd::vectorize(
+            pulp::Arch::V4($simd) => $crate::numeric::lanes::run_on(
                 $simd,
                 #[inline(always)]
                 || $body,
             ),
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V3($simd) => pulp::Simd::vectorize(
+            pulp::Arch::V3($simd) => $crate::numeric::lanes::run_on(
                 $simd,
                 #[inline(always)]
                 || $body,
