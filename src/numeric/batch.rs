@@ -15,6 +15,9 @@ use super::{
 /// Pivots applied in one pass over the triangle: each element is loaded and stored once per this many updates.
 const PANEL: usize = 4;
 
+/// From this size, a panel's columns outgrow the first cache, and four rows share each read of them on any machine.
+const TILES_FROM: usize = 128;
+
 /// From this size, eight triangles no longer fit the caches, and `faer` on one date at a time is faster.
 const FAER_FROM: usize = 256;
 
@@ -228,12 +231,14 @@ fn sweep<S: Simd>(
         determinant.times(pivots);
         let first = if invert { 0 } else { n.min(start + PANEL) };
         // Only AVX-512 has the registers for the multipliers of four rows.
-        let tiles = if size_of::<S::f64s>() == size_of::<Pack>() { (n + 1 - first) / 4 } else { 0 };
+        let tiled = size_of::<S::f64s>() == size_of::<Pack>() || n >= TILES_FROM;
+        let tiles = if tiled { (n + 1 - first) / 4 } else { 0 };
         let first_tile = n + 1 - 4 * tiles;
         for i in first..first_tile {
-            let row = &mut a[triangle(i)..][first..i + 1];
+            // A copy stays in registers, where the original would be read again after every store.
+            let (row, w) = (&mut a[triangle(i)..][first..i + 1], multipliers[i]);
             for (element, column) in row.iter_mut().zip(&columns[first..]) {
-                *element = downdated(simd, *element, &multipliers[i], column).1;
+                *element = downdated(simd, *element, &w, column).1;
             }
         }
         for tile in 0..tiles {
@@ -324,7 +329,7 @@ pub(crate) mod tests {
 
     #[test]
     fn the_kernel_matches_its_plain_twin_and_finite_differences() {
-        for n in [1, 2, 3, 4, 5, 7, 8, 13, 30, FAER_FROM] {
+        for n in [1, 2, 3, 4, 5, 7, 8, 13, 30, TILES_FROM, FAER_FROM] {
             let x = sample(3 * n + 8, n, n as u64);
             let matrix = linalg::pack(linalg::second_moment(&x).as_ref());
             let last: Vec<f64> = (0..n).map(|i| x[(7, i)]).collect();

@@ -98,9 +98,10 @@ impl ScalarKernel {
         let (b, x) = (wide(simd, b), &x[..n]);
         for i in 0..n {
             let (row, target) = (&mut state[triangle(i)..][..i + 1], &self.target[triangle(i)..][..i + 1]);
+            let own = wide(simd, x[i]);
             for j in 0..i + 1 {
                 let [u, w] = row[j];
-                row[j] = [b.mul_add(u, wide(simd, x[i]).mul_add(x[j], -target[j])).1, b.mul_add(w, u).1];
+                row[j] = [b.mul_add(u, own.mul_add(x[j], -target[j])).1, b.mul_add(w, u).1];
             }
         }
     }
