@@ -21,27 +21,30 @@ fn hilbert(x: f64) -> f64 {
         // The closed form cancels out here.
         return -(1.0 + (1.0 + 15.0 / 7.0 / (x * x)) / (x * x)) / (PI * x);
     }
-    let edge = 1.0 - x * x / 5.0;
+    let edge = 1.0 - 0.2 * x * x;
     let log = if x.abs() == root { 0.0 } else { ((root - x) / (root + x)).abs().ln() };
-    (-0.3 * x + 0.75 / root * edge * log) / PI
+    -0.3 / PI * x + 0.75 / (root * PI) * edge * log
+}
+
+/// The mean of a kernel over bumps, each given as its centre and the inverse of its width.
+fn smoothed(bumps: &[(f64, f64)], kernel: impl Fn(f64) -> f64, at: f64) -> f64 {
+    bumps.iter().map(|(centre, scale)| kernel((at - centre) * scale) * scale).sum::<f64>() / bumps.len() as f64
 }
 
 fn shrunk_eigenvalues(values: &[f64], freedom: usize) -> Vec<f64> {
     // Smaller eigenvalues are rounding: they belong to the null space.
     let rank = values.iter().take(freedom).filter(|&&v| v > 1e-12 * values[0]).count();
     let (positive, bandwidth) = (&values[..rank], (freedom as f64).powf(-1.0 / 3.0));
-    let smoothed = |kernel: &dyn Fn(f64) -> f64, at: f64| {
-        positive.iter().map(|v| kernel((at - v) / (bandwidth * v)) / (bandwidth * v)).sum::<f64>() / rank as f64
-    };
-    let epanechnikov = |x: f64| 0.75 / 5f64.sqrt() * (1.0 - x * x / 5.0).max(0.0);
+    let bumps: Vec<(f64, f64)> = positive.iter().map(|&v| (v, (bandwidth * v).recip())).collect();
+    let epanechnikov = |x: f64| 0.75 / 5f64.sqrt() * (1.0 - 0.2 * x * x).max(0.0);
     let ratio = (values.len() as f64 / freedom as f64).min(1.0);
     let shrink = |&v: &f64| {
-        let (density, transform) = (smoothed(&epanechnikov, v), smoothed(&hilbert, v));
+        let (density, transform) = (smoothed(&bumps, epanechnikov, v), smoothed(&bumps, hilbert, v));
         v / ((PI * ratio * v * density).powi(2) + (1.0 - ratio - PI * ratio * v * transform).powi(2))
     };
     let mut shrunk: Vec<f64> = positive.iter().map(shrink).collect();
     let nulls = (values.len() - rank) as f64;
-    shrunk.resize(values.len(), rank as f64 / (PI * nulls * smoothed(&hilbert, 0.0)));
+    shrunk.resize(values.len(), rank as f64 / (PI * nulls * smoothed(&bumps, hilbert, 0.0)));
     if 10 * values.len().abs_diff(freedom) < freedom {
         steady(&mut shrunk, rank);
     }

@@ -2,9 +2,10 @@
 
 use faer::{Mat, MatRef};
 
-use super::{Kind, Moments, Scalar};
+use super::{Kind, Moments, Scalar, gaussian_loss};
 use crate::numeric::{
     adjoint::{News, Path, by_rows},
+    batch::Form,
     linalg::{self, lower, packed},
     objective::{AnyObjective, Curvature, Objective, Point, Sum, finite},
     recursion::{Operator, Recursion, outer, outer_of_falls},
@@ -31,6 +32,22 @@ impl Scalar {
                 _ => Box::new(AnyLags::new(*self, x, moments)),
             }
         }))
+    }
+
+    /// The objective with the target as a constant matrix. Without tails, that needs only second moments.
+    pub(super) fn constant_loss(&self, x: &Mat<f64>, moments: &Moments, degrees: Option<f64>) -> Option<f64> {
+        if self.student {
+            let constant = Self { kind: Kind::Standard, p: 1, q: 1, asymmetric: false, ..*self };
+            return Some(
+                constant.objective(x, moments).terms(&constant.coordinates(&[0.0, 0.0], degrees))?.iter().sum(),
+            );
+        }
+        let loss = |x: MatRef<'_, f64>, moments: Moments| {
+            let target = linalg::unpack(&moments.target);
+            let matrix = if self.form == Form::Correlation { linalg::correlation(target.as_ref()) } else { target };
+            gaussian_loss(&matrix, &linalg::second_moment(&x.to_owned()), x.nrows())
+        };
+        self.parts(x, moments, loss).into_iter().sum()
     }
 
     /// The effect of each date on the objective by way of the targets, which are sample moments.
@@ -181,7 +198,7 @@ impl Objective for AnyLags {
 mod tests {
     use super::*;
     use crate::numeric::{
-        batch::{Form, tests::plain_loss},
+        batch::tests::plain_loss,
         recursion::expected_falls,
         testing::{assert_consistent, on_each_instruction_set, sample},
     };
@@ -213,6 +230,21 @@ mod tests {
                 assert_consistent(&general, &at);
                 assert_consistent(&model.objective(&x, &moments), &at);
             });
+        }
+    }
+
+    #[test]
+    fn the_loss_of_a_constant_matrix_is_that_of_zero_weights() {
+        let x = sample(200, 5, 3);
+        let moments = moments(&sample(200, 5, 4));
+        for (form, composite) in [(Form::Covariance, false), (Form::Correlation, false), (Form::Correlation, true)] {
+            let model = Scalar { composite, ..Scalar::new(form) };
+            let expected = model.objective(&x, &moments).evaluate(&[0.0, 0.0]).unwrap().value;
+            approx::assert_relative_eq!(
+                model.constant_loss(&x, &moments, None).unwrap(),
+                expected,
+                max_relative = 1e-12
+            );
         }
     }
 

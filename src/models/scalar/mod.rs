@@ -18,7 +18,6 @@ use crate::{
         batch::Form,
         density::{TAIL_RANGE, TAIL_START},
         linalg::{self, packed},
-        objective::Objective,
         optimize::{self, Solution},
         parameter::lagged,
         region::Region,
@@ -180,13 +179,8 @@ impl Scalar {
 
     /// Whether a solution is an optimum that beats a constant matrix by `least` in log-likelihood.
     pub fn gains(&self, least: f64, solution: &Solution, x: &Mat<f64>, moments: &Moments) -> bool {
-        let constant = Self { kind: Kind::Standard, p: 1, q: 1, asymmetric: false, ..*self };
-        let at = constant.coordinates(&[0.0, 0.0], self.degrees(&solution.x));
-        let loss = match self.student || self.composite {
-            true => constant.objective(x, moments).terms(&at).map(|terms| terms.iter().sum()),
-            false => constant_loss(x, moments, self.form),
-        };
-        solution.convergence.converged() && loss.is_some_and(|loss| loss - solution.value > least)
+        let loss = || self.constant_loss(x, moments, self.degrees(&solution.x));
+        solution.convergence.converged() && loss().is_some_and(|loss| loss - solution.value > least)
     }
 
     /// What is on a bound, in words.
@@ -200,13 +194,6 @@ impl Scalar {
         };
         solution.binding.iter().filter_map(describe).collect()
     }
-}
-
-/// Minus the Gaussian log-likelihood of the target as a constant matrix.
-fn constant_loss(x: &Mat<f64>, moments: &Moments, form: Form) -> Option<f64> {
-    let target = linalg::unpack(&moments.target);
-    let matrix = if form == Form::Correlation { linalg::correlation(target.as_ref()) } else { target };
-    gaussian_loss(&matrix, &linalg::second_moment(x), x.nrows())
 }
 
 /// Minus the Gaussian log-likelihood of a constant covariance, for a sample with this second moment.
