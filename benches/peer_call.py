@@ -1,7 +1,7 @@
 """Times one call of a Python peer, after a warm-up, and prints the result as JSON.
 
-Usage: peer_call.py PEER FILE SECONDS. FILE holds prices. A call that takes longer than SECONDS, and than the budget
-below, has lost to another peer, and is stopped.
+Usage: peer_call.py PEER FILE SECONDS THREADS. FILE holds prices. A call that takes longer than SECONDS, and than the
+budget below, has lost to another peer, and is stopped.
 """
 
 import json
@@ -73,12 +73,15 @@ def give_up() -> None:
 
 def main() -> None:
     warnings.simplefilter("ignore")
+    threads = int(sys.argv[4])
+    pd.set_option("mode.max_threads", threads)
     (call, score), prices = peer(sys.argv[1]), pd.read_csv(sys.argv[2])
     prices = prices.select_dtypes("number").dropna()
     x = 100 * np.diff(np.log(prices.to_numpy()), axis=0)
     x = np.ascontiguousarray(x - x.mean(axis=0))
     call(np.ascontiguousarray(x[:300, :4]))
     times: list[float] = []
+    busy_before = time.process_time()
     while sum(times) < BUDGET:
         alarm = threading.Timer(max(float(sys.argv[3]), BUDGET), give_up)
         alarm.start()
@@ -86,6 +89,8 @@ def main() -> None:
         result = call(x)
         times.append(time.perf_counter() - started)
         alarm.cancel()
+    if time.process_time() - busy_before > 1.3 * threads * sum(times):
+        sys.exit(f"{sys.argv[1]} ran on more threads than the {threads} it was given, so its time does not compare.")
     print(json.dumps({"seconds": min(times), "log_likelihood": score(x, result)}))
 
 

@@ -71,18 +71,19 @@ def our_call(job: str, path: Path, threads: int = 1) -> Result:
     return Result(float(output), megabytes=megabytes)
 
 
-def theirs(peer: str, path: Path, patience: float) -> Result:
-    output, megabytes = observed([sys.executable, "benches/peer_call.py", peer, str(path), str(patience)])
+def theirs(peer: str, path: Path, patience: float, threads: int) -> Result:
+    output, megabytes = observed([sys.executable, "benches/peer_call.py", peer, str(path), str(patience), str(threads)])
     return Result(**json.loads(output.splitlines()[-1]), megabytes=megabytes)
 
 
-def row(job: str, path: Path, own: Result, peers: Sequence[str] = ()) -> None:
+def row(job: str, path: Path, own: Result, peers: Sequence[str] = (), threads: int = 1) -> None:
     """One line of the table, with the fastest of the peers."""
     dates, series = pd.read_csv(path).select_dtypes("number").dropna().shape
     line = f"| {job} | {series} x {dates - 1:,} | {own.cells()} |"
     results: list[tuple[Result, str]] = []
     for peer in peers:
-        results.append((theirs(peer, path, min((result.seconds for result, _ in results), default=3600)), peer))
+        patience = min((result.seconds for result, _ in results), default=3600)
+        results.append((theirs(peer, path, patience, threads), peer))
     if not results:
         print(line + " | | | | |", flush=True)
         return
@@ -92,7 +93,7 @@ def row(job: str, path: Path, own: Result, peers: Sequence[str] = ()) -> None:
 
 def fit(model: str, path: Path, peers: Sequence[str] = (), threads: int = 1) -> None:
     job = f"`{model}`" + (f", {threads} threads" if threads > 1 else "")
-    row(job, path, ours("fit", path, "--model", model, threads=threads), peers)
+    row(job, path, ours("fit", path, "--model", model, threads=threads), peers, threads)
 
 
 def simulated(folder: Path, series: int, dates: int = 2500) -> Path:
@@ -163,14 +164,14 @@ def reading(folder: Path) -> None:
         frame = pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), index=days).add_prefix("S")
         frame.to_csv(path, index_label="Date", float_format="%.4f")
         row(f"Reading {path.stat().st_size / 1e6:.1f} MB, call alone", path, our_call("read", path), ["pandas"])
-    row("The same, 2 threads", path, our_call("read", path, threads=2))
+    row("The same, 2 threads", path, our_call("read", path, threads=2), ["pandas"], threads=2)
 
 
 SECTIONS: list[Callable[[Path], None]] = [dcc, composite, bekk, orthogonal, others, reading]
 
 
 def main() -> None:
-    for pool in ["OMP", "OPENBLAS", "MKL", "NUMBA"]:
+    for pool in ["OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"]:
         os.environ[f"{pool}_NUM_THREADS"] = "1"
     # A copy, as an installation makes, starts sooner than the file that the linker has just written page by page.
     shutil.copy(RELEASE / "comove", COMOVE)
