@@ -230,7 +230,7 @@ fn sweep<S: Simd>(
         }
         determinant.times(pivots);
         let first = if invert { 0 } else { n.min(start + PANEL) };
-        // Only AVX-512 has the registers for the multipliers of four rows.
+        // Only AVX-512 has the registers for the multipliers of four rows, so elsewhere only large matrices gain.
         let tiled = size_of::<S::f64s>() == size_of::<Pack>() || n >= TILES_FROM;
         let tiles = if tiled { (n + 1 - first) / 4 } else { 0 };
         let first_tile = n + 1 - 4 * tiles;
