@@ -30,6 +30,7 @@
 //! The feature `files` adds the file readers, and `cli`, the default, adds those and the binary. With
 //! `default-features = false` only the numerical library is left.
 
+mod builder;
 mod error;
 mod numeric;
 mod storage;
@@ -49,8 +50,8 @@ pub use error::{Error, Result};
 pub use faer;
 pub use models::{Filter, Fit, FitOptions, Progress, Spec};
 pub use numeric::{
-    convergence::{Convergence, Stop},
-    parameter::Parameter,
+    inference::parameter::Parameter,
+    search::convergence::{Convergence, Stop},
 };
 
 #[cfg(doctest)]

@@ -6,8 +6,8 @@ use super::{Score, coverage, options::Plan};
 use crate::{
     Error, Filter, FitOptions, Result, Returns, Spec,
     numeric::{
+        inference::statistics::{mean, unit_quantile, variance},
         linalg::{self, dot},
-        statistics::{mean, unit_quantile, variance},
     },
 };
 

@@ -3,7 +3,7 @@
 use std::{fmt, ops::Range};
 
 use super::{Unscored, significance::MIN_DATES as MIN_TEST};
-use crate::{Error, Progress, Result, Returns, Spec, data::checks, portfolio::check_level};
+use crate::{Error, Progress, Result, Returns, Spec, builder::setters, data::checks, portfolio::check_level};
 
 /// The default models, each with the most series at which its fits still take seconds and not minutes.
 const DEFAULT_MODELS: [(&str, usize); 9] = [
@@ -58,52 +58,28 @@ impl<'a> CompareOptions<'a> {
         Self::default()
     }
 
-    /// The models to compare. One that is given twice runs once.
-    ///
-    /// With none, they are `ewma`, `ma`, `ccc`, `dcc`, `bekk:diagonal`, `vech`, `ogarch`, `gogarch` and `ldl`, less
-    /// those that the data cannot carry or that are slow for so many series.
-    pub fn models(self, models: impl IntoIterator<Item = Spec>) -> Self {
-        Self { models: models.into_iter().collect(), ..self }
-    }
-
-    /// Tests on this many last dates, at least 10.
-    pub fn test(self, dates: usize) -> Self {
-        Self { test: Some(dates), ..self }
-    }
-
-    /// Refits after every so many test dates. The default is a fifth of the test period, and at least 21.
-    pub fn refit(self, dates: usize) -> Self {
-        Self { refit: Some(dates), ..self }
-    }
-
-    /// Fits on a rolling window, as long as the period before the test.
-    pub fn rolling(self) -> Self {
-        Self { rolling: true, ..self }
-    }
-
-    /// Fits on a rolling window of this many dates.
-    pub fn window(self, dates: usize) -> Self {
-        Self { window: Some(dates), ..self }
-    }
-
-    /// The level of the value at risk whose breaches are counted. The default is 0.99.
-    pub fn level(self, level: f64) -> Self {
-        Self { level, ..self }
-    }
-
-    /// The probability that the confidence set holds the truly best model. The default is 0.95.
-    pub fn confidence(self, confidence: f64) -> Self {
-        Self { confidence, ..self }
-    }
-
-    /// The seed of the confidence set's bootstrap. The default is 0.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Reports the fits done to a callback, which may be called from any thread.
-    pub fn progress(self, progress: &'a (dyn Fn(Progress) + Sync)) -> Self {
-        Self { progress, ..self }
+    setters! {
+        /// The models to compare. One that is given twice runs once.
+        ///
+        /// With none, they are `ewma`, `ma`, `ccc`, `dcc`, `bekk:diagonal`, `vech`, `ogarch`, `gogarch` and `ldl`, less
+        /// those that the data cannot carry or that are slow for so many series.
+        models(models: impl IntoIterator<Item = Spec>) => models = models.into_iter().collect();
+        /// Tests on this many last dates, at least 10.
+        test(dates: usize) => test = Some(dates);
+        /// Refits after every so many test dates. The default is a fifth of the test period, and at least 21.
+        refit(dates: usize) => refit = Some(dates);
+        /// Fits on a rolling window, as long as the period before the test.
+        rolling() => rolling = true;
+        /// Fits on a rolling window of this many dates.
+        window(dates: usize) => window = Some(dates);
+        /// The level of the value at risk whose breaches are counted. The default is 0.99.
+        level(level: f64) => level = level;
+        /// The probability that the confidence set holds the truly best model. The default is 0.95.
+        confidence(confidence: f64) => confidence = confidence;
+        /// The seed of the confidence set's bootstrap. The default is 0.
+        seed(seed: u64) => seed = seed;
+        /// Reports the fits done to a callback, which may be called from any thread.
+        progress(progress: &'a (dyn Fn(Progress) + Sync)) => progress = progress;
     }
 
     pub(super) fn plan(&self, dates: usize) -> Result<Plan> {

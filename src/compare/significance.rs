@@ -8,8 +8,8 @@ use crate::{
     data::checks,
     diagnostics::Test,
     numeric::{
+        inference::statistics::{centred, chi_squared_tail, mean},
         linalg::dot,
-        statistics::{centred, chi_squared_tail, mean},
     },
 };
 

@@ -3,7 +3,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::{Date, style::Style};
-use crate::numeric::log_ratio::{log_ratio, log_ratios};
+use crate::numeric::simd::log_ratio::{log_ratio, log_ratios};
 
 /// How returns were made from the input, and so what every variance is measured in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

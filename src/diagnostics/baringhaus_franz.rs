@@ -13,6 +13,7 @@ use rand_chacha::ChaCha8Rng;
 use super::{SIGNIFICANCE, Test};
 use crate::{
     Error, Result,
+    builder::setters,
     data::checks,
     numeric::{linalg, threads},
 };
@@ -61,19 +62,13 @@ impl TwoSampleOptions {
         Self::default()
     }
 
-    /// The number of replicates, from 19 to 1,000,000.
-    pub fn replicates(self, replicates: usize) -> Self {
-        Self { replicates, ..self }
-    }
-
-    /// How replicates are drawn.
-    pub fn resampling(self, resampling: Resampling) -> Self {
-        Self { resampling, ..self }
-    }
-
-    /// The seed of the draws.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+    setters! {
+        /// The number of replicates, from 19 to 1,000,000.
+        replicates(replicates: usize) => replicates = replicates;
+        /// How replicates are drawn.
+        resampling(resampling: Resampling) => resampling = resampling;
+        /// The seed of the draws.
+        seed(seed: u64) => seed = seed;
     }
 }
 
@@ -130,7 +125,7 @@ pub(super) fn check_replicates(count: usize) -> Result<()> {
 }
 
 pub(super) fn p_value(statistic: f64, replicates: &[f64]) -> f64 {
-    let least = statistic - TIE * crate::numeric::statistics::mean(replicates);
+    let least = statistic - TIE * crate::numeric::inference::statistics::mean(replicates);
     (1 + replicates.iter().filter(|&&value| value >= least).count()) as f64 / (1 + replicates.len()) as f64
 }
 

@@ -16,6 +16,7 @@ use super::{
 };
 use crate::{
     Error, Fit, Progress, Result, Spec,
+    builder::setters,
     numeric::linalg::{self, dot},
     portfolio::{Portfolio, minimum_variance},
 };
@@ -50,30 +51,18 @@ impl<'a> DiagnoseOptions<'a> {
         Self::default()
     }
 
-    /// The lags in every test of serial dependence.
-    pub fn lags(self, lags: usize) -> Self {
-        Self { lags, ..self }
-    }
-
-    /// The permutations in the Baringhaus-Franz test.
-    pub fn replicates(self, replicates: usize) -> Self {
-        Self { replicates, ..self }
-    }
-
-    /// Adds a Baringhaus-Franz test that allows for estimation, by refitting the model to this many simulated samples.
-    /// It needs at least 19, and 199 is a usual number. 0 leaves it out.
-    pub fn refits(self, refits: usize) -> Self {
-        Self { refits, ..self }
-    }
-
-    /// The seed of the simulations and permutations.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Reports progress to a callback, which may be called from any thread.
-    pub fn progress(self, progress: &'a (dyn Fn(Progress) + Sync)) -> Self {
-        Self { progress, ..self }
+    setters! {
+        /// The lags in every test of serial dependence.
+        lags(lags: usize) => lags = lags;
+        /// The permutations in the Baringhaus-Franz test.
+        replicates(replicates: usize) => replicates = replicates;
+        /// Adds a Baringhaus-Franz test that allows for estimation, by refitting the model to this many simulated samples.
+        /// It needs at least 19, and 199 is a usual number. 0 leaves it out.
+        refits(refits: usize) => refits = refits;
+        /// The seed of the simulations and permutations.
+        seed(seed: u64) => seed = seed;
+        /// Reports progress to a callback, which may be called from any thread.
+        progress(progress: &'a (dyn Fn(Progress) + Sync)) => progress = progress;
     }
 }
 

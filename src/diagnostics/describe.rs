@@ -4,7 +4,7 @@ use super::Test;
 use crate::{
     Error, Result,
     data::checks,
-    numeric::statistics::{mean, variance},
+    numeric::inference::statistics::{mean, variance},
 };
 
 /// A standard deviation below this share of the mean is rounding.

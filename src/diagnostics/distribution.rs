@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use super::{Test, TwoSampleOptions, baringhaus_franz, two_sample, verdict::Verdicts};
 use crate::{
     Error, Filter, Fit, FitOptions, Progress, Result,
-    numeric::{statistics::unit_quantile, threads},
+    numeric::{inference::statistics::unit_quantile, threads},
 };
 
 /// Longer samples are tested on their last dates only. The time grows with the square, and is some seconds here.

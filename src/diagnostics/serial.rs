@@ -4,8 +4,8 @@ use super::{Test, describe::standardized, verdict::Verdicts};
 use crate::{
     Error, Result,
     numeric::{
+        inference::statistics::centred,
         linalg::{self, dot},
-        statistics::centred,
     },
 };
 

@@ -1,6 +1,6 @@
 //! The outcome of a test.
 
-use crate::numeric::statistics::chi_squared_tail;
+use crate::numeric::inference::statistics::chi_squared_tail;
 
 /// The customary level, at which every verdict is given.
 pub(crate) const SIGNIFICANCE: f64 = 0.05;

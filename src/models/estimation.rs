@@ -9,7 +9,7 @@ use super::{Distribution, Filter, Fit, Spec, family::Job, mean::MeanState, sampl
 use crate::{
     Error, Result, Returns,
     data::{Cursor, checks},
-    numeric::density::TAIL_RANGE,
+    numeric::simd::density::TAIL_RANGE,
 };
 
 /// The most series in a model. Its covariance matrix then takes 200 MB.

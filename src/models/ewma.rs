@@ -18,9 +18,9 @@ use super::{
 use crate::{
     Error, Result,
     numeric::{
-        batch::Form,
+        inference::sandwich::Influence,
         linalg::{self, triangle},
-        sandwich::Influence,
+        simd::batch::Form,
     },
     words::{Word, Words},
 };

@@ -7,7 +7,7 @@ use faer::Mat;
 use super::{Detail, Progress, State, options::Options, sample::Sample};
 use crate::{
     Convergence, Error, Result,
-    numeric::{linalg, sandwich::Influence},
+    numeric::{inference::sandwich::Influence, linalg},
     words::{Word, Words},
 };
 

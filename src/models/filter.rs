@@ -14,7 +14,7 @@ use crate::{
     Error, Parameter, Result, Returns,
     data::{Cursor, Date, Unit, check_names, checks},
     error::suggestion,
-    numeric::{density::Density, linalg},
+    numeric::{linalg, simd::density::Density},
 };
 
 /// The most numbers in a list of matrices or a simulated table: 2 GB.

@@ -10,7 +10,7 @@ use faer::Mat;
 use super::{Filter, Spec, family::Inference, filter::check_numbers, sample::Sample, tails::Tails};
 use crate::{
     Convergence, Parameter, Result, Returns,
-    numeric::{linalg, sandwich::Errors},
+    numeric::{inference::sandwich::Errors, linalg},
 };
 
 /// Above this many series, work that grows with their cube on every date is done only on request.

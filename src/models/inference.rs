@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Fit, family::Inference, fit::MANY_SERIES};
 use crate::{
     Error, Parameter, Result,
-    numeric::sandwich::{Errors, MAX_ESTIMATES},
+    numeric::inference::sandwich::{Errors, MAX_ESTIMATES},
 };
 
 impl Fit {

@@ -10,9 +10,9 @@ use crate::{
     Convergence, Result,
     data::index_of,
     numeric::{
-        lanes::{dispatch, log_sum},
+        inference::sandwich::Influence,
         linalg,
-        sandwich::Influence,
+        simd::lanes::{dispatch, log_sum},
         threads,
     },
     volatility::{

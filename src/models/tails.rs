@@ -12,11 +12,13 @@ use super::{
 use crate::{
     Error, Result,
     numeric::{
-        density::{Density, TAIL_RANGE, TAIL_START},
         linalg,
-        objective::{Objective, Point, finite},
-        optimize,
-        region::Region,
+        search::{
+            objective::{Objective, Point, finite},
+            optimize,
+            region::Region,
+        },
+        simd::density::{Density, TAIL_RANGE, TAIL_START},
     },
 };
 

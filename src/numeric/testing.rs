@@ -8,7 +8,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::objective::Objective;
+use super::search::objective::Objective;
 
 thread_local!(static FORCED: Cell<Option<Arch>> = const { Cell::new(None) });
 

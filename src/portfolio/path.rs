@@ -6,7 +6,7 @@ use super::{Portfolio, covariance::check_vector, hedge, hedging::check_positions
 use crate::{
     Error, Filter, Result, Returns,
     data::Date,
-    numeric::{linalg::dot, statistics::variance},
+    numeric::{inference::statistics::variance, linalg::dot},
 };
 
 /// A portfolio that was rebalanced on every date.

@@ -8,10 +8,11 @@ use statrs::distribution::{Continuous, Normal, StudentsT};
 use super::covariance::{check_vector, overflow, singular};
 use crate::{
     Error, Filter, Fit, Result,
+    builder::setters,
     data::checks,
     numeric::{
+        inference::statistics::{mean, unit_quantile, variance},
         linalg::{self, dot},
-        statistics::{mean, unit_quantile, variance},
         threads,
     },
 };
@@ -49,24 +50,15 @@ impl RiskOptions {
         Self::default()
     }
 
-    /// The probability that the loss stays below the value at risk: above 0.5 and below 1.
-    pub fn level(self, level: f64) -> Self {
-        Self { level, ..self }
-    }
-
-    /// The number of dates over which returns add up.
-    pub fn horizon(self, horizon: usize) -> Self {
-        Self { horizon, ..self }
-    }
-
-    /// The number of paths of a historical simulation over more than one date. The default is 10,000.
-    pub fn paths(self, paths: usize) -> Self {
-        Self { paths, ..self }
-    }
-
-    /// The seed of those paths. The default is 0.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+    setters! {
+        /// The probability that the loss stays below the value at risk: above 0.5 and below 1.
+        level(level: f64) => level = level;
+        /// The number of dates over which returns add up.
+        horizon(horizon: usize) => horizon = horizon;
+        /// The number of paths of a historical simulation over more than one date. The default is 10,000.
+        paths(paths: usize) => paths = paths;
+        /// The seed of those paths. The default is 0.
+        seed(seed: u64) => seed = seed;
     }
 
     fn check(&self, filter: &Filter, weights: &[f64]) -> Result<()> {

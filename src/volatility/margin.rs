@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     Convergence, Error, Result,
-    numeric::{linalg::dot, optimize::Solution, sandwich::Influence},
+    numeric::{inference::sandwich::Influence, linalg::dot, search::optimize::Solution},
     words::{Word, Words},
 };
 

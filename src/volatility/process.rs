@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Parameter, Result, numeric::parameter::lagged};
+use crate::{Error, Parameter, Result, numeric::inference::parameter::lagged};
 
 /// The most lags of one kind. Likelihoods are flat long before this.
 pub(crate) const MAX_LAGS: usize = 20;

@@ -13,10 +13,10 @@ use crate::{
         scalar::{Kind, Moments, Scalar, corrected_returns},
     },
     numeric::{
-        batch::Form,
         linalg::{self, triangle},
         recursion::expected_falls,
         shrinkage::shrunk,
+        simd::batch::Form,
     },
     words::{Word, Words},
 };

@@ -9,11 +9,10 @@ use crate::{
         scalar::{Kind, Moments},
     },
     numeric::{
-        adjoint::by_rows,
-        lanes::dispatch,
+        inference::parameter::lagged,
         linalg::{self, add_scaled, lower, packed, triangle},
-        parameter::lagged,
         recursion::{expected_falls, local_correlation, outer, outer_of_falls},
+        simd::{adjoint::by_rows, lanes::dispatch},
     },
 };
 

@@ -19,11 +19,13 @@ use crate::{
         sample::Sample,
     },
     numeric::{
+        inference::sandwich::Influence,
         linalg::{self, add_scaled, dot},
-        objective::{Objective, Point, finite},
-        optimize::{self, Solution},
-        region::Region,
-        sandwich::Influence,
+        search::{
+            objective::{Objective, Point, finite},
+            optimize::{self, Solution},
+            region::Region,
+        },
     },
     volatility::{
         Garch,

@@ -12,7 +12,7 @@ use crate::{
         margins::{MarginFits, Margins, margin_slots, standardize, standardize_by},
         sample::Sample,
     },
-    numeric::sandwich::Influence,
+    numeric::inference::sandwich::Influence,
     volatility::margin::MarginState,
 };
 

@@ -17,10 +17,12 @@ use crate::{
         options::{Options, builder},
     },
     numeric::{
+        inference::sandwich::Influence,
         linalg::{self, dot, triangle},
-        objective::Objective,
-        optimize::{self, Solution},
-        sandwich::Influence,
+        search::{
+            objective::Objective,
+            optimize::{self, Solution},
+        },
         threads,
     },
     volatility::Garch,

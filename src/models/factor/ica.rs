@@ -14,7 +14,7 @@ use crate::{
     Convergence, Stop,
     numeric::{
         linalg::{self, add_scaled, dot},
-        optimize::GRADIENT_TOLERANCE,
+        search::optimize::GRADIENT_TOLERANCE,
     },
 };
 

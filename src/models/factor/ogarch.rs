@@ -11,8 +11,8 @@ use crate::{
         options::{Options, builder},
     },
     numeric::{
+        inference::sandwich::Influence,
         linalg::{self, triangle},
-        sandwich::Influence,
     },
     words::{Word, Words},
 };

@@ -9,8 +9,10 @@ use super::ica;
 use crate::{
     numeric::{
         linalg::{self, add_scaled, lower, triangle},
-        objective::{Objective, Point},
-        region::Region,
+        search::{
+            objective::{Objective, Point},
+            region::Region,
+        },
     },
     volatility::{Garch, garch::GarchLikelihood},
 };

@@ -9,10 +9,13 @@ use super::{
 };
 use crate::{
     numeric::{
-        factored, linalg,
-        optimize::{self, Solution},
-        region::Region,
-        sandwich::Influence,
+        inference::sandwich::Influence,
+        linalg,
+        search::{
+            factored,
+            optimize::{self, Solution},
+            region::Region,
+        },
     },
     volatility::{Garch, garch::MAX_PERSISTENCE},
 };

@@ -6,10 +6,12 @@ use faer::Mat;
 
 use super::equation::{Belief, Equation, Innovation, element, inner, sandwich, transform};
 use crate::numeric::{
-    factored,
-    lanes::{dispatch, log_sum, take_logs},
     linalg::{self, add_scaled},
-    objective::{BARRIER, Objective, Point, finite, score_products},
+    search::{
+        factored,
+        objective::{BARRIER, Objective, Point, finite, score_products},
+    },
+    simd::lanes::{dispatch, log_sum, take_logs},
 };
 
 /// Which parameters an equation with `k` regressors has. In order: omega, alpha and beta; the cells of a root of `M`;
@@ -275,7 +277,7 @@ impl Objective for Likelihood {
 #[test]
 fn the_gradient_through_every_filter_matches_finite_differences() {
     use crate::numeric::{
-        adjoint::by_rows,
+        simd::adjoint::by_rows,
         testing::{assert_consistent, sample},
     };
     for (k, bits) in [1, 2, 5].into_iter().flat_map(|k| (0..16).map(move |bits| (k, bits))) {

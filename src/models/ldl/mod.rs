@@ -27,7 +27,7 @@ use super::{
 };
 use crate::{
     Error, Result,
-    numeric::{sandwich::Influence, threads},
+    numeric::{inference::sandwich::Influence, threads},
     words::{Word, Words},
 };
 use estimate::{EquationFit, least_squares};

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     Error, Fit, Result,
     models::{State, filter::check_numbers},
-    numeric::{adjoint::by_rows, linalg::add_scaled, threads},
+    numeric::{linalg::add_scaled, simd::adjoint::by_rows, threads},
 };
 
 /// Which returns an estimate for a date has seen.

@@ -12,8 +12,8 @@ use crate::{
         margins::margin_slots,
     },
     numeric::{
-        adjoint::by_rows,
         linalg::{self, lower},
+        simd::adjoint::by_rows,
     },
     volatility::margin::MarginState,
 };

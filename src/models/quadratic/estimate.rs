@@ -18,14 +18,12 @@ use crate::{
         scalar::{Moments, Scalar},
     },
     numeric::{
-        batch::Form,
-        factored,
+        inference::{parameter::lagged, sandwich::Influence},
         linalg::{self, triangle},
-        optimize::Solution,
-        parameter::lagged,
         recursion::expected_falls,
-        sandwich::Influence,
+        search::{factored, optimize::Solution},
         shrinkage::shrunk,
+        simd::batch::Form,
     },
 };
 

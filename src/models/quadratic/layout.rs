@@ -8,8 +8,8 @@ use super::shape::{Shape, Span};
 use crate::{
     models::family::Name,
     numeric::{
+        inference::parameter::lagged,
         linalg::{self, lower},
-        parameter::lagged,
         recursion::{Recursion, expected_falls},
     },
 };

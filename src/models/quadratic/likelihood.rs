@@ -8,11 +8,13 @@ use super::{
     shape::{Shape, Span},
 };
 use crate::numeric::{
-    adjoint::Path,
-    batch::Form,
-    factored, linalg,
-    objective::{BARRIER, Objective, Point, moved, score_products},
+    linalg,
     recursion::{Operator, Recursion, expected_falls},
+    search::{
+        factored,
+        objective::{BARRIER, Objective, Point, moved, score_products},
+    },
+    simd::{adjoint::Path, batch::Form},
 };
 
 /// These searches leave saddles, which magnifies rounding. Only by going on almost to the last digit do they end on

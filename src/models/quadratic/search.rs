@@ -15,12 +15,13 @@ use crate::{
         scalar::{FURTHER_STARTS, Moments, Scalar},
     },
     numeric::{
-        batch::Form,
-        density::TAIL_RANGE,
         linalg,
-        objective::{BARRIER, Objective},
-        optimize::{self, Solution},
-        region::Region,
+        search::{
+            objective::{BARRIER, Objective},
+            optimize::{self, Solution},
+            region::Region,
+        },
+        simd::{batch::Form, density::TAIL_RANGE},
         threads,
     },
     volatility::Garch,

@@ -4,9 +4,9 @@ use faer::Mat;
 use serde::{Deserialize, Serialize};
 
 use crate::numeric::{
-    factored,
     linalg::{lower, packed, triangle},
     recursion::Operator,
+    search::factored,
 };
 
 /// What a coefficient tells apart.

@@ -4,12 +4,14 @@ use faer::{Mat, MatRef};
 
 use super::{Kind, Moments, Scalar, gaussian_loss};
 use crate::numeric::{
-    adjoint::{News, Path, by_rows},
-    batch::Form,
     linalg::{self, lower, packed},
-    objective::{AnyObjective, Curvature, Objective, Point, Sum, finite},
     recursion::{Operator, Recursion, outer, outer_of_falls},
-    scalar_kernel::ScalarKernel,
+    search::objective::{AnyObjective, Curvature, Objective, Point, Sum, finite},
+    simd::{
+        adjoint::{News, Path, by_rows},
+        batch::Form,
+        scalar_kernel::ScalarKernel,
+    },
 };
 
 impl Scalar {
@@ -198,8 +200,8 @@ impl Objective for AnyLags {
 mod tests {
     use super::*;
     use crate::numeric::{
-        batch::tests::plain_loss,
         recursion::expected_falls,
+        simd::batch::tests::plain_loss,
         testing::{assert_consistent, on_each_instruction_set, sample},
     };
 

@@ -15,12 +15,16 @@ use super::family::undefined_likelihood;
 use crate::{
     Result,
     numeric::{
-        batch::Form,
-        density::{TAIL_RANGE, TAIL_START},
+        inference::parameter::lagged,
         linalg::{self, packed},
-        optimize::{self, Solution},
-        parameter::lagged,
-        region::Region,
+        search::{
+            optimize::{self, Solution},
+            region::Region,
+        },
+        simd::{
+            batch::Form,
+            density::{TAIL_RANGE, TAIL_START},
+        },
     },
     volatility::garch::MAX_PERSISTENCE,
 };

@@ -2,11 +2,12 @@ use super::{Garch, GarchKind, GarchLikelihood, GarchState};
 use crate::{
     Error, Result,
     numeric::{
+        inference::{parameter::lagged, sandwich::Influence},
         linalg::dot,
-        optimize::{self, Solution},
-        parameter::lagged,
-        region::Region,
-        sandwich::Influence,
+        search::{
+            optimize::{self, Solution},
+            region::Region,
+        },
     },
     volatility::GarchProcess,
 };

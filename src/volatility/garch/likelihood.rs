@@ -2,13 +2,12 @@ use std::f64::consts::TAU;
 
 use faer::Mat;
 
-use super::{Garch, GarchKind, GarchState};
+use super::{Garch, GarchKind, GarchState, kernel::GarchKernel};
 use crate::{
     numeric::{
-        garch_kernel::GarchKernel,
-        lanes::{log_sum, take_logs},
         linalg::dot,
-        objective::{Curvature, Objective, Point, finite},
+        search::objective::{Curvature, Objective, Point, finite},
+        simd::lanes::{log_sum, take_logs},
     },
     volatility::GarchProcess,
 };
@@ -136,7 +135,7 @@ impl Objective for GarchLikelihood {
 mod tests {
     use super::*;
     use crate::numeric::{
-        objective::{derivative, moved},
+        search::objective::{derivative, moved},
         testing::{assert_consistent, on_each_instruction_set, sample},
     };
 

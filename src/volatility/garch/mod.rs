@@ -9,13 +9,14 @@
 
 mod estimate;
 mod fit;
+mod kernel;
 mod likelihood;
 mod state;
 
 use serde::{Deserialize, Serialize};
 
 use super::process::MAX_LAGS;
-use crate::{Error, Result};
+use crate::{Error, Result, builder::setters};
 pub(crate) use estimate::{GarchEstimate, MAX_PERSISTENCE, MIN_OMEGA};
 pub use fit::GarchFit;
 pub(crate) use likelihood::GarchLikelihood;
@@ -75,14 +76,11 @@ impl Garch {
         Self { kind: GarchKind::Arch, p: 1, q: 0 }
     }
 
-    /// The number of lagged squared returns.
-    pub fn p(self, p: usize) -> Self {
-        Self { p, ..self }
-    }
-
-    /// The number of lagged variances.
-    pub fn q(self, q: usize) -> Self {
-        Self { q, ..self }
+    setters! {
+        /// The number of lagged squared returns.
+        p(p: usize) => p = p;
+        /// The number of lagged variances.
+        q(q: usize) => q = q;
     }
 
     /// Fits the model to returns less their sample mean.

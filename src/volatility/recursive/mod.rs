@@ -22,7 +22,7 @@ mod tracker;
 use serde::{Deserialize, Serialize};
 
 use super::{Garch, garch::GarchKind};
-use crate::{Error, Result, data::checks};
+use crate::{Error, Result, builder::setters, data::checks};
 pub use checkpoint::Checkpoint;
 pub use method::{Criterion, Method};
 use shape::Shape;
@@ -98,9 +98,22 @@ impl Recursive {
         }
     }
 
-    /// The rule that moves the estimate.
-    pub fn method(self, method: Method) -> Self {
-        Self { method, ..self }
+    setters! {
+        /// The rule that moves the estimate.
+        method(method: Method) => method = method;
+        /// How many dates set the starting variance. There are no estimates until they have passed.
+        burn_in(dates: usize) => burn_in = dates;
+        /// A factor that begins at `start`, and whose gap to 1 shrinks by `rate` each date.
+        ///
+        /// The default is (0.995, 0.998), and that of the thesis (0.95, 0.99).
+        growing_forgetting(start: f64, rate: f64) => forgetting = Some(Forgetting { start, rate });
+        /// Cuts each return back to this many predicted standard deviations.
+        truncation(deviations: f64) => truncation = Some(deviations);
+        /// Runs all lags from (1, 1) up to the model's side by side. The best so far predicts, and `dates` dates after
+        /// the burn-in the others are dropped.
+        select_order(criterion: Criterion, dates: u64) => selection = Some(Selection { criterion, dates });
+        /// Uses the starting values, bounds and gain of the theses. Results then depend on the unit of the returns.
+        thesis_settings() => published = true;
     }
 
     /// The kind of model and its lags. GJR and IGARCH need a self-weighted method.
@@ -113,37 +126,9 @@ impl Recursive {
         Self { model: Garch::integrated(), ewma: true, ..self }
     }
 
-    /// How many dates set the starting variance. There are no estimates until they have passed.
-    pub fn burn_in(self, dates: usize) -> Self {
-        Self { burn_in: dates, ..self }
-    }
-
     /// A constant forgetting factor, for parameters that drift. It remembers about `1 / (1 - factor)` dates.
     pub fn forgetting(self, factor: f64) -> Self {
         self.growing_forgetting(factor, 1.0)
-    }
-
-    /// A factor that begins at `start`, and whose gap to 1 shrinks by `rate` each date.
-    ///
-    /// The default is (0.995, 0.998), and that of the thesis (0.95, 0.99).
-    pub fn growing_forgetting(self, start: f64, rate: f64) -> Self {
-        Self { forgetting: Some(Forgetting { start, rate }), ..self }
-    }
-
-    /// Cuts each return back to this many predicted standard deviations.
-    pub fn truncation(self, deviations: f64) -> Self {
-        Self { truncation: Some(deviations), ..self }
-    }
-
-    /// Runs all lags from (1, 1) up to the model's side by side. The best so far predicts, and `dates` dates after
-    /// the burn-in the others are dropped.
-    pub fn select_order(self, criterion: Criterion, dates: u64) -> Self {
-        Self { selection: Some(Selection { criterion, dates }), ..self }
-    }
-
-    /// Uses the starting values, bounds and gain of the theses. Results then depend on the unit of the returns.
-    pub fn thesis_settings(self) -> Self {
-        Self { published: true, ..self }
     }
 
     /// A tracker that has seen nothing, and begins with the burn-in.

@@ -17,10 +17,12 @@ use super::{
 use crate::{
     Convergence, Stop,
     numeric::{
+        inference::sandwich::Influence,
         linalg::{self, dot},
-        objective::{derivative, moved, step},
-        optimize::Solution,
-        sandwich::Influence,
+        search::{
+            objective::{derivative, moved, step},
+            optimize::Solution,
+        },
     },
 };
 

@@ -6,10 +6,12 @@ use super::{
 use crate::{
     Error, Result,
     numeric::{
+        inference::sandwich::Influence,
         linalg::dot,
-        optimize::{self, Solution},
-        region::Region,
-        sandwich::Influence,
+        search::{
+            optimize::{self, Solution},
+            region::Region,
+        },
     },
 };
 

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use serde::{Deserialize, Serialize};
 
 use super::{SvProcess, estimate::Coordinates};
-use crate::numeric::objective::{self, Objective, Point};
+use crate::numeric::search::objective::{self, Objective, Point};
 
 /// `E ln z^2`: minus Euler's constant, less `ln 2`.
 const NOISE_MEAN: f64 = -1.270_362_845_461_478;

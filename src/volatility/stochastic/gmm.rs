@@ -4,9 +4,9 @@ use faer::Mat;
 
 use super::{estimate::Coordinates, moments::Moment};
 use crate::numeric::{
+    inference::sandwich::{Influence, moving_sums},
     linalg::{self, dot},
-    objective::{self, Curvature, Objective, Point, derivative, moved, step},
-    sandwich::{Influence, moving_sums},
+    search::objective::{self, Curvature, Objective, Point, derivative, moved, step},
 };
 
 /// The longest lag among the products.

@@ -16,7 +16,7 @@ mod moments;
 mod process;
 mod regression;
 
-use crate::{Error, Result};
+use crate::{Error, Result, builder::setters};
 pub(crate) use estimate::SvEstimate;
 pub(crate) use filter::SvState;
 pub use fit::SvFit;
@@ -47,20 +47,14 @@ impl StochasticVolatility {
         Self::default()
     }
 
-    /// The estimator.
-    pub fn method(self, method: Method) -> Self {
-        Self { method, ..self }
-    }
-
-    /// Fixes the intercept at 0, as the thesis does. Results then depend on the unit of the returns.
-    pub fn zero_intercept(self) -> Self {
-        Self { zero_intercept: true, ..self }
-    }
-
-    /// The variance of the first date, which `smm-finite`, `gql` and `wgql` take as known. The default is the mean
-    /// square of the series.
-    pub fn first_variance(self, variance: f64) -> Self {
-        Self { first_variance: Some(variance), ..self }
+    setters! {
+        /// The estimator.
+        method(method: Method) => method = method;
+        /// Fixes the intercept at 0, as the thesis does. Results then depend on the unit of the returns.
+        zero_intercept() => zero_intercept = true;
+        /// The variance of the first date, which `smm-finite`, `gql` and `wgql` take as known. The default is the mean
+        /// square of the series.
+        first_variance(variance: f64) => first_variance = Some(variance);
     }
 
     /// Fits the model to returns less their sample mean.

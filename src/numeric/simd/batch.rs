@@ -9,8 +9,8 @@ use pulp::Simd;
 use super::{
     density::{Density, Loss},
     lanes::{LANES, Pack, Product, Wide, dispatch, wide},
-    linalg::{self, lower, packed, triangle},
 };
+use crate::numeric::linalg::{self, lower, packed, triangle};
 
 /// Pivots applied in one pass over the triangle: each element is loaded and stored once per this many updates.
 const PANEL: usize = 4;

@@ -247,7 +247,7 @@ pub(crate) fn arch() -> pulp::Arch {
     pulp::Arch::new()
 }
 #[cfg(test)]
-pub(crate) use super::testing::arch;
+pub(crate) use crate::numeric::testing::arch;
 
 /// Runs `work` with the instruction set switched on.
 ///
@@ -262,15 +262,15 @@ pub(crate) fn run_on<R>(simd: impl Simd, work: impl FnOnce() -> R) -> R {
 /// Evaluates an expression with the best instruction set of this machine, bound to the given name.
 macro_rules! dispatch {
     ($simd:ident => $body:expr) => {
-        match $crate::numeric::lanes::arch() {
+        match $crate::numeric::simd::lanes::arch() {
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V4($simd) => $crate::numeric::lanes::run_on(
+            pulp::Arch::V4($simd) => $crate::numeric::simd::lanes::run_on(
                 $simd,
                 #[inline(always)]
                 || $body,
             ),
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V3($simd) => $crate::numeric::lanes::run_on(
+            pulp::Arch::V3($simd) => $crate::numeric::simd::lanes::run_on(
                 $simd,
                 #[inline(always)]
                 || $body,

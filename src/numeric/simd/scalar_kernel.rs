@@ -10,9 +10,8 @@ use super::{
     batch::{Batch, Form},
     density::Density,
     lanes::{LANES, Pack, Product, Stretches, dispatch, wide},
-    linalg::triangle,
-    threads,
 };
+use crate::numeric::{linalg::triangle, threads};
 
 /// Minus the log-likelihood. Derivatives are in the order a, b, 1 / degrees of freedom.
 #[derive(Default)]

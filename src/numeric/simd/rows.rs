@@ -3,11 +3,8 @@
 use faer::MatRef;
 use pulp::Simd;
 
-use super::{
-    lanes::{LANES, Pack, dispatch, wide},
-    linalg,
-    recursion::Operator,
-};
+use super::lanes::{LANES, Pack, dispatch, wide};
+use crate::numeric::{linalg, recursion::Operator};
 
 /// An operator laid out for the sequential part of a pass: one padded column, or one per element.
 pub(super) struct Feedback(Vec<Pack>, bool);

@@ -10,9 +10,11 @@ use faer::Mat;
 
 use super::{
     convergence::{Convergence, Stop},
-    linalg::{self, add_scaled, dot},
     objective::{Curvature, GAIN_TOLERANCE, Objective, Point, moved, slopes},
     region::Region,
+};
+use crate::numeric::{
+    linalg::{self, add_scaled, dot},
     threads,
 };
 

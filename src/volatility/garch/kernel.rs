@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use super::lanes::{LANES, Pack, Product, Stretches, Wide, dispatch, wide};
+use crate::numeric::simd::lanes::{LANES, Pack, Product, Stretches, Wide, dispatch, wide};
 
 /// Minus the log-likelihood, less its constant. Derivatives are in the order beta, omega, alpha, gamma.
 pub(crate) struct Derivatives {

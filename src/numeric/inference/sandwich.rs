@@ -8,12 +8,14 @@ use std::ops::Range;
 
 use faer::Mat;
 
-use super::{
+use super::parameter::Parameter;
+use crate::numeric::{
     linalg::{self, add_scaled, dot},
-    objective::{Objective, derivative, moved, slopes, step},
-    optimize::Solution,
-    parameter::Parameter,
-    region::Region,
+    search::{
+        objective::{Objective, derivative, moved, slopes, step},
+        optimize::Solution,
+        region::Region,
+    },
     threads,
 };
 

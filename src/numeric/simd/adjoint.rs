@@ -11,10 +11,12 @@ use super::{
     batch::{Batch, Form},
     density::Density,
     lanes::{LANES, Pack, dispatch},
-    linalg::{self, packed, triangle},
-    objective::finite,
-    recursion::{Operator, Recursion, local_correlation, outer, outer_of_falls},
     rows::{Feedback, add_products, columns, flat, flat_mut, gather, padded},
+};
+use crate::numeric::{
+    linalg::{self, packed, triangle},
+    recursion::{Operator, Recursion, local_correlation, outer, outer_of_falls},
+    search::objective::finite,
 };
 
 /// The packs in one buffer of a block: 256 KiB, so that the three or four buffers fit a second-level cache.

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{linalg, threads};
+use crate::numeric::{linalg, threads};
 
 /// A gain in log-likelihood that no one could care about.
 pub(crate) const GAIN_TOLERANCE: f64 = 1e-7;

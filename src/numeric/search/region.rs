@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::linalg::{self, add_scaled};
+use crate::numeric::linalg::{self, add_scaled};
 
 /// `sum weight * x[index] <= limit`
 #[derive(Clone, Debug)]

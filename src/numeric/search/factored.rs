@@ -2,7 +2,8 @@
 
 use faer::{Mat, MatMut};
 
-use super::{linalg, objective::Objective, optimize::Solution, region::Region};
+use super::{objective::Objective, optimize::Solution, region::Region};
+use crate::numeric::linalg;
 
 /// The cells of a lower trapezoidal matrix, column by column.
 pub(crate) fn cells(rows: usize, columns: usize) -> Vec<(usize, usize)> {

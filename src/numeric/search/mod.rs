@@ -1,0 +1,7 @@
+//! Minimisation of a loss under linear constraints.
+
+pub(crate) mod convergence;
+pub(crate) mod factored;
+pub(crate) mod objective;
+pub(crate) mod optimize;
+pub(crate) mod region;
