@@ -33,6 +33,8 @@
 mod builder;
 mod error;
 mod numeric;
+#[cfg(feature = "files")]
+mod read;
 mod storage;
 mod text;
 mod words;

@@ -2,7 +2,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Date, style::Style};
+use super::{Date, check_names, style::Style};
 use crate::numeric::simd::log_ratio::{log_ratio, log_ratios};
 
 /// How returns were made from the input, and so what every variance is measured in.
@@ -107,7 +107,7 @@ impl Cursor {
 
     /// Says what is wrong with a cursor from a saved file.
     pub(crate) fn check(&self) -> Result<(), String> {
-        super::returns::check_names(&self.series).map_err(|e| e.to_string())?;
+        check_names(&self.series).map_err(|e| e.to_string())?;
         match &self.last_prices {
             Some(prices) if prices.len() != self.series.len() => Err("it needs one last price per series".into()),
             Some(prices) if self.unit == Unit::LogPercent && prices.iter().any(|&p| p <= 0.0) => {

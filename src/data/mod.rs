@@ -3,16 +3,15 @@
 pub(crate) mod checks;
 mod cursor;
 mod date;
-#[cfg(feature = "files")]
-mod files;
+mod names;
 mod returns;
-mod style;
+pub(crate) mod style;
 
+#[cfg(feature = "files")]
+pub use crate::read::{Input, Reader, Reading, Row, Stream, Summary};
 pub use cursor::{Cursor, Unit};
 pub use date::Date;
-#[cfg(feature = "files")]
-pub use files::{Input, Reader, Reading, Row, Stream, Summary};
+pub(crate) use names::{check_names, index_of};
 pub use returns::Returns;
-pub(crate) use returns::{check_names, index_of};
 #[cfg(feature = "files")]
 pub use style::{DateOrder, Decimal, Sampling};

@@ -1,9 +1,9 @@
-use std::{collections::HashSet, ops::Range, sync::Arc};
+use std::{ops::Range, sync::Arc};
 
 use faer::MatRef;
 
-use super::{Cursor, Date, Unit};
-use crate::{Error, Result, error::suggestion};
+use super::{Cursor, Date, Unit, check_names, index_of};
+use crate::{Error, Result};
 
 /// A table of finite returns, with one row per date (oldest first) and one named column per series.
 ///
@@ -169,23 +169,6 @@ impl Returns {
     /// Where the table ends, for carrying on from there.
     pub fn cursor(&self) -> &Cursor {
         &self.cursor
-    }
-}
-
-pub(crate) fn index_of(series: &[String], name: &str) -> Result<usize> {
-    series.iter().position(|s| s == name).ok_or_else(|| {
-        Error::Argument(format!("there is no series `{name}`. {}", suggestion(name, series.iter().map(String::as_str))))
-    })
-}
-
-pub(crate) fn check_names(names: &[String]) -> Result<()> {
-    if names.is_empty() {
-        return Err(Error::data("there are no series."));
-    }
-    let mut seen = HashSet::new();
-    match names.iter().find(|name| !seen.insert(*name)) {
-        Some(name) => Err(Error::data("two series have this name. Rename or drop one.").in_series(name)),
-        None => Ok(()),
     }
 }
 

@@ -32,8 +32,10 @@ use std::{
 pub use stream::{Row, Stream};
 pub use summary::Summary;
 
-use super::{Cursor, Date, DateOrder, Decimal, Returns, Sampling, Unit, style::Style};
-use crate::{Error, Result};
+use crate::{
+    Error, Result,
+    data::{Cursor, Date, DateOrder, Decimal, Returns, Sampling, Unit, style::Style},
+};
 
 /// What the numbers in a file are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
