@@ -32,7 +32,10 @@
 
 mod builder;
 mod error;
+mod family;
+mod fit;
 mod numeric;
+mod progress;
 #[cfg(feature = "files")]
 mod read;
 mod storage;

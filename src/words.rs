@@ -17,14 +17,6 @@ impl<'a> Word<'a> {
         }
     }
 
-    /// Checks that the word stands alone.
-    pub fn flag(self) -> Result<bool> {
-        match self.value {
-            None => Ok(true),
-            Some(_) => Err(Error::Spec(format!("`{0}` takes no value. Write just `{0}`.", self.key))),
-        }
-    }
-
     pub fn count(self) -> Result<usize> {
         let problem = || Error::Spec(format!("`{0}` needs a whole number, as in `{0}=2`.", self.key));
         self.value.and_then(|value| value.parse().ok()).ok_or_else(problem)
@@ -44,11 +36,6 @@ impl<'a> Word<'a> {
 pub(crate) struct Words(pub Vec<String>);
 
 impl Words {
-    pub fn flag(mut self, key: &str, on: bool) -> Self {
-        self.0.extend(on.then(|| key.to_owned()));
-        self
-    }
-
     pub fn count(mut self, key: &str, value: usize, default: usize) -> Self {
         self.0.extend((value != default).then(|| format!("{key}={value}")));
         self

@@ -9,77 +9,38 @@ use std::sync::Arc;
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    State,
-    family::{Dynamics, Estimate, Family, Inference, Job, Name, Size, Visit, WRONG_SIZE, require},
-    options::{Options, builder},
-    scalar::{Kind, Moments, Scalar},
-};
+use super::shared::scalar::{Kind, Moments, Scalar};
 use crate::{
     Error, Result,
+    family::{Dynamics, Estimate, Family, Inference, Job, Name, Size, State, Visit, WRONG_SIZE, model, require},
     numeric::{
         inference::sandwich::Influence,
         linalg::{self, triangle},
         simd::batch::Form,
     },
-    words::{Word, Words},
 };
 
 /// The decay that RiskMetrics chose for daily returns.
 const DAILY_LAMBDA: f64 = 0.94;
 
-/// The exponentially weighted moving average: `H(t) = (1 - lambda) x(t-1) x(t-1)' + lambda H(t-1)`.
-///
-/// ```
-/// let fit = comove::models::Ewma::new().fitted_lambda().fit(&comove::datasets::exchange_rates())?;
-/// assert!(fit.parameter("lambda").unwrap() > 0.94);
-/// # Ok::<(), comove::Error>(())
-/// ```
-#[derive(Clone, Debug, PartialEq)]
-pub struct Ewma {
-    lambda: Option<f64>,
-    options: Options,
-}
-
-builder!(Ewma);
-
-impl Ewma {
-    /// With `lambda` fixed at 0.94.
-    pub fn new() -> Self {
-        Self { lambda: Some(DAILY_LAMBDA), options: Options::default() }
-    }
-
-    /// Fixes `lambda`, between 0 and 1.
-    pub fn lambda(self, lambda: f64) -> Self {
-        Self { lambda: Some(lambda), ..self }
-    }
-
-    /// Fits `lambda` by maximum likelihood.
-    pub fn fitted_lambda(self) -> Self {
-        Self { lambda: None, ..self }
+model! {
+    /// The exponentially weighted moving average: `H(t) = (1 - lambda) x(t-1) x(t-1)' + lambda H(t-1)`.
+    ///
+    /// ```
+    /// let fit = comove::models::Ewma::new().fitted_lambda().fit(&comove::datasets::exchange_rates())?;
+    /// assert!(fit.parameter("lambda").unwrap() > 0.94);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub struct Ewma as "ewma", state EwmaState as "ewma" {
+        /// Fixes `lambda`, between 0 and 1. The default is 0.94.
+        optional lambda: f64 {
+            /// Fits `lambda` by maximum likelihood.
+            "fit" fitted_lambda => None
+        } = Some(DAILY_LAMBDA);
     }
 }
 
 impl Family for Ewma {
-    fn keys(&self) -> &'static [&'static str] {
-        &["lambda"]
-    }
-
-    fn set(&mut self, word: Word) -> Result<()> {
-        let problem =
-            || Error::Spec("`lambda` needs a number between 0 and 1, as in `lambda=0.97`, or `lambda=fit`.".into());
-        self.lambda = match word.value {
-            Some("fit") => None,
-            value => Some(value.and_then(|value| value.parse().ok()).ok_or_else(problem)?),
-        };
-        Ok(())
-    }
-
-    fn words(&self) -> Words {
-        let value = self.lambda.map_or("fit".to_owned(), |lambda| lambda.to_string());
-        Words::default().flag(&format!("lambda={value}"), self.lambda != Some(DAILY_LAMBDA))
-    }
-
     fn check(&self, _: Option<usize>) -> Result<()> {
         match self.lambda {
             Some(lambda) if !(lambda > 0.0 && lambda < 1.0) => {
@@ -95,16 +56,14 @@ impl Family for Ewma {
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {
         let covariance = linalg::pack(job.sample.moment().as_ref());
-        let state = move |lambda: f64| State::Ewma(EwmaState { lambda, covariance: covariance.clone() });
+        let state = move |lambda: f64| State::new(EwmaState { lambda, covariance: covariance.clone() });
         if let Some(lambda) = self.lambda {
             return Ok(Estimate::given(state(lambda)));
         }
         let model = Scalar { kind: Kind::Integrated, student: job.student, ..Scalar::new(Form::Covariance) };
         let (sample, moments) = (job.sample.clone(), Moments::of(&job.sample.correlation, None));
-        let warm = match job.warm {
-            Some((State::Ewma(earlier), degrees)) => Some(model.coordinates(&[1.0 - earlier.lambda], degrees)),
-            _ => None,
-        };
+        let earlier = job.earlier::<EwmaState>();
+        let warm = earlier.map(|earlier| model.coordinates(&[1.0 - earlier.lambda], job.earlier_degrees()));
         let (solution, region) = model.search(&sample.unit(), &moments, warm)?;
         let warning = "lambda is on a bound, so it has no standard error.";
         Ok(Estimate {
@@ -122,7 +81,7 @@ impl Family for Ewma {
     }
 
     fn blank(&self, _: &[String], start: &Mat<f64>) -> Result<State> {
-        Ok(State::Ewma(EwmaState { lambda: DAILY_LAMBDA, covariance: linalg::pack(start.as_ref()) }))
+        Ok(State::new(EwmaState { lambda: DAILY_LAMBDA, covariance: linalg::pack(start.as_ref()) }))
     }
 }
 

@@ -11,61 +11,31 @@ use std::collections::VecDeque;
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    State,
-    family::{Dynamics, Estimate, Family, Job, Size, Visit, WRONG_SIZE, require},
-    options::{Options, builder},
-};
 use crate::{
     Error, Result,
+    family::{Dynamics, Estimate, Family, Job, Size, State, Visit, WRONG_SIZE, model, require},
     numeric::linalg::{self, triangle},
-    words::{Word, Words},
 };
 
 const WINDOW: usize = 100;
 /// Four centuries of trading days.
 const MAX_WINDOW: usize = 100_000;
 
-/// The mean of `x x'` over a moving window. Its forecast is the same at every horizon.
-///
-/// ```
-/// let fit = comove::models::MovingAverage::new().window(250).fit(&comove::datasets::exchange_rates())?;
-/// assert!(fit.filter().long_run().is_none());
-/// # Ok::<(), comove::Error>(())
-/// ```
-#[derive(Clone, Debug, PartialEq)]
-pub struct MovingAverage {
-    window: usize,
-    options: Options,
-}
-
-builder!(MovingAverage);
-
-impl MovingAverage {
-    /// With a window of 100 dates.
-    pub fn new() -> Self {
-        Self { window: WINDOW, options: Options::default() }
-    }
-
-    /// The dates in the window. There must be more of them than series.
-    pub fn window(self, window: usize) -> Self {
-        Self { window, ..self }
+model! {
+    /// The mean of `x x'` over a moving window. Its forecast is the same at every horizon.
+    ///
+    /// ```
+    /// let fit = comove::models::MovingAverage::new().window(250).fit(&comove::datasets::exchange_rates())?;
+    /// assert!(fit.filter().long_run().is_none());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub struct MovingAverage as "ma", state MovingAverageState as "moving_average" {
+        /// The dates in the window, 100 by default. There must be more of them than series.
+        value window: usize = WINDOW;
     }
 }
 
 impl Family for MovingAverage {
-    fn keys(&self) -> &'static [&'static str] {
-        &["window"]
-    }
-
-    fn set(&mut self, word: Word) -> Result<()> {
-        word.count().map(|window| self.window = window)
-    }
-
-    fn words(&self) -> Words {
-        Words::default().count("window", self.window, WINDOW)
-    }
-
     fn check(&self, n: Option<usize>) -> Result<()> {
         match (self.window, n.unwrap_or(1)) {
             (window, n) if window <= n => Err(Error::Spec(format!(
@@ -90,7 +60,7 @@ impl Family for MovingAverage {
 
     fn blank(&self, _: &[String], start: &Mat<f64>) -> Result<State> {
         let start = linalg::pack(start.as_ref());
-        Ok(State::MovingAverage(MovingAverageState { window: self.window, start, recent: VecDeque::new() }))
+        Ok(State::new(MovingAverageState { window: self.window, start, recent: VecDeque::new() }))
     }
 }
 

@@ -69,6 +69,13 @@ impl Margin {
     /// The keys of the text form.
     pub(crate) const KEYS: [&str; 4] = ["margins", "margin-p", "margin-q", "estimator"];
 
+    /// Their words, with the defaults first.
+    pub(crate) fn help() -> Vec<String> {
+        let kinds = kinds().map(|(name, _)| name).join("|");
+        let estimators = estimators().iter().map(|(name, _)| *name).collect::<Vec<_>>().join("|");
+        vec![format!("margins={kinds}"), "margin-p=1".into(), "margin-q=1".into(), format!("estimator={estimators}")]
+    }
+
     /// From words with those keys, each at most once.
     pub(crate) fn from_words(words: &[Word]) -> Result<Self> {
         let find = |key: &str| words.iter().find(|word| word.key == key);

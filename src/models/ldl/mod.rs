@@ -20,15 +20,10 @@ use std::sync::{
 
 use faer::Mat;
 
-use super::{
-    State,
-    family::{Estimate, Family, Inference, Job, Size, undefined_likelihood},
-    options::{Options, builder},
-};
 use crate::{
     Error, Result,
+    family::{Estimate, Family, Inference, Job, Size, State, model, undefined_likelihood},
     numeric::{inference::sandwich::Influence, threads},
-    words::{Word, Words},
 };
 use estimate::{EquationFit, least_squares};
 use likelihood::Form;
@@ -36,86 +31,56 @@ pub use path::{Conditioning, LdlPath};
 pub(crate) use state::LdlState;
 use state::Regression;
 
-const FILTERS: [(&str, bool); 2] = [("ekf", true), ("kalman", false)];
-const STATES: [(&str, bool); 2] = [("walk", false), ("ar", true)];
-const MATRICES: [(&str, bool); 2] = [("diagonal", false), ("full", true)];
-
-/// The LDL state-space model (Hendrych, 2015): each series is regressed on those before it, with coefficients that
-/// move and a GARCH(1,1) residual.
-///
-/// Results depend on the order of the series, so put the most basic first. The first series is a plain margin.
-/// [`Fit::ldl_path`](crate::Fit::ldl_path) gives the coefficients over time.
-///
-/// ```
-/// let returns = comove::datasets::exchange_rates().select(&["PLN", "HUF", "CZK"])?;
-/// let fit = comove::models::Ldl::new().fit(&returns)?;
-/// assert!(fit.parameter("M.HUF.PLN").unwrap() > 0.0);
-/// # Ok::<(), comove::Error>(())
-/// ```
-#[derive(Clone, Debug, PartialEq)]
-pub struct Ldl {
-    form: Form,
-    options: Options,
+model! {
+    /// The LDL state-space model (Hendrych, 2015): each series is regressed on those before it, with coefficients that
+    /// move and a GARCH(1,1) residual.
+    ///
+    /// Results depend on the order of the series, so put the most basic first. The first series is a plain margin.
+    /// [`Fit::ldl_path`](crate::Fit::ldl_path) gives the coefficients over time.
+    ///
+    /// ```
+    /// let returns = comove::datasets::exchange_rates().select(&["PLN", "HUF", "CZK"])?;
+    /// let fit = comove::models::Ldl::new().fit(&returns)?;
+    /// assert!(fit.parameter("M.HUF.PLN").unwrap() > 0.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub struct Ldl as "ldl" with margins, state LdlState as "ldl" {
+        choice filter: bool {
+            "ekf" => false,
+            /// Uses the plain Kalman filter, in which the prediction error drives the residual variance.
+            "kalman" kalman => true,
+        };
+        choice states: bool {
+            "walk" => false,
+            /// Makes the coefficients revert to a mean: `b(t+1) = mu + phi (b(t) - mu) + w(t)`, with a diagonal `phi`.
+            "ar" autoregressive => true,
+        };
+        choice phi: bool { "diagonal" => false, "full" => true };
+        choice m: bool {
+            "diagonal" => false,
+            /// Lets the steps `w` of one series' coefficients be correlated: their covariance `M` is a full matrix.
+            "full" correlated_steps => true,
+        };
+    }
 }
 
-builder!(Ldl with margins);
-
 impl Ldl {
-    /// With coefficients that are independent random walks, on the extended Kalman filter.
-    pub fn new() -> Self {
-        Self {
-            form: Form { extended: true, reverting: false, full_steps: false, full_phi: false },
-            options: Options::default(),
-        }
-    }
-
-    /// Uses the plain Kalman filter, in which the prediction error drives the residual variance.
-    pub fn kalman(self) -> Self {
-        Self { form: Form { extended: false, ..self.form }, ..self }
-    }
-
-    /// Makes the coefficients revert to a mean: `b(t+1) = mu + phi (b(t) - mu) + w(t)`, with a diagonal `phi`.
-    pub fn autoregressive(self) -> Self {
-        Self { form: Form { reverting: true, ..self.form }, ..self }
-    }
-
     /// Makes the coefficients revert to a mean, with a full matrix `phi`.
     pub fn full_transition(self) -> Self {
-        Self { form: Form { reverting: true, full_phi: true, ..self.form }, ..self }
+        Self { phi: true, ..self.autoregressive() }
     }
 
-    /// Lets the steps `w` of one series' coefficients be correlated: their covariance `M` is a full matrix.
-    pub fn correlated_steps(self) -> Self {
-        Self { form: Form { full_steps: true, ..self.form }, ..self }
+    fn form(&self) -> Form {
+        Form { extended: !self.filter, reverting: self.states, full_steps: self.m, full_phi: self.phi }
     }
 }
 
 impl Family for Ldl {
-    fn keys(&self) -> &'static [&'static str] {
-        &["filter", "states", "phi", "m"]
-    }
-
-    fn set(&mut self, word: Word) -> Result<()> {
-        match word.key {
-            "filter" => self.form.extended = word.choice(&FILTERS)?,
-            "states" => self.form.reverting = word.choice(&STATES)?,
-            "phi" => self.form.full_phi = word.choice(&MATRICES)?,
-            _ => self.form.full_steps = word.choice(&MATRICES)?,
-        }
-        Ok(())
-    }
-
-    fn words(&self) -> Words {
-        let Form { extended, reverting, full_steps, full_phi } = self.form;
-        let words = Words::default().choice("filter", extended, &FILTERS).choice("states", reverting, &STATES);
-        words.choice("phi", full_phi, &MATRICES).choice("m", full_steps, &MATRICES)
-    }
-
     fn check(&self, n: Option<usize>) -> Result<()> {
         // The time of a fit grows with the fourth power of the series, and with the fifth for full matrices.
-        let most = if self.form.full_phi || self.form.full_steps { 20 } else { 100 };
+        let most = if self.form().full_phi || self.form().full_steps { 20 } else { 100 };
         match n {
-            _ if self.form.full_phi && !self.form.reverting => {
+            _ if self.form().full_phi && !self.form().reverting => {
                 Err(Error::Spec("a random walk has no phi. Add states=ar.".into()))
             }
             Some(n) if n > most => Err(Error::Limit(format!(
@@ -127,10 +92,10 @@ impl Family for Ldl {
 
     fn size(&self, series: &[String]) -> Size {
         let (n, first) = (series.len(), self.options.margins.size(&series[..1]));
-        let moments = if self.form.reverting { 0 } else { n * (n - 1) / 2 };
+        let moments = if self.form().reverting { 0 } else { n * (n - 1) / 2 };
         Size {
-            searched: first + (1..n).map(|k| self.form.size(k)).sum::<usize>(),
-            joint: self.form.size(n - 1),
+            searched: first + (1..n).map(|k| self.form().size(k)).sum::<usize>(),
+            joint: self.form().size(n - 1),
             moments,
         }
     }
@@ -141,10 +106,7 @@ impl Family for Ldl {
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {
         let (sample, n, unit) = (job.sample.clone(), job.sample.dimension(), job.sample.unit());
-        let earlier = match job.warm {
-            Some((State::Ldl(earlier), _)) => Some(earlier),
-            _ => None,
-        };
+        let earlier = job.earlier::<LdlState>();
         let first = self.options.margins.estimate(
             &sample.x,
             &sample.series[..1],
@@ -155,7 +117,7 @@ impl Family for Ldl {
         let fits = threads::map(n - 1, 3_000 * sample.dates(), |i| {
             let k = n - 1 - i;
             let fit = EquationFit::new(
-                self.form,
+                self.form(),
                 &unit,
                 &sample.correlation,
                 k,
@@ -181,7 +143,7 @@ impl Family for Ldl {
                 at += fit.solution.x.len();
                 fit.state_at(&x[at - fit.solution.x.len()..at], &sample.scale)
             };
-            State::Ldl(LdlState { regressions: fits.iter().map(next).collect(), first: first.states_at(x).remove(0) })
+            State::new(LdlState { regressions: fits.iter().map(next).collect(), first: first.states_at(x).remove(0) })
         };
         Ok(Estimate {
             state: state(&x),
@@ -202,12 +164,12 @@ impl Family for Ldl {
     fn blank(&self, series: &[String], start: &Mat<f64>) -> Result<State> {
         let regression = |k: usize| {
             Some(Regression {
-                equation: self.form.equation(k, &vec![0.0; self.form.size(k)]),
+                equation: self.form().equation(k, &vec![0.0; self.form().size(k)]),
                 belief: least_squares(start, k)?,
             })
         };
         let regressions = (1..series.len()).map(regression).collect::<Option<_>>().ok_or_else(undefined_likelihood)?;
-        Ok(State::Ldl(LdlState {
+        Ok(State::new(LdlState {
             first: self.options.margins.blank(&series[..1], [start[(0, 0)]])?.remove(0),
             regressions,
         }))

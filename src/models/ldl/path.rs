@@ -6,13 +6,9 @@ use faer::Mat;
 
 use super::{
     equation::{Innovation, inner, sandwich, transform},
-    state::{Regression, border},
+    state::{LdlState, Regression, border},
 };
-use crate::{
-    Error, Fit, Result,
-    models::{State, filter::check_numbers},
-    numeric::{linalg::add_scaled, simd::adjoint::by_rows, threads},
-};
+use crate::numeric::{linalg::add_scaled, simd::adjoint::by_rows, threads};
 
 /// Which returns an estimate for a date has seen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,30 +94,12 @@ fn smooth(steps: &mut [Step], phi: &[f64], rows: &[f64], n: usize) {
     }
 }
 
-impl Fit {
-    /// The path of an LDL fit. Filtered and smoothed paths have seen the date that they describe, so they are for
-    /// looking back only.
-    ///
-    /// ```
-    /// use comove::models::{Conditioning, Ldl};
-    ///
-    /// let returns = comove::datasets::exchange_rates().select(&["PLN", "HUF"])?;
-    /// let path = Ldl::new().fit(&returns)?.ldl_path(Conditioning::Smoothed)?;
-    /// let (ratio, deviation) = (path.coefficients[1][(3000, 0)], path.deviations[1][(3000, 0)]);
-    /// assert!(ratio - 1.96 * deviation > 0.0);
-    /// # Ok::<(), comove::Error>(())
-    /// ```
-    pub fn ldl_path(&self, conditioning: Conditioning) -> Result<LdlPath> {
-        let State::Ldl(state) = &self.start.state else {
-            return Err(Error::Spec(format!(
-                "{} has no moving coefficients, nor filtered or smoothed paths. Use ldl.",
-                self.spec()
-            )));
-        };
-        let ((dates, n), rows) = (self.sample.x.shape(), by_rows(self.sample.x.as_ref()));
-        check_numbers(dates, 3 * n * n)?;
+impl LdlState {
+    /// The path through the residuals `x`. Predicted covariances are the filter's own, and are left out.
+    pub fn path(&self, x: &Mat<f64>, conditioning: Conditioning) -> LdlPath {
+        let ((dates, n), rows) = (x.shape(), by_rows(x.as_ref()));
         let equations = threads::map(n - 1, dates * n.pow(3), |i| {
-            let (k, regression) = (i + 1, &state.regressions[i]);
+            let (k, regression) = (i + 1, &self.regressions[i]);
             let mut steps = filter(regression, &rows, n, conditioning == Conditioning::Filtered);
             if conditioning == Conditioning::Smoothed {
                 smooth(&mut steps, &regression.equation.phi, &rows, n);
@@ -136,12 +114,12 @@ impl Fit {
             h
         };
         let covariances = match conditioning {
-            Conditioning::Predicted => self.covariances()?,
-            _ => state.first.clone().run(self.sample.x.col_as_slice(0)).into_iter().enumerate().map(combine).collect(),
+            Conditioning::Predicted => Vec::new(),
+            _ => self.first.clone().run(x.col_as_slice(0)).into_iter().enumerate().map(combine).collect(),
         };
         let first = (Mat::zeros(dates, 0), Mat::zeros(dates, 0));
         let (coefficients, deviations) =
             [first].into_iter().chain(equations.into_iter().map(|(b, sd, _)| (b, sd))).unzip();
-        Ok(LdlPath { conditioning, coefficients, deviations, covariances })
+        LdlPath { conditioning, coefficients, deviations, covariances }
     }
 }

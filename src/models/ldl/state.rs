@@ -6,11 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::equation::{Belief, Equation, element, inner};
 use crate::{
     Result,
-    models::{
-        Detail,
-        family::{Dynamics, Name, Visit, WRONG_SIZE, require},
-        margins::margin_slots,
-    },
+    family::{Detail, Dynamics, Name, Visit, WRONG_SIZE, margins::margin_slots, require},
     numeric::{
         linalg::{self, lower},
         simd::adjoint::by_rows,

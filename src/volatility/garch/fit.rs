@@ -14,6 +14,18 @@ pub struct GarchFit {
     warnings: Vec<String>,
 }
 
+impl Garch {
+    /// Fits the model to returns less their sample mean.
+    pub fn fit(&self, returns: &[f64]) -> Result<GarchFit> {
+        GarchFit::new(*self, returns, true)
+    }
+
+    /// Fits the model to residuals, whose mean is taken to be zero.
+    pub fn fit_residuals(&self, residuals: &[f64]) -> Result<GarchFit> {
+        GarchFit::new(*self, residuals, false)
+    }
+}
+
 impl GarchFit {
     pub(super) fn new(model: Garch, returns: &[f64], demean: bool) -> Result<Self> {
         model.check()?;

@@ -83,16 +83,6 @@ impl Garch {
         q(q: usize) => q = q;
     }
 
-    /// Fits the model to returns less their sample mean.
-    pub fn fit(&self, returns: &[f64]) -> Result<GarchFit> {
-        GarchFit::new(*self, returns, true)
-    }
-
-    /// Fits the model to residuals, whose mean is taken to be zero.
-    pub fn fit_residuals(&self, residuals: &[f64]) -> Result<GarchFit> {
-        GarchFit::new(*self, residuals, false)
-    }
-
     pub(crate) fn check(&self) -> Result<()> {
         let problem = match self.kind {
             _ if self.p == 0 || self.p.max(self.q) > MAX_LAGS => {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::shape::{MAX_SIZE, Shape};
+use super::shape::{Bounds, MAX_SIZE, Shape};
 use crate::numeric::linalg::triangle;
 
 /// `P = U D U'`, with `U` unit upper triangular. The root of `P` is `U sqrt(D)`, so rounding cannot make it indefinite.
@@ -65,8 +65,45 @@ impl Factor {
         }
     }
 
+    /// Pulls a step that left the region back to halfway between `before` and each bound that it crossed.
+    ///
+    /// It moves in the metric of `P`, so that the other coefficients go on learning while one rests on its bound.
+    /// Dropping the step instead can hold all of them still for ever. It returns whether the result is inside.
+    #[cold]
+    pub fn pull_back(&self, shape: Shape, theta: &mut [f64], before: &[f64], bounds: Bounds) -> bool {
+        /// Each round can undo a little of the last, where bounds meet.
+        const ROUNDS: usize = 4;
+        let k = shape.size();
+        for _ in 0..ROUNDS {
+            for c in usize::from(!shape.intercept)..=k {
+                // The constraint is `normal' theta >= floor`.
+                let normal = |j: usize| match c {
+                    _ if c < k => f64::from(j == c || (shape.share(c) == 0.5 && j + shape.p == c)),
+                    _ if shape.integrated => -f64::from(j >= shape.first_beta()),
+                    _ => -shape.share(j),
+                };
+                let floor = match c {
+                    0 => bounds.omega.0,
+                    _ if c < k => 0.0,
+                    _ => -bounds.persistence,
+                };
+                let slack = |theta: &[f64]| (0..k).map(|j| normal(j) * theta[j]).sum::<f64>() - floor;
+                if slack(theta) < 0.0 {
+                    // The margin outweighs rounding, which would leave a coefficient just outside.
+                    let distance = (0.5 * slack(before)).max(1e-12) - slack(theta);
+                    self.shift(theta, &normal, distance);
+                }
+            }
+            shape.tie(theta);
+            if shape.contains(theta, bounds) {
+                return true;
+            }
+        }
+        false
+    }
+
     /// Raises `normal' theta` by `distance`, along `P normal`.
-    pub fn shift(&self, theta: &mut [f64], normal: &dyn Fn(usize) -> f64, distance: f64) {
+    fn shift(&self, theta: &mut [f64], normal: &dyn Fn(usize) -> f64, distance: f64) {
         let (mut direction, mut length) = ([0.0; MAX_SIZE], 0.0);
         for j in 0..theta.len() {
             let column = &self.columns[triangle(j)..][..=j];

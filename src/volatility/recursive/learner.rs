@@ -188,7 +188,7 @@ impl Step<'_> {
         shape.tie(trial);
         let bounds = Bounds::new(settings.published);
         // The thesis drops every step that leaves the region, (5.36).
-        if shape.contains(trial, bounds) || (!settings.published && shape.pull_back(trial, theta, factor, bounds)) {
+        if shape.contains(trial, bounds) || (!settings.published && factor.pull_back(shape, trial, theta, bounds)) {
             theta.copy_from_slice(trial);
         }
         // The self-weighted methods remember the variance under the new estimate, (5.14c).

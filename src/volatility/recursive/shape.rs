@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::factor::Factor;
 use crate::volatility::{
     Garch, GarchProcess,
     garch::{GarchKind, MAX_PERSISTENCE},
@@ -29,8 +28,8 @@ const PUBLISHED_START: f64 = 0.1;
 
 #[derive(Clone, Copy)]
 pub(super) struct Bounds {
-    omega: (f64, f64),
-    persistence: f64,
+    pub omega: (f64, f64),
+    pub persistence: f64,
 }
 
 impl Bounds {
@@ -131,43 +130,6 @@ impl Shape {
     #[inline(always)]
     fn signed(self, theta: &[f64], j: usize) -> f64 {
         if self.share(j) == 0.5 { theta[j] + theta[j - self.p] } else { theta[j] }
-    }
-
-    /// Pulls a step that left the region back to halfway between `before` and each bound that it crossed.
-    ///
-    /// It moves in the metric of `P`, so that the other coefficients go on learning while one rests on its bound.
-    /// Dropping the step instead can hold all of them still for ever. It returns whether the result is inside.
-    #[cold]
-    pub fn pull_back(self, theta: &mut [f64], before: &[f64], factor: &Factor, bounds: Bounds) -> bool {
-        /// Each round can undo a little of the last, where bounds meet.
-        const ROUNDS: usize = 4;
-        let k = self.size();
-        for _ in 0..ROUNDS {
-            for c in usize::from(!self.intercept)..=k {
-                // The constraint is `normal' theta >= floor`.
-                let normal = |j: usize| match c {
-                    _ if c < k => f64::from(j == c || (self.share(c) == 0.5 && j + self.p == c)),
-                    _ if self.integrated => -f64::from(j >= self.first_beta()),
-                    _ => -self.share(j),
-                };
-                let floor = match c {
-                    0 => bounds.omega.0,
-                    _ if c < k => 0.0,
-                    _ => -bounds.persistence,
-                };
-                let slack = |theta: &[f64]| (0..k).map(|j| normal(j) * theta[j]).sum::<f64>() - floor;
-                if slack(theta) < 0.0 {
-                    // The margin outweighs rounding, which would leave a coefficient just outside.
-                    let distance = (0.5 * slack(before)).max(1e-12) - slack(theta);
-                    factor.shift(theta, &normal, distance);
-                }
-            }
-            self.tie(theta);
-            if self.contains(theta, bounds) {
-                return true;
-            }
-        }
-        false
     }
 
     /// The coefficients in the unit of the returns.

@@ -11,7 +11,7 @@ use faer::Mat;
 
 use super::{
     Method,
-    estimate::{Coordinates, MAX_PERSISTENCE, SPREAD},
+    coordinates::{Coordinates, MAX_PERSISTENCE, SPREAD},
     moments::{LogVariances, Moment},
 };
 use crate::{

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use serde::{Deserialize, Serialize};
 
-use super::{SvProcess, estimate::Coordinates};
+use super::{SvProcess, coordinates::Coordinates};
 use crate::numeric::search::objective::{self, Objective, Point};
 
 /// `E ln z^2`: minus Euler's constant, less `ln 2`.

@@ -20,6 +20,18 @@ pub struct SvFit {
     warnings: Vec<String>,
 }
 
+impl StochasticVolatility {
+    /// Fits the model to returns less their sample mean.
+    pub fn fit(&self, returns: &[f64]) -> Result<SvFit> {
+        SvFit::new(*self, returns, true)
+    }
+
+    /// Fits the model to residuals, whose mean is taken to be zero.
+    pub fn fit_residuals(&self, residuals: &[f64]) -> Result<SvFit> {
+        SvFit::new(*self, residuals, false)
+    }
+}
+
 impl SvFit {
     pub(super) fn new(model: StochasticVolatility, returns: &[f64], demean: bool) -> Result<Self> {
         let short = checks::enough_dates(returns.len(), 1, model.size())?;

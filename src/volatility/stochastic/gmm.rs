@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{estimate::Coordinates, moments::Moment};
+use super::{coordinates::Coordinates, moments::Moment};
 use crate::numeric::{
     inference::sandwich::{Influence, moving_sums},
     linalg::{self, dot},

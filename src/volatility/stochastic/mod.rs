@@ -6,6 +6,7 @@
 //!
 //! `z` and `eta` are independent and normal, and the persistence lies strictly between -1 and 1. Tagore (2010).
 
+mod coordinates;
 mod equations;
 mod estimate;
 mod filter;
@@ -55,23 +56,6 @@ impl StochasticVolatility {
         /// The variance of the first date, which `smm-finite`, `gql` and `wgql` take as known. The default is the mean
         /// square of the series.
         first_variance(variance: f64) => first_variance = Some(variance);
-    }
-
-    /// Fits the model to returns less their sample mean.
-    pub fn fit(&self, returns: &[f64]) -> Result<SvFit> {
-        SvFit::new(*self, returns, true)
-    }
-
-    /// Fits the model to residuals, whose mean is taken to be zero.
-    pub fn fit_residuals(&self, residuals: &[f64]) -> Result<SvFit> {
-        SvFit::new(*self, residuals, false)
-    }
-
-    /// Fits the ODDD model: a regression whose errors are autoregressive, with stochastic volatility.
-    ///
-    /// Each regressor is one column, as long as the response. Include a column of ones for a constant.
-    pub fn fit_regression(&self, response: &[f64], regressors: &[impl AsRef<[f64]>]) -> Result<RegressionFit> {
-        RegressionFit::new(*self, response, &regressors.iter().map(AsRef::as_ref).collect::<Vec<_>>())
     }
 
     fn check(&self, dates: usize) -> Result<()> {

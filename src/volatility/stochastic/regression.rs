@@ -58,6 +58,15 @@ fn projector(columns: &[Vec<f64>], dates: usize) -> Result<Mat<f64>> {
     Ok(Mat::from_fn(dates, columns.len(), |t, j| weights[(t, j)] / norms[j]))
 }
 
+impl StochasticVolatility {
+    /// Fits the ODDD model: a regression whose errors are autoregressive, with stochastic volatility.
+    ///
+    /// Each regressor is one column, as long as the response. Include a column of ones for a constant.
+    pub fn fit_regression(&self, response: &[f64], regressors: &[impl AsRef<[f64]>]) -> Result<RegressionFit> {
+        RegressionFit::new(*self, response, &regressors.iter().map(AsRef::as_ref).collect::<Vec<_>>())
+    }
+}
+
 impl RegressionFit {
     pub(super) fn new(model: StochasticVolatility, response: &[f64], regressors: &[&[f64]]) -> Result<Self> {
         let (dates, k) = (response.len(), regressors.len());

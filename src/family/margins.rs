@@ -1,0 +1,148 @@
+//! The margins of all series or factors of a model, taken together.
+
+use std::{collections::BTreeMap, ops::Range};
+
+use faer::Mat;
+use serde::{Deserialize, Serialize};
+
+use super::{Name, Visit};
+use crate::{
+    Convergence, Result,
+    data::index_of,
+    numeric::{
+        inference::sandwich::Influence,
+        linalg,
+        simd::lanes::{dispatch, log_sum},
+        threads,
+    },
+    volatility::{
+        Margin,
+        garch::GarchEstimate,
+        margin::{MarginEstimate, MarginState},
+    },
+};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Margins {
+    pub all: Margin,
+    pub by_name: BTreeMap<String, Margin>,
+}
+
+impl Margins {
+    pub fn of(&self, name: &str) -> &Margin {
+        self.by_name.get(name).unwrap_or(&self.all)
+    }
+
+    pub fn check(&self) -> Result<()> {
+        self.by_name.values().chain([&self.all]).try_for_each(Margin::check)
+    }
+
+    pub fn size(&self, names: &[String]) -> usize {
+        names.iter().map(|name| self.of(name).size()).sum()
+    }
+
+    fn check_names(&self, names: &[String]) -> Result<()> {
+        self.by_name.keys().try_for_each(|name| index_of(names, name).map(drop))
+    }
+
+    pub fn blank(&self, names: &[String], variances: impl IntoIterator<Item = f64>) -> Result<Vec<MarginState>> {
+        self.check_names(names)?;
+        names.iter().zip(variances).map(|(name, variance)| self.of(name).blank(variance)).collect()
+    }
+
+    /// Fits one column of `x` for each name.
+    pub fn estimate(&self, x: &Mat<f64>, names: &[String], earlier: Option<&[MarginState]>) -> Result<MarginFits> {
+        self.check_names(names)?;
+        let fits = threads::map(names.len(), GarchEstimate::cost(x.nrows()), |i| {
+            let earlier = earlier.and_then(|states| states.get(i));
+            self.of(&names[i]).estimate(x.col_as_slice(i), earlier).map_err(|e| e.in_series(&names[i]))
+        });
+        Ok(MarginFits(fits.into_iter().collect::<Result<_>>()?))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct MarginFits(Vec<MarginEstimate>);
+
+impl MarginFits {
+    pub fn coordinates(&self) -> Vec<f64> {
+        self.0.iter().flat_map(MarginEstimate::coordinates).copied().collect()
+    }
+
+    /// The states at the first date.
+    pub fn states(&self) -> Vec<MarginState> {
+        self.states_at(&self.coordinates())
+    }
+
+    /// The same, with the searched parameters at the head of `x`.
+    pub fn states_at(&self, mut x: &[f64]) -> Vec<MarginState> {
+        let next = |fit: &MarginEstimate| {
+            let own;
+            (own, x) = x.split_at(fit.coordinates().len());
+            fit.state_at(own)
+        };
+        self.0.iter().map(next).collect()
+    }
+
+    pub fn convergence(&self) -> Convergence {
+        self.0.iter().map(MarginEstimate::convergence).fold(Convergence::NO_SEARCH, Convergence::and)
+    }
+
+    pub fn warnings(&self, names: &[String]) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for (fit, name) in self.0.iter().zip(names) {
+            warnings.extend(fit.warnings().iter().map(|warning| format!("{name}: {warning}")));
+            if !fit.convergence().converged() {
+                warnings.push(format!("{name}: the search for this margin did not converge."));
+            }
+        }
+        warnings
+    }
+
+    /// Adds the influence on all searched parameters. `series(i, estimates)` makes the residuals of a margin from
+    /// the estimates in `uses`.
+    pub fn push_influence(
+        &self,
+        influence: &mut Influence,
+        uses: Range<usize>,
+        series: impl Fn(usize, &[f64]) -> Option<Vec<f64>> + Sync,
+    ) -> Option<()> {
+        let mut fits = self.0.iter().enumerate();
+        fits.try_for_each(|(i, fit)| fit.push_influence(influence, uses.clone(), &|earlier| series(i, earlier)))
+    }
+}
+
+pub(crate) fn margin_slots(states: &mut [MarginState], names: &[String], visit: Visit) {
+    for (state, name) in states.iter_mut().zip(names) {
+        state.slots(&mut |symbol, value| visit(Name::Of(name, symbol), value));
+    }
+}
+
+/// Each column of `x` over its predicted standard deviation, and the sum of the logarithms of those. It leaves the
+/// states after the last date.
+pub(crate) fn standardize(x: &Mat<f64>, states: &mut [MarginState]) -> (Mat<f64>, f64) {
+    let mut z = x.clone();
+    let mut runs: Vec<_> =
+        states.iter_mut().zip(linalg::columns_mut(&mut z)).map(|(state, z)| (state, z, 0.0)).collect();
+    threads::for_each(&mut runs, 10 * x.nrows(), |_, (state, z, log)| {
+        let variances = state.run(z);
+        *log = divide_by_roots(z, &variances);
+    });
+    let log_deviations = runs.iter().map(|(_, _, log)| log).sum();
+    (z, log_deviations)
+}
+
+/// The same, with the variances of each column given.
+pub(crate) fn standardize_by(x: &Mat<f64>, variances: Vec<Vec<f64>>) -> (Mat<f64>, f64) {
+    let mut z = x.clone();
+    let log_deviations = linalg::columns_mut(&mut z).zip(variances).map(|(z, h)| divide_by_roots(z, &h)).sum();
+    (z, log_deviations)
+}
+
+/// Returns the sum of the logarithms of the roots.
+fn divide_by_roots(x: &mut [f64], variances: &[f64]) -> f64 {
+    dispatch!(_simd => for (x, h) in x.iter_mut().zip(variances) {
+        *x /= h.sqrt();
+    });
+    0.5 * log_sum(variances)
+}

@@ -1,0 +1,365 @@
+//! A model's parameters and its state after some date.
+
+use std::collections::BTreeMap;
+
+use faer::{Mat, MatRef};
+
+use super::Spec;
+use crate::{
+    Error, Parameter, Result, Returns,
+    data::{Cursor, Date, Unit, check_names, checks},
+    error::suggestion,
+    family::{Detail, Distribution, Name, State, Visit, mean::MeanState, tails},
+    numeric::{linalg, simd::density::Density},
+};
+
+/// The most numbers in a list of matrices or a simulated table: 2 GB.
+pub(super) const MAX_NUMBERS: usize = 250_000_000;
+
+/// The parameters of a model and its state after the last date it has seen.
+///
+/// It gives the covariance of the next date, takes one more date, forecasts and simulates. Its memory does not grow
+/// with time. It comes from a [`Fit`](crate::Fit), from a saved file, or from parameters that you supply.
+///
+/// ```
+/// let mut filter = comove::models::Dcc::new().fit(&comove::datasets::exchange_rates())?.filter();
+/// let before = filter.covariance();
+/// filter.update(&[3.0, -0.1, 0.2, 0.0, 0.3, -0.2])?;
+/// assert!(filter.covariance()[(0, 0)] > before[(0, 0)]);
+/// # Ok::<(), comove::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Filter {
+    pub(super) spec: Spec,
+    pub(super) cursor: Cursor,
+    pub(super) mean: MeanState,
+    pub(super) degrees: Option<f64>,
+    pub(super) state: State,
+    pub(super) converged: bool,
+}
+
+impl Filter {
+    /// A filter with given parameters, named as in [`parameters`](Self::parameters).
+    ///
+    /// `start` is the covariance that the recursions start from. It also supplies what a fit takes from the sample
+    /// second moment, such as the target of a DCC model. Parameters of the mean may be left out, and are then zero.
+    ///
+    /// ```
+    /// use comove::{Filter, faer::mat, models::Ewma};
+    ///
+    /// let start = mat![[1.0, 0.5], [0.5, 2.0]];
+    /// let mut filter = Filter::from_parameters(Ewma::new(), ["A", "B"], [("lambda", 0.9)], start.as_ref())?;
+    /// filter.update(&[2.0, 0.0])?;
+    /// assert!((filter.covariance()[(0, 0)] - 1.3).abs() < 1e-12);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub fn from_parameters(
+        spec: impl Into<Spec>,
+        series: impl IntoIterator<Item = impl Into<String>>,
+        parameters: impl IntoIterator<Item = (impl Into<String>, f64)>,
+        start: MatRef<'_, f64>,
+    ) -> Result<Self> {
+        let given: Vec<(String, f64)> = parameters.into_iter().map(|(name, value)| (name.into(), value)).collect();
+        Self::blank(spec.into(), series.into_iter().map(Into::into).collect(), start)?.filled(given)
+    }
+
+    fn blank(spec: Spec, series: Vec<String>, start: MatRef<'_, f64>) -> Result<Self> {
+        let n = series.len();
+        check_names(&series)?;
+        spec.check(Some(n))?;
+        if start.shape() != (n, n) || !linalg::is_covariance(start) {
+            let problem = format!("the start must be a symmetric, positive definite matrix of {n} by {n}.");
+            return Err(Error::Argument(problem));
+        }
+        let state = spec.family().blank(&series, &linalg::unpack(&linalg::pack(start)))?;
+        let degrees = (spec.options().distribution == Distribution::StudentT).then_some(f64::NAN);
+        Ok(Self {
+            mean: MeanState::blank(spec.options().mean, n),
+            spec,
+            cursor: Cursor::new(series),
+            degrees,
+            state,
+            converged: true,
+        })
+    }
+
+    fn filled(mut self, given: Vec<(String, f64)>) -> Result<Self> {
+        let refuse = |problem: String| Err(Error::Argument(problem));
+        let names: Vec<String> = self.parameters().into_iter().map(|p| p.name).collect();
+        let mut values: BTreeMap<&str, Option<f64>> = names.iter().map(|name| (name.as_str(), None)).collect();
+        for (name, value) in given {
+            let Some(slot) = values.get_mut(name.as_str()) else {
+                let hint = suggestion(&name, names.iter().map(String::as_str));
+                return refuse(format!("{} has no parameter `{name}`. {hint}", self.spec));
+            };
+            if slot.replace(value).is_some() || !value.is_finite() {
+                return refuse(format!("give `{name}` once, as a finite number."));
+            }
+        }
+        let required = &names[..names.len() - self.spec.options().mean.size(self.series().len())];
+        let missing: Vec<&str> = required.iter().map(String::as_str).filter(|name| values[name].is_none()).collect();
+        if !missing.is_empty() {
+            return refuse(format!("{} also needs {}.", self.spec, missing.join(", ")));
+        }
+        self.slots(&mut |name, value| *value = values[name.text().as_str()].unwrap_or(0.0));
+        self.state.settle();
+        match self.check() {
+            Ok(()) => Ok(self),
+            Err(problem) => refuse(format!("these parameters do not make a {} model: {problem}.", self.spec)),
+        }
+    }
+
+    /// The parameters of the covariance, then the degrees of freedom, then those of the mean.
+    pub(super) fn slots(&mut self, visit: Visit) {
+        self.state.slots(&self.cursor.series, visit);
+        self.degrees.iter_mut().for_each(|degrees| visit(Name::Plain("nu"), degrees));
+        self.mean.slots(&self.cursor.series, visit);
+    }
+
+    /// The model and its options.
+    pub fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
+    /// False if the parameters come from a search that did not converge. It is saved with them.
+    pub fn converged(&self) -> bool {
+        self.converged
+    }
+
+    /// The names of the series, in the order of every vector and matrix.
+    pub fn series(&self) -> &[String] {
+        &self.cursor.series
+    }
+
+    /// What the returns are measured in.
+    pub fn unit(&self) -> Unit {
+        self.cursor.unit
+    }
+
+    /// The last date that the filter has seen, if it is known.
+    pub fn last_date(&self) -> Option<Date> {
+        self.cursor.last_date
+    }
+
+    /// Where the data ended, for reading on from there.
+    pub fn cursor(&self) -> &Cursor {
+        &self.cursor
+    }
+
+    /// The parameters by name, in the units of the data. Recursive margins show their latest estimates.
+    pub fn parameters(&self) -> Vec<Parameter> {
+        let mut parameters = Vec::new();
+        self.clone().slots(&mut |name, value| parameters.push(Parameter::new(name.text(), *value)));
+        parameters
+    }
+
+    /// Matrices that describe the model beside its parameters.
+    pub fn details(&self) -> Vec<Detail> {
+        self.state.details(self.series())
+    }
+
+    /// The degrees of freedom of a Student-t model.
+    pub fn degrees_of_freedom(&self) -> Option<f64> {
+        self.degrees
+    }
+
+    /// The share of the slowest shock to the covariance that is left after each date. Shocks die out if it is below 1.
+    /// With several lags it is the sum of their weights. A moving average has none.
+    pub fn persistence(&self) -> Option<f64> {
+        self.state.persistence()
+    }
+
+    /// The expected returns of the next date.
+    pub fn mean(&self) -> Vec<f64> {
+        (0..self.series().len()).map(|i| self.mean.of(i)).collect()
+    }
+
+    /// The covariance of the next date.
+    pub fn covariance(&self) -> Mat<f64> {
+        self.state.covariance()
+    }
+
+    /// The correlation of the next date.
+    pub fn correlation(&self) -> Mat<f64> {
+        linalg::correlation(self.covariance().as_ref())
+    }
+
+    /// The standard deviations of the next date.
+    pub fn volatilities(&self) -> Vec<f64> {
+        linalg::deviations(self.covariance().as_ref())
+    }
+
+    /// The log density of the next date's returns.
+    pub fn log_density(&self, returns: &[f64]) -> Result<f64> {
+        let (log_determinant, distance) = tails::measure(&self.covariance(), self.residuals(returns)?)?;
+        Ok(-Density::new(returns.len(), self.degrees).at(log_determinant, distance).value)
+    }
+
+    /// The next date's returns as shocks with zero mean and unit covariance.
+    ///
+    /// They are `R^(-1/2) D^-1 (x - mean)`, with the volatilities in `D` and the symmetric root of the correlation
+    /// `R`. So they depend on neither the units nor the order of the series.
+    pub fn standardize(&self, returns: &[f64]) -> Result<Vec<f64>> {
+        let (x, covariance) = (self.residuals(returns)?, self.covariance());
+        let root = linalg::power(linalg::correlation(covariance.as_ref()).as_ref(), -0.5);
+        let scaled: Vec<f64> = x.iter().enumerate().map(|(i, x)| x / covariance[(i, i)].sqrt()).collect();
+        Ok(linalg::apply(&root.ok_or_else(tails::singular_covariance)?, &scaled))
+    }
+
+    fn residuals(&self, returns: &[f64]) -> Result<Vec<f64>> {
+        let n = self.series().len();
+        if returns.len() != n {
+            return Err(Error::Argument(format!("{} returns were given for {n} series.", returns.len())));
+        }
+        let residual = |(i, &x): (usize, &f64)| {
+            let mean = self.mean.of(i);
+            checks::usable_value(x).and(checks::usable_value(mean)).map_err(|e| e.in_series(&self.series()[i]))?;
+            Ok(x - mean)
+        };
+        returns.iter().enumerate().map(residual).collect()
+    }
+
+    /// Takes the returns of one more date. After an error the filter is as it was.
+    pub fn update(&mut self, returns: &[f64]) -> Result<()> {
+        self.step(returns)?;
+        self.cursor.advance(returns);
+        Ok(())
+    }
+
+    /// An update that leaves the cursor alone.
+    pub(super) fn step(&mut self, returns: &[f64]) -> Result<()> {
+        let x = self.residuals(returns)?;
+        self.state.update(&x)?;
+        self.mean.advance(returns);
+        Ok(())
+    }
+
+    /// Takes a table of later returns, and tells how many dates were new. See [`walk`](Self::walk).
+    pub fn extend(&mut self, returns: &Returns) -> Result<usize> {
+        self.walk(returns, |_, _, _| Ok(()))
+    }
+
+    /// Takes a table of later returns, and tells how many dates were new.
+    ///
+    /// Before each date, `visit` gets the number of its row, the filter that predicts it, and its returns. Series are
+    /// matched by name, or by position if the table has no names of its own. Dates up to the last one seen are
+    /// skipped. After an error the filter is as it was.
+    pub fn walk(
+        &mut self,
+        returns: &Returns,
+        mut visit: impl FnMut(usize, &Self, &[f64]) -> Result<()>,
+    ) -> Result<usize> {
+        self.walk_with(&self.matched(returns)?, &mut visit)
+    }
+
+    fn walk_with(&mut self, returns: &Returns, visit: &mut Visitor) -> Result<usize> {
+        self.cursor.check_overlap(returns.dates().and_then(<[Date]>::first))?;
+        let seen = returns.dates().map_or(0, |dates| dates.partition_point(|&date| Some(date) <= self.last_date()));
+        let (mut filter, mut row) = (self.clone(), vec![0.0; returns.dimension()]);
+        for t in seen..returns.observations() {
+            row.iter_mut().enumerate().for_each(|(i, x)| *x = returns.column(i)[t]);
+            visit(t, &filter, &row)?;
+            let date = returns.dates().map(|dates| dates[t]);
+            filter.update(&row).map_err(|e| e.at_row(t + 1).on_date(date))?;
+            filter.cursor.set_date(date);
+        }
+        if seen < returns.observations() && returns.cursor().last_prices.is_some() {
+            // Prices that were read are exact; those carried along by returns gather rounding.
+            filter.cursor = Cursor {
+                series: filter.cursor.series,
+                undated_since: filter.cursor.undated_since,
+                ..returns.cursor().clone()
+            };
+        }
+        *self = filter;
+        Ok(returns.observations() - seen)
+    }
+
+    /// The table with this filter's series, in its order.
+    fn matched(&self, returns: &Returns) -> Result<Returns> {
+        let units = [self.unit(), returns.unit()];
+        if units[0] != units[1] && !units.contains(&Unit::AsGiven) {
+            let problem = format!("the model was fitted to {}, and these are {}. Read them alike.", units[0], units[1]);
+            return Err(Error::data(problem));
+        }
+        let unnamed = || returns.series().iter().enumerate().all(|(i, name)| *name == format!("s{}", i + 1));
+        let named_alike = || self.series().iter().all(|name| returns.series().contains(name));
+        if returns.series() == self.series()
+            || (returns.dimension() == self.series().len() && unnamed() && !named_alike())
+        {
+            return Ok(returns.clone());
+        }
+        returns.select(self.series())
+    }
+
+    /// The expected covariance of each of the next `horizon` dates.
+    ///
+    /// With `mean=var` these are the covariances of the shocks, about the mean of each date.
+    pub fn forecast(&self, horizon: usize) -> Result<Vec<Mat<f64>>> {
+        check_numbers(horizon, self.series().len().pow(2))?;
+        let mut steps = Vec::new();
+        self.each_forecast(horizon, &mut |step| steps.push(step))?;
+        Ok(steps)
+    }
+
+    /// The covariance over the next `horizon` dates together: the sum of their forecasts.
+    ///
+    /// With `mean=var` that leaves out how each shock moves the later means. Value at risk allows for it.
+    pub fn horizon_covariance(&self, horizon: usize) -> Result<Mat<f64>> {
+        let mut sum = Mat::zeros(self.series().len(), self.series().len());
+        self.each_forecast(horizon, &mut |step| sum += step)?;
+        Ok(sum)
+    }
+
+    pub(crate) fn each_forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) -> Result<()> {
+        checks::horizon(horizon)?;
+        let mut finite = true;
+        self.state.forecast(horizon, &mut |step| {
+            // Half the range leaves room to add the steps up.
+            finite &= step.is_all_finite() && step.norm_max() < f64::MAX.sqrt();
+            visit(step);
+        });
+        let problem = "the model is explosive, and its forecast overflows. Use a shorter horizon or a targeted model.";
+        if finite { Ok(()) } else { Err(Error::Singular(problem.into())) }
+    }
+
+    /// The expected returns of each of the next `horizon` dates, one row per date.
+    pub fn mean_forecast(&self, horizon: usize) -> Result<Mat<f64>> {
+        let n = self.series().len();
+        checks::horizon(horizon)?;
+        check_numbers(horizon, n)?;
+        let (mut mean, mut steps) = (self.mean.clone(), Mat::zeros(horizon, n));
+        for t in 0..horizon {
+            let row: Vec<f64> = (0..n).map(|i| mean.of(i)).collect();
+            row.iter().enumerate().for_each(|(i, &x)| steps[(t, i)] = x);
+            mean.advance(&row);
+        }
+        let problem =
+            || Error::Singular("the mean is explosive, and its forecast overflows. Use a shorter horizon.".into());
+        Some(steps).filter(|steps| steps.is_all_finite()).ok_or_else(problem)
+    }
+
+    /// The matrix by which the mean follows the last returns, if it does.
+    pub(crate) fn mean_lag(&self) -> Option<Mat<f64>> {
+        self.mean.lag()
+    }
+
+    /// The covariance that forecasts tend to, if there is one.
+    pub fn long_run(&self) -> Option<Mat<f64>> {
+        self.state.long_run().filter(|m| linalg::is_covariance(m.as_ref()))
+    }
+}
+
+type Visitor<'a> = dyn FnMut(usize, &Filter, &[f64]) -> Result<()> + 'a;
+
+/// Refuses to hold `dates` times `each` numbers, if that is beyond the limit.
+pub(super) fn check_numbers(dates: usize, each: usize) -> Result<()> {
+    if dates.saturating_mul(each) <= MAX_NUMBERS {
+        return Ok(());
+    }
+    Err(Error::Limit(format!(
+        "{dates} dates of {each} numbers each are beyond the limit of {MAX_NUMBERS} numbers held at once. Ask for at \
+         most {} dates at a time.",
+        MAX_NUMBERS / each
+    )))
+}

@@ -1,0 +1,141 @@
+//! The saved form of a filter.
+
+use std::{borrow::Cow, collections::BTreeMap, path::Path};
+
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+
+use super::{Filter, Spec};
+use crate::{
+    Result,
+    data::{Cursor, checks::usable_value},
+    family::{Distribution, State, margins::Margins, mean::MeanState, require},
+    storage::{self, Saved},
+};
+
+#[derive(Serialize, Deserialize)]
+struct Record<'a, S> {
+    model: String,
+    converged: bool,
+    /// In full, because the text form does not reach every setting.
+    margins: Cow<'a, Margins>,
+    data: Cow<'a, Cursor>,
+    mean: Cow<'a, MeanState>,
+    degrees_of_freedom: Option<f64>,
+    /// One entry, under the key of the family.
+    state: BTreeMap<String, S>,
+}
+
+impl Serialize for File<'_> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let filter = &self.0;
+        let state: &dyn erased_serde::Serialize = &*filter.state;
+        let record = Record {
+            model: filter.spec.to_string(),
+            converged: filter.converged,
+            margins: Cow::Borrowed(&filter.spec.options().margins),
+            data: Cow::Borrowed(&filter.cursor),
+            mean: Cow::Borrowed(&filter.mean),
+            degrees_of_freedom: filter.degrees,
+            state: BTreeMap::from([(filter.spec.family().state_key().to_owned(), state)]),
+        };
+        record.serialize(serializer)
+    }
+}
+
+/// Keeps `serde` out of the public API: the versioned file is the only saved form that is promised.
+struct File<'a>(Cow<'a, Filter>);
+
+const FOREIGN_STATE: &str = "the state does not belong to the model that is named";
+
+impl<'de> Deserialize<'de> for File<'_> {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        use serde::de::Error;
+        let record = Record::<&RawValue>::deserialize(deserializer)?;
+        let mut spec: Spec = record.model.parse().map_err(Error::custom)?;
+        spec.0.options_mut().margins = record.margins.into_owned();
+        let state = record.state.get(spec.family().state_key()).ok_or_else(|| Error::custom(FOREIGN_STATE))?;
+        Ok(Self(Cow::Owned(Filter {
+            state: spec.family().read_state(state.get()).map_err(Error::custom)?,
+            spec,
+            cursor: record.data.into_owned(),
+            mean: record.mean.into_owned(),
+            degrees: record.degrees_of_freedom,
+            converged: record.converged,
+        })))
+    }
+}
+
+impl Saved for File<'_> {
+    const KIND: &'static str = "model";
+    const FORMAT: u32 = 1;
+
+    fn check(&self) -> Result<(), String> {
+        self.0.check()
+    }
+}
+
+impl Filter {
+    /// Writes the filter to a JSON file, atomically. Every later release opens it, and restores it bit for bit.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        storage::save(&File(Cow::Borrowed(self)), path.as_ref())
+    }
+
+    /// Reads a filter that [`save`](Self::save) wrote.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        storage::load(path.as_ref()).map(|file: File| file.0.into_owned())
+    }
+
+    /// The text that [`save`](Self::save) writes.
+    ///
+    /// ```
+    /// let filter = comove::models::Ewma::new().fit(&comove::datasets::exchange_rates())?.filter();
+    /// assert_eq!(comove::Filter::from_json(&filter.to_json())?, filter);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub fn to_json(&self) -> String {
+        storage::to_json(&File(Cow::Borrowed(self)))
+    }
+
+    /// Reads the text of a saved filter.
+    pub fn from_json(text: &str) -> Result<Self> {
+        storage::from_json(text).map(|file: File| file.0.into_owned())
+    }
+
+    /// Says what is wrong with a filter that was loaded, or built from given parameters.
+    pub(super) fn check(&self) -> Result<(), String> {
+        let (n, options) = (self.series().len(), self.spec.options());
+        self.cursor.check()?;
+        self.spec.check(Some(n)).map_err(|e| e.to_string())?;
+        self.mean.check(options.mean, n)?;
+        let student = options.distribution == Distribution::StudentT;
+        require(self.degrees.map_or(!student, |nu| student && nu > 2.0), "only dist=t has `nu`, and it must exceed 2")?;
+        self.state.check(n)?;
+        let covariance = self.covariance();
+        let usable = covariance.is_all_finite() && (0..n).all(|i| covariance[(i, i)] > 0.0);
+        require(usable, "the variances are not all finite and positive")?;
+        self.check_range()?;
+        // A state with other lags would work, but under a false name.
+        let blank = self.spec.family().blank(self.series(), &faer::Mat::identity(n, n)).map_err(|e| e.to_string())?;
+        let names = |state: &State| {
+            let mut names = Vec::new();
+            state.clone().slots(self.series(), &mut |name, _| names.push(name.text()));
+            names
+        };
+        require(names(&blank) == names(&self.state), FOREIGN_STATE)
+    }
+
+    /// Refuses numbers so large that ordinary returns would overflow.
+    fn check_range(&self) -> Result<(), String> {
+        let mut probe = self.clone();
+        let finite = self.mean().iter().all(|&mean| usable_value(mean).is_ok())
+            && [-1e3, 1e3, 1.0].into_iter().all(|size| {
+                let returns: Vec<f64> =
+                    self.volatilities().iter().map(|volatility| size * volatility.min(1e40)).collect();
+                // A refusal, as from a full VECH, is a sound answer.
+                probe.step(&returns).is_err()
+                    || probe.covariance().norm_max() < f64::MAX.sqrt() && probe.covariance().is_all_finite()
+            });
+        require(finite, "its numbers are so large that ordinary returns would overflow")
+    }
+}

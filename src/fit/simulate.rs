@@ -1,0 +1,69 @@
+//! Seeded simulation from a filter.
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::{ChiSquared, StandardNormal};
+
+use super::{Filter, filter::check_numbers};
+use crate::{Error, Result, Returns, data::Cursor};
+
+/// The longest simulation: forty thousand years of trading days.
+const MAX_STEPS: usize = 10_000_000;
+
+impl Filter {
+    /// Simulates the returns of the next `steps` dates. The filter itself does not move.
+    ///
+    /// The same seed gives the same returns. EWMA, moving averages and integrated DCC have no long-run matrix to hold
+    /// on to, and collapse to a singular one within some thousands of steps; that is an error.
+    ///
+    /// ```
+    /// let filter = comove::models::Ccc::new().fit(&comove::datasets::exchange_rates())?.filter();
+    /// assert_eq!(filter.simulate(250, 7)?.matrix(), filter.simulate(250, 7)?.matrix());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub fn simulate(&self, steps: usize, seed: u64) -> Result<Returns> {
+        let n = self.series().len();
+        if steps == 0 {
+            return Err(Error::Argument("there are 0 steps to simulate. Ask for at least 1.".into()));
+        }
+        if steps > MAX_STEPS {
+            return Err(Error::Limit(format!("{steps} steps are beyond the limit of {MAX_STEPS}.")));
+        }
+        check_numbers(steps, n)?;
+        let (mut filter, mut rng) = (self.clone(), ChaCha8Rng::seed_from_u64(seed));
+        let mut values = vec![0.0; steps * n];
+        for t in 0..steps {
+            let mut x = filter.state.draw(&self.shocks(&mut rng)).ok_or_else(|| collapsed(t))?;
+            x.iter_mut().enumerate().for_each(|(i, x)| *x += filter.mean.of(i));
+            filter.step(&x).map_err(|error| match error {
+                Error::Data { series: Some(_), .. } => exploded(t),
+                other => Error::Singular(format!("the simulation stopped at step {}: {other}", t + 1)),
+            })?;
+            x.iter().enumerate().for_each(|(i, &x)| values[i * steps + t] = x);
+        }
+        Returns::checked(values, None, Cursor { unit: self.unit(), ..Cursor::new(self.series().into()) })
+    }
+
+    /// One draw from the model's distribution, with zero mean and unit covariance.
+    pub(crate) fn shocks(&self, rng: &mut ChaCha8Rng) -> Vec<f64> {
+        let mixing = self.degrees.and_then(|nu| Some((nu - 2.0) / rng.sample(ChiSquared::new(nu).ok()?)));
+        let scale = mixing.map_or(1.0, f64::sqrt);
+        self.series().iter().map(|_| scale * rng.sample::<f64, _>(StandardNormal)).collect()
+    }
+}
+
+fn collapsed(t: usize) -> Error {
+    Error::Singular(format!(
+        "the simulated covariance collapsed to a singular matrix at step {}, as it does in time for a model that does \
+         not revert to a long-run matrix. Simulate fewer steps, or use a mean-reverting model such as dcc.",
+        t + 1
+    ))
+}
+
+fn exploded(t: usize) -> Error {
+    Error::Singular(format!(
+        "the simulated returns overflowed at step {}: the model is explosive. Simulate fewer steps, or use a \
+         stationary model.",
+        t + 1
+    ))
+}

@@ -1,0 +1,164 @@
+//! A model with its options, and its text form.
+
+use std::{fmt, str::FromStr};
+
+use crate::{
+    Error, Result,
+    error::suggestion,
+    family::{Family, Options, setting::Setting},
+    volatility::Margin,
+    words::{Word, Words},
+};
+
+/// Which model, with which options. It holds no data.
+///
+/// It converts from any builder in [`models`](crate::models), and parses from `family[:option,key=value,...]`.
+/// It prints as the shortest such text. Settings that only the builders offer, such as a margin for one series, have
+/// no text form, but are saved with a [`Filter`](crate::Filter).
+///
+/// ```
+/// use comove::{Spec, models::Dcc, volatility::Garch};
+///
+/// let spec: Spec = "dcc:p=1,margins=gjr,asymmetric".parse()?;
+/// assert_eq!(spec, Dcc::new().asymmetric().margins(Garch::gjr()).into());
+/// assert_eq!(spec.to_string(), "dcc:asymmetric,margins=gjr");
+/// # Ok::<(), comove::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Spec(pub(super) Box<dyn Family>);
+
+macro_rules! convert {
+    ($($model:ty),+) => {
+        $(impl From<$model> for Spec {
+            fn from(family: $model) -> Self {
+                Self(Box::new(family))
+            }
+        })+
+
+        /// Every family, with its defaults.
+        fn families() -> Vec<Box<dyn Family>> {
+            vec![$(Box::new(<$model>::new())),+]
+        }
+    };
+}
+crate::models::each_model!(convert);
+
+impl Spec {
+    /// For each family its name and its words, and then the words that several share. Defaults come first.
+    #[cfg(feature = "cli")]
+    pub(crate) fn help() -> Vec<(String, Vec<String>)> {
+        let words = |settings: Vec<Setting>| settings.iter().map(Setting::help).collect();
+        let mut families = families();
+        let with_margins: Vec<&str> = families.iter().filter(|f| f.has_margins()).map(|f| f.name()).collect();
+        let mut lines: Vec<_> = families.iter_mut().map(|f| (f.name().to_owned(), words(f.settings()))).collect();
+        lines.push((with_margins.join(", "), Margin::help()));
+        lines.push(("all".to_owned(), words(Options::default().settings())));
+        lines
+    }
+
+    pub(super) fn family(&self) -> &dyn Family {
+        &*self.0
+    }
+
+    pub(super) fn options(&self) -> &Options {
+        self.family().options()
+    }
+
+    /// Refuses options that do not go together, or do not suit `n` series.
+    pub(super) fn check(&self, n: Option<usize>) -> Result<()> {
+        self.options().margins.check()?;
+        self.family().check(n)
+    }
+}
+
+impl Clone for Spec {
+    fn clone(&self) -> Self {
+        Self(self.0.duplicate())
+    }
+}
+
+impl PartialEq for Spec {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.equals(other.family())
+    }
+}
+
+/// Sets what the words say, and returns those that belong to none of the settings.
+fn apply<'w>(mut settings: Vec<Setting>, mut words: Vec<Word<'w>>) -> Result<Vec<Word<'w>>> {
+    for setting in &mut settings {
+        let own: Vec<Word>;
+        (own, words) = words.into_iter().partition(|word| setting.keys().contains(&word.key));
+        if let [Word { key: first, .. }, Word { key: second, .. }, ..] = own[..] {
+            return Err(Error::Spec(format!("a model has one form, and this has `{first}` and `{second}`. Keep one.")));
+        }
+        own.into_iter().try_for_each(|word| setting.set(word))?;
+    }
+    Ok(words)
+}
+
+fn unknown_option(key: &str, family: &mut dyn Family) -> Error {
+    let (name, mut shared) = (family.name(), Options::default());
+    let of_margins: &[&str] = if family.has_margins() { &Margin::KEYS } else { &[] };
+    let (own, shared) = (family.settings(), shared.settings());
+    let known = own.iter().flat_map(Setting::keys).chain(of_margins.iter().copied());
+    let hint = suggestion(key, known.chain(shared.iter().flat_map(Setting::keys)));
+    Error::Spec(format!("`{key}` is not an option of {name}. {hint}"))
+}
+
+impl FromStr for Spec {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let text = text.to_lowercase();
+        let (name, rest) = text.split_once(':').map_or((text.trim(), ""), |(name, rest)| (name.trim(), rest));
+        let mut family = families().into_iter().find(|family| family.name() == name).ok_or_else(|| {
+            let hint = suggestion(name, families().iter().map(|family| family.name()));
+            Error::Spec(format!("`{name}` is not a model. {hint}"))
+        })?;
+        let words: Vec<Word> = rest.split(',').filter(|word| !word.trim().is_empty()).map(Word::new).collect();
+        let is_repeated = |&k: &usize| words[..k].iter().any(|earlier| earlier.key == words[k].key);
+        if let Some(k) = (0..words.len()).find(is_repeated) {
+            return Err(Error::Spec(format!("`{}` is given twice. Keep one.", words[k].key)));
+        }
+        let words = apply(family.settings(), words)?;
+        let words = apply(family.options_mut().settings(), words)?;
+        if let Some(word) = words.iter().find(|word| !(family.has_margins() && Margin::KEYS.contains(&word.key))) {
+            return Err(unknown_option(word.key, &mut *family));
+        }
+        family.options_mut().margins.all = Margin::from_words(&words)?;
+        family.imply();
+        let spec = Self(family);
+        spec.check(None)?;
+        Ok(spec)
+    }
+}
+
+/// The words of some settings that differ from those of others.
+fn changes(settings: &[Setting], others: &[Setting]) -> Vec<String> {
+    settings
+        .iter()
+        .zip(others)
+        .filter_map(|(setting, other)| setting.word().filter(|_| setting.word() != other.word()))
+        .collect()
+}
+
+/// The words of a family's own options, less the defaults and the flags that other words imply.
+fn own_words(family: &dyn Family) -> Result<Vec<String>> {
+    let (mut family, mut default, mut unflagged) = (family.duplicate(), family.with_defaults(), family.with_defaults());
+    let settings = family.settings();
+    let valued: Vec<String> = settings.iter().filter(|setting| !setting.is_flag()).filter_map(Setting::word).collect();
+    apply(unflagged.settings(), valued.iter().map(|word| Word::new(word)).collect())?;
+    unflagged.imply();
+    let implied: Vec<String> = unflagged.settings().iter().filter(|s| s.is_flag()).filter_map(Setting::word).collect();
+    Ok(changes(&settings, &default.settings()).into_iter().filter(|word| !implied.contains(word)).collect())
+}
+
+impl fmt::Display for Spec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let own = own_words(self.family()).map_err(|_| fmt::Error)?;
+        let mut words = self.options().margins.all.words(Words(own)).0;
+        words.extend(changes(&self.options().clone().settings(), &Options::default().settings()));
+        let name = self.0.name();
+        f.pad(&if words.is_empty() { name.to_owned() } else { format!("{name}:{}", words.join(",")) })
+    }
+}

@@ -1,0 +1,115 @@
+//! The table that a fit prints.
+
+use std::fmt::{self, Write};
+
+use super::Fit;
+use crate::{
+    Parameter, Result,
+    family::{Detail, Name},
+    text::{self, Table},
+};
+
+/// Parameters that print as one table.
+#[derive(Default)]
+struct Block {
+    title: String,
+    rows: Vec<String>,
+    columns: Vec<String>,
+    cells: Vec<(usize, usize, String)>,
+}
+
+impl Block {
+    fn insert(&mut self, row: &str, column: &str, cell: String) {
+        let place = |labels: &mut Vec<String>, label: &str| {
+            labels.iter().rposition(|known| known == label).unwrap_or_else(|| {
+                labels.push(label.to_owned());
+                labels.len() - 1
+            })
+        };
+        self.cells.push((place(&mut self.rows, row), place(&mut self.columns, column), cell));
+    }
+
+    fn table(self) -> Table {
+        let mut table = Table::new(&self.title, &self.rows, &self.columns);
+        self.cells.into_iter().for_each(|(i, j, cell)| table.set(i, j, cell));
+        table
+    }
+}
+
+impl Fit {
+    /// The table that printing gives, with standard errors in brackets.
+    pub fn summary_with_standard_errors(&self) -> Result<String> {
+        let mut text = String::new();
+        self.write(&mut text, &self.standard_errors()?).expect("writing to a string cannot fail");
+        Ok(text)
+    }
+
+    fn write(&self, out: &mut dyn Write, parameters: &[Parameter]) -> fmt::Result {
+        let (returns, series) = (&self.returns, self.returns.series());
+        let span = returns.dates().map_or(String::new(), |d| format!(", {} to {}", d[0], d[d.len() - 1]));
+        writeln!(out, "Model           {}", self.spec())?;
+        writeln!(
+            out,
+            "Data            {} series, {} dates{span}, {}",
+            series.len(),
+            returns.observations(),
+            returns.unit()
+        )?;
+        writeln!(out, "Search          {}", self.convergence)?;
+        match (self.log_likelihood_if_cheap(), self.parameter_count()) {
+            (Some(value), count) => {
+                let [aic, bic] = [self.aic(), self.bic()].map(|criterion| criterion.unwrap_or(f64::INFINITY));
+                writeln!(out, "Log-likelihood  {value:.3} (AIC {aic:.1}, BIC {bic:.1}, {count} parameters)")?;
+            }
+            (None, _) => writeln!(out, "Log-likelihood  not computed")?,
+        }
+        if let Some(persistence) = self.end.persistence() {
+            writeln!(out, "Persistence     {persistence:.6}")?;
+        }
+        for block in self.blocks(parameters) {
+            write!(out, "\n{}", block.table())?;
+        }
+        let mut details = self.end.details();
+        details.push(Detail::column("next date", series.into(), "volatility", &self.end.volatilities()));
+        details.push(Detail::square("next correlation", series, self.end.correlation()));
+        for Detail { name, rows, columns, values } in details {
+            write!(out, "\n{}", Table::of_numbers(name, &rows, &columns, values.as_ref()))?;
+        }
+        Ok(())
+    }
+
+    fn blocks(&self, parameters: &[Parameter]) -> Vec<Block> {
+        let (mut blocks, mut parameters) = (Vec::<Block>::new(), parameters.iter());
+        let mut filter = self.filter();
+        filter.slots(&mut |name, _| {
+            let (title, row, column) = match name {
+                Name::Plain(symbol) => ("parameter", symbol, "value"),
+                Name::Of(series, symbol) if self.returns.series().iter().any(|s| s == series) => {
+                    ("series", series, symbol)
+                }
+                Name::Of(factor, symbol) => ("factor", factor, symbol),
+                Name::Cell(symbol, row, column) => (symbol, row, column),
+            };
+            let Some(Parameter { value, std_error, .. }) = parameters.next() else { return };
+            let error = std_error.map_or(String::new(), |error| format!(" ({})", text::number(error, 2)));
+            let at = blocks.iter().position(|block| block.title == title).unwrap_or_else(|| {
+                blocks.push(Block { title: title.to_owned(), ..Block::default() });
+                blocks.len() - 1
+            });
+            blocks[at].insert(row, column, text::number(*value, 5) + &error);
+        });
+        for block in &mut blocks {
+            block.title += self.end.state.legend(&block.title);
+        }
+        blocks
+    }
+}
+
+/// The alternate form, `{:#}`, leaves out the warnings.
+impl fmt::Display for Fit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f, &self.parameters())?;
+        let warnings = if f.alternate() { &[] } else { self.warnings() };
+        warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {}", text::printable(warning)))
+    }
+}

@@ -1,0 +1,195 @@
+//! DCC: dynamic conditional correlation.
+
+use std::sync::Arc;
+
+use faer::Mat;
+
+use super::shared::{
+    correlation::{Correlation, CorrelationState, VarianceModel},
+    scalar::{Kind, Moments, Scalar, corrected_returns},
+};
+use crate::{
+    Error, Result,
+    family::{
+        Estimate, Family, Inference, Job, Likelihood, MANY_SERIES, Size, State, Target, check_lags, model,
+        undefined_likelihood,
+    },
+    numeric::{
+        linalg::{self, triangle},
+        recursion::expected_falls,
+        shrinkage::shrunk,
+        simd::batch::Form,
+    },
+};
+
+model! {
+    /// Dynamic conditional correlation (Engle, 2002): a margin for each series, and a correlation that moves.
+    ///
+    /// ```text
+    /// Q(t) = (1 - a - b) S + a z(t-1) z(t-1)' + b Q(t-1)
+    /// ```
+    ///
+    /// `z` are the standardised residuals, `S` is their second moment, and the correlation is `Q` scaled to a unit
+    /// diagonal. Above 200 series the likelihood is composite and the target shrunk, unless you say otherwise.
+    ///
+    /// ```
+    /// use comove::{models::Dcc, volatility::Garch};
+    ///
+    /// let returns = comove::datasets::exchange_rates();
+    /// let fit = Dcc::new().margin_for("HUF", Garch::gjr()).fit(&returns)?;
+    /// assert!(fit.parameter("a").unwrap() + fit.parameter("b").unwrap() < 1.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub struct Dcc as "dcc" with margins, state CorrelationState as "correlation" {
+        /// Makes `a + b = 1`, so that the correlation reverts to no target.
+        flag integrated;
+        /// Lets joint falls raise the correlation more than joint rises (Cappiello, Engle and Sheppard, 2006).
+        flag asymmetric;
+        /// Uses the corrected recursion of Aielli (2013), whose target is estimated consistently.
+        flag corrected;
+        /// Drives the correlation by that of the last `n + 1` dates (Tse and Tsui, 2002).
+        flag tse_tsui;
+        /// Lets each variance follow the squared returns and the variances of all series.
+        flag spillover;
+        /// The number of lagged products of residuals.
+        value p: usize = 1;
+        /// The number of lags of `Q`.
+        value q: usize = 1;
+        /// What the search for `a` and `b` maximises.
+        optional likelihood: Likelihood { "auto" => None };
+        /// How the target is estimated.
+        optional target: Target { "auto" => None };
+    }
+}
+
+impl Dcc {
+    fn variances(&self) -> VarianceModel<'_> {
+        VarianceModel { margins: &self.options.margins, spillover: self.spillover }
+    }
+
+    fn scalar(&self, n: usize, student: bool) -> Scalar {
+        let kind = match self {
+            Self { integrated: true, .. } => Kind::Integrated,
+            Self { corrected: true, .. } => Kind::Corrected,
+            Self { tse_tsui: true, .. } => Kind::Window(n + 1),
+            _ => Kind::Standard,
+        };
+        let by_default = n > MANY_SERIES || (self.corrected && self.shrinks(n));
+        let composite = self.likelihood.map_or(by_default, |likelihood| likelihood == Likelihood::Composite);
+        Scalar { form: Form::Correlation, kind, p: self.p, q: self.q, asymmetric: self.asymmetric, student, composite }
+    }
+
+    fn moments(&self, z: &Mat<f64>) -> Option<Moments> {
+        let mut target = linalg::second_moment(z);
+        if self.shrinks(z.ncols()) {
+            target = shrunk(target.as_ref(), z.nrows())?;
+        }
+        if self.tse_tsui || self.corrected {
+            target = linalg::correlation(target.as_ref());
+        }
+        let falls = || linalg::second_moment(&Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].min(0.0)));
+        Some(Moments::of(&target, self.asymmetric.then(|| linalg::pack(falls().as_ref()))))
+    }
+
+    /// What the size of the data chose.
+    fn note(&self, n: usize) -> Option<String> {
+        let chosen = match (self.likelihood, self.target) {
+            (None, None) => "the composite likelihood and a shrunk target",
+            (None, _) => "the composite likelihood",
+            (_, None) => "a shrunk target",
+            _ => return None,
+        };
+        (n > MANY_SERIES).then(|| format!("with more than {MANY_SERIES} series, dcc uses {chosen}."))
+    }
+}
+
+impl Family for Dcc {
+    fn check(&self, n: Option<usize>) -> Result<()> {
+        check_lags(self.p, self.q)?;
+        self.variances().check(n)?;
+        let Self { integrated, asymmetric, corrected, tse_tsui, .. } = *self;
+        let problem = match n.unwrap_or(2) {
+            1 => {
+                "dcc models the correlation of at least two series. For one series use ccc, which fits its margin alone."
+            }
+            _ if integrated && self.q == 0 => "integrated needs a lag of Q. Use q=1.",
+            _ if integrated && asymmetric => {
+                "integrated has no target to offset the asymmetric term. Leave out one of the two."
+            }
+            _ if integrated && corrected => {
+                "corrected mends the estimate of the target, and integrated has none. Leave out one of the two."
+            }
+            _ if corrected && asymmetric => {
+                "the correction holds only for the symmetric recursion. Leave out corrected or asymmetric."
+            }
+            _ if tse_tsui && (integrated || asymmetric || corrected) => {
+                "tse-tsui has a recursion of its own, with no integrated, asymmetric or corrected form. Leave out one of them."
+            }
+            n if tse_tsui && n > MANY_SERIES => {
+                "tse-tsui keeps a window longer than the number of series, and is limited to 200 of them. Use plain dcc."
+            }
+            n if corrected && self.shrinks(n) && self.likelihood == Some(Likelihood::Full) => {
+                "corrected would have to shrink its target anew at every trial. Use likelihood=composite or target=sample."
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::Spec(problem.into()))
+    }
+
+    fn size(&self, series: &[String]) -> Size {
+        let joint = self.scalar(series.len(), false).size();
+        Size { searched: self.variances().size(series) + joint, joint, moments: triangle(series.len() - 1) }
+    }
+
+    fn shrinks(&self, n: usize) -> bool {
+        self.target.map_or(n > MANY_SERIES, |target| target == Target::Shrunk)
+    }
+
+    fn estimate(&self, job: &Job) -> Result<Estimate> {
+        let (sample, fit, n) = (job.sample.clone(), self.variances().estimate(job)?, job.sample.dimension());
+        let (z, log_deviations) = fit.state().standardize(&sample.x);
+        let (model, mut moments) = (self.scalar(n, job.student), self.moments(&z).ok_or_else(undefined_likelihood)?);
+        let earlier = job.earlier::<CorrelationState>();
+        let warm = earlier.map(|earlier| model.coordinates(&earlier.correlation.weights(), job.earlier_degrees()));
+        let (solution, region) = model.search(&z, &moments, warm)?;
+        let weights = model.weights(&solution.x);
+        if self.corrected {
+            moments = self
+                .moments(&corrected_returns(z.as_ref(), &weights[0], &weights[2]))
+                .ok_or_else(undefined_likelihood)?;
+        }
+        let correlation = Correlation::new(model.kind, weights, moments.clone());
+        let warnings = self.note(n).into_iter().chain(fit.warnings(&sample.series)).chain(model.warnings(&solution));
+        let spec = self.clone();
+        Ok(Estimate {
+            state: State::new(CorrelationState { variances: fit.state(), correlation }),
+            degrees: model.degrees(&solution.x),
+            log_likelihood: (!model.composite).then(|| -solution.value - log_deviations),
+            convergence: fit.convergence().and(solution.convergence),
+            warnings: warnings.collect(),
+            inference: Arc::new(move || {
+                let (mut influence, z) = (fit.influence(&sample)?, fit.state().standardize(&sample.x).0);
+                let first = influence.estimates.len();
+                let build = |x: &[f64]| {
+                    let z = fit.state_at(x).standardize(&sample.x).0;
+                    Some(model.objective(&z, &spec.moments(&z)?))
+                };
+                let through_target = |x: &[f64]| model.through_moments(&z, &moments, x);
+                influence.push_targeted_step(0..first, build, Some(&through_target), &region, &solution)?;
+                let (fit, moments) = (fit.clone(), moments.clone());
+                Some(Inference::new(influence, move |x| {
+                    let correlation = Correlation::new(model.kind, model.weights(&x[first..]), moments.clone());
+                    Some(State::new(CorrelationState { variances: fit.state_at(x), correlation }))
+                }))
+            }),
+        })
+    }
+
+    fn blank(&self, series: &[String], start: &Mat<f64>) -> Result<State> {
+        let (model, target) = (self.scalar(series.len(), false), linalg::correlation(start.as_ref()));
+        let falls = self.asymmetric.then(|| expected_falls(&linalg::pack(target.as_ref())));
+        let correlation =
+            Correlation::new(model.kind, model.weights(&vec![0.0; model.size()]), Moments::of(&target, falls));
+        Ok(State::new(CorrelationState { variances: self.variances().blank(series, start)?, correlation }))
+    }
+}

@@ -1,0 +1,226 @@
+//! The state of the correlation, on standardised residuals.
+
+use faer::Mat;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    family::{Name, Visit, WRONG_SIZE, require},
+    models::shared::scalar::{Kind, Moments},
+    numeric::{
+        inference::parameter::lagged,
+        linalg::{self, add_scaled, lower, packed, triangle},
+        recursion::{expected_falls, local_correlation, outer, outer_of_falls},
+        simd::{adjoint::by_rows, lanes::dispatch},
+    },
+};
+
+/// What of a date's residuals moves the correlation.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum News {
+    Products,
+    CorrectedProducts,
+    CorrelationOver(usize),
+}
+
+/// Matrices are packed, and histories hold the latest value first. A constant correlation has no weights.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Correlation {
+    news: News,
+    a: Vec<f64>,
+    g: Vec<f64>,
+    b: Vec<f64>,
+    target: Vec<f64>,
+    /// The mean product of falls, if there is a `g`.
+    falls: Vec<f64>,
+    /// The first is that of the next date.
+    q: Vec<Vec<f64>>,
+    /// As many as are needed, or fewer at the start, where missing dates count as average ones.
+    z: Vec<Vec<f64>>,
+}
+
+fn normalized(q: &[f64]) -> Mat<f64> {
+    linalg::correlation(linalg::unpack(q).as_ref())
+}
+
+impl Correlation {
+    pub fn new(kind: Kind, [a, g, b]: [Vec<f64>; 3], Moments { target, falls }: Moments) -> Self {
+        let news = match kind {
+            Kind::Standard | Kind::Integrated => News::Products,
+            Kind::Corrected => News::CorrectedProducts,
+            Kind::Window(window) => News::CorrelationOver(window),
+        };
+        Self { news, q: vec![target.clone(); b.len().max(1)], z: Vec::new(), a, g, b, target, falls }
+    }
+
+    pub fn constant(correlation: &Mat<f64>) -> Self {
+        Self::new(Kind::Standard, Default::default(), Moments::of(correlation, None))
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.a.is_empty()
+    }
+
+    /// The `a`, `g` and `b` in a row.
+    pub fn weights(&self) -> Vec<f64> {
+        [&self.a[..], &self.g, &self.b].concat()
+    }
+
+    pub fn next(&self) -> Mat<f64> {
+        normalized(&self.q[0])
+    }
+
+    fn window(&self) -> usize {
+        if let News::CorrelationOver(window) = self.news { window } else { 1 }
+    }
+
+    /// The `a` and `b` of a plain DCC(1,1), which is updated in place.
+    fn one_lag(&self) -> Option<(f64, f64)> {
+        match (self.news, &self.a[..], &self.g[..], &self.b[..]) {
+            (News::Products, &[a], [], &[b]) => Some((a, b)),
+            _ => None,
+        }
+    }
+
+    pub fn update(&mut self, z: &[f64]) {
+        if let Some(weights) = self.one_lag() {
+            return self.run_in_place(weights, z, z.len());
+        }
+        if self.is_constant() {
+            return;
+        }
+        let scale = |i: usize| if self.news == News::CorrectedProducts { self.q[0][packed(i, i)].sqrt() } else { 1.0 };
+        let z = z.iter().enumerate().map(|(i, z)| z * scale(i)).collect();
+        self.z.insert(0, z);
+        self.z.truncate(self.a.len() + self.window() - 1);
+        let news: Vec<_> = (0..self.a.len()).map(|lag| self.news_at(lag)).collect();
+        let next = self.combine(&self.target, &news, &self.q);
+        self.q.pop();
+        self.q.insert(0, next);
+    }
+
+    pub fn run(&mut self, z: &Mat<f64>) {
+        /// The dates taken together while a row of `Q` is in the first-level cache.
+        const BLOCK: usize = 32;
+        for first in (0..z.nrows()).step_by(BLOCK) {
+            let (rows, n) = (by_rows(z.subrows(first, BLOCK.min(z.nrows() - first))), z.ncols());
+            match self.one_lag() {
+                Some(weights) => self.run_in_place(weights, &rows, n),
+                None => rows.chunks(n).for_each(|z| self.update(z)),
+            }
+        }
+    }
+
+    fn run_in_place(&mut self, (a, b): (f64, f64), rows: &[f64], n: usize) {
+        let (q, rest) = (&mut self.q[0], (1.0 - a - b).max(0.0));
+        let (fours, others) = rows.split_at(rows.len() - rows.len() % (4 * n));
+        dispatch!(_simd => for i in 0..n {
+            let ((row, own), target) = (q[triangle(i)..][..=i].split_at_mut(i), &self.target[triangle(i)..][..=i]);
+            // Four dates share one load and store of each element.
+            for z in fours.chunks_exact(4 * n) {
+                let first = [a * z[i], a * z[n + i], a * z[2 * n + i], a * z[3 * n + i]];
+                let second = [&z[..i], &z[n..][..i], &z[2 * n..][..i], &z[3 * n..][..i]];
+                for j in 0..i {
+                    for t in 0..4 {
+                        row[j] = b * row[j] + (rest * target[j] + first[t] * second[t][j]);
+                    }
+                }
+            }
+            for z in others.chunks_exact(n) {
+                for j in 0..i {
+                    row[j] = b * row[j] + (rest * target[j] + a * z[i] * z[j]);
+                }
+            }
+            for z in rows.chunks_exact(n) {
+                // Without a target, a series that stands still for years would decay to zero.
+                own[0] = (b * own[0] + (rest * target[i] + a * z[i] * z[i])).max(f64::MIN_POSITIVE);
+            }
+        });
+    }
+
+    /// The news and the excess of the falls over their mean, `lag` dates before the last.
+    fn news_at(&self, lag: usize) -> [Vec<f64>; 2] {
+        let (mut news, mut falls) = (self.target.clone(), vec![0.0; self.falls.len()]);
+        match (self.z.get(lag..lag + self.window()), self.news) {
+            (None, _) => {}
+            (Some(rows), News::CorrelationOver(_)) => {
+                local_correlation(rows.iter().map(|z| &z[..]), rows[0].len(), &mut news)
+            }
+            (Some(rows), _) => {
+                outer(&rows[0], &mut news);
+                if !self.g.is_empty() {
+                    outer_of_falls(&rows[0], &mut falls);
+                    add_scaled(&mut falls, -1.0, &self.falls);
+                }
+            }
+        }
+        [news, falls]
+    }
+
+    fn combine(&self, target: &[f64], news: &[[Vec<f64>; 2]], past: &[Vec<f64>]) -> Vec<f64> {
+        let rest = (1.0 - self.a.iter().chain(&self.b).sum::<f64>()).max(0.0);
+        let mut next: Vec<f64> = target.iter().map(|target| rest * target).collect();
+        self.a.iter().zip(news).for_each(|(&a, [news, _])| add_scaled(&mut next, a, news));
+        self.g.iter().zip(news).for_each(|(&g, [_, falls])| add_scaled(&mut next, g, falls));
+        self.b.iter().zip(past).for_each(|(&b, q)| add_scaled(&mut next, b, q));
+        next
+    }
+
+    /// The approximation of Engle and Sheppard (2001): the recursion runs on `R` as if it were `Q`.
+    pub fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
+        let as_correlation = |q: &Vec<f64>| linalg::pack(normalized(q).as_ref());
+        let (target, mut past) = (as_correlation(&self.target), self.q.iter().map(as_correlation).collect::<Vec<_>>());
+        let falls_at = |r: &[f64]| if self.g.is_empty() { Vec::new() } else { expected_falls(r) };
+        let usual_falls = falls_at(&target);
+        let mut news: Vec<_> = (1..self.a.len()).map(|lag| self.news_at(lag - 1)).collect();
+        for _ in 0..horizon {
+            visit(normalized(&past[0]));
+            let mut falls = falls_at(&past[0]);
+            add_scaled(&mut falls, -1.0, &usual_falls);
+            news.insert(0, [past[0].clone(), falls]);
+            past.insert(0, self.combine(&target, &news, &past));
+            news.pop();
+            past.pop();
+        }
+    }
+
+    pub fn persistence(&self) -> f64 {
+        self.a.iter().chain(&self.b).fold(0.0, |sum, w| sum + w) + 0.5 * self.g.iter().sum::<f64>()
+    }
+
+    pub fn long_run(&self) -> Option<Mat<f64>> {
+        // The weights of an integrated model add up to 1 only within rounding.
+        (self.a.iter().chain(&self.b).sum::<f64>() < 1.0 - 1e-12).then(|| normalized(&self.target))
+    }
+
+    pub fn slots(&mut self, series: &[String], visit: Visit) {
+        if self.is_constant() {
+            for ((i, j), rho) in lower(series.len()).zip(&mut self.target).filter(|((i, j), _)| i != j) {
+                visit(Name::Cell("rho", &series[i], &series[j]), rho);
+            }
+        }
+        for (symbol, weights) in [("a", &mut self.a), ("g", &mut self.g), ("b", &mut self.b)] {
+            weights.iter_mut().enumerate().for_each(|(lag, w)| visit(Name::Plain(&lagged(symbol, lag)), w));
+        }
+    }
+
+    pub fn settle(&mut self) {
+        self.q.fill(self.target.clone());
+    }
+
+    pub fn check(&self, n: usize) -> Result<(), String> {
+        let symmetric = self.g.is_empty() && self.falls.is_empty();
+        let asymmetric = self.g.len() == self.a.len() && self.falls.len() == triangle(n) && self.news == News::Products;
+        let lags = self.q.len() == self.b.len().max(1) && (self.window() == 1 || self.window() == n + 1);
+        let matrices = || self.q.iter().chain([&self.target]);
+        let sizes = matrices().all(|q| q.len() == triangle(n)) && self.z.iter().all(|z| z.len() == n);
+        require((symmetric || asymmetric) && lags && sizes, WRONG_SIZE)?;
+        let definite = |q: &Vec<f64>| (0..n).all(|i| q[packed(i, i)] > 0.0) && linalg::is_semidefinite(q);
+        let target_is_definite = linalg::cholesky(linalg::unpack(&self.target).as_ref()).is_some();
+        require(target_is_definite && self.q.iter().all(definite), "the correlation is not positive definite")?;
+        let delta = Moments { target: self.target.clone(), falls: self.falls.clone() }.delta().unwrap_or(f64::INFINITY);
+        let used = self.a.iter().chain(&self.b).sum::<f64>() + delta * self.g.iter().sum::<f64>();
+        let in_range = self.weights().iter().all(|&w| w >= 0.0) && used <= 1.0 + 1e-12;
+        require(in_range, "the weights of the correlation must not be negative, and must add up to at most 1")
+    }
+}

@@ -1,0 +1,103 @@
+//! Constant and dynamic conditional correlation.
+//!
+//! ```text
+//! H(t) = D(t) R(t) D(t),    z(t) = D(t)^-1 x(t),    R(t) = Q(t) scaled to a unit diagonal
+//! ```
+//!
+//! `D` holds the margins' standard deviations. `Q` is the target `Z'Z / T` for CCC (Bollerslev, 1990), and follows
+//! the recursion of [`scalar`](super::scalar) about it for DCC (Engle, 2002). The margins are fitted first, each alone.
+
+mod dynamics;
+mod first_step;
+mod spillover;
+mod variances;
+
+use faer::Mat;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Result,
+    family::{Detail, Dynamics, Visit},
+    numeric::linalg,
+};
+pub(crate) use dynamics::Correlation;
+pub(crate) use first_step::VarianceModel;
+use variances::Variances;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct CorrelationState {
+    pub variances: Variances,
+    pub correlation: Correlation,
+}
+
+fn covariance(correlation: &Mat<f64>, variances: &[f64]) -> Mat<f64> {
+    linalg::scaled(correlation.as_ref(), &variances.iter().map(|h| h.sqrt()).collect::<Vec<_>>())
+}
+
+impl Dynamics for CorrelationState {
+    fn covariance(&self) -> Mat<f64> {
+        covariance(&self.correlation.next(), &self.variances.next())
+    }
+
+    fn update(&mut self, x: &[f64]) -> Result<()> {
+        let z: Vec<f64> = x.iter().zip(self.variances.next()).map(|(x, h)| x / h.sqrt()).collect();
+        self.variances.update(x);
+        self.correlation.update(&z);
+        Ok(())
+    }
+
+    fn run(&mut self, x: &Mat<f64>) -> Result<()> {
+        self.correlation.run(&self.variances.standardize(x).0);
+        Ok(())
+    }
+
+    fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
+        let (variances, mut step) = (self.variances.forecast(horizon), 0);
+        self.correlation.forecast(horizon, &mut |correlation| {
+            visit(covariance(&correlation, &variances.iter().map(|path| path[step]).collect::<Vec<_>>()));
+            step += 1;
+        });
+    }
+
+    fn long_run(&self) -> Option<Mat<f64>> {
+        Some(covariance(&self.correlation.long_run()?, &self.variances.long_run()?))
+    }
+
+    fn persistence(&self) -> Option<f64> {
+        Some(self.variances.persistence().into_iter().fold(self.correlation.persistence(), f64::max))
+    }
+
+    fn slots(&mut self, series: &[String], visit: Visit) {
+        self.variances.slots(series, visit);
+        self.correlation.slots(series, visit);
+    }
+
+    fn settle(&mut self) {
+        self.correlation.settle();
+    }
+
+    fn legend(&self, symbol: &str) -> &'static str {
+        match symbol {
+            "alpha" => " - the row's variance follows the column's last squared return",
+            "beta" => " - the row's variance follows the column's last variance",
+            _ => "",
+        }
+    }
+
+    fn details(&self, series: &[String]) -> Vec<Detail> {
+        let (mut values, dynamic) = (self.variances.persistence(), !self.correlation.is_constant());
+        let mut rows = if values.len() == series.len() { series.to_vec() } else { vec!["variances".to_owned()] };
+        if dynamic {
+            rows.push("correlation".into());
+            values.push(self.correlation.persistence());
+        }
+        let target = self.correlation.long_run().filter(|_| dynamic);
+        let target = target.map(|target| Detail::square("long-run correlation", series, target));
+        [Detail::column("persistence", rows, "value", &values)].into_iter().chain(target).collect()
+    }
+
+    fn check(&self, n: usize) -> Result<(), String> {
+        self.variances.check(n)?;
+        self.correlation.check(n)
+    }
+}

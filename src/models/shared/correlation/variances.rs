@@ -1,0 +1,85 @@
+//! The state of the variances under CCC and DCC.
+
+use faer::Mat;
+use serde::{Deserialize, Serialize};
+
+use super::spillover::SpilloverState;
+use crate::{
+    family::{
+        Visit, WRONG_SIZE,
+        margins::{margin_slots, standardize, standardize_by},
+        require,
+    },
+    volatility::margin::MarginState,
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Variances {
+    Separate(Vec<MarginState>),
+    Spillover(SpilloverState),
+}
+
+impl Variances {
+    pub fn next(&self) -> Vec<f64> {
+        match self {
+            Self::Separate(margins) => margins.iter().map(MarginState::variance).collect(),
+            Self::Spillover(state) => state.variances.clone(),
+        }
+    }
+
+    pub fn update(&mut self, x: &[f64]) {
+        match self {
+            Self::Separate(margins) => margins.iter_mut().zip(x).for_each(|(margin, &x)| margin.update(x)),
+            Self::Spillover(state) => state.advance(x.iter().map(|x| x * x)),
+        }
+    }
+
+    /// The standardised residuals and the sum of the log standard deviations. It leaves the state after the last date.
+    pub fn standardize(&mut self, x: &Mat<f64>) -> (Mat<f64>, f64) {
+        match self {
+            Self::Separate(margins) => standardize(x, margins),
+            Self::Spillover(state) => standardize_by(x, state.run(x)),
+        }
+    }
+
+    /// The path of each series.
+    pub fn forecast(&self, horizon: usize) -> Vec<Vec<f64>> {
+        match self {
+            Self::Separate(margins) => margins.iter().map(|margin| margin.forecast(horizon)).collect(),
+            Self::Spillover(state) => state.forecast(horizon),
+        }
+    }
+
+    pub fn long_run(&self) -> Option<Vec<f64>> {
+        match self {
+            Self::Separate(margins) => margins.iter().map(MarginState::long_run).collect(),
+            Self::Spillover(state) => state.long_run(),
+        }
+    }
+
+    /// One for each series, or one for all.
+    pub fn persistence(&self) -> Vec<f64> {
+        match self {
+            Self::Separate(margins) => margins.iter().map(MarginState::persistence).collect(),
+            Self::Spillover(state) => Vec::from_iter(state.persistence()),
+        }
+    }
+
+    pub fn slots(&mut self, series: &[String], visit: Visit) {
+        match self {
+            Self::Separate(margins) => margin_slots(margins, series, visit),
+            Self::Spillover(state) => state.slots(series, visit),
+        }
+    }
+
+    pub fn check(&self, n: usize) -> Result<(), String> {
+        match self {
+            Self::Separate(margins) => {
+                require(margins.len() == n, WRONG_SIZE)?;
+                margins.iter().try_for_each(MarginState::check)
+            }
+            Self::Spillover(state) => state.check(n),
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! The state of a BEKK or VECH model. It runs on series divided by their scale, where matrices are well conditioned.
+
+use std::sync::OnceLock;
+
+use faer::{Mat, MatRef};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    layout::Layout,
+    shape::{Shape, Span},
+    stationarity,
+};
+use crate::{
+    Error, Result,
+    family::{Detail, Dynamics, Visit, WRONG_SIZE, check_lags, require},
+    numeric::{
+        linalg::{self, packed, triangle},
+        recursion::{Recursion, expected_falls, outer, outer_of_falls},
+    },
+};
+
+/// The recursion that the parameters give, made when it is first needed.
+#[derive(Clone, Debug, Default)]
+struct Compiled(OnceLock<Recursion>);
+
+impl PartialEq for Compiled {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct QuadraticState {
+    pub(crate) layout: Layout,
+    pub(crate) parameters: Vec<f64>,
+    scale: Vec<f64>,
+    /// The packed matrix at the first date, which is also the target of a targeted model.
+    start: Vec<f64>,
+    /// The least eigenvalue that a full VECH allows.
+    pub(crate) floor: Option<f64>,
+    pub(crate) history: History,
+    #[serde(skip)]
+    compiled: Compiled,
+}
+
+/// Packed matrices, the latest first.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct History {
+    news: Vec<Vec<f64>>,
+    falls: Vec<Vec<f64>>,
+    /// The first is the covariance of the next date.
+    pub states: Vec<Vec<f64>>,
+}
+
+impl History {
+    /// Moves one date on. `news` and `falls` write that date's products, given its covariance.
+    fn advance(
+        &mut self,
+        recursion: &Recursion,
+        news: impl Fn(&[f64], &mut [f64]),
+        falls: impl Fn(&[f64], &mut [f64]),
+    ) {
+        self.news.rotate_right(1);
+        news(&self.states[0], &mut self.news[0]);
+        if !self.falls.is_empty() {
+            self.falls.rotate_right(1);
+            falls(&self.states[0], &mut self.falls[0]);
+        }
+        let mut next = recursion.intercept.clone();
+        let inputs = self.news.iter().chain(&self.falls).chain(&self.states);
+        recursion.operators().zip(inputs).for_each(|(operator, input)| operator.add_to(&mut next, input));
+        self.states.rotate_right(1);
+        self.states[0] = next;
+    }
+
+    pub fn observe(&mut self, recursion: &Recursion, x: &[f64]) {
+        self.advance(recursion, |_, out| outer(x, out), |_, out| outer_of_falls(x, out));
+    }
+
+    pub fn rescale(&mut self, by: f64) {
+        self.news.iter_mut().chain(&mut self.falls).chain(&mut self.states).flatten().for_each(|x| *x *= by);
+    }
+}
+
+impl QuadraticState {
+    pub(crate) fn new(layout: Layout, parameters: Vec<f64>, start: Vec<f64>, scale: Vec<f64>) -> Self {
+        let falls = if layout.asymmetric { vec![expected_falls(&start); layout.p] } else { Vec::new() };
+        let history =
+            History { news: vec![start.clone(); layout.p], falls, states: vec![start.clone(); layout.q.max(1)] };
+        Self { layout, parameters, scale, start, floor: None, history, compiled: Compiled::default() }
+    }
+
+    pub(crate) fn recursion(&self) -> &Recursion {
+        self.compiled.0.get_or_init(|| self.layout.recursion(&self.parameters, &self.start))
+    }
+
+    /// The same model at the same date, in a layout that nests this one.
+    pub(crate) fn in_layout(&self, layout: Layout) -> Self {
+        let parameters = layout.embed(&self.layout, &self.parameters, 0.0);
+        Self { layout, parameters, compiled: Compiled::default(), ..self.clone() }
+    }
+
+    /// The parameters for series that are divided by another scale.
+    pub(crate) fn parameters_for(&self, scale: &[f64]) -> Vec<f64> {
+        let ratios: Vec<f64> = self.scale.iter().zip(scale).map(|(old, new)| old / new).collect();
+        self.parameters.iter().zip(self.layout.units(&ratios)).map(|(x, unit)| x * unit).collect()
+    }
+
+    /// The least eigenvalue of the matrices predicted for `x`, which is already scaled.
+    pub(crate) fn least_eigenvalue(&self, x: MatRef<'_, f64>) -> Option<f64> {
+        let (mut history, mut least) = (self.history.clone(), f64::INFINITY);
+        for row in x.row_iter() {
+            if !is_above(&history.states[0], least) {
+                least = *linalg::eigen(linalg::unpack(&history.states[0]).as_ref())?.0.last()?;
+            }
+            history.observe(self.recursion(), &row.iter().copied().collect::<Vec<_>>());
+        }
+        Some(least)
+    }
+
+    fn in_units(&self, matrix: &[f64]) -> Mat<f64> {
+        linalg::scaled(linalg::unpack(matrix).as_ref(), &self.scale)
+    }
+
+    fn is_full_vech(&self) -> bool {
+        self.layout.shape == Shape::linear(Span::Full)
+    }
+}
+
+/// Whether every eigenvalue of a packed matrix exceeds `floor`.
+fn is_above(matrix: &[f64], floor: f64) -> bool {
+    let mut matrix = linalg::unpack(matrix);
+    (0..matrix.nrows()).for_each(|i| matrix[(i, i)] -= floor);
+    linalg::cholesky(matrix.as_ref()).is_some()
+}
+
+impl Dynamics for QuadraticState {
+    fn covariance(&self) -> Mat<f64> {
+        self.in_units(&self.history.states[0])
+    }
+
+    fn update(&mut self, x: &[f64]) -> Result<()> {
+        /// From here a variance could overflow on the next date.
+        const HUGE: f64 = 1e200;
+        self.recursion();
+        let Some(recursion) = self.compiled.0.get() else { return Ok(()) };
+        if (0..x.len()).any(|i| self.history.states[0][packed(i, i)] > HUGE) {
+            return Err(Error::Singular("the model is explosive, and its covariance overflows. Fit it again.".into()));
+        }
+        let before = self.is_full_vech().then(|| self.history.clone());
+        self.history.observe(recursion, &x.iter().zip(&self.scale).map(|(x, scale)| x / scale).collect::<Vec<_>>());
+        match before {
+            Some(before) if !is_above(&self.history.states[0], self.floor.unwrap_or(0.0)) => {
+                self.history = before;
+                Err(Error::data(
+                    "these returns take the covariance of the full VECH below the floor on its eigenvalues. That model \
+                     does not stay positive definite by itself: use bekk or vech:diagonal.",
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
+        let mut history = self.history.clone();
+        for _ in 0..horizon {
+            visit(self.in_units(&history.states[0]));
+            history.advance(
+                self.recursion(),
+                |h, out| out.copy_from_slice(h),
+                |h, out| out.copy_from_slice(&expected_falls(h)),
+            );
+        }
+    }
+
+    fn long_run(&self) -> Option<Mat<f64>> {
+        self.persistence().filter(|&persistence| persistence < 1.0)?;
+        let targeted = self.layout.intercept.is_none().then(|| self.start.clone());
+        Some(self.in_units(&targeted.or_else(|| stationarity::fixed_point(self.recursion(), &self.start))?))
+    }
+
+    fn persistence(&self) -> Option<f64> {
+        stationarity::spectral_radius(self.recursion(), &self.start)
+    }
+
+    fn slots(&mut self, series: &[String], visit: Visit) {
+        let mut slots = self.parameters.iter_mut().zip(self.layout.units(&self.scale));
+        self.layout.each_name(series, |name| {
+            let Some((parameter, unit)) = slots.next() else { return };
+            let mut value = *parameter * unit;
+            visit(name, &mut value);
+            *parameter = value / unit;
+        });
+    }
+
+    fn settle(&mut self) {
+        self.compiled = Compiled::default();
+    }
+
+    fn legend(&self, symbol: &str) -> &'static str {
+        match (symbol.chars().next(), self.layout.shape) {
+            (Some('A' | 'B'), _) if self.is_full_vech() => " - the row's covariance follows the past of the column",
+            (Some('A'), Shape { span: Span::Full, .. }) => " - from the row's shock to the column's variance",
+            (Some('G'), Shape { span: Span::Full, .. }) => " - from the row's fall to the column's variance",
+            (Some('B'), Shape { span: Span::Full, .. }) => " - from the row's variance to the column's variance",
+            _ => "",
+        }
+    }
+
+    fn details(&self, series: &[String]) -> Vec<Detail> {
+        Vec::from_iter(self.long_run().map(|matrix| Detail::square("long-run covariance", series, matrix)))
+    }
+
+    fn check(&self, n: usize) -> Result<(), String> {
+        let (Layout { p, q, asymmetric, shape, intercept, .. }, History { news, falls, states }) =
+            (self.layout, &self.history);
+        check_lags(p, q).map_err(|e| e.to_string())?;
+        let fits = |shape: Shape| shape.terms.is_none_or(|terms| (1..=shape.length(n)).contains(&terms));
+        require(
+            self.layout.n == n && fits(shape) && intercept.is_none_or(|c| fits(c) && c.span == Span::Diagonal),
+            WRONG_SIZE,
+        )?;
+        let lags = [news.len(), falls.len(), states.len()] == [p, if asymmetric { p } else { 0 }, q.max(1)];
+        let mut matrices = news.iter().chain(falls).chain(states).chain([&self.start]);
+        let sizes = self.parameters.len() == self.layout.size() && self.scale.len() == n;
+        require(lags && sizes && matrices.clone().all(|m| m.len() == triangle(n)), WRONG_SIZE)?;
+        let positive = self.scale.iter().all(|&s| s > 0.0) && is_above(&self.start, 0.0);
+        require(positive && matrices.all(|m| linalg::is_semidefinite(m)), "a covariance is not positive definite")?;
+        let weights_are_safe = shape.terms.is_some()
+            || self.is_full_vech()
+            || self.recursion().operators().all(|op| linalg::is_semidefinite(&op.values()));
+        let intercept_is_safe = self.is_full_vech() || linalg::is_semidefinite(&self.recursion().intercept);
+        require(weights_are_safe && intercept_is_safe, "the intercept and the weights must be positive semidefinite")
+    }
+}

@@ -1,0 +1,213 @@
+//! Recursions with scalar weights about a target, which DCC, EWMA and targeted scalar BEKK share.
+//!
+//! ```text
+//! Q(t) = S + sum_i a_i (x x' - S)(t-i) + sum_i g_i (n n' - N)(t-i) + sum_j b_j (Q - S)(t-j),    n = min(x, 0)
+//! ```
+//!
+//! No weight is negative, and `sum a + sum b + delta sum g < 1`, where `delta` is the largest eigenvalue of `S^-1 N`.
+//! So every `Q` is positive definite. The searched parameters are the `a`, `g` and `b`, then 1 / degrees of freedom.
+
+mod likelihood;
+
+use faer::Mat;
+
+use crate::{
+    Result,
+    family::undefined_likelihood,
+    numeric::{
+        inference::parameter::lagged,
+        linalg::{self, packed},
+        search::{
+            optimize::{self, Solution},
+            region::Region,
+        },
+        simd::{
+            batch::Form,
+            density::{TAIL_RANGE, TAIL_START},
+        },
+    },
+    volatility::garch::MAX_PERSISTENCE,
+};
+pub(crate) use likelihood::corrected_returns;
+
+/// The first start, as (a, b): typical of daily returns.
+const START: (f64, f64) = (0.02, 0.96);
+/// Starts for a likelihood that is flat or rugged, from no memory to years.
+pub(crate) const FURTHER_STARTS: [(f64, f64); 7] =
+    [(0.05, 0.0), (0.03, 0.5), (0.3, 0.3), (0.03, 0.8), (0.15, 0.83), (0.005, 0.93), (0.003, 0.995)];
+/// Below this gain in log-likelihood over a constant matrix, the dynamics are weak and local optima are common.
+const WEAK_GAIN: f64 = 8.0;
+/// From this many series, a composite fit costs less than one step of the full one, and gives it its start.
+const COMPOSITE_START_FROM: usize = 16;
+/// The largest weight of the latest date in an integrated recursion. At 1 the matrix is singular.
+const MAX_INTEGRATED_WEIGHT: f64 = 0.99;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Standard,
+    /// The weights add up to 1. The last `b` is not searched.
+    Integrated,
+    /// Aielli's: `x` is first multiplied by the root of the diagonal of `Q`, and `S` is the correlation of that.
+    Corrected,
+    /// Tse and Tsui's: the correlation of this many dates stands in for `x x'`.
+    Window(usize),
+}
+
+/// The packed `S`, and the packed `N` of an asymmetric model.
+#[derive(Clone, Debug)]
+pub(crate) struct Moments {
+    pub target: Vec<f64>,
+    pub falls: Vec<f64>,
+}
+
+impl Moments {
+    pub fn of(target: &Mat<f64>, falls: Option<Vec<f64>>) -> Self {
+        Self { target: linalg::pack(target.as_ref()), falls: falls.unwrap_or_default() }
+    }
+
+    /// Those of series `i` and the next.
+    fn pair(&self, i: usize) -> Self {
+        let places = [packed(i, i), packed(i + 1, i), packed(i + 1, i + 1)];
+        let pick = |values: &[f64]| places.iter().filter_map(|&e| values.get(e).copied()).collect();
+        Self { target: pick(&self.target), falls: pick(&self.falls) }
+    }
+
+    /// How much of the target a unit of `g` uses up.
+    pub fn delta(&self) -> Option<f64> {
+        if self.falls.is_empty() {
+            return Some(0.0);
+        }
+        let root = linalg::power(linalg::unpack(&self.target).as_ref(), -0.5)?;
+        Some(linalg::eigen(linalg::congruence(root.as_ref(), linalg::unpack(&self.falls).as_ref()).as_ref())?.0[0])
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scalar {
+    pub form: Form,
+    pub kind: Kind,
+    pub p: usize,
+    pub q: usize,
+    pub asymmetric: bool,
+    pub student: bool,
+    pub composite: bool,
+}
+
+impl Scalar {
+    pub fn new(form: Form) -> Self {
+        Self { form, kind: Kind::Standard, p: 1, q: 1, asymmetric: false, student: false, composite: false }
+    }
+
+    fn gammas(&self) -> usize {
+        if self.asymmetric { self.p } else { 0 }
+    }
+
+    /// The number of searched weights.
+    pub fn size(&self) -> usize {
+        self.p + self.gammas() + self.q - usize::from(self.kind == Kind::Integrated)
+    }
+
+    /// The `a`, `g` and `b`.
+    pub fn weights(&self, x: &[f64]) -> [Vec<f64>; 3] {
+        let (a, rest) = x[..self.size()].split_at(self.p);
+        let (g, b) = rest.split_at(self.gammas());
+        let last = (self.kind == Kind::Integrated).then(|| (1.0 - x[..self.size()].iter().sum::<f64>()).max(0.0));
+        [a.into(), g.into(), b.iter().copied().chain(last).collect()]
+    }
+
+    pub fn degrees(&self, x: &[f64]) -> Option<f64> {
+        self.student.then(|| x[self.size()].recip())
+    }
+
+    /// The searched parameters at these weights, in their order, and degrees of freedom.
+    pub fn coordinates(&self, weights: &[f64], degrees: Option<f64>) -> Vec<f64> {
+        let tail = self.student.then(|| degrees.map_or(TAIL_START, f64::recip));
+        weights.iter().copied().take(self.size()).chain(tail).collect()
+    }
+
+    /// The constraint on the persistence is the first.
+    fn region(&self, moments: &Moments) -> Option<Region> {
+        let (delta, gammas) = (moments.delta()?, self.p..self.p + self.gammas());
+        let weights = (0..self.size()).map(|j| (j, if gammas.contains(&j) { delta } else { 1.0 }));
+        let most = match self.kind {
+            Kind::Integrated if self.q == 1 => MAX_INTEGRATED_WEIGHT,
+            _ => MAX_PERSISTENCE,
+        };
+        let region = Region::default().sum_at_most(weights, most).not_negative(0..self.size());
+        Some(if self.student { region.between(self.size(), TAIL_RANGE) } else { region })
+    }
+
+    /// The parameters with these totals, on the first lags or spread over all.
+    pub fn start(&self, (a, b): (f64, f64), spread: bool) -> Vec<f64> {
+        let b = if self.kind == Kind::Integrated { 1.0 - a } else { b };
+        let over = |total: f64, count: usize| {
+            (0..count).map(move |i| if spread { total / count as f64 } else { total * f64::from(i == 0) })
+        };
+        let symmetric = if self.asymmetric { 0.5 * a } else { a };
+        let weights = over(symmetric, self.p).chain(over(0.5 * a, self.gammas())).chain(over(b, self.q));
+        self.coordinates(&weights.collect::<Vec<_>>(), None)
+    }
+
+    /// The best parameters for returns of about unit variance, and the region that was searched.
+    pub fn search(&self, x: &Mat<f64>, moments: &Moments, warm: Option<Vec<f64>>) -> Result<(Solution, Region)> {
+        let region = self.region(moments).ok_or_else(undefined_likelihood)?;
+        let (objective, mut evaluations) = (self.objective(x, moments), 0);
+        let mut starts = vec![warm.clone().unwrap_or_else(|| self.start(START, false))];
+        if warm.is_none() && self.p.max(self.q) > 1 {
+            starts.push(self.start(START, true));
+        } else if warm.is_none() && !self.composite && x.ncols() >= COMPOSITE_START_FROM {
+            let (pairs, _) = Self { composite: true, ..*self }.search(x, moments, None)?;
+            evaluations = pairs.convergence.evaluations;
+            starts = vec![self.damped(pairs.x, x.ncols())];
+        }
+        let first = optimize::minimize_from(&objective, &region, &starts);
+        let best = if first.as_ref().is_some_and(|first| self.gains(WEAK_GAIN, first, x, moments)) {
+            first
+        } else {
+            let further = FURTHER_STARTS.iter().chain([&START]).map(|&totals| self.start(totals, false));
+            let mut found = Vec::from_iter(first);
+            optimize::explore(&objective, &region, further, &mut found);
+            optimize::best(found)
+        };
+        let mut best = best.ok_or_else(undefined_likelihood)?;
+        best.convergence.evaluations += evaluations;
+        Ok((best, region))
+    }
+
+    /// The full likelihood of many series reacts less to news than that of pairs does.
+    fn damped(&self, mut x: Vec<f64>, n: usize) -> Vec<f64> {
+        let share = (8.0 / n as f64).powf(0.25);
+        x[..self.p + self.gammas()].iter_mut().for_each(|weight| *weight *= share);
+        x
+    }
+
+    /// Whether a solution is an optimum that beats a constant matrix by `least` in log-likelihood.
+    pub fn gains(&self, least: f64, solution: &Solution, x: &Mat<f64>, moments: &Moments) -> bool {
+        let loss = || self.constant_loss(x, moments, self.degrees(&solution.x));
+        solution.convergence.converged() && loss().is_some_and(|loss| loss - solution.value > least)
+    }
+
+    /// What is on a bound, in words.
+    pub fn warnings(&self, solution: &Solution) -> Vec<String> {
+        let counts = [self.p, self.gammas(), self.q];
+        let of_kind = |k: usize| (0..counts[k]).map(move |i| lagged(["a", "g", "b"][k], i));
+        let names: Vec<String> = (0..3).flat_map(of_kind).take(self.size()).collect();
+        let describe = |&c: &usize| match c.checked_sub(1) {
+            None => Some("the persistence is on its upper bound, so the weights have no standard errors.".to_owned()),
+            Some(j) => Some(format!("{} is on its lower bound, 0, so it has no standard error.", names.get(j)?)),
+        };
+        solution.binding.iter().filter_map(describe).collect()
+    }
+}
+
+/// Minus the Gaussian log-likelihood of a constant covariance, for a sample with this second moment.
+pub(crate) fn gaussian_loss(covariance: &Mat<f64>, moment: &Mat<f64>, dates: usize) -> Option<f64> {
+    let factor = linalg::cholesky(covariance.as_ref())?;
+    let inverse = linalg::inverse_from_cholesky(&factor);
+    let of_series = |i: usize| {
+        std::f64::consts::TAU.ln()
+            + 2.0 * factor[(i, i)].ln()
+            + linalg::dot(inverse.col_as_slice(i), moment.col_as_slice(i))
+    };
+    Some(0.5 * dates as f64 * (0..factor.nrows()).map(of_series).sum::<f64>())
+}

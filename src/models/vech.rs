@@ -1,0 +1,114 @@
+//! VECH: a linear recursion on the elements of the covariance.
+
+use faer::Mat;
+
+use super::shared::quadratic::{
+    QuadraticState,
+    estimate::Plan,
+    layout::Layout,
+    shape::{Shape, Span},
+};
+use crate::{
+    Result,
+    family::{Estimate, Family, Job, Size, State, check_lags, model},
+};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Form {
+    Scalar,
+    Vector,
+    Diagonal,
+    Full,
+}
+
+model! {
+    /// The VECH model of Bollerslev, Engle and Wooldridge (1988). By default it is diagonal:
+    ///
+    /// ```text
+    /// H(t) = W + A o x(t-1) x(t-1)' + B o H(t-1)
+    /// ```
+    ///
+    /// `o` multiplies element by element, and `W`, `A` and `B` are positive semidefinite.
+    ///
+    /// ```
+    /// let returns = comove::datasets::exchange_rates().select(&["PLN", "HUF"])?;
+    /// let fit = comove::models::Vech::new().fit(&returns)?;
+    /// assert!(fit.parameter("B.HUF.PLN").unwrap() > 0.8);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub struct Vech as "vech", state QuadraticState as "quadratic" {
+        form form: Form {
+            "diagonal" => Form::Diagonal,
+            /// Makes `A` and `B` numbers.
+            "scalar" scalar => Form::Scalar,
+            /// Makes `A = a a'` and `B = b b'`, for vectors `a` and `b`.
+            "vector" vector => Form::Vector,
+            /// Lets every element of `H` follow every other.
+            ///
+            /// Nothing then keeps `H` positive definite. The estimate is the local optimum reached from the full BEKK,
+            /// with a floor on the eigenvalues of every `H`, and later returns that break the floor are an error.
+            "full" full => Form::Full,
+        };
+        /// Sets `W` so that the long-run covariance is the sample's.
+        flag targeted;
+        /// The number of lagged products of returns.
+        value p: usize = 1;
+        /// The number of lagged covariances.
+        value q: usize = 1;
+    }
+}
+
+impl Vech {
+    /// The smallest VECH, other than the vector form, that nests a layout.
+    pub(crate) fn nesting(layout: &Layout) -> Self {
+        let form = [Form::Scalar, Form::Diagonal, Form::Full][layout.shape.span as usize];
+        Self { form, targeted: layout.intercept.is_none(), p: layout.p, q: layout.q, ..Self::new() }
+    }
+
+    pub(crate) fn plan(&self, n: usize) -> Plan {
+        let (factored, free) = (Shape::squared(Span::Diagonal, n), Shape::linear(Span::Diagonal));
+        let (intercept, searched, shown) = match self.form {
+            Form::Scalar => (factored, Shape::squared(Span::Scalar, 1), Shape::linear(Span::Scalar)),
+            Form::Vector => (factored, Shape::squared(Span::Diagonal, 1), Shape::squared(Span::Diagonal, 1)),
+            Form::Diagonal => (factored, factored, free),
+            Form::Full => (free, Shape::linear(Span::Full), Shape::linear(Span::Full)),
+        };
+        let layout = |intercept: Shape, shape: Shape| Layout {
+            n,
+            intercept: (!self.targeted).then_some(intercept),
+            shape,
+            p: self.p,
+            q: self.q,
+            asymmetric: false,
+        };
+        Plan {
+            searched: layout(intercept, searched),
+            shown: layout(free, shown),
+            wide: false,
+            composite: false,
+            shrunk: false,
+        }
+    }
+}
+
+impl Family for Vech {
+    fn check(&self, _: Option<usize>) -> Result<()> {
+        check_lags(self.p, self.q)
+    }
+
+    fn size(&self, series: &[String]) -> Size {
+        self.plan(series.len()).size()
+    }
+
+    fn simpler(&self) -> &'static [&'static str] {
+        &["vech", "vech:vector", "vech:vector,targeted", "vech:scalar,targeted"]
+    }
+
+    fn estimate(&self, job: &Job) -> Result<Estimate> {
+        self.plan(job.sample.dimension()).estimate(job)
+    }
+
+    fn blank(&self, series: &[String], start: &Mat<f64>) -> Result<State> {
+        Ok(self.plan(series.len()).blank(start))
+    }
+}
