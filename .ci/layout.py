@@ -24,9 +24,9 @@ ORDER = [
     "portfolio",
     "diagnostics",
     "compare",
+    "export",
     "report",
     "cli",
-    "bin",
 ]
 NOISE = re.compile(r'//[^\n]*|r#".*?"#|\'(?:\\.|[^\\\'])\'|"(?:\\.|[^"\\])*"', re.DOTALL)
 TESTS = re.compile(r"^#\[(?:test|cfg\(test\))\]\n(?:#.*\n)*(?:[^\n]*;$|(?:.*\n)*?\}$)", re.MULTILINE)

@@ -22,12 +22,14 @@
 //! | Its state after the last date | [`Filter`] | A fit, a saved file, or your own parameters |
 //!
 //! [`portfolio`] turns a covariance into weights, hedges and value at risk. [`diagnostics`] tests a fit, and
-//! [`compare`] ranks models out of sample. [`volatility`] has the models of one series.
+//! [`compare`] ranks models out of sample. [`volatility`] has the models of one series. [`export`] writes
+//! dated paths as CSV.
 //!
 //! The library never prints. Large work runs on the current `rayon` pool, and its results do not depend on the number
 //! of threads. Matrices are those of [`faer`].
 //!
-//! The feature `files` adds the file readers, and `cli`, the default, adds those and the binary. With
+//! The feature `files` adds the file readers, and `report` the module of HTML reports and SVG charts. `cli`, the
+//! default, adds both, the binary, and the module `cli` that it calls, which alone prints. With
 //! `default-features = false` only the numerical library is left.
 
 mod builder;
@@ -40,14 +42,21 @@ mod progress;
 mod read;
 mod storage;
 mod text;
+#[cfg(feature = "cli")]
+mod ticker;
 mod words;
 
+#[cfg(feature = "cli")]
+pub mod cli;
 pub mod compare;
 pub mod data;
 pub mod datasets;
 pub mod diagnostics;
+pub mod export;
 pub mod models;
 pub mod portfolio;
+#[cfg(feature = "report")]
+pub mod report;
 pub mod volatility;
 
 pub use data::Returns;

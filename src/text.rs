@@ -1,4 +1,4 @@
-//! Numbers and tables for a terminal. The binary compiles this file too, so it uses nothing else from the crate.
+//! Numbers and tables for a terminal.
 
 use std::fmt;
 

@@ -21,6 +21,8 @@ mod serial;
 mod summary;
 mod verdict;
 
+#[cfg(feature = "cli")]
+pub(crate) use baringhaus_franz::match_columns;
 pub use baringhaus_franz::{Resampling, TwoSample, TwoSampleOptions, two_sample};
 pub use battery::{DiagnoseOptions, Diagnosis, diagnose};
 pub use describe::{Description, describe, jarque_bera};

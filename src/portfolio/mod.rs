@@ -19,6 +19,8 @@ mod active_set;
 mod bounds;
 mod covariance;
 mod hedging;
+#[cfg(feature = "cli")]
+pub(crate) mod horizon;
 mod path;
 mod risk;
 mod weights;

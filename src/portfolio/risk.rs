@@ -33,7 +33,7 @@ const MAX_SIMULATED_DATES: usize = 100_000_000;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RiskOptions {
     level: f64,
-    horizon: usize,
+    pub(super) horizon: usize,
     paths: usize,
     seed: u64,
 }

@@ -1,4 +1,4 @@
-//! Atomic writes. The binary compiles this file too, so it uses nothing else from the crate.
+//! Atomic writes.
 
 use std::{
     fs,
@@ -6,8 +6,17 @@ use std::{
     path::Path,
 };
 
+use crate::{Error, Result};
+
+/// Fills a file. It may pass on an error of this crate inside [`io::Error::other`].
+type Fill<'a> = dyn FnMut(&mut dyn Write) -> io::Result<()> + 'a;
+
 /// Writes beside `path` and renames, so that a reader sees the old file or the new one, never a part.
-pub(crate) fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+pub(crate) fn write_atomically(path: &Path, write: &mut Fill) -> Result<()> {
+    replace(path, write).map_err(|error| error.downcast().unwrap_or_else(|error| Error::io(path, error)))
+}
+
+fn replace(path: &Path, write: &mut Fill) -> io::Result<()> {
     let existing = fs::metadata(path).ok();
     if existing.as_ref().is_some_and(|m| !m.is_file()) {
         // A device or a pipe must be written to, not replaced.

@@ -7,7 +7,7 @@ use std::{fs, path::Path};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{Error, Result};
-use atomic::write_atomically;
+pub(crate) use atomic::write_atomically;
 
 /// A model of 5,000 series takes about half of this.
 const MAX_BYTES: u64 = 1 << 30;
@@ -66,7 +66,7 @@ pub(crate) fn from_json<T: Saved>(text: &str) -> Result<T> {
 }
 
 pub(crate) fn save<T: Saved>(value: &T, path: &Path) -> Result<()> {
-    write_atomically(path, |file| writeln!(file, "{}", to_json(value))).map_err(|e| Error::io(path, e))
+    write_atomically(path, &mut |file| writeln!(file, "{}", to_json(value)))
 }
 
 pub(crate) fn load<T: Saved>(path: &Path) -> Result<T> {

@@ -13,6 +13,8 @@
 
 mod checkpoint;
 mod factor;
+#[cfg(feature = "cli")]
+pub(crate) mod feed;
 mod learner;
 mod method;
 mod recursion;
@@ -29,7 +31,7 @@ use shape::Shape;
 pub use tracker::Tracker;
 
 /// Hendrych's burn-in: about three months of daily returns.
-const BURN_IN: usize = 60;
+pub(crate) const BURN_IN: usize = 60;
 
 /// Hendrych's forgetting, which discounts the first few hundred dates and then nothing.
 const PUBLISHED_FORGETTING: Forgetting = Forgetting { start: 0.95, rate: 0.99 };

@@ -16,6 +16,8 @@ mod method;
 mod moments;
 mod process;
 mod regression;
+#[cfg(feature = "cli")]
+pub(crate) mod table;
 
 use crate::{Error, Result, builder::setters};
 pub(crate) use estimate::SvEstimate;

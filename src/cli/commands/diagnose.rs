@@ -1,0 +1,92 @@
+//! `comove diagnose`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::{
+    cli::{
+        failure::Outcome,
+        input::{Data, apply},
+        json::Object,
+        output::{self, Output},
+        progress,
+        source::Model,
+    },
+    diagnostics::{DiagnoseOptions, diagnose},
+    report::{self, ReportOptions},
+};
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: Model,
+    /// Write a report with charts
+    #[arg(long, value_name = "HTML")]
+    report: Option<PathBuf>,
+    /// The lags in each test of serial dependence [default: 10]
+    #[arg(long, value_name = "N")]
+    lags: Option<usize>,
+    /// The permutations in the Baringhaus-Franz test [default: 499]
+    #[arg(long, value_name = "B")]
+    replicates: Option<usize>,
+    /// Add a Baringhaus-Franz test that allows for estimation, with this many refits, such as 199
+    #[arg(long, value_name = "N")]
+    refits: Option<usize>,
+    /// The seed of the simulations and permutations
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    #[command(flatten)]
+    data: Data,
+}
+
+impl Arguments {
+    pub fn run(&self, out: &mut Output) -> Outcome {
+        output::check_targets(&self.data.paths(), &[("--report", &self.report)])?;
+        let reading = self.data.read()?;
+        let fit = self.model.fit(&reading.returns, out)?;
+        let diagnosis = progress::watch(|report| {
+            let options =
+                apply(DiagnoseOptions::new().seed(self.seed).progress(report), self.lags, DiagnoseOptions::lags);
+            let options = apply(options, self.replicates, DiagnoseOptions::replicates);
+            diagnose(&fit, &apply(options, self.refits, DiagnoseOptions::refits))
+        })?;
+        if let Some(path) = &self.report {
+            let options = ReportOptions::new().data_warnings(&reading.warnings);
+            progress::watch(|_| report::of_diagnosis(&fit, &diagnosis, &options))?.save(path)?;
+        }
+        if !out.wants_json {
+            return out.print(diagnosis);
+        }
+        let descriptions = diagnosis.series.iter().zip(&diagnosis.descriptions).map(|(series, d)| {
+            Object::default()
+                .with("series", series)
+                .with("mean", d.mean)
+                .with("median", d.median)
+                .with("standard_deviation", d.standard_deviation)
+                .with("minimum", d.minimum)
+                .with("maximum", d.maximum)
+                .with("skewness", d.skewness)
+                .with("kurtosis", d.kurtosis)
+        });
+        let tests = diagnosis.tests.iter().enumerate().map(|(k, test)| {
+            Object::default()
+                .with("name", test.name)
+                .with("series", &test.series)
+                .with("statistic", test.statistic)
+                .with("p_value", test.p_value)
+                .with("verdict", test.verdict)
+                .with("of", if k < diagnosis.data_tests { "data" } else { "model" })
+        });
+        let filter = fit.filter();
+        let json = Object::about(&filter)
+            .with("observations", reading.returns.observations())
+            .with("converged", fit.converged())
+            .with("warnings", [&reading.warnings, fit.warnings()].concat())
+            .with("lags", diagnosis.lags)
+            .with_list("descriptions", descriptions)
+            .with_list("tests", tests)
+            .with("notes", &diagnosis.notes);
+        out.json(json)
+    }
+}

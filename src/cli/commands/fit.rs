@@ -1,0 +1,112 @@
+//! `comove fit`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::analysis;
+use crate::{
+    cli::{
+        failure::Outcome,
+        input::Data,
+        json::{Matrix, Object},
+        output::{self, Output},
+        paths::{Paths, States},
+        progress,
+        source::Model,
+    },
+    report::{self, ReportOptions},
+};
+
+/// Above this many series, a log-likelihood that the search did not give is computed only on request.
+const MANY_SERIES: usize = 200;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: Model,
+    /// Add standard errors and, for a full BEKK or VECH, tests of spillover
+    #[arg(long)]
+    se: bool,
+    /// Compute the full log-likelihood even above 200 series
+    #[arg(long)]
+    likelihood: bool,
+    /// Save the model, for --from
+    #[arg(long, value_name = "MODEL")]
+    save: Option<PathBuf>,
+    /// Write a report with charts
+    #[arg(long, value_name = "HTML")]
+    report: Option<PathBuf>,
+    /// Write a chart of the correlations over time
+    #[arg(long, value_name = "SVG")]
+    chart: Option<PathBuf>,
+    #[command(flatten)]
+    paths: Paths,
+    #[command(flatten)]
+    analysis: analysis::Flags,
+    #[command(flatten)]
+    states: States,
+    #[command(flatten)]
+    data: Data,
+}
+
+impl Arguments {
+    pub fn run(&self, out: &mut Output) -> Outcome {
+        let own = [
+            ("--save", &self.save),
+            ("--report", &self.report),
+            ("--chart", &self.chart),
+            ("--coefficients", &self.states.coefficients),
+        ];
+        output::check_targets(&self.data.paths(), &[&own[..], &self.paths.targets()].concat())?;
+        self.states.check(&self.paths)?;
+        let reading = self.data.read()?;
+        let shock = self.analysis.shock_row(&reading.returns)?;
+        let fit = self.model.fit(&reading.returns, out)?;
+        let wanted = self.likelihood || fit.has_log_likelihood() || reading.returns.dimension() <= MANY_SERIES;
+        let log_likelihood = wanted.then(|| progress::watch(|_| fit.log_likelihood())).transpose()?;
+        // A fit is worth having without its standard errors.
+        let errors = self.se.then(|| progress::watch(|_| fit.standard_errors())).transpose();
+        let lacking = Vec::from_iter(errors.as_ref().err().map(ToString::to_string));
+        output::warn(&lacking);
+        let has_errors = self.se && lacking.is_empty();
+        let parameters = errors.ok().flatten().unwrap_or_else(|| fit.parameters());
+        let (filter, analysis) = (fit.filter(), self.analysis.run(&fit, shock, has_errors)?);
+        self.states.write(&fit, &self.paths)?;
+        self.save.iter().try_for_each(|path| filter.save(path))?;
+        if let Some(path) = &self.report {
+            let options = ReportOptions::new().data_warnings(&reading.warnings).standard_errors(self.se);
+            progress::watch(|_| report::of_fit(&fit, &options))?.save(path)?;
+        }
+        self.chart.iter().try_for_each(|path| report::chart(&fit)?.save(path))?;
+        if log_likelihood.is_none() {
+            output::note("The log-likelihood was not computed. Add --likelihood to get it.");
+        }
+        if !out.wants_json {
+            out.print(if has_errors { fit.summary_with_standard_errors()? } else { format!("{fit:#}") })?;
+            return analysis.print(filter.series(), out);
+        }
+        let (covariance, details) = (filter.covariance(), filter.details());
+        let details = details.iter().map(|detail| {
+            Object::default()
+                .with("name", detail.name)
+                .with("rows", &detail.rows)
+                .with("columns", &detail.columns)
+                .with("values", Matrix::from(&detail.values))
+        });
+        let json = Object::about(&filter)
+            .with("observations", reading.returns.observations())
+            .with("converged", fit.converged())
+            .with_convergence(fit.convergence())
+            .with("warnings", [&reading.warnings, fit.warnings(), &lacking].concat())
+            .with("log_likelihood", log_likelihood)
+            .with("aic", log_likelihood.and_then(|_| fit.aic().ok()))
+            .with("bic", log_likelihood.and_then(|_| fit.bic().ok()))
+            .with("persistence", filter.persistence())
+            .with_parameters(parameters, self.se)
+            .with("mean", filter.mean())
+            .with("covariance", Matrix::from(&covariance))
+            .with_list("details", details);
+        out.json(analysis.add_to(json))
+    }
+}

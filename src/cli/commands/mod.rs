@@ -1,0 +1,69 @@
+//! One module per command. Each holds its flags, its call of the library, and its tables and JSON.
+
+mod analysis;
+mod compare;
+mod diagnose;
+mod fit;
+mod forecast;
+mod hedge;
+mod risk;
+mod simulate;
+mod sv;
+mod track;
+mod two_sample;
+mod update;
+mod weights;
+
+use clap::Subcommand;
+
+use crate::cli::{failure::Outcome, output::Output};
+
+// Only the command that runs has its flags built, which saves a good share of the time of a small fit. A doc comment
+// on a struct of flags would replace the text that is given here.
+#[derive(Subcommand)]
+#[command(defer = true)]
+pub enum Command {
+    /// Fit a model, and show its parameters and the next date's covariance
+    Fit(fit::Arguments),
+    /// Take a saved model through new dates, without refitting
+    Update(update::Arguments),
+    /// Forecast the covariance of the coming dates
+    Forecast(forecast::Arguments),
+    /// Find minimum-variance, target-return or risk-parity weights
+    Weights(weights::Arguments),
+    /// Find the ratios that hedge one series with others
+    Hedge(hedge::Arguments),
+    /// Measure a portfolio's value at risk and expected shortfall
+    Risk(risk::Arguments),
+    /// Simulate returns from a model, as CSV
+    Simulate(simulate::Arguments),
+    /// Test a model's residuals for what it has missed
+    Diagnose(diagnose::Arguments),
+    /// Find which model predicts best out of sample
+    Compare(compare::Arguments),
+    /// Test whether two samples come from one distribution
+    TwoSample(two_sample::Arguments),
+    /// Learn each series' variance line by line from a file or a feed, as CSV
+    Track(track::Arguments),
+    /// Fit stochastic volatility to each series
+    Sv(sv::Arguments),
+}
+
+impl Command {
+    pub fn run(&self, out: &mut Output) -> Outcome {
+        match self {
+            Self::Fit(command) => command.run(out),
+            Self::Update(command) => command.run(out),
+            Self::Forecast(command) => command.run(out),
+            Self::Weights(command) => command.run(out),
+            Self::Hedge(command) => command.run(out),
+            Self::Risk(command) => command.run(out),
+            Self::Simulate(command) => command.run(out),
+            Self::Diagnose(command) => command.run(out),
+            Self::Compare(command) => command.run(out),
+            Self::TwoSample(command) => command.run(out),
+            Self::Track(command) => command.run(out),
+            Self::Sv(command) => command.run(out),
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! `comove sv`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::{
+    Parameter, Returns,
+    cli::{
+        failure::Outcome,
+        input::{Data, apply},
+        json::Object,
+        output::{self, Output},
+    },
+    export::csv::{Csv, write_rows},
+    storage::write_atomically,
+    text::{Table, number},
+    volatility::stochastic::{
+        Method, StochasticVolatility,
+        table::{self, EachSeries, SeriesFit},
+    },
+};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// qml, smm, smm-finite, gql, wgql or gmm
+    #[arg(long, default_value = "qml")]
+    method: Method,
+    /// Add standard errors
+    #[arg(long)]
+    se: bool,
+    /// Regress the other series on these and a constant, with autoregressive errors (the ODDD model)
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    regressors: Option<Vec<String>>,
+    /// Leave the constant out of the regression
+    #[arg(long, requires = "regressors")]
+    no_constant: bool,
+    /// Fix the intercept of the log variance at 0, which ties the results to one unit
+    #[arg(long)]
+    zero_intercept: bool,
+    /// The known first variance, for smm-finite, gql and wgql [default: the mean square]
+    #[arg(long, value_name = "V")]
+    first_variance: Option<f64>,
+    /// Write the predicted and the filtered standard deviation of each date
+    #[arg(long, value_name = "CSV")]
+    volatilities: Option<PathBuf>,
+    /// Write returns simulated from each fitted process, independently and with zero mean
+    #[arg(long, value_name = "CSV", requires = "steps")]
+    simulate: Option<PathBuf>,
+    /// The number of dates to simulate
+    #[arg(long, value_name = "T", requires = "simulate")]
+    steps: Option<usize>,
+    /// The seed of that simulation
+    #[arg(long, value_name = "S", default_value_t = 0, requires = "simulate")]
+    seed: u64,
+    #[command(flatten)]
+    data: Data,
+}
+
+impl Arguments {
+    pub fn run(&self, out: &mut Output) -> Outcome {
+        output::check_targets(
+            &self.data.paths(),
+            &[("--volatilities", &self.volatilities), ("--simulate", &self.simulate)],
+        )?;
+        let returns = self.data.read()?.returns;
+        let estimates = self.request().fit(&returns, &|fit| {
+            fit.volatility
+                .warnings()
+                .iter()
+                .for_each(|text| output::note(format_args!("warning: {}: {text}", fit.name)));
+        })?;
+        out.converged = estimates.iter().all(|estimate| estimate.convergence.converged());
+        self.write_files(&estimates, &returns)?;
+        if !out.wants_json {
+            return self.print(&estimates, &returns, out);
+        }
+        let series = estimates.iter().map(|estimate| {
+            Object::default()
+                .with("name", &estimate.name)
+                .with_parameters(estimate.parameters.clone(), self.se)
+                .with("variance", estimate.next_variance)
+                .with("kurtosis", estimate.volatility.process().kurtosis())
+                .with("converged", estimate.convergence.converged())
+                .with_convergence(estimate.convergence)
+                .with("warnings", estimate.volatility.warnings())
+        });
+        let json = Object::default()
+            .with("method", self.method.to_string())
+            .with("unit", returns.unit().to_string())
+            .with("observations", returns.observations())
+            .with_list("series", series);
+        out.json(json)
+    }
+
+    fn request(&self) -> EachSeries<'_> {
+        let model = StochasticVolatility::new().method(self.method);
+        let model = apply(model, self.first_variance, StochasticVolatility::first_variance);
+        EachSeries {
+            model: if self.zero_intercept { model.zero_intercept() } else { model },
+            regressors: self.regressors.as_deref().unwrap_or_default(),
+            constant: !self.no_constant,
+            standard_errors: self.se,
+        }
+    }
+
+    fn write_files(&self, fits: &[SeriesFit], returns: &Returns) -> Outcome {
+        let names: Vec<String> = fits.iter().map(|fit| fit.name.clone()).collect();
+        if let (Some(path), Some(steps)) = (&self.simulate, self.steps) {
+            let columns = table::simulate(fits, steps, self.seed)?;
+            write_atomically(path, &mut |file| {
+                let mut csv = Csv::new(file, &names)?;
+                (0..steps).try_for_each(|t| csv.row(None, &Vec::from_iter(columns.iter().map(|column| column[t]))))
+            })?;
+        }
+        let Some(path) = &self.volatilities else { return Ok(()) };
+        let header = names.iter().flat_map(|name| [format!("predicted {name}"), format!("filtered {name}")]);
+        let variances = fits.iter().flat_map(|fit| [fit.volatility.variances(), fit.volatility.filtered_variances()]);
+        let row = |t: usize| variances.clone().map(|column| column[t].sqrt()).collect();
+        Ok(write_rows(path, returns, &Vec::from_iter(header), &row)?)
+    }
+
+    fn print(&self, estimates: &[SeriesFit], returns: &Returns, out: &mut Output) -> Outcome {
+        out.line("Model", format_args!("stochastic volatility, by {}", self.method))?;
+        out.line("Data", format_args!("{} dates, {}", returns.observations(), returns.unit()))?;
+        let names: Vec<&str> = estimates.iter().map(|estimate| estimate.name.as_str()).collect();
+        // The last three parameters are those of the volatility.
+        let count = estimates[0].parameters.len();
+        for (title, range) in [("regression", 0..count - 3), ("log variance", count - 3..count)] {
+            let columns: Vec<&str> = estimates[0].parameters[range.clone()].iter().map(|p| p.name.as_str()).collect();
+            let mut table = Table::new(title, &names, &columns);
+            for (i, estimate) in estimates.iter().enumerate() {
+                for (j, Parameter { value, std_error, .. }) in estimate.parameters[range.clone()].iter().enumerate() {
+                    let error = std_error.map_or(String::new(), |error| format!(" ({})", number(error, 2)));
+                    table.set(i, j, number(*value, 5) + &error);
+                }
+            }
+            if !range.is_empty() {
+                out.table(&table)?;
+            }
+        }
+        let mut table = Table::new("series", &names, &["next volatility", "kurtosis", "search"]);
+        for (i, estimate) in estimates.iter().enumerate() {
+            table.set(i, 0, number(estimate.next_variance.sqrt(), 4));
+            table.set(i, 1, number(estimate.volatility.process().kurtosis(), 4));
+            table.set(i, 2, estimate.convergence.to_string());
+        }
+        out.table(&table)
+    }
+}

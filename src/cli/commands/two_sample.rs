@@ -1,0 +1,76 @@
+//! `comove two-sample`
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use crate::{
+    cli::{
+        failure::{Failure, Outcome},
+        input::{Layout, announce, choice},
+        json::Object,
+        output::{self, Output},
+        progress,
+    },
+    diagnostics::{Resampling, TwoSample, TwoSampleOptions, match_columns, two_sample},
+    text::number,
+};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The first sample: one observation per row
+    #[arg(value_name = "FILE")]
+    first: PathBuf,
+    /// The second sample
+    #[arg(value_name = "FILE")]
+    second: PathBuf,
+    /// The number of replicates behind the p-value
+    #[arg(long, value_name = "B", default_value_t = 1000)]
+    replicates: usize,
+    /// How replicates are drawn
+    #[arg(long, value_name = "KIND", default_value = "permutation", value_parser = choice(&[
+        ("permutation", Resampling::Permutation), ("bootstrap", Resampling::Bootstrap),
+    ]))]
+    resampling: Resampling,
+    /// The seed of the draws
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    #[command(flatten)]
+    layout: Layout,
+}
+
+impl Arguments {
+    pub fn run(&self, out: &mut Output) -> Outcome {
+        let read = |path: &Path| self.layout.reader().read_sample(path).map(|reading| announce(reading).returns);
+        let (x, y) = (read(&self.first)?, read(&self.second)?);
+        if x.dimension() != y.dimension() {
+            let (first, second) = (self.first.display(), self.second.display());
+            return Err(Failure::Input(format!(
+                "{first} has {} columns and {second} has {}. Pick the same ones with --columns.",
+                x.dimension(),
+                y.dimension()
+            )));
+        }
+        let (y, note) = match_columns(&x, y);
+        note.inspect(|note| output::note(note));
+        let (replicates, observations) = (self.replicates, [x.observations(), y.observations()]);
+        let options = TwoSampleOptions::new().replicates(replicates).resampling(self.resampling).seed(self.seed);
+        let TwoSample { statistic, critical_value, p_value, verdict, .. } =
+            progress::watch(|_| two_sample(x.matrix(), y.matrix(), &options))?;
+        if out.wants_json {
+            let json = Object::default()
+                .with("statistic", statistic)
+                .with("critical_value", critical_value)
+                .with("p_value", p_value)
+                .with("verdict", verdict)
+                .with("observations", observations)
+                .with("replicates", replicates);
+            return out.json(json);
+        }
+        out.line("Test", format_args!("Baringhaus-Franz, on {} and {} rows", observations[0], observations[1]))?;
+        out.line("Statistic", number(statistic, 5))?;
+        out.line("Critical value", format_args!("{} at the 5% level", number(critical_value, 4)))?;
+        out.line("p-value", format_args!("{} from {replicates} replicates", number(p_value, 3)))?;
+        out.line("Verdict", verdict)
+    }
+}

@@ -1,0 +1,118 @@
+//! Standard output, standard error and output files.
+
+use std::{
+    fmt::Display,
+    fs,
+    io::{self, BufWriter, StdoutLock, Write},
+    path::{Path, PathBuf},
+};
+
+use faer::MatRef;
+
+use super::{
+    failure::{Failure, Outcome},
+    json::Object,
+};
+use crate::text::{Table, printable};
+
+/// Most results fit in this, and so take one system call.
+const BUFFER: usize = 1 << 16;
+/// A thousand series can bring a thousand warnings, which would bury everything else.
+const MOST_WARNINGS: usize = 12;
+
+/// Where results go.
+pub struct Output {
+    pub stdout: BufWriter<StdoutLock<'static>>,
+    pub wants_json: bool,
+    /// Whether every search behind the result converged.
+    pub converged: bool,
+}
+
+impl Output {
+    pub fn new(wants_json: bool) -> Self {
+        Self { stdout: BufWriter::with_capacity(BUFFER, io::stdout().lock()), wants_json, converged: true }
+    }
+
+    pub fn json(&mut self, object: Object) -> Outcome {
+        serde_json::to_writer(&mut self.stdout, &object).map_err(io::Error::from)?;
+        self.print("\n")
+    }
+
+    /// Prints text that is already safe for a terminal.
+    pub fn print(&mut self, text: impl Display) -> Outcome {
+        Ok(write!(self.stdout, "{text}")?)
+    }
+
+    /// One labelled line, aligned with those of a fit.
+    pub fn line(&mut self, label: &str, value: impl Display) -> Outcome {
+        self.print(format_args!("{label:<15} {}\n", printable(&value.to_string())))
+    }
+
+    pub fn table(&mut self, table: &Table) -> Outcome {
+        self.print(format_args!("\n{table}"))
+    }
+
+    pub fn square(&mut self, title: &str, series: &[String], values: MatRef<'_, f64>) -> Outcome {
+        self.table(&Table::of_numbers(title, series, series, values))
+    }
+
+    pub fn finish(&mut self) -> Outcome {
+        Ok(self.stdout.flush()?)
+    }
+}
+
+/// Writes to stderr. A closed stderr is no reason to withhold the result, so errors are ignored.
+pub fn note(message: impl Display) {
+    let lines: String = message.to_string().lines().map(|line| printable(line) + "\n").collect();
+    let _ = io::stderr().write_all(lines.as_bytes());
+}
+
+/// Writes warnings to stderr. Of a long list it keeps both ends, since those about the whole model stand there.
+pub fn warn(warnings: &[String]) {
+    let hidden =
+        if warnings.len() > MOST_WARNINGS { MOST_WARNINGS / 2..warnings.len() - MOST_WARNINGS / 2 } else { 0..0 };
+    for (k, warning) in warnings.iter().enumerate() {
+        if !hidden.contains(&k) {
+            note(format_args!("warning: {warning}"));
+        } else if k == hidden.start {
+            note(format_args!("warning: {} more are left out here. `fit --json` lists them all.", hidden.len()));
+        }
+    }
+}
+
+/// The flag of an output file, and its path if it was given.
+pub type Target<'a> = (&'static str, &'a Option<PathBuf>);
+
+/// Refuses, before any work is done, outputs that would replace an input or each other, or that have no folder.
+pub fn check_targets(inputs: &[&Path], targets: &[Target]) -> Outcome {
+    let mut taken: Vec<(PathBuf, &str)> = Vec::new();
+    for (flag, path) in targets.iter().filter_map(|(flag, path)| Some((*flag, path.as_deref()?))) {
+        let refuse = |problem: &str| Err(Failure::Input(format!("{flag} {}: {problem}", path.display())));
+        if path == Path::new("-") || path.is_dir() {
+            return refuse("this is not a file. Give the name of one.");
+        }
+        if path.exists() && !path.is_file() {
+            // Nothing is replaced by writing to a device or a pipe.
+            continue;
+        }
+        let Some(place) = resolve(path) else { return refuse("its folder does not exist. Create it first.") };
+        let source =
+            |input: &Path| fs::canonicalize(if input == Path::new("-") { Path::new("/dev/stdin") } else { input });
+        if inputs.iter().any(|input| source(input).is_ok_and(|input| input == place)) {
+            return refuse("this is also an input, and would be lost. Choose another name.");
+        }
+        if let Some((_, other)) = taken.iter().find(|(known, _)| *known == place) {
+            return refuse(&format!("{other} writes this file too. Choose another name."));
+        }
+        taken.push((place, flag));
+    }
+    Ok(())
+}
+
+/// The one true name of a file, which need not exist yet.
+fn resolve(path: &Path) -> Option<PathBuf> {
+    fs::canonicalize(path).ok().or_else(|| {
+        let folder = fs::canonicalize(std::path::absolute(path).ok()?.parent()?).ok()?;
+        Some(folder.join(path.file_name()?))
+    })
+}

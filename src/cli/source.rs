@@ -1,0 +1,99 @@
+//! Where a command gets its model: fitted on the spot, or from a saved file.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::{
+    failure::Outcome,
+    input::Data,
+    output::{self, Output},
+    progress,
+};
+use crate::{Filter, Fit, FitOptions, Returns, Spec, text::number};
+
+const MODELS: &str = "\
+The model, as family[:option,key=value,...]
+
+  ewma      lambda=0.94|fit
+  ma        window=100
+  ccc       spillover
+  dcc       integrated, asymmetric, corrected, tse-tsui, spillover, p=, q=,
+            likelihood=full|composite, target=sample|shrunk
+  bekk      scalar, diagonal, full, asymmetric, targeted, p=, q=, k=, search=near|wide
+  vech      scalar, vector, diagonal, full, targeted, p=, q=
+  ogarch    correlation, factors=
+  gogarch   method=ml|ica
+  ldl       filter=ekf|kalman, states=walk|ar, m=diagonal|full, phi=diagonal|full
+
+All take mean=constant|zero|var and dist=normal|t. Those with margins or factors also take
+margins=garch|gjr|igarch|arch|sv, margin-p=, margin-q= and estimator=qml|sw-rpem|...";
+
+#[derive(Args)]
+pub struct Model {
+    /// The model, such as ccc, dcc:asymmetric,dist=t or bekk:diagonal
+    #[arg(long, value_name = "SPEC", default_value = "dcc", long_help = MODELS, help_heading = None::<&str>)]
+    pub model: Spec,
+}
+
+impl Model {
+    /// Fits the model, and passes on its warnings and whether it converged.
+    pub fn fit(&self, returns: &Returns, out: &mut Output) -> Outcome<Fit> {
+        let fit = progress::watch(|report| self.model.fit_with(returns, &FitOptions::new().progress(report)))?;
+        output::warn(fit.warnings());
+        out.converged &= fit.converged();
+        Ok(fit)
+    }
+}
+
+#[derive(Args)]
+pub struct Source {
+    /// Use a saved model in place of files
+    #[arg(long, value_name = "MODEL", group = "data", conflicts_with_all = ["model", "Layout"])]
+    from: Option<PathBuf>,
+    #[command(flatten)]
+    model: Model,
+    #[command(flatten)]
+    pub data: Data,
+}
+
+impl Source {
+    /// The filter after the last date, and the fit if one was made.
+    pub fn load(&self, out: &mut Output) -> Outcome<(Filter, Option<Fit>)> {
+        match &self.from {
+            Some(path) => Ok((load(path, out)?, None)),
+            None => self.model.fit(&self.data.read()?.returns, out).map(|fit| (fit.filter(), Some(fit))),
+        }
+    }
+}
+
+pub fn horizon_in_words(horizon: usize) -> String {
+    if horizon == 1 { "the next date".to_owned() } else { format!("the next {horizon} dates together") }
+}
+
+/// A variance, with its root.
+pub fn variance_in_words(variance: f64) -> String {
+    format!("{} (volatility {})", number(variance, 4), number(variance.sqrt(), 4))
+}
+
+/// Loads a saved model, and says on stderr what it is.
+pub fn load(path: &Path, out: &mut Output) -> Outcome<Filter> {
+    let filter = Filter::load(path)?;
+    output::note(format_args!("Loaded {} from {}: {}.", filter.spec(), path.display(), describe(&filter)));
+    if !filter.converged() {
+        output::warn(&["the search behind this model did not converge. Fit a smaller model.".to_owned()]);
+        out.converged = false;
+    }
+    Ok(filter)
+}
+
+fn describe(filter: &Filter) -> String {
+    let end = filter.last_date().map_or(String::new(), |date| format!(" up to {date}"));
+    format!("{} series{end}, {}", filter.series().len(), filter.unit())
+}
+
+/// The lines that open a result which comes from a filter.
+pub fn heading(filter: &Filter, out: &mut Output) -> Outcome {
+    out.line("Model", filter.spec())?;
+    out.line("Data", describe(filter))
+}

@@ -1,0 +1,18 @@
+//! Dated paths as CSV files, with one row per date and numbers at full precision. A file is written whole or not at all.
+//!
+//! ```
+//! use comove::{export::{self, Quantity}, models::Ewma};
+//!
+//! let fit = Ewma::new().fit(&comove::datasets::exchange_rates())?;
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let file = folder.path().join("volatilities.csv");
+//! export::predictions(&file, Quantity::Volatilities, &fit.initial_filter(), fit.returns())?;
+//! # Ok::<(), comove::Error>(())
+//! ```
+
+pub(crate) mod csv;
+mod paths;
+
+#[cfg(feature = "report")]
+pub(crate) use paths::correlation;
+pub use paths::{Quantity, ldl_coefficients, ldl_path, predictions, residuals};

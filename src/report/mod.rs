@@ -1,0 +1,291 @@
+//! HTML reports of a fit, a diagnosis or a comparison, and an SVG chart. Each report opens with its conclusion.
+//!
+//! ```
+//! use comove::{models::Ewma, report::{self, ReportOptions}};
+//!
+//! let fit = Ewma::new().fit(&comove::datasets::exchange_rates().slice(0..500)?)?;
+//! let page = report::of_fit(&fit, &ReportOptions::new())?;
+//! assert!(page.to_string().contains("<h1>Fit of ewma"));
+//! # Ok::<(), comove::Error>(())
+//! ```
+
+mod axis;
+mod chart;
+mod escape;
+mod history;
+mod page;
+mod residuals;
+
+use std::{fmt, path::Path};
+
+use crate::{
+    Error, Fit, Result, Returns,
+    builder::setters,
+    compare::{Comparison, Score},
+    diagnostics::{Description, Diagnosis, Test},
+    numeric::inference::statistics::mean,
+    storage::write_atomically,
+    text::number,
+};
+use chart::MOST_LAYERS;
+use history::{History, mean_correlation};
+use page::{Page, Row};
+
+/// More paths than this hide each other.
+const MOST_OVERLAID: usize = 3;
+
+/// What a report shows beside its result.
+#[derive(Clone, Debug, Default)]
+pub struct ReportOptions {
+    data_warnings: Vec<String>,
+    standard_errors: bool,
+}
+
+impl ReportOptions {
+    /// The result and its own warnings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    setters! {
+        /// Warnings about the data, such as the reader's, which come before those of the result.
+        data_warnings(warnings: &[String]) => data_warnings = warnings.to_vec();
+        /// Whether the report of a fit has standard errors. If they cannot be computed, a warning says why.
+        standard_errors(wanted: bool) => standard_errors = wanted;
+    }
+}
+
+/// A page or a chart that needs no other file and runs no script. It displays as its markup.
+#[derive(Clone, Debug)]
+pub struct Document(String);
+
+impl Document {
+    /// Writes the file, whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        write_atomically(path.as_ref(), &mut |file| file.write_all(self.0.as_bytes()))
+    }
+}
+
+impl fmt::Display for Document {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+fn sample(returns: &Returns) -> String {
+    let span =
+        returns.dates().map_or(String::new(), |dates| format!(" from {} to {}", dates[0], dates[dates.len() - 1]));
+    format!(
+        "The data are {} dates{span} of {} series, in {}.",
+        returns.observations(),
+        returns.dimension(),
+        returns.unit()
+    )
+}
+
+fn probability(p: f64) -> String {
+    if p < 0.001 { "<0.001".to_owned() } else { format!("{p:.3}") }
+}
+
+/// The correlations that a fit predicted along its sample, as SVG.
+pub fn chart(fit: &Fit) -> Result<Document> {
+    if fit.returns().dimension() == 1 {
+        return Err(Error::Argument("one series has no correlations to draw. Leave out --chart.".into()));
+    }
+    Ok(Document(History::of(fit)?.correlation_chart(fit.returns())))
+}
+
+/// A fit's outlook, its paths, its residuals and its parameters, as HTML.
+pub fn of_fit(fit: &Fit, options: &ReportOptions) -> Result<Document> {
+    let mut warnings = [&options.data_warnings, fit.warnings()].concat();
+    let with_errors = options.standard_errors.then(|| fit.summary_with_standard_errors()).transpose();
+    warnings.extend(with_errors.as_ref().err().map(Error::to_string));
+    let summary = with_errors.ok().flatten().unwrap_or_else(|| format!("{fit:#}"));
+    let history = History::of(fit)?;
+    let mut page = Page::new(&format!("Fit of {}", fit.spec()), &outlook(fit, &history), &warnings);
+    page.paragraph(&sample(fit.returns()));
+    history::draw(&mut page, fit, &[history]);
+    residuals::draw(&mut page, fit, None)?;
+    page.section("Parameters", "As the terminal shows them.");
+    page.preformatted(&summary);
+    Ok(Document(page.finish()))
+}
+
+/// How the next date differs from an ordinary one.
+fn outlook(fit: &Fit, history: &History) -> String {
+    let (filter, series) = (fit.filter(), fit.returns().series());
+    let next = filter.volatilities();
+    let usual: Vec<f64> = history.volatilities.iter().map(|path| mean(path)).collect();
+    let surprise = |i: &usize| (next[*i] / usual[*i]).ln().abs();
+    let i = (0..usual.len()).max_by(|i, j| surprise(i).total_cmp(&surprise(j))).unwrap_or(0);
+    let mut text =
+        String::from(if fit.converged() { "" } else { "The search did NOT converge, so do not rely on this fit. " });
+    let (next, ordinary) = (number(next[i], 3), number(usual[i], 3));
+    text += &format!("For the next date, {} has a volatility of {next} against its average of {ordinary}", series[i]);
+    if series.len() > 1 {
+        let (next, ordinary) = (mean_correlation(&filter.covariance()), mean(&history.mean_correlation));
+        text += &format!(
+            ", the widest gap of the series shown. The mean correlation is {next:.2}, against {ordinary:.2} over the sample"
+        );
+    }
+    text + &match filter.persistence() {
+        Some(p) if p >= 1.0 => ". Shocks to the covariance do not die out.".to_owned(),
+        Some(p) if p.powf(fit.returns().observations() as f64) > 0.5 => {
+            ". The slowest shock hardly fades within the sample.".to_owned()
+        }
+        Some(p) if p > 0.5 => format!(". The slowest shock halves in about {} dates.", number(-1.0 / p.log2(), 2)),
+        _ => ".".to_owned(),
+    }
+}
+
+/// The tests of a fit's diagnosis, with charts of its residuals and paths, as HTML.
+pub fn of_diagnosis(fit: &Fit, diagnosis: &Diagnosis, options: &ReportOptions) -> Result<Document> {
+    if diagnosis.residuals.shape() != fit.returns().matrix().shape() {
+        return Err(Error::Argument("the diagnosis is of another sample. Give the fit that was diagnosed.".into()));
+    }
+    let warnings = &[&options.data_warnings, fit.warnings()].concat();
+    let (of_data, of_model) = diagnosis.tests.split_at(diagnosis.data_tests);
+    let mut page = Page::new(&format!("Diagnosis of {}", fit.spec()), &findings(of_model), warnings);
+    page.paragraph(&sample(fit.returns()));
+    let text = format!(
+        "On the standardised residuals, with {} lags. Bold lines have a rejection at the 5% level.",
+        diagnosis.lags
+    );
+    page.section("Tests of the model", &text);
+    test_tables(&mut page, of_model);
+    diagnosis.notes.iter().for_each(|note| page.paragraph(note));
+    page.section("The data", "These describe the returns, and do not judge the model.");
+    test_tables(&mut page, of_data);
+    let describe = |(name, d): (&String, &Description)| {
+        let values = [d.mean, d.standard_deviation, d.minimum, d.maximum, d.skewness, d.kurtosis];
+        ([name.clone()].into_iter().chain(values.map(|x| number(x, 3))).collect(), false)
+    };
+    let rows: Vec<Row> = diagnosis.series.iter().zip(&diagnosis.descriptions).map(describe).collect();
+    let header = ["Series", "Mean", "Std. dev.", "Minimum", "Maximum", "Skewness", "Kurtosis"];
+    page.folded("Show descriptive statistics", |page| page.table(&header, &rows, false));
+    residuals::draw(&mut page, fit, Some(&diagnosis.residuals))?;
+    history::draw(&mut page, fit, &[History::of(fit)?]);
+    Ok(Document(page.finish()))
+}
+
+/// The count of rejections, and what the clear ones say.
+fn findings(tests: &[Test]) -> String {
+    let rejected = tests.iter().filter(|test| test.rejected()).count();
+    let mut verdicts: Vec<&str> = Vec::new();
+    // Bonferroni's bound keeps chance findings out of the conclusion. Simulated p-values cannot fall below it, so the
+    // tests of all series together need only reject.
+    let is_clear = |test: &Test| test.series.is_none() || test.p_value * tests.len() as f64 <= 0.05;
+    for test in tests.iter().filter(|test| test.rejected() && is_clear(test)) {
+        if !verdicts.contains(&test.verdict) {
+            verdicts.push(test.verdict);
+        }
+    }
+    let count = format!("{rejected} of {} tests reject the model, where a true one fails about 1 in 20.", tests.len());
+    if verdicts.is_empty() { count } else { format!("{count} The main findings: {}.", verdicts.join("; ")) }
+}
+
+/// One line per kind of test, and every single test folded away.
+fn test_tables(page: &mut Page, tests: &[Test]) {
+    let summarise = |group: &[Test]| {
+        let by_evidence =
+            |a: &&Test, b: &&Test| a.p_value.total_cmp(&b.p_value).then(b.statistic.total_cmp(&a.statistic));
+        let worst = group.iter().min_by(by_evidence).unwrap_or(&group[0]);
+        let rejected = format!("{}\u{a0}of\u{a0}{}", group.iter().filter(|test| test.rejected()).count(), group.len());
+        let verdict = match &worst.series {
+            Some(name) if worst.rejected() => format!("{} (worst: {name})", worst.verdict),
+            _ => worst.verdict.to_owned(),
+        };
+        (vec![worst.name.into(), rejected, probability(worst.p_value), verdict], worst.rejected())
+    };
+    let rows: Vec<Row> = tests.chunk_by(|a, b| a.name == b.name).map(summarise).collect();
+    page.table(&["Test", "Rejected", "Least p", "Verdict"], &rows, true);
+    let row = |test: &Test| {
+        let series = test.series.as_deref().unwrap_or("all").to_owned();
+        (vec![test.name.into(), series, number(test.statistic, 4), probability(test.p_value)], test.rejected())
+    };
+    let rows: Vec<Row> = tests.iter().map(row).collect();
+    page.folded("Show each test", |page| page.table(&["Test", "Series", "Statistic", "p-value"], &rows, false));
+}
+
+/// The scores of a comparison on these returns, and its best models in detail, as HTML.
+pub fn of_comparison(returns: &Returns, comparison: &Comparison, options: &ReportOptions) -> Result<Document> {
+    if comparison.scores.is_empty() || comparison.test_rows.end != returns.observations() {
+        return Err(Error::Argument(
+            "the comparison has no scores for these returns. Give those it was made on.".into(),
+        ));
+    }
+    let warnings = &[&options.data_warnings[..], &comparison.warnings].concat();
+    let (scores, best) = (&comparison.scores, &comparison.scores[0]);
+    let mut page = Page::new("Comparison of models", &comparison.conclusion(), warnings);
+    let window = comparison.window.map_or("all earlier dates".to_owned(), |dates| format!("the {dates} dates before"));
+    page.paragraph(&format!("{} Each model was fitted to {window} every {} dates.", sample(returns), comparison.refit));
+    score_tables(&mut page, comparison);
+    if scores.len() > 1 {
+        let running = |score: &Score| -> Vec<f64> {
+            let gaps = score.log_scores.iter().zip(&best.log_scores).map(|(own, best)| own - best);
+            gaps.scan(0.0, |sum, gap| Some(*sum + gap).inspect(|next| *sum = *next)).collect()
+        };
+        let (names, paths): (Vec<_>, Vec<_>) =
+            scores.iter().take(MOST_LAYERS).map(|s| (s.spec.to_string(), running(s))).unzip();
+        let chart = history::lines(returns, comparison.test_rows.start, paths.iter().map(Vec::as_slice));
+        page.section("Where the lead came from", "A line falls while its model predicts worse than the best. A steady fall is a lasting difference, and a step is one date.");
+        page.panels(&names, &[(format!("Cumulative log score, less that of {}", best.spec), chart)]);
+    }
+    let fits: Vec<&Fit> = scores.iter().filter_map(|score| score.fit.as_ref()).take(MOST_OVERLAID).collect();
+    if let Some(first) = fits.first() {
+        page.section(
+            "The best models in detail",
+            "From here on they are fitted to the whole sample. No score comes from those fits.",
+        );
+        history::draw(&mut page, first, &fits.iter().map(|fit| History::of(fit)).collect::<Result<Vec<_>>>()?);
+        residuals::draw(&mut page, first, None)?;
+    }
+    Ok(Document(page.finish()))
+}
+
+type Column = (&'static str, fn(&Score) -> Option<String>);
+
+fn score_tables(page: &mut Page, comparison: &Comparison) {
+    let table = |page: &mut Page, columns: &[Column]| {
+        let row = |score: &Score| {
+            let cells = columns.iter().map(|(_, cell)| cell(score).unwrap_or_else(|| "–".to_owned()));
+            // A long spec may break after each option.
+            ([score.spec.to_string().replace(',', ", ")].into_iter().chain(cells).collect(), score.in_confidence_set)
+        };
+        let header: Vec<&str> = ["Model"].into_iter().chain(columns.iter().map(|column| column.0)).collect();
+        page.table(&header, &comparison.scores.iter().map(row).collect::<Vec<Row>>(), false);
+    };
+    page.section("Forecasts", "The log score is the mean log density of a test date, and higher is better. Bold models are in the confidence set: the data cannot rule out that they are the best.");
+    table(
+        page,
+        &[
+            ("Log score", |s| Some(format!("{:.4}", s.log_score))),
+            ("p against best", |s| s.diebold_mariano.as_ref().map(|test| probability(test.p_value))),
+            ("p in set", |s| Some(probability(s.confidence_p_value))),
+            ("Frobenius loss", |s| Some(number(s.frobenius_loss, 5))),
+            ("BIC", |s| s.bic.map(|bic| format!("{bic:.1}"))),
+            ("Seconds", |s| Some(format!("{:.2}", s.time.as_secs_f64()))),
+        ],
+    );
+    for (label, models) in [("failed", &comparison.failures), ("was left out", &comparison.left_out)] {
+        models.iter().for_each(|model| page.paragraph(&format!("{} {label}: {}", model.spec, model.reason)));
+    }
+    let text = format!(
+        "Volatility and turnover are those of the minimum-variance portfolio, per date. Hedged is the share of a series' \
+         variance that the others remove. Breaches are of the equal-weight portfolio's value at risk at the level {}, \
+         and {:.1} are expected.",
+        comparison.level, comparison.scores[0].coverage.expected
+    );
+    page.section("In use", &text);
+    table(
+        page,
+        &[
+            ("Volatility", |s| Some(number(s.min_variance_volatility, 4))),
+            ("Turnover", |s| Some(format!("{:.3}", s.turnover))),
+            ("Hedged", |s| s.hedge_effectiveness.map(|share| format!("{:.1}%", 100.0 * share))),
+            ("Breaches", |s| Some(s.coverage.breaches.to_string())),
+            ("p Kupiec", |s| Some(probability(s.coverage.kupiec.p_value))),
+            ("p Christoffersen", |s| Some(probability(s.coverage.christoffersen.p_value))),
+        ],
+    );
+}
