@@ -3,13 +3,9 @@
 use clap::Args;
 use faer::Mat;
 
+use super::{Failure, Matrix, Object, Outcome, Output};
 use crate::{
     Error, Fit, Returns,
-    cli::{
-        failure::{Failure, Outcome},
-        json::{Matrix, Object},
-        output::Output,
-    },
     data::Date,
     export::csv::label_at,
     models::Spillover,

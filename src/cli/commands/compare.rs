@@ -4,15 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::{Data, Object, Outcome, Output, apply, output, progress};
 use crate::{
     Spec,
-    cli::{
-        failure::Outcome,
-        input::{Data, apply},
-        json::Object,
-        output::{self, Output},
-        progress,
-    },
     compare::{CompareOptions, Score, Unscored, compare},
     report::{self, ReportOptions},
 };

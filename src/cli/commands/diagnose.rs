@@ -4,15 +4,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::{Data, Model, Object, Outcome, Output, apply, output, progress};
 use crate::{
-    cli::{
-        failure::Outcome,
-        input::{Data, apply},
-        json::Object,
-        output::{self, Output},
-        progress,
-        source::Model,
-    },
     diagnostics::{DiagnoseOptions, diagnose},
     report::{self, ReportOptions},
 };

@@ -4,19 +4,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::analysis;
-use crate::{
-    cli::{
-        failure::Outcome,
-        input::Data,
-        json::{Matrix, Object},
-        output::{self, Output},
-        paths::{Paths, States},
-        progress,
-        source::Model,
-    },
-    report::{self, ReportOptions},
-};
+use super::{Data, Matrix, Model, Object, Outcome, Output, Paths, States, analysis, output, progress};
+use crate::report::{self, ReportOptions};
 
 /// Above this many series, a log-likelihood that the search did not give is computed only on request.
 const MANY_SERIES: usize = 200;

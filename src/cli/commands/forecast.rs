@@ -3,16 +3,8 @@
 use clap::Args;
 use faer::Mat;
 
-use crate::{
-    cli::{
-        failure::Outcome,
-        json::{Matrix, Object},
-        output::Output,
-        source::{self, Source},
-    },
-    export::correlation,
-    text::Table,
-};
+use super::{Matrix, Object, Outcome, Output, Source, source};
+use crate::{export::correlation, text::Table};
 
 #[derive(Args)]
 pub struct Arguments {

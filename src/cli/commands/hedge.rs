@@ -5,15 +5,9 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use faer::MatRef;
 
+use super::{Failure, Object, Outcome, Output, Source, output, progress, source, variance_in_words};
 use crate::{
     Fit,
-    cli::{
-        failure::{Failure, Outcome},
-        json::Object,
-        output::{self, Output},
-        progress,
-        source::{self, Source, variance_in_words},
-    },
     data::index_of,
     export::csv::write_rows,
     portfolio::{self, horizon},

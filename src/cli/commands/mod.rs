@@ -16,7 +16,16 @@ mod weights;
 
 use clap::Subcommand;
 
-use crate::cli::{failure::Outcome, output::Output};
+// The commands take what they share from here.
+use super::{
+    failure::{Failure, Outcome},
+    input::{Data, Layout, announce, apply, choice},
+    json::{Matrix, Object},
+    output::{self, Output},
+    paths::{Paths, States},
+    progress,
+    source::{self, Model, Source, variance_in_words},
+};
 
 // Only the command that runs has its flags built, which saves a good share of the time of a small fit. A doc comment
 // on a struct of flags would replace the text that is given here.

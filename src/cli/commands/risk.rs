@@ -2,17 +2,9 @@
 
 use clap::Args;
 
-use super::weights::holdings;
+use super::{Failure, Object, Outcome, Output, Source, apply, output, progress, source, weights::holdings};
 use crate::{
     Filter,
-    cli::{
-        failure::{Failure, Outcome},
-        input::apply,
-        json::Object,
-        output::{self, Output},
-        progress,
-        source::{self, Source},
-    },
     data::index_of,
     portfolio::{
         RiskOptions,

@@ -2,15 +2,8 @@
 
 use clap::Args;
 
-use crate::{
-    cli::{
-        failure::Outcome,
-        json::{Matrix, Object},
-        output::{self, Output},
-        source::Source,
-    },
-    export::csv::Csv,
-};
+use super::{Matrix, Object, Outcome, Output, Source, output};
+use crate::export::csv::Csv;
 
 #[derive(Args)]
 pub struct Arguments {

@@ -4,14 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::{Data, Object, Outcome, Output, apply, output};
 use crate::{
     Parameter, Returns,
-    cli::{
-        failure::Outcome,
-        input::{Data, apply},
-        json::Object,
-        output::{self, Output},
-    },
     export::csv::{Csv, write_rows},
     storage::write_atomically,
     text::{Table, number},

@@ -4,13 +4,8 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
+use super::{Data, Failure, Object, Outcome, Output, apply, choice, output};
 use crate::{
-    cli::{
-        failure::{Failure, Outcome},
-        input::{Data, apply, choice},
-        json::Object,
-        output::{self, Output},
-    },
     data::Stream,
     export::csv::{self, Csv},
     volatility::{

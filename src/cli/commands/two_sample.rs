@@ -4,14 +4,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::{Failure, Layout, Object, Outcome, Output, announce, choice, output, progress};
 use crate::{
-    cli::{
-        failure::{Failure, Outcome},
-        input::{Layout, announce, choice},
-        json::Object,
-        output::{self, Output},
-        progress,
-    },
     diagnostics::{Resampling, TwoSample, TwoSampleOptions, match_columns, two_sample},
     text::number,
 };

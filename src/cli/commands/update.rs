@@ -5,17 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 use faer::MatRef;
 
-use crate::{
-    cli::{
-        failure::Outcome,
-        input::Data,
-        json::{Matrix, Object},
-        output::{self, Output},
-        paths::Paths,
-        source,
-    },
-    text::Table,
-};
+use super::{Data, Matrix, Object, Outcome, Output, Paths, output, source};
+use crate::text::Table;
 
 #[derive(Args)]
 pub struct Arguments {

@@ -4,16 +4,9 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::{Object, Outcome, Output, Source, apply, output, progress, source, variance_in_words};
 use crate::{
     Fit,
-    cli::{
-        failure::Outcome,
-        input::apply,
-        json::Object,
-        output::{self, Output},
-        progress,
-        source::{self, Source, variance_in_words},
-    },
     export::csv::write_rows,
     portfolio::{
         Bounds, WeightPath,

@@ -90,3 +90,16 @@ fn hostile_names_stay_text_and_simulated_files_read_back() {
         (read("simulated.csv"), fit("dcc", &read("odd.csv")).filter().simulate(300, 5).unwrap());
     assert_eq!((simulated.series(), simulated.matrix()), (expected.series(), expected.matrix()));
 }
+
+#[test]
+fn the_library_refuses_to_export_a_path_with_another_sample() {
+    let returns = comove::datasets::exchange_rates().select(&["PLN", "HUF"]).unwrap();
+    let fit = comove::models::Ldl::new().fit(&returns.slice(0..300).unwrap()).unwrap();
+    let path = fit.ldl_path(comove::models::Conditioning::Predicted).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("coefficients.csv");
+    assert!(matches!(comove::export::ldl_coefficients(&file, &path, &returns), Err(comove::Error::Argument(_))));
+    assert!(!file.exists());
+    comove::export::ldl_coefficients(&file, &path, fit.returns()).unwrap();
+    assert_eq!(std::fs::read_to_string(file).unwrap().lines().count(), 301);
+}
