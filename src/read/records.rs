@@ -1,59 +1,46 @@
 //! Text split into rows and cells.
 //!
-//! The `csv` crate would copy every cell, hide the blank lines that end a table, and not split on runs of spaces.
+//! `csv-core` finds the end of each quoted cell. Any other cell runs to the next delimiter. Cells borrow from the text,
+//! and blank lines are rows too, since they can end a table.
 
-use super::{number, stamp::Stamp};
+use csv_core::ReadFieldResult;
+
+use super::cells::{number, stamp::Stamp};
 use crate::data::Decimal;
 
-/// The rows of a text. Cells are trimmed, lose their outer quotes, and borrow from the text.
-#[derive(Clone)]
+/// The rows of a text. Cells are trimmed and lose their outer quotes.
 pub(super) struct Records<'a> {
     rest: &'a str,
     delimiter: u8,
     next_line: usize,
+    /// Built at the first quote, as its tables cost more than many rows do.
+    parser: Option<Box<csv_core::Reader>>,
 }
 
-/// A quoted cell is a label of a few lines at most. A quote that is not closed by then is an ordinary character, so
-/// that it cannot swallow rows.
-const LONGEST_QUOTE: usize = 2_000;
+impl Clone for Records<'_> {
+    fn clone(&self) -> Self {
+        Self { parser: None, ..*self }
+    }
+}
 
 impl<'a> Records<'a> {
     pub fn new(text: &'a str, delimiter: u8) -> Self {
-        Self { rest: text, delimiter, next_line: 1 }
+        Self { rest: text, delimiter, next_line: 1, parser: None }
     }
 
     /// Fills `cells` with the next row, less its empty cells at the end, and gives its line number.
     pub fn read(&mut self, cells: &mut Vec<&'a str>) -> Option<usize> {
         cells.clear();
-        let (text, bytes, line) = (self.rest, self.rest.as_bytes(), self.next_line);
-        if bytes.is_empty() {
-            return None;
-        }
-        let mut at = 0;
+        let line = (!self.rest.is_empty()).then_some(self.next_line)?;
         loop {
-            while bytes.get(at) == Some(&b' ') {
-                at += 1;
-            }
-            let start = at;
-            if bytes.get(at) == Some(&b'"')
-                && let Some((close, end)) = self.closing_quote(at + 1)
-            {
-                cells.push(trim(&text[start + 1..close]));
-                self.next_line += bytes[start..close].iter().filter(|&&b| b == b'\n').count();
-                at = end;
-            } else {
-                while at < bytes.len() && !self.ends_cell(bytes[at]) {
-                    at += 1;
-                }
-                cells.push(trim(&text[start..at]));
-            }
-            if bytes.get(at) != Some(&self.delimiter) {
-                break;
-            }
-            at += 1;
+            self.rest = self.rest.trim_start_matches(' ');
+            let cell = self.take_quoted().unwrap_or_else(|| self.take_unquoted());
+            cells.push(trim(cell));
+            let Some(rest) = self.rest.strip_prefix(char::from(self.delimiter)) else { break };
+            self.rest = rest;
         }
-        at += if bytes[at..].starts_with(b"\r\n") { 2 } else { usize::from(at < bytes.len()) };
-        self.rest = &text[at..];
+        self.rest = self.rest.strip_prefix('\r').unwrap_or(self.rest);
+        self.rest = self.rest.strip_prefix('\n').unwrap_or(self.rest);
         self.next_line += 1;
         while cells.last().is_some_and(|cell| cell.is_empty()) {
             cells.pop();
@@ -99,7 +86,7 @@ impl<'a> Records<'a> {
         let next = || {
             let piece;
             (piece, rest) = rest.split_at(bytes + rest.as_bytes().get(bytes..)?.iter().position(|&b| b == b'\n')? + 1);
-            Some(Self { rest: piece, delimiter: self.delimiter, next_line: 0 })
+            Some(Self::new(piece, self.delimiter))
         };
         std::iter::from_fn(next).take(count).collect()
     }
@@ -122,19 +109,55 @@ impl<'a> Records<'a> {
         byte == self.delimiter || byte == b'\n' || byte == b'\r'
     }
 
-    /// The positions of the closing quote and of the end of its cell.
-    fn closing_quote(&self, mut at: usize) -> Option<(usize, usize)> {
-        let bytes = self.rest.as_bytes();
-        let limit = bytes.len().min(at + LONGEST_QUOTE);
-        loop {
-            at += bytes.get(at..limit)?.iter().position(|&b| b == b'"')?;
-            if bytes.get(at + 1) != Some(&b'"') {
-                let end = at + 1 + bytes[at + 1..].iter().take_while(|&&b| b == b' ' && b != self.delimiter).count();
-                return bytes.get(end).is_none_or(|&b| self.ends_cell(b)).then_some((at, end));
+    fn take_unquoted(&mut self) -> &'a str {
+        let length = self.rest.bytes().position(|byte| self.ends_cell(byte)).unwrap_or(self.rest.len());
+        let cell;
+        (cell, self.rest) = self.rest.split_at(length);
+        cell
+    }
+
+    /// What stands between the quotes of the next cell. A stray quote is an ordinary character, and opens no cell.
+    fn take_quoted(&mut self) -> Option<&'a str> {
+        let length = self.rest.starts_with('"').then(|| self.quoted_length())?;
+        let cell = self.rest[1..length].trim_end_matches(' ').strip_suffix('"')?;
+        if cell.bytes().any(|byte| matches!(byte, b'"' | b'\n' | b'\r')) {
+            if cell.split("\"\"").any(|part| part.contains('"')) || self.holds_rows(cell) {
+                return None;
             }
-            at += 2;
+            self.next_line += cell.matches('\n').count();
+        }
+        self.rest = &self.rest[length..];
+        Some(cell)
+    }
+
+    fn quoted_length(&mut self) -> usize {
+        let build = || Box::new(csv_core::ReaderBuilder::new().delimiter(self.delimiter).build());
+        let parser = self.parser.get_or_insert_with(build);
+        parser.reset();
+        let (mut length, mut unused_copy) = (0, [0; 64]);
+        loop {
+            let (outcome, read, _) = parser.read_field(&self.rest.as_bytes()[length..], &mut unused_copy);
+            length += read;
+            match outcome {
+                ReadFieldResult::OutputFull => {}
+                ReadFieldResult::Field { .. } if read > 0 => return length - 1,
+                _ => return length,
+            }
         }
     }
+
+    /// Whether several lines of a cell are mostly values, as between two stray quotes such as ditto marks.
+    fn holds_rows(&self, cell: &str) -> bool {
+        let is_row = |line: &&str| {
+            let parts = || line.split(char::from(self.delimiter)).map(trim).filter(|part| !part.is_empty());
+            2 * parts().filter(|part| is_value(part)).count() > parts().count()
+        };
+        cell.split(['\n', '\r']).skip(1).filter(is_row).count() > 1
+    }
+}
+
+fn is_value(cell: &str) -> bool {
+    number::is_number(cell) || Stamp::parse(cell).is_some()
 }
 
 #[inline]
@@ -151,6 +174,27 @@ pub(super) fn cell<'a>(cells: &[&'a str], position: usize) -> &'a str {
     cells.get(position).copied().unwrap_or("")
 }
 
+/// How many lines a delimiter splits into cells of which some, or all, are values.
+struct Split {
+    delimiter: u8,
+    with_values: usize,
+    only_values: usize,
+}
+
+impl Split {
+    fn new(lines: &[&str], delimiter: u8) -> Self {
+        let (mut split, mut cells) = (Self { delimiter, with_values: 0, only_values: 0 }, Vec::new());
+        for line in lines.iter().filter(|line| line.contains(char::from(delimiter))) {
+            Records::new(line, delimiter).read(&mut cells);
+            if cells.len() > 1 && cells.iter().any(|cell| is_value(cell)) {
+                split.with_values += 1;
+                split.only_values += usize::from(cells.iter().all(|cell| is_value(cell) || number::is_missing(cell)));
+            }
+        }
+        split
+    }
+}
+
 /// The delimiter, judged from lines spread over the top of the text.
 pub(super) fn delimiter(text: &str) -> u8 {
     const TOP_LINES: usize = 100;
@@ -162,24 +206,13 @@ pub(super) fn delimiter(text: &str) -> u8 {
     }
     let has_digit = |line: &&str| line.bytes().any(|b| b.is_ascii_digit());
     let lines: Vec<&str> = text.split(['\n', '\r']).filter(has_digit).take(TOP_LINES).collect();
-    let is_value = |cell: &&str| number::is_number(cell) || Stamp::parse(cell).is_some();
-    let mut cells = Vec::new();
-    // The delimiter that leaves most lines as values alone, or else with some value. Ties go to the earlier one, as
-    // a comma or space can also be part of a number.
-    let mut best = ((0, 0), b';');
-    for candidate in *b"\t;|, " {
-        let mut score = (0, 0);
-        for line in lines.iter().rev().step_by(lines.len() / PROBES + 1).filter(|l| l.contains(char::from(candidate))) {
-            Records::new(line, candidate).read(&mut cells);
-            if cells.len() > 1 && cells.iter().any(is_value) {
-                score.0 += 1;
-                score.1 += usize::from(cells.iter().all(|cell| is_value(cell) || number::is_missing(cell)));
-            }
-        }
-        let probes = lines.len().div_ceil(lines.len() / PROBES + 1);
-        let is_clearly_better = score.0 > 2 * best.0.0 || (best.1 == b',' && score.1 > 2 * best.0.1 + probes / 2);
-        if 3 * score.0 >= probes && is_clearly_better {
-            best = (score, candidate);
+    let probes: Vec<&str> = lines.iter().copied().rev().step_by(lines.len() / PROBES + 1).collect();
+    // Ties go to the earlier one, as a comma or space can also be part of a number.
+    let mut best = Split { delimiter: b';', with_values: 0, only_values: 0 };
+    for split in b"\t;|, ".map(|candidate| Split::new(&probes, candidate)) {
+        let beats_comma = best.delimiter == b',' && split.only_values > 2 * best.only_values + probes.len() / 2;
+        if 3 * split.with_values >= probes.len() && (split.with_values > 2 * best.with_values || beats_comma) {
+            best = split;
         }
     }
     // One column with decimal commas, under a header that has no comma.
@@ -187,5 +220,9 @@ pub(super) fn delimiter(text: &str) -> u8 {
         !header.contains(',') && values.iter().all(|line| number::number(line.trim(), Decimal::Comma).is_some())
     };
     let values = lines.get(1..).filter(|values| !values.is_empty());
-    if best.1 == b',' && text.lines().next().zip(values).is_some_and(is_one_column) { b';' } else { best.1 }
+    if best.delimiter == b',' && text.lines().next().zip(values).is_some_and(is_one_column) {
+        b';'
+    } else {
+        best.delimiter
+    }
 }

@@ -2,22 +2,23 @@
 
 use std::{
     fmt,
-    io::{BufRead, Read},
+    io::{BufRead, BufReader, Read},
     ops::Range,
+    path::Path,
 };
 
 use encoding_rs::Encoding;
 
 use super::{
-    Reader, Summary,
-    convert::{self, Prepared},
-    head::MAX_PREAMBLE,
-    judge,
-    layout::Layout,
-    number,
-    panel::{self, Panel},
+    Log, Reader, Summary,
+    bytes::{self, Source},
+    calendar::{self, Panel},
+    cells::{number, stamp},
+    layout::{Layout, MAX_PREAMBLE},
     records::{Records, cell},
-    source, stamp, table,
+    returns::{self, Prepared, check_price},
+    sheets,
+    tables::{self, Parsed},
 };
 use crate::{
     Error, Result,
@@ -76,6 +77,24 @@ struct Lines<'a> {
     number: usize,
 }
 
+impl Reader {
+    /// Opens a file, or `-` for standard input, to read it line by line. See [`stream_from`](Self::stream_from).
+    pub fn stream(&self, path: impl AsRef<Path>, burn_in: usize) -> Result<Stream<'static>> {
+        let Source { name, input, size } = Source::open(path.as_ref())?;
+        // A file's second row costs no wait, and shows whether the newest comes first.
+        let burn_in = if size > 0 { burn_in.max(2) } else { burn_in };
+        self.stream_from(&name, BufReader::new(input), burn_in)
+    }
+
+    /// Waits for `burn_in` rows, settles the layout, spelling and unit on them, and gives them and all later rows.
+    ///
+    /// What cannot be taken line by line is read whole first: a workbook, UTF-16, a long or unsorted table, weekly or
+    /// monthly sampling, and a start that lies beyond the first rows.
+    pub fn stream_from<'a>(&self, name: &str, input: impl BufRead + Send + 'a, burn_in: usize) -> Result<Stream<'a>> {
+        Stream::open(self, name, Box::new(input), burn_in).map_err(|error| error.in_file(name))
+    }
+}
+
 /// Appends one line, and says whether there was one.
 fn read_line(file: &str, input: &mut dyn BufRead, bytes: &mut Vec<u8>) -> Result<bool> {
     let length = input.take(MAX_LINE_BYTES).read_until(b'\n', bytes).map_err(|e| Error::io(file, e))?;
@@ -85,56 +104,56 @@ fn read_line(file: &str, input: &mut dyn BufRead, bytes: &mut Vec<u8>) -> Result
     Ok(length > 0)
 }
 
+/// Reads lines into `bytes` until they hold `burn_in` rows. `None` if the input has ended, or must be read whole.
+fn first_rows(
+    reader: &Reader,
+    file: &str,
+    input: &mut dyn BufRead,
+    bytes: &mut Vec<u8>,
+    burn_in: usize,
+) -> Result<Option<(Parsed, Log)>> {
+    for count in 1.. {
+        if !read_line(file, input, bytes)? || (count == 1 && (sheets::is_workbook(bytes) || bytes.contains(&0))) {
+            break;
+        }
+        bytes::check_size(file, bytes.len() as u64)?;
+        if count < burn_in {
+            continue;
+        }
+        let mut log = Log::new(reader);
+        match tables::load_text(file, bytes, reader, &mut log) {
+            Ok(parsed) if parsed.tables.iter().map(|table| table.lines.len()).sum::<usize>() >= burn_in => {
+                return Ok(can_go_line_by_line(&parsed, reader, burn_in).then_some((parsed, log)));
+            }
+            // An error that names a row will not be mended by more rows, unlike one about a missing table.
+            Err(error @ Error::Data { row: Some(_), .. }) => return Err(error),
+            _ if count > burn_in.saturating_add(MAX_PREAMBLE) => break,
+            _ => {}
+        }
+    }
+    Ok(None)
+}
+
+fn can_go_line_by_line(Parsed { tables, layout, .. }: &Parsed, reader: &Reader, burn_in: usize) -> bool {
+    let dates = tables[0].dates.as_deref().unwrap_or_default();
+    let is_sampled = reader.sampling.or(reader.remembered().sampling).is_some();
+    let has_started = reader.start.is_none_or(|start| dates.iter().filter(|&&date| date >= start).count() >= burn_in);
+    layout.key.is_none() && tables.len() == 1 && dates.is_sorted() && !is_sampled && has_started
+}
+
 impl<'a> Stream<'a> {
-    pub(super) fn open(
-        reader: &Reader,
-        file: &str,
-        mut input: Box<dyn BufRead + Send + 'a>,
-        burn_in: usize,
-    ) -> Result<Self> {
-        let (mut bytes, mut count) = (Vec::new(), 0);
-        let burn_in = burn_in.max(1);
-        // The layout, once the first rows are in. There is none if the input has ended, or must be read whole.
-        let settled = loop {
-            if !read_line(file, &mut input, &mut bytes)? {
-                break None;
-            }
-            count += 1;
-            source::check_size(file, bytes.len() as u64)?;
-            if count == 1 && (source::is_workbook(&bytes) || bytes.contains(&0)) {
-                break None;
-            }
-            if count < burn_in {
-                continue;
-            }
-            let mut log = reader.log();
-            match table::load_text(file, &bytes, reader, &mut log) {
-                Ok((layout, tables)) if tables.iter().map(|table| table.lines.len()).sum::<usize>() >= burn_in => {
-                    let is_sorted = tables[0].dates.as_ref().is_none_or(|dates| dates.is_sorted());
-                    let is_sampled = reader.sampling.or(reader.remembered().sampling).is_some();
-                    let is_started = tables[0].dates.iter().flatten().filter(|&&d| Some(d) >= reader.start).count();
-                    let is_plain = layout.key.is_none() && tables.len() == 1 && is_sorted && !is_sampled;
-                    break (is_plain && (reader.start.is_none() || is_started >= burn_in))
-                        .then_some((layout, tables, log));
-                }
-                // An error that names a row will not be mended by more rows, unlike one about a missing table.
-                Err(error @ Error::Data { row: Some(_), .. }) => return Err(error),
-                _ if count > burn_in.saturating_add(MAX_PREAMBLE) => break None,
-                _ => {}
-            }
-        };
-        let (layout, tables, mut log) = match settled {
-            Some((layout, tables, log)) => (Some(layout), tables, log),
+    fn open(reader: &Reader, file: &str, mut input: Box<dyn BufRead + Send + 'a>, burn_in: usize) -> Result<Self> {
+        let mut bytes = Vec::new();
+        let (settled, tables, mut log) = match first_rows(reader, file, &mut input, &mut bytes, burn_in.max(1))? {
+            Some((Parsed { tables, layout, encoding }, log)) => (Some((layout, encoding)), tables, log),
             None => {
-                let (mut buffer, mut log) = (Vec::new(), reader.log());
-                let all = source::read_all(file, bytes.as_slice().chain(&mut input), 0, &mut buffer)?;
-                (None, table::load(file, all, reader, &mut log)?, log)
+                let (mut buffer, mut log) = (Vec::new(), Log::new(reader));
+                let all = bytes::read_all(file, &mut bytes.as_slice().chain(&mut input), 0, &mut buffer)?;
+                (None, tables::load(file, all, reader, &mut log)?, log)
             }
         };
-        let Prepared { panel, cursor, reason, dropped } = convert::prepare(tables, reader, &mut log)?;
-        let encoding =
-            if layout.is_some() { Some(source::encoding(&bytes, reader.encoding.as_deref())?.0) } else { None };
-        let lines = layout.zip(encoding).map(|(layout, encoding)| Lines {
+        let Prepared { panel, cursor } = returns::prepare(tables, reader, &mut log)?;
+        let lines = settled.map(|(layout, encoding)| Lines {
             places: layout.blocks[0].picks.iter().map(|p| cursor.series.iter().position(|s| *s == p.name)).collect(),
             lowest: panel.series.iter().map(|series| number::lowest(&series.values)).collect(),
             last: panel.rows().checked_sub(1).and_then(|t| Some((panel.date(t)?, row_of(&panel, t)))),
@@ -142,17 +161,17 @@ impl<'a> Stream<'a> {
             reader: reader.clone(),
             encoding,
             layout,
-            number: count,
+            number: bytes.split_inclusive(|&byte| byte == b'\n').count(),
         });
         Ok(Self {
             file: file.into(),
-            summary: Summary::new(&cursor, None, None, reason, 0, &log),
+            summary: Summary::new(&cursor, None, &log),
             waiting: 0..panel.rows(),
             first_rows: panel,
             lines,
             cursor,
             warnings: log.warnings,
-            dropped,
+            dropped: log.dropped,
         })
     }
 
@@ -198,24 +217,23 @@ impl<'a> Stream<'a> {
         while read_line(&self.file, &mut lines.input, &mut bytes)? {
             lines.number += 1;
             let line = lines.number;
-            if let Some((date, mut values)) = lines.parse(&bytes, &self.cursor).map_err(|e| e.at_row(line))? {
-                if self.cursor.style.fill_gaps && values.iter().any(|x| !x.is_nan()) {
-                    for (i, x) in values.iter_mut().enumerate().filter(|(_, x)| x.is_nan()) {
-                        let last = self.cursor.last_prices.as_ref().map_or(f64::NAN, |prices| prices[i]);
-                        *x = convert::unchanged(self.cursor.unit).unwrap_or(last);
-                    }
-                }
-                if values.iter().any(|x| x.is_nan()) {
-                    self.dropped += 1;
-                } else {
-                    match step(&mut self.cursor, date, values) {
-                        Ok(None) => {}
-                        Ok(row) => return Ok(row),
-                        Err((e, i)) => return Err(e.at_row(line).on_date(date).in_series(&self.cursor.series[i])),
-                    }
+            let parsed = lines.parse(&bytes, &self.cursor).map_err(|e| e.at_row(line))?;
+            bytes.clear();
+            let Some((date, mut values)) = parsed else { continue };
+            if self.cursor.style.fill_gaps && values.iter().any(|x| !x.is_nan()) {
+                for (i, x) in values.iter_mut().enumerate().filter(|(_, x)| x.is_nan()) {
+                    let last = self.cursor.last_prices.as_ref().map_or(f64::NAN, |prices| prices[i]);
+                    *x = returns::unchanged(self.cursor.unit).unwrap_or(last);
                 }
             }
-            bytes.clear();
+            if values.iter().any(|x| x.is_nan()) {
+                self.dropped += 1;
+                continue;
+            }
+            let row = step(&mut self.cursor, date, values);
+            if let Some(row) = row.map_err(|(e, i)| e.at_row(line).on_date(date).in_series(&self.cursor.series[i]))? {
+                return Ok(Some(row));
+            }
         }
         Ok(None)
     }
@@ -232,7 +250,7 @@ impl Lines<'_> {
         let (block, style) = (&self.layout.blocks[0], cursor.style);
         let date = block.date.map(|column| {
             let stamp = column.read(&cells).ok_or_else(|| stamp::not_a_date(cell(&cells, column.position)))?;
-            stamp.date(style.date_order, style.intraday).ok_or_else(table::no_such_day)
+            stamp.date(style.date_order, style.intraday)
         });
         let date = date.transpose()?;
         let mut values = vec![f64::NAN; cursor.series.len()];
@@ -250,9 +268,9 @@ impl Lines<'_> {
             }
             Some((last, before)) if date == *last => {
                 let Some(i) = (0..values.len()).find(|&i| (values[i] - before[i]).abs() > 0.0) else { return Ok(None) };
-                return Err(panel::conflict(before[i], values[i]).on_date(Some(date)).in_series(&cursor.series[i]));
+                return Err(calendar::conflict(before[i], values[i]).on_date(Some(date)).in_series(&cursor.series[i]));
             }
-            _ if Some(date) <= cursor.last_date || !panel::is_within(date, self.reader.start, self.reader.end) => {
+            _ if Some(date) <= cursor.last_date || !calendar::is_within(date, self.reader.start, self.reader.end) => {
                 return Ok(None);
             }
             _ => self.last = Some((date, values.clone())),
@@ -268,9 +286,9 @@ fn row_of(panel: &Panel, t: usize) -> Vec<f64> {
 /// Moves the cursor past one row of values. An error, with the position of its series, leaves the cursor as it was.
 fn step(cursor: &mut Cursor, date: Option<Date>, values: Vec<f64>) -> Result<Option<Row>, (Error, usize)> {
     let (unit, mut returns) = (cursor.unit, Vec::with_capacity(values.len()));
-    let from_prices = convert::unchanged(unit).is_none();
+    let from_prices = returns::unchanged(unit).is_none();
     for (i, &x) in values.iter().enumerate() {
-        judge::check_price(unit, x).map_err(|e| (e, i))?;
+        check_price(unit, x).map_err(|e| (e, i))?;
         returns.push(unit.change(cursor.last_prices.as_ref().map_or(x, |prices| prices[i]), x));
         checks::usable_value(returns[i]).map_err(|e| (e, i))?;
     }

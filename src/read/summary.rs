@@ -3,7 +3,19 @@
 use std::fmt;
 
 use super::{Log, counted, listed};
-use crate::data::{Cursor, Date, DateOrder, Decimal, Sampling};
+use crate::data::{Cursor, DateOrder, Decimal, Returns, Sampling};
+
+/// Returns that were read from files, with an account of how.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The returns.
+    pub returns: Returns,
+    /// What was read, and what was left out.
+    pub summary: Summary,
+    /// What looks wrong in the data.
+    pub warnings: Vec<String>,
+}
 
 /// What was read and how, in a few lines for a person: series, columns, dates, unit and rows dropped.
 #[derive(Clone, Debug)]
@@ -13,29 +25,24 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(super) fn new(
-        cursor: &Cursor,
-        rows: Option<usize>,
-        span: Option<(Date, Date)>,
-        reason: &str,
-        dropped: usize,
-        log: &Log,
-    ) -> Self {
+    /// A stream has no `returns` yet.
+    pub(super) fn new(cursor: &Cursor, returns: Option<&Returns>, log: &Log) -> Self {
+        let dropped = returns.map_or(0, |_| log.dropped);
         let series = format!("{} series ({})", cursor.series.len(), listed(&cursor.series));
         let period = match cursor.style.sampling {
             Some(Sampling::Weekly) => "weekly return",
             Some(Sampling::Monthly) => "monthly return",
             None => "return",
         };
-        let mut lines = vec![match (rows, span) {
-            (None, _) => format!("Reading {series}."),
-            (Some(rows), Some((first, last))) => {
-                format!("Read {} of {series}, {first} to {last}.", counted(rows, period))
-            }
-            (Some(0), None) => format!("Read no new returns of {series}."),
-            (Some(rows), None) => format!("Read {} of {series}, without dates.", counted(rows, period)),
+        let read =
+            returns.map(|returns| (counted(returns.observations(), period), returns.dates().unwrap_or_default()));
+        let mut lines = vec![match read {
+            None => format!("Reading {series}."),
+            Some(_) if returns.is_some_and(|r| r.observations() == 0) => format!("Read no new returns of {series}."),
+            Some((count, [])) => format!("Read {count} of {series}, without dates."),
+            Some((count, dates)) => format!("Read {count} of {series}, {} to {}.", dates[0], dates[dates.len() - 1]),
         }];
-        lines.push(format!("Unit: {} ({reason}).", cursor.unit));
+        lines.push(format!("Unit: {} ({}).", cursor.unit, log.reason));
         if !log.fields.is_empty() {
             lines.push(format!("Values are from the column {}.", listed(log.fields.iter().map(|f| format!("`{f}`")))));
         }

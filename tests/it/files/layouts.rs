@@ -203,3 +203,26 @@ fn a_file_long_enough_to_be_read_in_pieces_keeps_every_value_and_row_number() {
     lines[45_000] = lines[45_000].replacen('.', "x", 1);
     assert!(read(&lines).unwrap_err().to_string().contains("row 45001"));
 }
+
+/// The clean file with a column of notes, which is empty but for these rows, counted from 0.
+fn with_notes(notes: &[(usize, &str)]) -> String {
+    let note = |k| notes.iter().find(|(row, _)| *row == k).map_or("", |(_, note)| note);
+    let rows = quotes().into_iter().enumerate().map(|(k, (d, a, b))| format!("{d},{a},{b},{}\n", note(k)));
+    format!("Date,ACME,BOLT,Notes\n{}", rows.collect::<String>())
+}
+
+#[test]
+fn a_quoted_cell_may_be_of_any_length() {
+    for sentence in ["Revised, and \"\"final\"\". ", "Revised, on request.\n"] {
+        let long = format!("\"{}\"", sentence.repeat(500));
+        assert_clean(with_notes(&[(50, &long)]));
+        assert_clean(format!("{long}\n\n{}", clean()));
+    }
+}
+
+#[test]
+fn stray_quotes_swallow_no_rows() {
+    assert_clean(with_notes(&[(50, "\"open")]));
+    assert_clean(with_notes(&[(50, "\"open"), (60, "\"closed\"")]));
+    assert_clean(with_notes(&[(50, "\""), (80, "\"")]));
+}

@@ -1,19 +1,25 @@
-//! Reads the rows of a table, and finds where it ends.
+//! The rows of a table, up to where it ends.
 
 use std::collections::HashMap;
 
 use super::{
-    Log, Reader,
-    head::{Kind, kind},
-    layout::{Block, Layout},
-    listed, names, number,
-    plain::{self, Batch},
-    records::{Records, cell},
-    stamp,
-    table::Table,
-    words::{self, Role},
+    batches::{self, Batch},
+    columns::Table,
 };
-use crate::{Error, Result};
+use crate::{
+    Error, Result,
+    read::{
+        Log, Reader,
+        cells::{
+            Kind, kind, number, stamp,
+            vocabulary::{self, Role},
+        },
+        clean,
+        layout::{Block, Layout},
+        listed,
+        records::{Records, cell},
+    },
+};
 
 /// The most values to make room for before they are read, since the number of rows is only an estimate.
 const MOST_RESERVED: usize = 1 << 24;
@@ -30,7 +36,37 @@ struct Break<'a> {
     is_broken_row: bool,
 }
 
-pub(super) fn read(
+impl<'a> Break<'a> {
+    /// Takes in one more row. `is_adjacent` says that it comes right after a row of values.
+    fn add(&mut self, layout: &Layout, cells: &[&'a str], line: usize, is_adjacent: bool) -> Result<()> {
+        // A footnote may have a number after a comma, but it does not fill a row or start with a digit.
+        let is_footnote = !is_adjacent && cells.len() < layout.width && cells[0].starts_with(char::is_alphabetic);
+        let Some(block) = layout.blocks.iter().find(|block| !is_footnote && has(block, cells, Kind::Number)) else {
+            let has_labels = layout.blocks.iter().any(|block| has(block, cells, Kind::Text));
+            self.has_header |= has_labels && !is_adjacent && cells.len() > 1;
+            self.is_broken_row |= has_labels && is_adjacent;
+            return Ok(());
+        };
+        let text = block.date.map_or(cells[0], |date| cell(cells, date.position));
+        if is_adjacent && text.starts_with(|c: char| c.is_ascii_digit()) {
+            return Err(stamp::not_a_date(text).at_row(line));
+        }
+        self.undated = self.undated.or((!self.has_header).then_some((line, text)));
+        Ok(())
+    }
+
+    /// Refuses a break in the middle of a table, if skipping it could lose values.
+    fn check_harmless(&self, is_dated: bool) -> Result<()> {
+        const INTERRUPTS: &str = "this row of text interrupts the numbers. Correct or delete it.";
+        match self.undated {
+            Some((line, text)) => Err(stamp::not_a_date(text).at_row(line)),
+            None if !is_dated || self.is_broken_row => Err(Error::data(INTERRUPTS).at_row(self.first_line)),
+            None => Ok(()),
+        }
+    }
+}
+
+pub(crate) fn read(
     file: &str,
     mut body: Records,
     layout: &Layout,
@@ -49,7 +85,7 @@ pub(super) fn read(
     let (mut cells, mut pause, mut after_blank) = (Vec::new(), None::<Break>, false);
     'rows: loop {
         if let ([table], None, None) = (&mut tables[..], layout.key, &pause) {
-            after_blank &= !plain::read(&mut body, layout, table, &mut batch);
+            after_blank &= !batches::read(&mut body, layout, table, &mut batch);
         }
         let Some(line) = body.read(&mut cells) else { break };
         let mut is_data = false;
@@ -61,20 +97,15 @@ pub(super) fn read(
                 }
                 continue;
             }
-            match pause.take() {
-                Some(pause @ Break { has_header: true, .. }) => {
-                    let from = pause.first_line;
-                    log.warnings.push(format!("{file}: a second table, from row {from} on, was not read."));
+            if let Some(Break { first_line, has_header, .. }) = pause {
+                if has_header {
+                    log.warnings.push(format!("{file}: a second table, from row {first_line} on, was not read."));
+                    pause = None;
                     break 'rows;
                 }
-                Some(Break { undated: Some((line, text)), .. }) => return Err(stamp::not_a_date(text).at_row(line)),
-                Some(Break { first_line, is_broken_row, .. }) if stamp.is_none() || is_broken_row => {
-                    let message = "this row of text interrupts the numbers. Correct or delete it.";
-                    return Err(Error::data(message).at_row(first_line));
-                }
-                Some(Break { first_line, .. }) => skipped.push(first_line),
-                None => {}
+                skipped.push(first_line);
             }
+            pause.take().map_or(Ok(()), |pause| pause.check_harmless(stamp.is_some()))?;
             if let Some(earlier) = layout.blocks[..b].iter().find(|e| !is_data && has(e, &cells, Kind::Number)) {
                 return Err(stamp::not_a_date(earlier.date.map_or("", |d| cell(&cells, d.position))).at_row(line));
             }
@@ -84,7 +115,7 @@ pub(super) fn read(
                 Some("") if !has(block, &cells, Kind::Number) => None,
                 Some("") => return Err(Error::data("this row names no series. Fill in its ticker.").at_row(line)),
                 Some(ticker) => *tickers.entry(ticker).or_insert_with(|| {
-                    let name = names::clean(ticker);
+                    let name = clean(ticker);
                     log.available.push(name.clone());
                     reader.wanted().is_none_or(|wanted| wanted.contains(&name)).then(|| {
                         tables.push(Table::new(file, [name]));
@@ -101,21 +132,12 @@ pub(super) fn read(
         let is_blank = !is_data && cells.iter().all(|cell| number::is_missing(cell));
         if !is_data && !is_blank && (pause.is_some() || !layout.is_header(&cells)) {
             let is_adjacent = pause.is_none() && !after_blank;
-            let pause = pause.get_or_insert(Break { first_line: line, ..Break::default() });
-            // A footnote may have a number after a comma, but it does not fill a row or start with a digit.
-            let is_footnote = !is_adjacent && cells.len() < layout.width && cells[0].starts_with(char::is_alphabetic);
-            let Some(block) = layout.blocks.iter().find(|block| !is_footnote && has(block, &cells, Kind::Number))
-            else {
-                let has_labels = layout.blocks.iter().any(|block| has(block, &cells, Kind::Text));
-                pause.has_header |= has_labels && !is_adjacent && cells.len() > 1;
-                pause.is_broken_row |= has_labels && is_adjacent;
-                continue;
-            };
-            let text = block.date.map_or(cells[0], |date| cell(&cells, date.position));
-            if is_adjacent && text.starts_with(|c: char| c.is_ascii_digit()) {
-                return Err(stamp::not_a_date(text).at_row(line));
-            }
-            pause.undated = pause.undated.or((!pause.has_header).then_some((line, text)));
+            pause.get_or_insert(Break { first_line: line, ..Break::default() }).add(
+                layout,
+                &cells,
+                line,
+                is_adjacent,
+            )?;
         }
         after_blank = is_blank;
     }
@@ -123,7 +145,7 @@ pub(super) fn read(
         log.warnings.push(format!("{file}: skipped text without a date or values at row {}.", listed(skipped)));
     }
     if let Some(pause) = pause {
-        let is_total = |(_, text): (usize, &str)| words::role(text) == Some(Role::Total);
+        let is_total = |(_, text): (usize, &str)| vocabulary::role(text) == Some(Role::Total);
         let list =
             if pause.undated.is_none_or(is_total) && !pause.is_broken_row { &mut log.notes } else { &mut log.warnings };
         list.push(format!("{file}: the table ends above row {}, and the rest was not read.", pause.first_line));
@@ -137,7 +159,7 @@ fn has(block: &Block, cells: &[&str], wanted: Kind) -> bool {
 
 /// Whether a row of a table without dates holds values, even if all are marked as missing.
 fn is_undated_row(layout: &Layout, block: &Block, cells: &[&str]) -> bool {
-    let is_total = block.picks[0].position > 0 && words::role(cell(cells, 0)) == Some(Role::Total);
+    let is_total = block.picks[0].position > 0 && vocabulary::role(cell(cells, 0)) == Some(Role::Total);
     let is_marked = || cells.len() == layout.width && cells.iter().all(|cell| kind(cell) != Kind::Text);
     !is_total && (has(block, cells, Kind::Number) || is_marked()) && !layout.is_header(cells)
 }

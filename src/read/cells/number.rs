@@ -3,7 +3,7 @@
 use crate::data::Decimal;
 
 /// Starts a cell that a workbook stored as a number, so that no decimal mark applies to it.
-pub(super) const STORED: char = '\u{1}';
+pub(crate) const STORED: char = '\u{1}';
 
 /// Up to this many digits, both they and their power of ten are exact, so one division rounds correctly.
 const EXACT_DIGITS: usize = 15;
@@ -18,23 +18,23 @@ const SENTINELS: [f64; 5] = [-99.99, -999.0, -999.99, -9999.0, -99999.0];
 
 /// The value of a cell, NaN if it is marked as missing, or `None` if it is neither.
 #[inline]
-pub(super) fn value(cell: &str, mark: Decimal) -> Option<f64> {
+pub(crate) fn value(cell: &str, mark: Decimal) -> Option<f64> {
     number(cell, mark).or_else(|| is_missing(cell).then_some(f64::NAN))
 }
 
 #[inline]
-pub(super) fn number(cell: &str, mark: Decimal) -> Option<f64> {
+pub(crate) fn number(cell: &str, mark: Decimal) -> Option<f64> {
     match leading(cell.as_bytes(), mark) {
         Some((x, length)) if length == cell.len() => Some(x),
         _ => spelled(cell, mark),
     }
 }
 
-pub(super) fn is_number(cell: &str) -> bool {
+pub(crate) fn is_number(cell: &str) -> bool {
     number(cell, Decimal::Point).or_else(|| number(cell, Decimal::Comma)).is_some()
 }
 
-pub(super) fn is_missing(cell: &str) -> bool {
+pub(crate) fn is_missing(cell: &str) -> bool {
     cell.chars().all(|c| matches!(c, '.' | '-' | '–' | '—' | '?' | ':'))
         // Spreadsheet errors: #N/A, #DIV/0!, #NV.
         || cell.strip_prefix('#').is_some_and(|rest| rest.starts_with(char::is_uppercase))
@@ -43,25 +43,25 @@ pub(super) fn is_missing(cell: &str) -> bool {
 
 /// Whether `x` is a code for a missing value, given the lowest ordinary value of its series. Among returns in basis
 /// points, -99.99 is only a number.
-pub(super) fn is_sentinel(x: f64, lowest: f64) -> bool {
+pub(crate) fn is_sentinel(x: f64, lowest: f64) -> bool {
     x <= SENTINELS[0] && SENTINELS.contains(&x) && lowest > 0.9 * x
 }
 
 /// The lowest of zero and the values that cannot be codes.
-pub(super) fn lowest(values: &[f64]) -> f64 {
+pub(crate) fn lowest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |low, &x| if x < low && !SENTINELS.contains(&x) { x } else { low })
 }
 
 /// What a cell shows about the decimal mark.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Evidence {
+pub(crate) enum Evidence {
     Nothing,
     Only(Decimal),
     /// Such as 1.234, which is a different number under each mark.
     Either,
 }
 
-pub(super) fn evidence(cell: &str) -> Evidence {
+pub(crate) fn evidence(cell: &str) -> Evidence {
     match (number(cell, Decimal::Point), number(cell, Decimal::Comma)) {
         (Some(_), None) => Evidence::Only(Decimal::Point),
         (None, Some(_)) => Evidence::Only(Decimal::Comma),
@@ -92,7 +92,7 @@ fn short_price(bytes: &[u8; 9], mark: u8) -> Option<(f64, usize)> {
 
 /// The usual number, a few digits with at most one mark, at the start of `bytes`, and its length.
 #[inline(always)]
-pub(super) fn leading(bytes: &[u8], mark: Decimal) -> Option<(f64, usize)> {
+pub(crate) fn leading(bytes: &[u8], mark: Decimal) -> Option<(f64, usize)> {
     let mark = if mark == Decimal::Point { b'.' } else { b',' };
     if let Some(price) = bytes.first_chunk().and_then(|start| short_price(start, mark)) {
         return Some(price);

@@ -2,7 +2,7 @@
 
 /// What a header says that its column holds. Of the first three, the earlier is the better price.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Role {
+pub(crate) enum Role {
     Adjusted,
     Close,
     Price,
@@ -76,7 +76,7 @@ const HEADERS: [(Role, &str); 11] = [
 ];
 
 /// The role of a header, whatever its case, punctuation, numbering (`4. close`) or unit (`Close (USD)`).
-pub(super) fn role(label: &str) -> Option<Role> {
+pub(crate) fn role(label: &str) -> Option<Role> {
     let key = key(label);
     // Most labels are tickers, which the quick search for a substring rules out.
     let listed = HEADERS.iter().rfind(|(_, words)| words.contains(&key) && words.split(' ').any(|word| word == key));
@@ -86,7 +86,7 @@ pub(super) fn role(label: &str) -> Option<Role> {
 }
 
 /// Whether a header is that of a column for remarks, which may be empty for a long way down.
-pub(super) fn is_remark(label: &str) -> bool {
+pub(crate) fn is_remark(label: &str) -> bool {
     let key = key(label);
     ["note", "notes"].contains(&key.as_str())
         || ["flag", "flags", "comment", "comments", "remark", "remarks", "status"]
@@ -95,7 +95,7 @@ pub(super) fn is_remark(label: &str) -> bool {
 }
 
 /// A header reduced to its words.
-pub(super) fn key(label: &str) -> String {
+pub(crate) fn key(label: &str) -> String {
     let label = label.split(['(', '[', '（']).next().unwrap_or(label);
     // Digits in a ticker belong to it (T1), unlike those that number a column (`Date.1`, `Unnamed: 0`).
     let words = label.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.bytes().all(|b| b.is_ascii_digit()));
@@ -103,7 +103,7 @@ pub(super) fn key(label: &str) -> String {
 }
 
 /// Splits `AAPL.Close`, `Adj Close_AAPL` or `('Close', 'AAPL')` into the series and the part of its quote.
-pub(super) fn split_quote(label: &str) -> Option<(&str, &str)> {
+pub(crate) fn split_quote(label: &str) -> Option<(&str, &str)> {
     const LONGEST: usize = 100;
     let is_joint = |c: char| " ._-:,'()/".contains(c);
     let label = label.trim_matches(is_joint);
@@ -131,14 +131,14 @@ const MONTHS: [&str; 12] = [
 ];
 
 /// The month with this name, in lower case.
-pub(super) fn month(word: &str) -> Option<i16> {
+pub(crate) fn month(word: &str) -> Option<i16> {
     let english = || MONTHS.iter().position(|names| word.len() == 3 && names.starts_with(word));
     let any = || MONTHS.iter().position(|names| names.split(' ').any(|name| name == word));
     (word.len() > 2).then(|| english().or_else(any))?.map(|k| k as i16 + 1)
 }
 
 /// Words that may stand in a date without changing it.
-pub(super) fn is_date_filler(word: &str) -> bool {
+pub(crate) fn is_date_filler(word: &str) -> bool {
     const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
     ["st", "nd", "rd", "th", "of", "de", "m", "q", "年", "月", "日", "년", "월", "일"].contains(&word)
         || (word.len() > 2 && WEEKDAYS.iter().any(|day| day.starts_with(word)))

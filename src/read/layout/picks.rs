@@ -1,22 +1,31 @@
-//! Names the series of a table, and takes one price from each quote.
+//! The columns to read and their names, with one price from each quote.
 
-use std::{
-    collections::{HashMap, HashSet},
-    path::Path,
+use std::collections::{HashMap, HashSet};
+
+use super::outline::Outline;
+use crate::{
+    Error, Result,
+    error::suggestion,
+    read::{
+        Log, Reader,
+        bytes::stem,
+        cells::{
+            Kind,
+            stamp::Stamp,
+            vocabulary::{self, Role},
+        },
+        clean, listed, quoted,
+        records::cell,
+    },
 };
 
-use super::{
-    Log, Reader,
-    head::{Head, Kind},
-    layout::Pick,
-    listed, quoted,
-    records::cell,
-    source::STANDARD_INPUT,
-    stamp::Stamp,
-    table::Table,
-    words::{self, Role},
-};
-use crate::{Error, Result, error::suggestion};
+/// A column of values to read.
+pub(crate) struct Pick {
+    pub position: usize,
+    pub name: String,
+    /// The header, if it does not name the series.
+    pub field: Option<String>,
+}
 
 /// A column under its headers.
 struct Column<'a> {
@@ -29,40 +38,9 @@ struct Column<'a> {
     role: Option<Role>,
 }
 
-/// A label as a name: on one line, and without anything that would drive a terminal.
-pub(super) fn clean(label: &str) -> String {
-    // CSV writers, ours included, put an apostrophe before text that a spreadsheet would take for a formula.
-    let label = label.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@'])).unwrap_or(label);
-    let words = label.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
-    words.collect::<Vec<_>>().join(" ").replace("\"\"", "\"")
-}
-
-/// The name that a file gives to its only series.
-fn stem(file: &str) -> Option<String> {
-    Path::new(file).file_stem().filter(|_| file != STANDARD_INPUT).map(|stem| clean(&stem.to_string_lossy()))
-}
-
-/// Names series after their files if each file has one, all under the same header, and they disagree on most shared
-/// dates. Files that agree, or share no dates, are pieces of one series.
-pub(super) fn tell_files_apart(tables: &mut [Table]) {
-    let [first, second, ..] = &*tables else { return };
-    let is_alike = |table: &Table| table.series.len() == 1 && table.series[0].name == first.series[0].name;
-    if first.series.is_empty() || !tables.iter().all(is_alike) {
-        return;
-    }
-    let values: HashMap<_, _> = first.dates.iter().flatten().zip(&first.series[0].values).collect();
-    let others = second.dates.iter().flatten().zip(&second.series[0].values);
-    let differs: Vec<bool> = others.filter_map(|(date, x)| Some(*values.get(date)? != x)).collect();
-    if 2 * differs.iter().filter(|&&differs| differs).count() > differs.len().max(2) {
-        for table in tables {
-            table.series[0].name = stem(&table.file).unwrap_or_else(|| table.file.clone());
-        }
-    }
-}
-
 /// Chooses among the columns of `values`. A long table gets exactly one.
-pub(super) fn pick(
-    head: &Head,
+pub(crate) fn pick(
+    outline: &Outline,
     values: &[usize],
     file: &str,
     is_long: bool,
@@ -72,7 +50,7 @@ pub(super) fn pick(
     if values.len() > Reader::MAX_COLUMNS {
         return Err(Error::Limit(format!("{file} has more than the limit of {} columns.", Reader::MAX_COLUMNS)));
     }
-    let mut columns = label(head, values);
+    let mut columns = label(outline, values);
     if 2 * columns.iter().filter(|column| Stamp::parse(column.label).is_some()).count() > columns.len().max(2) {
         return Err(Error::data("the dates run across the columns. Transpose the table, to have one row per date."));
     }
@@ -99,7 +77,8 @@ pub(super) fn pick(
     let is_one_quote = chosen.contains_key("") && (details > 2 || is_long || reader.field.is_some());
 
     // `Price 1` and `Price 2`, or `Close (DAX)` and `Close (CAC)`, are two series.
-    let is_like_price = |c: &Column| chosen.get(c.owner).is_some_and(|p| words::key(p.field) == words::key(c.field));
+    let is_like_price =
+        |c: &Column| chosen.get(c.owner).is_some_and(|p| vocabulary::key(p.field) == vocabulary::key(c.field));
     let twins: HashSet<&str> = columns
         .iter()
         .filter(|c| is_like_price(c) && chosen[c.owner].position != c.position)
@@ -126,9 +105,9 @@ pub(super) fn pick(
         } else if (is_chosen == Some(false) && has_parts) || column.role == Some(Role::Volume) || is_one_quote {
             left_out.push(column.field);
         } else if column.label.is_empty() {
-            let saved = reader.cursor.as_ref().filter(|cursor| cursor.series.len() == columns.len());
+            let saved = reader.saved_series().filter(|saved| saved.len() == columns.len());
             let name = match (saved, &stem) {
-                (Some(cursor), _) if head.headers.is_empty() => cursor.series[k].clone(),
+                (Some(saved), _) if outline.headers.is_empty() => saved[k].clone(),
                 (_, Some(stem)) if columns.len() == 1 => stem.clone(),
                 _ => format!("s{}", k + 1),
             };
@@ -137,7 +116,7 @@ pub(super) fn pick(
             picks.push(as_labelled(column));
         }
     }
-    if head.headers.is_empty() && reader.cursor.is_some() {
+    if outline.headers.is_empty() && reader.cursor.is_some() {
         log.notes.push(format!("{file} has no header, so its columns are taken in the saved order."));
     }
     if chosen.is_empty() && !left_out.is_empty() {
@@ -154,7 +133,7 @@ pub(super) fn pick(
         return Ok(picks);
     }
     // A later file of the one saved series need not have the first file's name.
-    if let (Some([saved]), [only]) = (reader.cursor.as_ref().map(|cursor| &cursor.series[..]), &mut picks[..])
+    if let (Some([saved]), [only]) = (reader.saved_series(), &mut picks[..])
         && only.field.is_some()
         && columns.iter().all(|column| column.owner.is_empty())
     {
@@ -171,7 +150,7 @@ pub(super) fn pick(
         picks.retain(|pick| is_wanted(&pick.name));
     }
     let mut seen = HashSet::new();
-    match picks.iter().find(|pick| head.kinds[pick.position] != Kind::Missing && !seen.insert(&pick.name)) {
+    match picks.iter().find(|pick| outline.kinds[pick.position] != Kind::Missing && !seen.insert(&pick.name)) {
         Some(pick) => Err(Error::data("two columns have this name. Rename or delete one.").in_series(&pick.name)),
         None => Ok(picks),
     }
@@ -192,30 +171,30 @@ fn spare_tickers(columns: &mut [Column]) {
 
 /// The column to take from the parts of one quote.
 fn price_of<'a>(parts: &[&'a Column<'a>], reader: &Reader) -> Option<&'a Column<'a>> {
-    let parts = parts.iter().copied();
+    let mut parts = parts.iter().copied();
     match &reader.field {
-        Some(field) => parts.into_iter().find(|column| clean(column.field).to_lowercase() == field.to_lowercase()),
+        Some(field) => parts.find(|column| clean(column.field).to_lowercase() == field.to_lowercase()),
         None => parts.filter(|column| column.role.is_some_and(Role::is_price)).min_by_key(|column| column.role),
     }
 }
 
 /// Finds the row of names and the row of fields among the headers.
-fn label<'a>(head: &Head<'a>, values: &[usize]) -> Vec<Column<'a>> {
-    let is_quote = |label: &str| words::role(label).is_some_and(Role::is_quote);
+fn label<'a>(outline: &Outline<'a>, values: &[usize]) -> Vec<Column<'a>> {
+    let is_quote = |label: &str| vocabulary::role(label).is_some_and(Role::is_quote);
     let is_field_row = |row: &Vec<&str>| {
         let labels = || values.iter().map(|&j| cell(row, j)).filter(|label| !label.is_empty());
-        labels().any(|label| words::role(label).is_some_and(Role::is_price))
+        labels().any(|label| vocabulary::role(label).is_some_and(Role::is_price))
             && 2 * labels().filter(|label| is_quote(label)).count() > labels().count()
     };
-    let fields = head.headers.iter().position(|row| head.headers.len() > 1 && is_field_row(row));
+    let fields = outline.headers.iter().position(|row| outline.headers.len() > 1 && is_field_row(row));
     // A merged cell has its label only at the left.
     let spread = |row: &Vec<&'a str>| -> Vec<&'a str> {
         // The corner holds a title for the row, unless it is a ticker above its own column of dates.
-        let first = usize::from(values.first() != Some(&0) && words::role(cell(row, 0)).is_some());
+        let first = usize::from(values.first() != Some(&0) && vocabulary::role(cell(row, 0)).is_some());
         let from_left = |j: usize| (first..=j).rev().map(|k| cell(row, k)).find(|label| !label.is_empty());
         values.iter().map(|&j| from_left(j).unwrap_or("")).collect()
     };
-    let field_labels = fields.map(|k| spread(&head.headers[k]));
+    let field_labels = fields.map(|k| spread(&outline.headers[k]));
     let labels_of = |row: &Vec<&'a str>| match fields {
         Some(_) => spread(row),
         None => values.iter().map(|&j| cell(row, j)).collect(),
@@ -224,28 +203,30 @@ fn label<'a>(head: &Head<'a>, values: &[usize]) -> Vec<Column<'a>> {
     let merit = |(k, row): &(usize, &Vec<&'a str>)| {
         let labels = labels_of(row);
         let distinct: HashSet<_> = labels.iter().filter(|label| !label.is_empty()).collect();
-        let says = |role| row.iter().take(2).any(|label| words::role(label) == Some(role));
+        let says = |role| row.iter().take(2).any(|label| vocabulary::role(label) == Some(role));
         let is_units = labels.iter().all(|label| label.starts_with(['(', '[']));
         (distinct.len(), says(Role::Ticker), says(Role::Date), !is_units, std::cmp::Reverse(*k))
     };
-    let rows = head.headers.iter().enumerate().filter(|(k, _)| Some(*k) != fields);
+    let rows = outline.headers.iter().enumerate().filter(|(k, _)| Some(*k) != fields);
     let names = rows.max_by_key(merit).map(|(_, row)| (row, labels_of(row)));
     // Above a single quote, a row such as `Currency, USD` is a note and not a name.
     let names = names.filter(|(row, _)| {
         let repeats = field_labels.as_ref().is_some_and(|f| f.iter().collect::<HashSet<_>>().len() < f.len());
-        let is_titled = matches!(words::role(cell(row, 0)), Some(Role::Ticker | Role::Name));
-        fields.is_none_or(|k| repeats || is_titled || cell(row, 0).is_empty() || cell(&head.headers[k], 0).is_empty())
+        let is_titled = matches!(vocabulary::role(cell(row, 0)), Some(Role::Ticker | Role::Name));
+        fields
+            .is_none_or(|k| repeats || is_titled || cell(row, 0).is_empty() || cell(&outline.headers[k], 0).is_empty())
     });
     let column = |(k, &position): (usize, &usize)| {
         let name = names.as_ref().map_or("", |(_, labels)| labels[k]);
         let (label, owner, field) = match &field_labels {
             Some(fields) => (if name.is_empty() { fields[k] } else { name }, name, fields[k]),
             None if is_quote(name) && !name.starts_with('(') => (name, "", name),
-            None => words::split_quote(name).map_or((name, "", name), |(owner, field)| (name, owner, field)),
+            None => vocabulary::split_quote(name).map_or((name, "", name), |(owner, field)| (name, owner, field)),
         };
         // An empty adjusted close must not hide a full close.
-        let is_empty = head.kinds[position] == Kind::Missing && head.rows.len() > 1;
-        let role = words::role(field).map(|role| if role == Role::Adjusted && is_empty { Role::Detail } else { role });
+        let is_empty = outline.kinds[position] == Kind::Missing && outline.rows.len() > 1;
+        let role =
+            vocabulary::role(field).map(|role| if role == Role::Adjusted && is_empty { Role::Detail } else { role });
         Column { position, label, owner, field, role }
     };
     values.iter().enumerate().map(column).collect()

@@ -1,20 +1,44 @@
-//! Decides, once per file, whether dates put the day or the month first.
+//! The dates of one file: whether they put the day or the month first, and whether they keep their times.
 
 use jiff::civil;
 
-use super::stamp::Stamp;
-use crate::{Error, Result, data::DateOrder};
+use super::columns::Table;
+use crate::{
+    Error, Result,
+    data::DateOrder,
+    read::{
+        Log, Reader,
+        cells::stamp::{self, Stamp},
+    },
+};
+
+/// Turns the stamps of one file into dates.
+pub(crate) fn resolve(tables: &mut [Table], reader: &Reader, log: &mut Log) -> Result<()> {
+    let order = decide_order(tables, reader.date_order, reader.remembered().date_order)?;
+    log.style.date_order = order.or(log.style.date_order);
+    let intraday = match &reader.cursor {
+        Some(cursor) if cursor.last_date.is_some() => reader.remembered().intraday,
+        _ => tables.iter().any(|table| stamp::is_intraday(&table.stamps)),
+    };
+    log.style.intraday |= intraday;
+    for table in tables {
+        let stamps = std::mem::take(&mut table.stamps);
+        let date = |(stamp, &line): (&Stamp, &usize)| stamp.date(order, intraday).map_err(|error| error.at_row(line));
+        table.dates = Some(stamps.iter().zip(&table.lines).map(date).collect::<Result<_>>()?);
+    }
+    Ok(())
+}
 
 /// The order of day and month in one file, or `None` if its dates leave no choice.
 ///
 /// `given` is the user's word. `remembered` breaks a tie.
-pub(super) fn decide(
-    columns: &[(&[Stamp], &[usize])],
+fn decide_order(
+    tables: &[Table],
     given: Option<DateOrder>,
     remembered: Option<DateOrder>,
 ) -> Result<Option<DateOrder>> {
     use DateOrder::{DayFirst, MonthFirst, YearFirst};
-    let all = || columns.iter().flat_map(|(stamps, lines)| stamps.iter().zip(*lines));
+    let all = || tables.iter().flat_map(|table| table.stamps.iter().zip(&table.lines));
     let Some((example, &line)) = all().find(|(stamp, _)| stamp.open) else { return Ok(None) };
     if given.is_some() {
         return Ok(given);

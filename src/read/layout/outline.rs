@@ -1,39 +1,21 @@
-//! Finds where the table starts, and what kind of cells each column has.
+//! Where the table starts, and what kind of cells each column has.
 
-use super::{
-    number,
-    records::{Records, cell},
-    stamp::{Form, Stamp},
-    words::{self, Role},
+use crate::{
+    Error, Result,
+    read::{
+        cells::{
+            Kind, kind, number,
+            stamp::Stamp,
+            vocabulary::{self, Role},
+        },
+        records::{Records, cell},
+    },
 };
-use crate::{Error, Result};
 
 /// Titles and notes above a table are shorter than this.
-pub(super) const MAX_PREAMBLE: usize = 1_000;
+pub(crate) const MAX_PREAMBLE: usize = 1_000;
 /// The rows of values from which the layout is judged.
 const SAMPLE_ROWS: usize = 40;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
-    Missing,
-    Number,
-    Date,
-    Text,
-}
-
-pub(super) fn kind(cell: &str) -> Kind {
-    if number::number(cell, crate::data::Decimal::Point).is_some() {
-        Kind::Number
-    } else if number::is_missing(cell) {
-        Kind::Missing
-    } else if Stamp::parse(cell).is_some() {
-        Kind::Date
-    } else if number::is_number(cell) {
-        Kind::Number
-    } else {
-        Kind::Text
-    }
-}
 
 struct Line<'a> {
     /// The records from this line on.
@@ -42,13 +24,20 @@ struct Line<'a> {
     kinds: Vec<Kind>,
 }
 
+/// What the rows of values of one table have in common.
+#[derive(Clone, Copy, PartialEq)]
+struct Shape {
+    date: Option<usize>,
+    starts_with_text: bool,
+}
+
 impl Line<'_> {
-    /// For a row that could hold values: where its date is, and whether text comes before its first number.
-    fn shape(&self) -> Option<(Option<usize>, bool)> {
+    /// `None` for a row that could not hold values.
+    fn shape(&self) -> Option<Shape> {
         let first = |kind| self.kinds.iter().position(|&k| k == kind);
         let (date, text, number) = (first(Kind::Date), first(Kind::Text), first(Kind::Number));
         let has_values = number.is_some() || (date.is_some() && text.is_none());
-        has_values.then_some((date, date.is_none() && text.is_some() && text < number))
+        has_values.then_some(Shape { date, starts_with_text: date.is_none() && text.is_some() && text < number })
     }
 
     fn is_blank(&self) -> bool {
@@ -68,7 +57,7 @@ fn counts_up<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
 }
 
 /// The top of a table.
-pub(super) struct Head<'a> {
+pub(crate) struct Outline<'a> {
     /// The rows just above the values, nearest first.
     pub headers: Vec<Vec<&'a str>>,
     /// The first rows of values.
@@ -79,7 +68,7 @@ pub(super) struct Head<'a> {
     pub body: Records<'a>,
 }
 
-impl<'a> Head<'a> {
+impl<'a> Outline<'a> {
     pub fn find(mut records: Records<'a>) -> Result<Self> {
         let (mut lines, mut shapes) = (Vec::new(), Vec::new());
         while shapes.len() < SAMPLE_ROWS && lines.len() < MAX_PREAMBLE + SAMPLE_ROWS {
@@ -91,8 +80,8 @@ impl<'a> Head<'a> {
             shapes.extend(line.shape().filter(|_| !line.counts_columns()).map(|shape| (lines.len(), shape)));
             lines.push(line);
         }
-        let votes = |shape: &(Option<usize>, bool)| {
-            (shapes.iter().filter(|(_, other)| other == shape).count(), shape.0.is_some(), !shape.1)
+        let votes = |shape: &Shape| {
+            (shapes.iter().filter(|(_, other)| other == shape).count(), shape.date.is_some(), !shape.starts_with_text)
         };
         let usual = shapes.iter().map(|(_, shape)| *shape).max_by_key(votes).ok_or_else(|| {
             Error::data("there is no table of numbers. Give one row per date and one column per series.")
@@ -128,10 +117,10 @@ impl<'a> Head<'a> {
         };
         let kinds = (0..width).map(usual_kind).collect();
         let rows = rows.iter().map(|&k| std::mem::take(&mut lines[k].cells)).collect();
-        let mut head = Self { headers, rows, kinds, body: lines[start].from.clone() };
-        head.align_headers();
-        head.name_bare_quotes();
-        Ok(head)
+        let mut outline = Self { headers, rows, kinds, body: lines[start].from.clone() };
+        outline.align_headers();
+        outline.name_bare_quotes();
+        Ok(outline)
     }
 
     /// NumPy starts a header with `#`. R writes none above its row names. A space parts a date from its time.
@@ -154,7 +143,7 @@ impl<'a> Head<'a> {
             && has_row_names
             && header.len() + 1 == width
             && !header[0].is_empty()
-            && !(starts_with_dates && words::role(header[0]) == Some(Role::Date))
+            && !(starts_with_dates && vocabulary::role(header[0]) == Some(Role::Date))
         {
             header.insert(0, "");
         }
@@ -192,28 +181,11 @@ impl<'a> Head<'a> {
         self.headers.iter().map(|row| cell(row, j)).find(|label| !label.is_empty()).unwrap_or("")
     }
 
-    pub fn counts_rows(&self, j: usize) -> bool {
-        counts_up(self.rows.iter().map(|row| cell(row, j)))
+    pub fn is_whole(&self, j: usize) -> bool {
+        self.column(j).all(|cell| cell.parse::<u64>().is_ok())
     }
 
-    /// How a column writes dates, if it holds them. Bare numbers need a header or a place that says so.
-    pub fn date_form(&self, j: usize, is_named_date: bool, is_first: bool) -> Option<Form> {
-        if self.kinds[j] != Kind::Number {
-            return (self.kinds[j] == Kind::Date).then_some(Form::Text);
-        }
-        if !is_named_date && !is_first {
-            return None;
-        }
-        let count = self.column(j).count();
-        let fits = |form: &Form| 2 * self.column(j).filter(|cell| form.parse(cell).is_some()).count() > count;
-        let form = Form::NUMERIC.into_iter().find(fits)?;
-        if is_named_date {
-            return Some(form);
-        }
-        let numbers: Vec<u64> = self.column(j).map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
-        let is_sorted = numbers.is_sorted() || numbers.iter().rev().is_sorted();
-        let is_unnamed = self.label(j).is_empty() && !(self.headers.is_empty() && count < 5);
-        let is_likely = form == Form::Compact || (is_unnamed && form != Form::Year);
-        (is_sorted && is_likely && self.kinds.len() > 1).then_some(form)
+    pub fn counts_rows(&self, j: usize) -> bool {
+        counts_up(self.rows.iter().map(|row| cell(row, j)))
     }
 }

@@ -5,10 +5,11 @@ use jiff::{
     civil::{self, DateTime, Time},
 };
 
-use super::{number, quoted, words};
+use super::{number, vocabulary};
 use crate::{
-    Error,
+    Error, Result,
     data::{Date, DateOrder, Decimal},
+    read::quoted,
 };
 
 /// Two-digit years run from 1950 to 2049.
@@ -16,7 +17,7 @@ const CENTURY_PIVOT: i16 = 50;
 
 /// How a column writes its dates.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Form {
+pub(crate) enum Form {
     Text,
     /// 20080131, perhaps followed by a time.
     Compact,
@@ -31,7 +32,7 @@ pub(super) enum Form {
 
 /// A date as written, before the order of day and month is known.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Stamp {
+pub(crate) struct Stamp {
     /// Year, month and day, unless `open`.
     pub parts: [i16; 3],
     /// The parts are in the order written, and the column decides what they are.
@@ -132,9 +133,9 @@ impl Stamp {
                 let word = rest[..length].to_lowercase();
                 quarterly |= word == "q";
                 // The last name wins, since a weekday such as `mar.` can look like a month.
-                match words::month(&word) {
+                match vocabulary::month(&word) {
                     Some(named) => month = Some(named),
-                    None if words::is_date_filler(&word) => {}
+                    None if vocabulary::is_date_filler(&word) => {}
                     None => return None,
                 }
             } else if !"-/., '\u{a0}".contains(first) || (count == 0 && month.is_none() && first == '-') {
@@ -209,12 +210,13 @@ impl Stamp {
 
     /// The local date or, for intraday data, the time, in UTC if an offset was written.
     #[inline]
-    pub fn date(&self, order: Option<DateOrder>, intraday: bool) -> Option<Date> {
-        let day = self.day(order)?;
-        if !intraday {
-            return Some(Date(day.into()));
-        }
-        day.to_datetime(self.time).checked_sub(SignedDuration::from_mins(self.offset.into())).ok().map(Date)
+    pub fn date(&self, order: Option<DateOrder>, intraday: bool) -> Result<Date> {
+        const NO_SUCH_DAY: &str =
+            "there is no such day, in the order of day and month of the other rows. Correct it, or use --date-order.";
+        let in_utc =
+            |day: civil::Date| day.to_datetime(self.time).checked_sub(SignedDuration::from_mins(self.offset.into()));
+        let at = self.day(order).and_then(|day| if intraday { in_utc(day).ok() } else { Some(day.into()) });
+        at.map(Date).ok_or_else(|| Error::data(NO_SUCH_DAY))
     }
 }
 
@@ -227,11 +229,11 @@ fn full_year(year: i16) -> i16 {
 }
 
 /// Whether it is usual for rows to share a day. One late quote on the last day does not make daily data intraday.
-pub(super) fn is_intraday(stamps: &[Stamp]) -> bool {
+pub(crate) fn is_intraday(stamps: &[Stamp]) -> bool {
     let shared = stamps.windows(2).filter(|pair| pair[0].time != pair[1].time && pair[0].parts == pair[1].parts);
     4 * shared.count() > stamps.len()
 }
 
-pub(super) fn not_a_date(cell: &str) -> Error {
+pub(crate) fn not_a_date(cell: &str) -> Error {
     Error::data(format!("{} is not a date like those of the other rows. Correct or delete this row.", quoted(cell)))
 }

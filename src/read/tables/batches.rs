@@ -1,12 +1,15 @@
-//! The shortcut for rows that are a date and plain numbers, which are nearly all rows of nearly all files.
+//! Batches of rows that are a date and plain numbers: a shortcut for nearly all rows of nearly all files.
 
-use super::{
-    layout::{Layout, Pick},
-    records::Records,
-    stamp::Stamp,
-    table::{Series, Table},
+use super::columns::{Series, Table};
+use crate::{
+    data::Decimal,
+    numeric::threads,
+    read::{
+        cells::stamp::Stamp,
+        layout::{Layout, Pick},
+        records::Records,
+    },
 };
-use crate::{data::Decimal, numeric::threads};
 
 /// Rows go into the columns in batches: one value at a time into many columns would keep missing the cache.
 const BATCH_ROWS: usize = 32;
@@ -19,7 +22,7 @@ const GROUP: usize = 16;
 
 /// Rows that were read, one after another.
 #[derive(Default)]
-pub(super) struct Batch {
+pub(crate) struct Batch {
     values: Vec<f64>,
     stamps: Vec<Stamp>,
     rows: usize,
@@ -69,7 +72,7 @@ fn append(batches: &[Batch], body: &mut Records, layout: &Layout, table: &mut Ta
 }
 
 /// Reads rows for as long as they are plain, and says whether there were any.
-pub(super) fn read(body: &mut Records, layout: &Layout, table: &mut Table, batch: &mut Batch) -> bool {
+pub(crate) fn read(body: &mut Records, layout: &Layout, table: &mut Table, batch: &mut Batch) -> bool {
     let is_plain = layout.blocks[0].date.is_none_or(|date| date.columns().eq([0]))
         && (layout.delimiter, layout.decimal) != (b',', Decimal::Comma)
         && b",;\t| ".contains(&layout.delimiter);

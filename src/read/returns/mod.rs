@@ -1,9 +1,12 @@
-//! From tables to returns.
+//! Returns from the tables of all files.
+
+mod unit;
+mod warnings;
 
 use super::{
-    Input, Log, Reader, Reading, Summary, judge,
-    panel::{Panel, is_within},
-    table::Table,
+    Log, Reader, Reading, Summary,
+    calendar::{Panel, is_within},
+    tables::Table,
 };
 use crate::{
     Error, Result, Returns,
@@ -12,16 +15,14 @@ use crate::{
 };
 
 /// Values that are ready to be turned into returns.
-pub(super) struct Prepared {
+pub(crate) struct Prepared {
     pub panel: Panel,
     /// The state before the first row.
     pub cursor: Cursor,
-    pub reason: &'static str,
-    pub dropped: usize,
 }
 
 /// The value that means "no change" among returns. Prices and levels have none.
-pub(super) fn unchanged(unit: Unit) -> Option<f64> {
+pub(crate) fn unchanged(unit: Unit) -> Option<f64> {
     match unit {
         Unit::LogPercent | Unit::Difference => None,
         Unit::AsGiven => Some(0.0),
@@ -29,7 +30,7 @@ pub(super) fn unchanged(unit: Unit) -> Option<f64> {
     }
 }
 
-pub(super) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Result<Prepared> {
+pub(crate) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Result<Prepared> {
     let mut panel = Panel::join(tables, reader, log)?;
     let saved = reader.cursor.as_ref();
     let remembered = reader.remembered();
@@ -49,16 +50,7 @@ pub(super) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Res
         return Err(Error::data(format!("no date is between --start and --end. The data run from {first} to {last}.")));
     }
 
-    let (unit, reason) = match (saved, reader.input) {
-        (Some(cursor), input) if input.allows(cursor.unit) => (cursor.unit, "as in the saved model"),
-        (Some(cursor), _) => {
-            return Err(Error::Argument(format!("the saved model takes {}. Leave out --input.", cursor.unit)));
-        }
-        (None, Input::Auto) => judge::unit(&panel, log)?,
-        (None, Input::Prices) => (Unit::LogPercent, "as asked"),
-        (None, Input::Levels) => (Unit::Difference, "as asked"),
-        (None, Input::Returns) => (Unit::AsGiven, "as asked"),
-    };
+    let unit = unit::choose(&panel, reader, log)?;
     let names = panel.series.iter().map(|series| series.name.clone()).collect();
     let mut cursor = saved.cloned().unwrap_or_else(|| Cursor { unit, ..Cursor::new(names) });
     cursor.style = log.style;
@@ -70,11 +62,11 @@ pub(super) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Res
         let started = saved.map(|_| vec![0.0; panel.series.len()]).filter(|_| unchanged(unit).is_some());
         panel.fill_gaps(cursor.last_prices.as_deref().or(started.as_deref()), unchanged(unit), log);
     }
-    let dropped = panel.drop_gaps(saved.is_some(), log)?;
+    panel.drop_gaps(saved.is_some(), log)?;
     if let Some(sampling) = log.style.sampling {
         panel.sample(sampling, cursor.last_date, unchanged(unit), log);
     }
-    Ok(Prepared { panel, cursor, reason, dropped })
+    Ok(Prepared { panel, cursor })
 }
 
 /// Drops the dates that the saved model has seen, and checks that the file goes on from where it stopped.
@@ -82,7 +74,7 @@ fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
     /// Rounding in a vendor's file moves a price by less than this share.
     const REVISED: f64 = 1e-4;
     if panel.rows() >= 2 * crate::data::checks::MIN_DATES
-        && let Ok((unit, _)) = judge::unit(panel, &mut Log::default())
+        && let Ok(unit) = unit::infer(panel, &mut Log::default())
         && unchanged(unit) != unchanged(cursor.unit)
     {
         log.warnings.push(format!("the saved model takes {}, and this input does not look like that.", cursor.unit));
@@ -107,15 +99,15 @@ fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
 }
 
 /// The returns go into `values`, whatever it holds.
-pub(super) fn finish(prepared: Prepared, mut values: Vec<f64>, mut log: Log) -> Result<Reading> {
-    let Prepared { panel, mut cursor, reason, dropped } = prepared;
+pub(crate) fn from_tables(tables: Vec<Table>, reader: &Reader, mut values: Vec<f64>, mut log: Log) -> Result<Reading> {
+    let Prepared { panel, mut cursor } = prepare(tables, reader, &mut log)?;
     let (unit, rows) = (cursor.unit, panel.rows());
     let from_prices = unchanged(unit).is_none();
     // Without earlier prices, the first row only starts the first return.
     let first = usize::from(from_prices && cursor.last_prices.is_none()).min(rows);
     for (i, x) in panel.series.iter().map(|series| &series.values).enumerate() {
         if x.iter().fold(false, |any, &x| any | (x <= 0.0)) {
-            (0..rows).try_for_each(|t| judge::check_price(unit, x[t]).map_err(|error| panel.locate(error, t, i)))?;
+            (0..rows).try_for_each(|t| check_price(unit, x[t]).map_err(|error| panel.locate(error, t, i)))?;
         }
     }
     values.resize((rows - first) * panel.series.len(), 0.0);
@@ -132,8 +124,18 @@ pub(super) fn finish(prepared: Prepared, mut values: Vec<f64>, mut log: Log) -> 
         cursor.last_prices = from_prices.then(|| panel.series.iter().map(|series| series.values[rows - 1]).collect());
     }
     let returns = Returns::checked(values, panel.dates.as_ref().map(|dates| dates[first..].into()), cursor)?;
-    judge::warn_of_odd_prices(&returns, &mut log);
-    let span = returns.dates().and_then(|dates| dates.first().copied().zip(dates.last().copied()));
-    let summary = Summary::new(returns.cursor(), Some(returns.observations()), span, reason, dropped, &log);
+    warnings::warn_of_odd_prices(&returns, &mut log);
+    let summary = Summary::new(returns.cursor(), Some(&returns), &log);
     Ok(Reading { returns, summary, warnings: log.warnings })
+}
+
+/// Refuses a value from which no return can be taken.
+#[inline]
+pub(crate) fn check_price(unit: Unit, price: f64) -> Result<()> {
+    if unit == Unit::LogPercent && price <= 0.0 {
+        return Err(Error::data(format!(
+            "the price {price} is not positive, so it has no log return. Use --input levels for differences."
+        )));
+    }
+    Ok(())
 }

@@ -1,0 +1,142 @@
+//! Tables joined on their dates.
+
+use std::collections::HashMap;
+
+use super::Panel;
+use crate::{
+    Error, Result,
+    data::{Date, index_of},
+    read::{
+        Log, Reader,
+        bytes::stem,
+        counted, listed,
+        tables::{Series, Table},
+    },
+};
+
+impl Panel {
+    pub fn join(mut tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Result<Self> {
+        let names = series_names(&tables, reader, log)?;
+        let index: HashMap<&str, usize> = names.iter().enumerate().map(|(i, name)| (name.as_str(), i)).collect();
+        if let (Some(table), 2..) = (tables.iter().find(|table| table.dates.is_none()), tables.len()) {
+            let message = "this file has no dates, so it cannot be joined to the others. Add a column of dates.";
+            return Err(Error::data(message).in_file(&table.file));
+        }
+        let dates = tables[0].dates.is_some().then(|| {
+            let mut all: Vec<Date> = tables.iter().flat_map(|table| table.dates.iter().flatten().copied()).collect();
+            // A stable sort finds the runs that are sorted already.
+            all.sort();
+            all.dedup();
+            all
+        });
+        let rows = dates.as_ref().map_or(tables[0].lines.len(), Vec::len);
+        if rows.saturating_mul(names.len()) > Reader::MAX_VALUES {
+            return Err(Error::Limit(format!(
+                "{rows} dates of {} series are beyond the limit of {} values. Choose fewer with --columns.",
+                names.len(),
+                Reader::MAX_VALUES
+            )));
+        }
+        let mut series: Vec<Series> = names.iter().map(|name| Series { name: name.clone(), values: vec![] }).collect();
+        let mut repeats = 0;
+        for table in &mut tables {
+            repeats += merge(table, dates.as_deref(), &index, &mut series)?;
+        }
+        if repeats > 0 {
+            log.notes.push(format!("Merged {} that repeated a date with the same values.", counted(repeats, "row")));
+        }
+        let lines = if dates.is_none() { tables[0].lines.clone() } else { Vec::new() };
+        Ok(Self { dates, series, lines, origins: tables })
+    }
+}
+
+/// Moves the values of a table to their rows of `calendar`, and says how many rows were there already.
+fn merge(
+    table: &mut Table,
+    calendar: Option<&[Date]>,
+    index: &HashMap<&str, usize>,
+    all: &mut [Series],
+) -> Result<usize> {
+    let own_calendar = table.dates.as_deref().zip(calendar).filter(|(own, calendar)| own != calendar);
+    let places: Option<Vec<usize>> =
+        own_calendar.map(|(own, calendar)| own.iter().map(|date| calendar.partition_point(|d| d < date)).collect());
+    let mut most_repeats = 0;
+    for series in &mut table.series {
+        let values = std::mem::take(&mut series.values);
+        let Some(target) = index.get(series.name.as_str()).map(|&i| &mut all[i].values) else { continue };
+        if places.is_none() && target.is_empty() {
+            *target = values;
+            continue;
+        }
+        target.resize(calendar.map_or(table.lines.len(), <[Date]>::len), f64::NAN);
+        let mut repeats = 0;
+        for (t, &x) in values.iter().enumerate().filter(|(_, x)| !x.is_nan()) {
+            let earlier = std::mem::replace(&mut target[places.as_ref().map_or(t, |places| places[t])], x);
+            if !earlier.is_nan() && earlier != x {
+                let error = conflict(earlier, x).in_file(&table.file).at_row(table.lines[t]);
+                return Err(error.on_date(table.dates.as_ref().map(|dates| dates[t])).in_series(&series.name));
+            }
+            repeats += usize::from(!earlier.is_nan());
+        }
+        most_repeats = most_repeats.max(repeats);
+    }
+    Ok(most_repeats)
+}
+
+pub(crate) fn conflict(first: f64, second: f64) -> Error {
+    Error::data(format!(
+        "this date has two values, {first} and {second}. Delete one or, if they are of two series, name them apart."
+    ))
+}
+
+/// The series to read, in order.
+fn series_names(tables: &[Table], reader: &Reader, log: &mut Log) -> Result<Vec<String>> {
+    let all = || tables.iter().flat_map(|table| &table.series);
+    let mut is_filled: HashMap<&str, bool> = HashMap::new();
+    for series in all() {
+        *is_filled.entry(&series.name).or_default() |= series.values.iter().any(|x| !x.is_nan());
+    }
+    let names = if let Some(wanted) = reader.wanted() {
+        if let Some(absent) = wanted.iter().find(|name| !is_filled.contains_key(name.as_str())) {
+            index_of(&log.available, absent).map_err(|error| Error::data(error.to_string()))?;
+        }
+        wanted.to_vec()
+    } else {
+        let (mut full, mut empty) = (Vec::new(), Vec::new());
+        for series in all() {
+            match is_filled.remove(series.name.as_str()) {
+                Some(true) => full.push(series.name.clone()),
+                Some(false) => empty.push(&series.name),
+                None => {}
+            }
+        }
+        if !empty.is_empty() {
+            log.notes.push(format!("Left out for having no values: {}.", listed(empty)));
+        }
+        full
+    };
+    crate::data::check_names(&names)?;
+    if names.len() > Reader::MAX_SERIES {
+        let (n, limit) = (names.len(), Reader::MAX_SERIES);
+        return Err(Error::Limit(format!("{n} series are beyond the limit of {limit}. Choose some with --columns.")));
+    }
+    Ok(names)
+}
+
+/// Names series after their files if each file has one, all under the same header, and they disagree on most shared
+/// dates. Files that agree, or share no dates, are pieces of one series.
+pub(crate) fn tell_files_apart(tables: &mut [Table]) {
+    let [first, second, ..] = &*tables else { return };
+    let is_alike = |table: &Table| table.series.len() == 1 && table.series[0].name == first.series[0].name;
+    if first.series.is_empty() || !tables.iter().all(is_alike) {
+        return;
+    }
+    let values: HashMap<_, _> = first.dates.iter().flatten().zip(&first.series[0].values).collect();
+    let others = second.dates.iter().flatten().zip(&second.series[0].values);
+    let differs: Vec<bool> = others.filter_map(|(date, x)| Some(*values.get(date)? != x)).collect();
+    if 2 * differs.iter().filter(|&&differs| differs).count() > differs.len().max(2) {
+        for table in tables {
+            table.series[0].name = stem(&table.file).unwrap_or_else(|| table.file.clone());
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! All series on one calendar: joined, sorted, cut, and cleared of gaps.
+
+mod gaps;
+mod join;
+mod periods;
+
+pub(crate) use join::{conflict, tell_files_apart};
+pub(crate) use periods::is_within;
+
+use super::tables::{Series, Table};
+use crate::{Error, data::Date};
+
+pub(crate) struct Panel {
+    pub dates: Option<Vec<Date>>,
+    pub series: Vec<Series>,
+    /// For a table without dates, the line of each row.
+    lines: Vec<usize>,
+    /// The tables as they were read, without their values, to say where a value came from.
+    origins: Vec<Table>,
+}
+
+impl Panel {
+    pub fn rows(&self) -> usize {
+        self.series[0].values.len()
+    }
+
+    pub fn date(&self, t: usize) -> Option<Date> {
+        self.dates.as_ref().map(|dates| dates[t])
+    }
+
+    /// Adds the file, row, date and series of a value to an error about it.
+    pub fn locate(&self, error: Error, t: usize, i: usize) -> Error {
+        let (date, name) = (self.date(t), &self.series[i].name);
+        let mut tables = self.origins.iter().filter(|table| table.series.iter().any(|series| series.name == *name));
+        let place = tables.find_map(|table| match &table.dates {
+            Some(dates) => Some((&table.file, table.lines[dates.iter().position(|&d| Some(d) == date)?])),
+            None => Some((&table.file, self.lines[t])),
+        });
+        let error = error.on_date(date).in_series(name);
+        match place {
+            Some((file, line)) => error.in_file(file).at_row(line),
+            None => error,
+        }
+    }
+
+    /// Keeps the marked rows, and says how many went.
+    pub fn retain(&mut self, keep: &[bool]) -> usize {
+        fn apply<T>(items: &mut Vec<T>, keep: &[bool]) {
+            let mut keep = keep.iter();
+            items.retain(|_| keep.next() == Some(&true));
+        }
+        let dropped = keep.iter().filter(|&&keep| !keep).count();
+        if dropped > 0 {
+            self.series.iter_mut().for_each(|series| apply(&mut series.values, keep));
+            self.dates.iter_mut().for_each(|dates| apply(dates, keep));
+            apply(&mut self.lines, keep);
+        }
+        dropped
+    }
+
+    pub fn retain_dates(&mut self, keep: impl Fn(Date) -> bool) -> usize {
+        match &self.dates {
+            Some(dates) => self.retain(&dates.iter().map(|&date| keep(date)).collect::<Vec<_>>()),
+            None => 0,
+        }
+    }
+}

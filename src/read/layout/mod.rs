@@ -1,0 +1,229 @@
+//! What each column of a table is: dates, tickers, a series, or nothing of use.
+
+mod dates;
+mod outline;
+mod picks;
+
+use std::collections::{HashMap, HashSet};
+
+use dates::{DateColumn, date_columns};
+pub(crate) use outline::{MAX_PREAMBLE, Outline};
+pub(crate) use picks::Pick;
+
+use super::{
+    Log, Reader,
+    cells::{
+        Kind, kind,
+        number::{self, Evidence},
+        vocabulary::{self, Role},
+    },
+    clean, quoted,
+    records::{Records, cell},
+};
+use crate::{Error, Result, data::Decimal};
+
+/// Series that share a column of dates. Terminals export several such blocks side by side.
+pub(crate) struct Block {
+    pub date: Option<DateColumn>,
+    pub picks: Vec<Pick>,
+}
+
+pub(crate) struct Layout {
+    pub blocks: Vec<Block>,
+    /// The column that names the series of each row, in a long table.
+    pub key: Option<usize>,
+    /// No row may have more cells than this.
+    pub width: usize,
+    pub headers: Vec<Vec<String>>,
+    pub delimiter: u8,
+    pub decimal: Decimal,
+    /// Whether `decimal` is known, and not just harmless.
+    pub decimal_is_known: bool,
+}
+
+impl Layout {
+    pub fn new(outline: &Outline, file: &str, delimiter: u8, reader: &Reader, log: &mut Log) -> Result<Self> {
+        let roles: Vec<Option<Role>> = (0..outline.kinds.len()).map(|j| vocabulary::role(outline.label(j))).collect();
+        let dates = date_columns(outline, &roles)?;
+        let is_date = |j: usize| dates.iter().any(|date| date.columns().any(|k| k == j));
+        let key = dates.first().filter(|_| dates.len() == 1).and_then(|date| key_column(outline, &roles, date));
+        let width = outline.headers.iter().map(Vec::len).max().filter(|&width| width > 1 || dates.is_empty());
+        let width = width.unwrap_or(outline.kinds.len());
+        let others = (0..width).filter(|&j| !is_date(j) && Some(j) != key).collect();
+        let values = value_columns(outline, others, &roles, &dates, file, reader, log);
+        let picks = picks::pick(outline, &values, file, key.is_some(), reader, log)?;
+        let mut blocks: Vec<Block> = dates.iter().map(|&date| Block { date: Some(date), picks: Vec::new() }).collect();
+        if blocks.is_empty() {
+            blocks.push(Block { date: None, picks: Vec::new() });
+        }
+        for pick in picks {
+            blocks[dates.iter().rposition(|date| date.position < pick.position).unwrap_or(0)].picks.push(pick);
+        }
+        blocks.retain(|block| !block.picks.is_empty());
+        let positions: Vec<usize> = values.into_iter().filter(|&j| outline.kinds[j] == Kind::Number).collect();
+        let decimal = decimal_mark(outline.body.clone(), &positions, delimiter, reader)?;
+        Ok(Self {
+            blocks,
+            key,
+            width,
+            headers: outline.headers.iter().map(|row| row.iter().map(|&label| label.into()).collect()).collect(),
+            delimiter,
+            decimal: decimal.or(reader.remembered().decimal).unwrap_or(Decimal::Point),
+            decimal_is_known: decimal.is_some(),
+        })
+    }
+
+    /// Whether this row repeats a header, as where files were pasted together.
+    pub fn is_header(&self, cells: &[&str]) -> bool {
+        self.headers.iter().any(|header| header == cells)
+    }
+
+    /// The values of one block in one row, with NaN for those that are missing.
+    #[inline]
+    pub fn values(&self, block: &Block, cells: &[&str], mut take: impl FnMut(usize, f64)) -> Result<()> {
+        // Without delimiters for empty cells, a short row does not say which value it lacks.
+        let is_short = self.delimiter == b' ' && cells.len() < self.width;
+        if is_short || (cells.len() > self.width && !self.has_side_note(cells)) {
+            return Err(Error::data(format!(
+                "this row has {} cells, and the table has {} columns. Put quotes around numbers that contain the delimiter, or name the right one with --delimiter.",
+                cells.len(),
+                self.width
+            )));
+        }
+        for (i, pick) in block.picks.iter().enumerate() {
+            let text = cell(cells, pick.position);
+            take(i, number::value(text, self.decimal).ok_or_else(|| self.not_a_number(cells, pick))?);
+        }
+        Ok(())
+    }
+
+    /// Whether the cells beyond the table are a remark, and not the end of a row that has slipped to the right.
+    fn has_side_note(&self, cells: &[&str]) -> bool {
+        let (last, next) = (cells[self.width - 1], cells[self.width]);
+        let ends_in_values = self.blocks.iter().flat_map(|block| &block.picks).any(|p| p.position + 1 == self.width);
+        next.is_empty() || (ends_in_values && number::is_number(last) && kind(next) == Kind::Text)
+    }
+
+    #[cold]
+    fn not_a_number(&self, cells: &[&str], pick: &Pick) -> Error {
+        let text = cell(cells, pick.position);
+        let message = if number::is_number(text) {
+            "has another decimal mark than the rest of the file. Correct it, or use --decimal point or comma"
+        } else {
+            "is not a finite number. Correct it, empty the cell, or leave the series out with --columns"
+        };
+        let series = self.key.map_or_else(|| pick.name.clone(), |j| clean(cell(cells, j)));
+        Error::data(format!("{} {message}.", quoted(text))).in_series(&series)
+    }
+}
+
+/// Those of `columns` that hold values. The log says why any other is left out, unless that is evident.
+fn value_columns(
+    outline: &Outline,
+    mut columns: Vec<usize>,
+    roles: &[Option<Role>],
+    dates: &[DateColumn],
+    file: &str,
+    reader: &Reader,
+    log: &mut Log,
+) -> Vec<usize> {
+    let several = outline.kinds.iter().filter(|&&kind| kind == Kind::Number).count() > 1;
+    columns.retain(|&j| {
+        let label = outline.label(j);
+        let example = || quoted(outline.column(j).next().unwrap_or(""));
+        match outline.kinds[j] {
+            _ if reader.wanted().is_some_and(|wanted| wanted.iter().any(|name| name == label)) => return true,
+            Kind::Number if several && is_row_label(outline, j, roles[j], dates) => {
+                log.notes.push(format!("{file}: left out column {}, which only labels the rows.", j + 1));
+            }
+            Kind::Missing if !outline.headers.is_empty() && (label.is_empty() || vocabulary::is_remark(label)) => {}
+            Kind::Number | Kind::Missing => return true,
+            _ if j > 0 && roles[j].is_some_and(Role::is_price) => return true,
+            Kind::Text if j == 0 && dates.is_empty() && outline.column(j).all(|c| c.starts_with(char::is_numeric)) => {
+                log.warnings.push(format!("{file}: left out the first column, as {} is neither a number nor a date. The rows are taken as oldest first.", example()));
+            }
+            _ if label.is_empty() || roles[j].is_some() || reader.wanted().is_some() => {}
+            kind => {
+                let has_digits = outline.column(j).all(|cell| cell.contains(|c: char| c.is_ascii_digit()));
+                let list = if has_digits && kind == Kind::Text { &mut log.warnings } else { &mut log.notes };
+                list.push(format!("{file}: left out {}, which holds text such as {}.", quoted(label), example()));
+            }
+        }
+        false
+    });
+    columns
+}
+
+/// The column of tickers of a long table: one that is headed so, or else text that tells apart rows of one date.
+fn key_column(outline: &Outline, roles: &[Option<Role>], date: &DateColumn) -> Option<usize> {
+    let columns = || (0..roles.len()).filter(|&j| date.columns().all(|k| k != j));
+    let tells_apart = |&j: &usize| {
+        let (mut records, mut cells, mut seen, mut keys) =
+            (outline.body.clone(), vec![], HashMap::new(), HashSet::new());
+        let (mut rows, mut clashes) = (0, 0);
+        while records.read(&mut cells).is_some() {
+            if date.read(&cells).is_some() {
+                let when: Vec<&str> = date.columns().map(|k| cell(&cells, k)).collect();
+                clashes += usize::from(*seen.entry(when).or_insert(cell(&cells, j)) != cell(&cells, j));
+                keys.insert(cell(&cells, j));
+                rows += 1;
+            }
+        }
+        clashes > 0 && 10 * clashes >= rows && keys.len() <= Reader::MAX_SERIES
+    };
+    let is_label = |&j: &usize| outline.kinds[j] == Kind::Text || roles[j] == Some(Role::Name);
+
+    let is_ticker = |&j: &usize| roles[j] == Some(Role::Ticker) && outline.kinds[j] != Kind::Missing;
+    // TIC or RIC above numbers with fractions is a series.
+    let is_whole = |&j: &usize| outline.kinds[j] == Kind::Text || outline.is_whole(j);
+    columns().filter(is_whole).find(is_ticker).or_else(|| columns().filter(is_label).filter(is_whole).find(tells_apart))
+}
+
+/// Whether a column of numbers only labels the rows: an index, or a part of the date.
+fn is_row_label(outline: &Outline, j: usize, role: Option<Role>, dates: &[DateColumn]) -> bool {
+    /// So many prices in a row do not each rise by exactly one.
+    const SURELY_COUNTING: usize = 10;
+    let is_whole = outline.is_whole(j);
+    let is_unnamed = !outline.headers.is_empty() && outline.label(j).trim_matches('#').is_empty();
+    let is_before_dates = dates.first().is_some_and(|date| j < date.position);
+    let is_index = matches!(role, Some(Role::Index | Role::Name));
+    let rises = || outline.column(j).map(|cell| number::number(cell, Decimal::Point)).is_sorted();
+    (role == Some(Role::Date) && (is_whole || (j == 0 && rises())))
+        || (is_whole
+            && j == 0
+            && (is_unnamed || (is_index && is_before_dates) || outline.label(j).starts_with("Unnamed")))
+        || (outline.rows.len() >= if is_index { 2 } else { SURELY_COUNTING } && outline.counts_rows(j))
+}
+
+/// The decimal mark of a file, or `None` if no cell shows it or depends on it.
+fn decimal_mark(mut body: Records, columns: &[usize], delimiter: u8, reader: &Reader) -> Result<Option<Decimal>> {
+    /// A majority of this many cells, so that one damaged cell gets the blame and not all the others.
+    const VOTES: usize = 25;
+    if reader.decimal.is_some() {
+        return Ok(reader.decimal);
+    }
+    let (mut cells, mut points, mut commas, mut doubt) = (Vec::new(), 0, 0, None);
+    while points + commas < VOTES
+        && let Some(line) = body.read(&mut cells)
+    {
+        for text in columns.iter().map(|&j| cell(&cells, j)) {
+            match number::evidence(text) {
+                Evidence::Only(Decimal::Point) => points += 1,
+                Evidence::Only(Decimal::Comma) => commas += 1,
+                // Where commas or spaces part the cells, nobody groups thousands with points.
+                Evidence::Either if b", ".contains(&delimiter) && !text.contains(',') => {}
+                Evidence::Either => doubt = doubt.or(Some((line, text))),
+                Evidence::Nothing => {}
+            }
+        }
+    }
+    match doubt {
+        _ if points + commas > 0 => Ok(Some(if points >= commas { Decimal::Point } else { Decimal::Comma })),
+        Some((line, text)) if reader.remembered().decimal.is_none() => Err(Error::data(format!(
+            "{} could be a fraction or a number of thousands, and no other cell tells which. Use --decimal point or --decimal comma.",
+            quoted(text)
+        ))
+        .at_row(line)),
+        _ => Ok(None),
+    }
+}

@@ -1,0 +1,127 @@
+//! What the user says about the files.
+
+use crate::{
+    builder::setters,
+    data::{Cursor, Date, DateOrder, Decimal, Sampling, Unit, style::Style},
+};
+
+/// What the numbers in a file are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Input {
+    /// Prices or returns, judged from their autocorrelation.
+    #[default]
+    Auto,
+    /// Prices, which become 100 x log differences.
+    Prices,
+    /// Yields, spreads and the like, which become differences.
+    Levels,
+    /// Returns, which are taken as they are.
+    Returns,
+}
+
+impl Input {
+    pub(super) fn allows(self, unit: Unit) -> bool {
+        match self {
+            Self::Auto => true,
+            Self::Prices => unit == Unit::LogPercent,
+            Self::Levels => unit == Unit::Difference,
+            Self::Returns => matches!(unit, Unit::AsGiven | Unit::GrossLessOne),
+        }
+    }
+}
+
+/// Reads CSV files and workbooks into [`Returns`].
+///
+/// It finds the table, the dates, the prices and their spelling by itself. Where a file can be read in two ways it
+/// gives an error, which names the command-line flag that settles it. Each flag is a method here.
+///
+/// ```
+/// use comove::data::{Input, Reader};
+///
+/// let file = "Datum;DAX;FTSE\n14.01.2021;13.988,7;6.802,0\n15.01.2021;13.787,7;6.735,7\n";
+/// let reading = Reader::new().input(Input::Prices).read_bytes("prices.csv", file.as_bytes())?;
+/// assert_eq!(reading.returns.series(), ["DAX", "FTSE"]);
+/// assert!((reading.returns.column(0)[0] + 1.447).abs() < 1e-3);
+/// # Ok::<(), comove::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Reader {
+    pub(super) columns: Option<Vec<String>>,
+    pub(super) field: Option<String>,
+    pub(super) input: Input,
+    pub(super) sheet: Option<String>,
+    pub(super) start: Option<Date>,
+    pub(super) end: Option<Date>,
+    pub(super) sampling: Option<Sampling>,
+    pub(super) fill_gaps: bool,
+    pub(super) date_order: Option<DateOrder>,
+    pub(super) decimal: Option<Decimal>,
+    pub(super) delimiter: Option<char>,
+    pub(super) encoding: Option<String>,
+    pub(super) cursor: Option<Cursor>,
+}
+
+impl Reader {
+    /// The largest file, 2 GiB. A file is held in memory while it is read.
+    pub(super) const MAX_BYTES: u64 = 1 << 31;
+    /// The most series. One covariance matrix of this size takes 800 MB.
+    pub(super) const MAX_SERIES: usize = 10_000;
+    /// The most dates times series, which take 2 GB.
+    pub(super) const MAX_VALUES: usize = 250_000_000;
+    /// The most columns of numbers in a file: ten parts of a quote for each series.
+    pub(super) const MAX_COLUMNS: usize = 10 * Self::MAX_SERIES;
+
+    /// A reader that judges everything from the files.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    setters! {
+        /// Reads only these series, in this order.
+        columns(names: impl IntoIterator<Item = impl Into<String>>) => columns = Some(names.into_iter().map(Into::into).collect());
+        /// Takes this part of each quote, such as `Open`, in place of the adjusted close or the close.
+        field(header: impl Into<String>) => field = Some(header.into());
+        /// Says what the numbers are.
+        input(input: Input) => input = input;
+        /// Reads the sheet with this name, or this number from 1.
+        sheet(sheet: impl Into<String>) => sheet = Some(sheet.into());
+        /// Leaves out the rows before this date.
+        start(date: Date) => start = Some(date);
+        /// Leaves out the rows after this date.
+        end(date: Date) => end = Some(date);
+        /// Takes one return per week or month. A last period that is not finished is left out.
+        sampling(sampling: Sampling) => sampling = Some(sampling);
+        /// Takes a missing value as no change, in place of dropping its date from every series.
+        fill_gaps() => fill_gaps = true;
+        /// Says how to read dates such as 03/04/2021.
+        date_order(order: DateOrder) => date_order = Some(order);
+        /// Says what the decimal mark is.
+        decimal(mark: Decimal) => decimal = Some(mark);
+        /// Says what parts the cells. A space stands for any run of spaces.
+        delimiter(delimiter: char) => delimiter = Some(delimiter);
+        /// Names the encoding of text without a byte-order mark, such as `windows-1250`.
+        encoding(label: impl Into<String>) => encoding = Some(label.into());
+        /// Carries on from where earlier returns ended, with their series, unit, sampling and last prices.
+        ///
+        /// Dates up to the cursor's are skipped, which may leave no rows. One new row is enough for a return.
+        resume(cursor: &Cursor) => cursor = Some(cursor.clone());
+    }
+
+    /// The series to read, if not all.
+    pub(super) fn wanted(&self) -> Option<&[String]> {
+        self.saved_series().or(self.columns.as_deref())
+    }
+
+    pub(super) fn remembered(&self) -> Style {
+        let Some(cursor) = &self.cursor else { return Style::default() };
+        let has_time = cursor.last_date.is_some_and(|date| date.0.time() != jiff::civil::Time::MIN);
+        Style { intraday: cursor.style.intraday || has_time, ..cursor.style }
+    }
+
+    /// The saved series of a later file.
+    pub(super) fn saved_series(&self) -> Option<&[String]> {
+        self.cursor.as_ref().map(|cursor| &cursor.series[..])
+    }
+}

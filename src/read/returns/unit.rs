@@ -1,0 +1,111 @@
+//! The unit of the returns: whether the values are prices, levels or returns already.
+
+use crate::{
+    Error, Result,
+    data::{Unit, checks::MIN_DATES},
+    read::{Input, Log, Reader, calendar::Panel, listed},
+};
+
+/// Roughness is the mean step from one value to the next, over the mean distance from the mean. For Gaussian data
+/// it is the root of 2 (1 - autocorrelation): 1.41 for returns and near 0 for prices. Unlike squares, it is
+/// not ruled by a few large values. This is an autocorrelation of 0.6.
+const SMOOTH: f64 = 0.9;
+/// An autocorrelation of 0.4.
+const ROUGH: f64 = 1.1;
+/// A value this many mean distances from the mean, such as one negative oil price, does not make prices rough.
+const WILD: f64 = 5.0;
+/// Fewer values say nothing about autocorrelation.
+const FEWEST_VALUES: usize = 5;
+/// More values than this would not change the verdict.
+const ENOUGH_VALUES: usize = 20_000;
+/// Gross returns average within this of 1, even over a year.
+const GROSS_BAND: f64 = 0.2;
+struct Moments {
+    count: usize,
+    mean: f64,
+    /// The mean distance from the mean.
+    spread: f64,
+    roughness: f64,
+}
+
+fn measure(values: impl Iterator<Item = f64> + Clone) -> Moments {
+    let (count, sum) = values.clone().fold((0, 0.0), |(count, sum), x| (count + 1, sum + x));
+    let (mean, n) = (sum / count as f64, count as f64);
+    let (mut last, mut steps, mut spread) = (values.clone().next().unwrap_or(0.0), 0.0, 0.0);
+    for x in values {
+        (steps, spread, last) = (steps + (x - last).abs(), spread + (x - mean).abs(), x);
+    }
+    Moments { count, mean, spread: spread / n, roughness: steps / (n - 1.0) / (spread / n) }
+}
+
+/// What one series looks like, if it is clear.
+fn look(values: &[f64]) -> Option<Unit> {
+    let known = || values.iter().copied().filter(|x| !x.is_nan()).take(ENOUGH_VALUES);
+    let Moments { count, mean, spread, roughness } = measure(known());
+    let without_wild_values = || measure(known().filter(|x| (x - mean).abs() < WILD * spread)).roughness;
+    if count < FEWEST_VALUES || roughness.is_nan() || roughness == 0.0 {
+        None
+    } else if roughness < SMOOTH || (f64::MIN_POSITIVE..SMOOTH).contains(&without_wild_values()) {
+        Some(Unit::LogPercent)
+    } else if roughness > ROUGH && (mean - 1.0).abs() < GROSS_BAND && known().all(|x| x > 0.0) {
+        Some(Unit::GrossLessOne)
+    } else {
+        // A few prices can be rough by chance, but returns are not all positive for long.
+        (roughness > ROUGH && (count >= 2 * MIN_DATES || known().any(|x| x <= 0.0))).then_some(Unit::AsGiven)
+    }
+}
+
+/// The unit for `auto`. Series that are unclear follow the others.
+pub(crate) fn infer(panel: &Panel, log: &mut Log) -> Result<Unit> {
+    let looks: Vec<Option<Unit>> = panel.series.iter().map(|series| look(&series.values)).collect();
+    let names = |unit| listed(panel.series.iter().zip(&looks).filter(|(_, l)| **l == Some(unit)).map(|(s, _)| &s.name));
+    let Some(&unit) = looks.iter().flatten().next() else {
+        let varies = |values: &[f64]| values.windows(2).any(|pair| (pair[0] - pair[1]).abs() > 0.0);
+        let choose = "Use --input prices, levels or returns";
+        return Err(match panel.rows() {
+            rows @ ..MIN_DATES => Error::TooFewDates(format!(
+                "there are too few rows ({rows}) to tell prices from returns, and a fit needs at least {MIN_DATES} dates. {choose}, or a longer sample."
+            )),
+            _ if !panel.series.iter().any(|series| varies(&series.values)) => {
+                Error::data("the values are constant, so there is no variance to model.")
+                    .in_series(&panel.series[0].name)
+            }
+            _ => Error::data(format!("the values are too rough for prices and too smooth for returns. {choose}.")),
+        });
+    };
+    let noun = |unit| match unit {
+        Unit::LogPercent => "prices",
+        Unit::GrossLessOne => "gross returns",
+        _ => "returns",
+    };
+    if let Some(&other) = looks.iter().flatten().find(|&&other| other != unit) {
+        return Err(Error::data(format!(
+            "the series are of two kinds: {} ({}) and {} ({}). Choose one kind with --columns, or say what all are with --input.",
+            noun(unit),
+            names(unit),
+            noun(other),
+            names(other)
+        )));
+    }
+    if let Some(series) = panel.series.iter().find(|s| unit == Unit::AsGiven && !s.values.iter().any(|&x| x <= 0.0)) {
+        log.warnings.push(format!("{} was read as returns, but is always positive. Check --input.", series.name));
+    }
+    log.reason = match unit {
+        Unit::LogPercent => "the values follow on from each other, as prices do",
+        Unit::GrossLessOne => "the values scatter around 1 with little autocorrelation",
+        _ => "the values have little autocorrelation",
+    };
+    Ok(unit)
+}
+
+pub(crate) fn choose(panel: &Panel, reader: &Reader, log: &mut Log) -> Result<Unit> {
+    log.reason = if reader.cursor.is_some() { "as in the saved model" } else { "as asked" };
+    match (reader.cursor.as_ref().map(|cursor| cursor.unit), reader.input) {
+        (Some(saved), input) if input.allows(saved) => Ok(saved),
+        (Some(saved), _) => Err(Error::Argument(format!("the saved model takes {saved}. Leave out --input."))),
+        (None, Input::Auto) => infer(panel, log),
+        (None, Input::Prices) => Ok(Unit::LogPercent),
+        (None, Input::Levels) => Ok(Unit::Difference),
+        (None, Input::Returns) => Ok(Unit::AsGiven),
+    }
+}
