@@ -1,9 +1,7 @@
 //! What the user says about the files.
 
-use crate::{
-    builder::setters,
-    data::{Cursor, Date, DateOrder, Decimal, Sampling, Unit, style::Style},
-};
+use crate::data::{Cursor, Date, DateOrder, Decimal, Sampling, Unit};
+use crate::{builder::setters, data::style::Style};
 
 /// What the numbers in a file are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -31,7 +29,7 @@ impl Input {
     }
 }
 
-/// Reads CSV files and workbooks into [`Returns`].
+/// Reads CSV files and workbooks into [`Returns`](crate::Returns).
 ///
 /// It finds the table, the dates, the prices and their spelling by itself. Where a file can be read in two ways it
 /// gives an error, which names the command-line flag that settles it. Each flag is a method here.
@@ -80,7 +78,8 @@ impl Reader {
 
     setters! {
         /// Reads only these series, in this order.
-        columns(names: impl IntoIterator<Item = impl Into<String>>) => columns = Some(names.into_iter().map(Into::into).collect());
+        columns(names: impl IntoIterator<Item = impl Into<String>>) =>
+            columns = Some(names.into_iter().map(Into::into).collect());
         /// Takes this part of each quote, such as `Open`, in place of the adjusted close or the close.
         field(header: impl Into<String>) => field = Some(header.into());
         /// Says what the numbers are.

@@ -9,21 +9,16 @@ use std::{
 
 use encoding_rs::Encoding;
 
-use super::{
-    Log, Reader, Summary,
-    bytes::{self, Source},
-    calendar::{self, Panel},
-    cells::{number, stamp},
-    layout::{Layout, MAX_PREAMBLE},
-    records::{Records, cell},
-    returns::{self, Prepared, check_price},
-    sheets,
-    tables::{self, Parsed},
-};
-use crate::{
-    Error, Result,
-    data::{Cursor, Date, checks},
-};
+use super::bytes::{self, Source};
+use super::calendar::{self, Panel};
+use super::cells::{number, stamp};
+use super::layout::{Layout, MAX_PREAMBLE};
+use super::records::{Records, cell};
+use super::returns::{self, Prepared, check_price};
+use super::tables::{self, Parsed};
+use super::{Log, Reader, Summary, sheets};
+use crate::data::{Cursor, Date, checks};
+use crate::{Error, Result};
 
 /// A line is held whole, so its length bounds the memory used. This is ample for the most series allowed.
 const MAX_LINE_BYTES: u64 = 1 << 24;
@@ -63,6 +58,13 @@ pub struct Stream<'a> {
     dropped: usize,
 }
 
+/// One row as it was read, with NaN where a value is missing.
+#[derive(Clone)]
+struct Values {
+    date: Option<Date>,
+    values: Vec<f64>,
+}
+
 struct Lines<'a> {
     input: Box<dyn BufRead + Send + 'a>,
     reader: Reader,
@@ -73,7 +75,7 @@ struct Lines<'a> {
     /// The lowest value of each series so far, to tell codes for missing values from numbers.
     lowest: Vec<f64>,
     /// The last row, to recognise it if it comes again.
-    last: Option<(Date, Vec<f64>)>,
+    last: Option<Values>,
     number: usize,
 }
 
@@ -156,7 +158,7 @@ impl<'a> Stream<'a> {
         let lines = settled.map(|(layout, encoding)| Lines {
             places: layout.blocks[0].picks.iter().map(|p| cursor.series.iter().position(|s| *s == p.name)).collect(),
             lowest: panel.series.iter().map(|series| number::lowest(&series.values)).collect(),
-            last: panel.rows().checked_sub(1).and_then(|t| Some((panel.date(t)?, row_of(&panel, t)))),
+            last: panel.rows().checked_sub(1).map(|t| row_of(&panel, t)),
             input,
             reader: reader.clone(),
             encoding,
@@ -207,8 +209,8 @@ impl<'a> Stream<'a> {
 
     fn advance(&mut self) -> Result<Option<Row>> {
         for t in self.waiting.by_ref() {
-            let (panel, values) = (&self.first_rows, row_of(&self.first_rows, t));
-            if let Some(row) = step(&mut self.cursor, panel.date(t), values).map_err(|(e, i)| panel.locate(e, t, i))? {
+            let row = step(&mut self.cursor, row_of(&self.first_rows, t));
+            if let Some(row) = row.map_err(|(e, i)| self.first_rows.locate(e, t, i))? {
                 return Ok(Some(row));
             }
         }
@@ -219,7 +221,7 @@ impl<'a> Stream<'a> {
             let line = lines.number;
             let parsed = lines.parse(&bytes, &self.cursor).map_err(|e| e.at_row(line))?;
             bytes.clear();
-            let Some((date, mut values)) = parsed else { continue };
+            let Some(Values { date, mut values }) = parsed else { continue };
             if self.cursor.style.fill_gaps && values.iter().any(|x| !x.is_nan()) {
                 for (i, x) in values.iter_mut().enumerate().filter(|(_, x)| x.is_nan()) {
                     let last = self.cursor.last_prices.as_ref().map_or(f64::NAN, |prices| prices[i]);
@@ -230,7 +232,7 @@ impl<'a> Stream<'a> {
                 self.dropped += 1;
                 continue;
             }
-            let row = step(&mut self.cursor, date, values);
+            let row = step(&mut self.cursor, Values { date, values });
             if let Some(row) = row.map_err(|(e, i)| e.at_row(line).on_date(date).in_series(&self.cursor.series[i]))? {
                 return Ok(Some(row));
             }
@@ -241,7 +243,7 @@ impl<'a> Stream<'a> {
 
 impl Lines<'_> {
     /// The date and values of a line, or `None` for one to skip.
-    fn parse(&mut self, bytes: &[u8], cursor: &Cursor) -> Result<Option<(Option<Date>, Vec<f64>)>> {
+    fn parse(&mut self, bytes: &[u8], cursor: &Cursor) -> Result<Option<Values>> {
         let (text, mut cells) = (self.encoding.decode(bytes).0, Vec::new());
         Records::new(&text, self.layout.delimiter).read(&mut cells);
         if cells.is_empty() || self.layout.is_header(&cells) {
@@ -260,31 +262,32 @@ impl Lines<'_> {
             }
         };
         self.layout.values(block, &cells, take).map_err(|e| e.on_date(date))?;
-        let Some(date) = date else { return Ok(Some((None, values))) };
+        let row = Values { date, values };
+        let Some(date) = date else { return Ok(Some(row)) };
         match &self.last {
-            Some((last, _)) if date < *last => {
-                let message = format!("this date is before {last}. A stream must come oldest first.");
-                return Err(Error::data(message).on_date(Some(date)));
+            Some(Values { date: Some(last), .. }) if date < *last => {
+                Err(Error::data(format!("this date is before {last}. A stream must come oldest first."))
+                    .on_date(row.date))
             }
-            Some((last, before)) if date == *last => {
-                let Some(i) = (0..values.len()).find(|&i| (values[i] - before[i]).abs() > 0.0) else { return Ok(None) };
-                return Err(calendar::conflict(before[i], values[i]).on_date(Some(date)).in_series(&cursor.series[i]));
+            Some(last) if row.date == last.date => {
+                let (before, now) = (&last.values, &row.values);
+                let Some(i) = (0..now.len()).find(|&i| (now[i] - before[i]).abs() > 0.0) else { return Ok(None) };
+                Err(calendar::conflict(before[i], now[i]).on_date(row.date).in_series(&cursor.series[i]))
             }
-            _ if Some(date) <= cursor.last_date || !calendar::is_within(date, self.reader.start, self.reader.end) => {
-                return Ok(None);
+            _ if row.date <= cursor.last_date || !calendar::is_within(date, self.reader.start, self.reader.end) => {
+                Ok(None)
             }
-            _ => self.last = Some((date, values.clone())),
+            _ => Ok(Some(self.last.insert(row).clone())),
         }
-        Ok(Some((Some(date), values)))
     }
 }
 
-fn row_of(panel: &Panel, t: usize) -> Vec<f64> {
-    panel.series.iter().map(|series| series.values[t]).collect()
+fn row_of(panel: &Panel, t: usize) -> Values {
+    Values { date: panel.date(t), values: panel.series.iter().map(|series| series.values[t]).collect() }
 }
 
 /// Moves the cursor past one row of values. An error, with the position of its series, leaves the cursor as it was.
-fn step(cursor: &mut Cursor, date: Option<Date>, values: Vec<f64>) -> Result<Option<Row>, (Error, usize)> {
+fn step(cursor: &mut Cursor, Values { date, values }: Values) -> Result<Option<Row>, (Error, usize)> {
     let (unit, mut returns) = (cursor.unit, Vec::with_capacity(values.len()));
     let from_prices = returns::unchanged(unit).is_none();
     for (i, &x) in values.iter().enumerate() {

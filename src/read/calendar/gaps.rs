@@ -1,10 +1,9 @@
 //! Dates on which some series have no value.
 
 use super::Panel;
-use crate::{
-    Error, Result,
-    read::{Log, counted, tables::Series},
-};
+use crate::read::tables::Series;
+use crate::read::{Log, counted};
+use crate::{Error, Result};
 
 /// A series that alone costs the others more than one date in this many is named in a warning.
 const COSTLY_ONE_IN: usize = 10;

@@ -3,16 +3,11 @@
 use std::collections::HashMap;
 
 use super::Panel;
-use crate::{
-    Error, Result,
-    data::{Date, index_of},
-    read::{
-        Log, Reader,
-        bytes::stem,
-        counted, listed,
-        tables::{Series, Table},
-    },
-};
+use crate::data::{Date, index_of};
+use crate::read::bytes::stem;
+use crate::read::tables::{Series, Table};
+use crate::read::{Log, Reader, counted, listed};
+use crate::{Error, Result};
 
 impl Panel {
     pub fn join(mut tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Result<Self> {

@@ -3,10 +3,8 @@
 use jiff::civil::{self, Time, Weekday};
 
 use super::Panel;
-use crate::{
-    data::{Date, Sampling},
-    read::Log,
-};
+use crate::data::{Date, Sampling};
+use crate::read::Log;
 
 impl Panel {
     /// Keeps the last row of each finished period after that of `seen`. Returns are first summed over the period.

@@ -4,7 +4,8 @@ pub(crate) mod number;
 pub(crate) mod stamp;
 pub(crate) mod vocabulary;
 
-use stamp::Stamp;
+pub(super) use stamp::{Form, Stamp};
+pub(super) use vocabulary::Role;
 
 use crate::data::Decimal;
 

@@ -6,11 +6,9 @@ use jiff::{
 };
 
 use super::{number, vocabulary};
-use crate::{
-    Error, Result,
-    data::{Date, DateOrder, Decimal},
-    read::quoted,
-};
+use crate::data::{Date, DateOrder, Decimal};
+use crate::read::quoted;
+use crate::{Error, Result};
 
 /// Two-digit years run from 1950 to 2049.
 const CENTURY_PIVOT: i16 = 50;

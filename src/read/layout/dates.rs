@@ -1,18 +1,10 @@
 //! The columns that date the rows.
 
 use super::outline::Outline;
-use crate::{
-    Error, Result,
-    read::{
-        cells::{
-            Kind,
-            stamp::{Form, Stamp},
-            vocabulary::{self, Role},
-        },
-        quoted,
-        records::cell,
-    },
-};
+use crate::read::cells::{Form, Kind, Role, Stamp, vocabulary};
+use crate::read::quoted;
+use crate::read::records::cell;
+use crate::{Error, Result};
 
 #[derive(Clone, Copy)]
 pub(crate) struct DateColumn {

@@ -10,16 +10,10 @@ use dates::{DateColumn, date_columns};
 pub(crate) use outline::{MAX_PREAMBLE, Outline};
 pub(crate) use picks::Pick;
 
-use super::{
-    Log, Reader,
-    cells::{
-        Kind, kind,
-        number::{self, Evidence},
-        vocabulary::{self, Role},
-    },
-    clean, quoted,
-    records::{Records, cell},
-};
+use super::cells::number::{self, Evidence};
+use super::cells::{Kind, Role, kind, vocabulary};
+use super::records::{Records, cell};
+use super::{Log, Reader, clean, quoted};
 use crate::{Error, Result, data::Decimal};
 
 /// Series that share a column of dates. Terminals export several such blocks side by side.

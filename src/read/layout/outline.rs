@@ -1,16 +1,8 @@
 //! Where the table starts, and what kind of cells each column has.
 
-use crate::{
-    Error, Result,
-    read::{
-        cells::{
-            Kind, kind, number,
-            stamp::Stamp,
-            vocabulary::{self, Role},
-        },
-        records::{Records, cell},
-    },
-};
+use crate::read::cells::{Kind, Role, Stamp, kind, number, vocabulary};
+use crate::read::records::{Records, cell};
+use crate::{Error, Result};
 
 /// Titles and notes above a table are shorter than this.
 pub(crate) const MAX_PREAMBLE: usize = 1_000;

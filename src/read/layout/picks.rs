@@ -3,21 +3,11 @@
 use std::collections::{HashMap, HashSet};
 
 use super::outline::Outline;
-use crate::{
-    Error, Result,
-    error::suggestion,
-    read::{
-        Log, Reader,
-        bytes::stem,
-        cells::{
-            Kind,
-            stamp::Stamp,
-            vocabulary::{self, Role},
-        },
-        clean, listed, quoted,
-        records::cell,
-    },
-};
+use crate::read::bytes::stem;
+use crate::read::cells::{Kind, Role, Stamp, vocabulary};
+use crate::read::records::cell;
+use crate::read::{Log, Reader, clean, listed, quoted};
+use crate::{Error, Result, error::suggestion};
 
 /// A column of values to read.
 pub(crate) struct Pick {
@@ -36,6 +26,35 @@ struct Column<'a> {
     /// Its part of a quote, such as `Close`.
     field: &'a str,
     role: Option<Role>,
+}
+
+/// The columns of each owner.
+struct Quotes<'a> {
+    parts: HashMap<&'a str, Vec<&'a Column<'a>>>,
+    /// The part to read, where there is one.
+    prices: HashMap<&'a str, &'a Column<'a>>,
+    /// The positions of columns such as `Price 1` and `Price 2`, or `Close (DAX)` and `Close (CAC)`: two series.
+    twins: HashSet<usize>,
+}
+
+impl<'a> Quotes<'a> {
+    fn new(columns: &'a [Column<'a>], reader: &Reader) -> Self {
+        let mut parts: HashMap<_, Vec<_>> = HashMap::new();
+        for column in columns {
+            parts.entry(column.owner).or_default().push(column);
+        }
+        let prices: HashMap<_, _> =
+            parts.iter().filter_map(|(&owner, parts)| Some((owner, price_of(parts, reader)?))).collect();
+        let mut twins = HashSet::new();
+        for (owner, price) in &prices {
+            let is_like_price = |part: &&&Column| vocabulary::key(part.field) == vocabulary::key(price.field);
+            let alike: Vec<usize> = parts[owner].iter().filter(is_like_price).map(|part| part.position).collect();
+            if alike.len() > 1 {
+                twins.extend(alike);
+            }
+        }
+        Self { parts, prices, twins }
+    }
 }
 
 /// Chooses among the columns of `values`. A long table gets exactly one.
@@ -62,12 +81,8 @@ pub(crate) fn pick(
     let as_labelled = |column: &Column| Pick { position: column.position, name: clean(column.label), field: None };
     let stem = stem(file);
 
-    let mut owners: HashMap<&str, Vec<&Column>> = HashMap::new();
-    for column in &columns {
-        owners.entry(column.owner).or_default().push(column);
-    }
-    let chosen: HashMap<&str, &Column> =
-        owners.iter().filter_map(|(&owner, parts)| Some((owner, price_of(parts, reader)?))).collect();
+    let quotes = Quotes::new(&columns, reader);
+    let chosen = &quotes.prices;
     if let (Some(field), true) = (&reader.field, chosen.is_empty()) {
         let hint = suggestion(field, columns.iter().map(|column| column.field));
         return Err(Error::data(format!("there is no column {} for --field. {hint}", quoted(field))));
@@ -75,16 +90,6 @@ pub(crate) fn pick(
     // Beside an open, a high and a close, an unknown column is one more detail of the same quote.
     let details = columns.iter().filter(|c| c.owner.is_empty() && c.role.is_some_and(Role::is_quote)).count();
     let is_one_quote = chosen.contains_key("") && (details > 2 || is_long || reader.field.is_some());
-
-    // `Price 1` and `Price 2`, or `Close (DAX)` and `Close (CAC)`, are two series.
-    let is_like_price =
-        |c: &Column| chosen.get(c.owner).is_some_and(|p| vocabulary::key(p.field) == vocabulary::key(c.field));
-    let twins: HashSet<&str> = columns
-        .iter()
-        .filter(|c| is_like_price(c) && chosen[c.owner].position != c.position)
-        .map(|c| c.owner)
-        .collect();
-    let is_twin = |column: &Column| twins.contains(column.owner) && is_like_price(column);
 
     let has_company = !is_one_quote && columns.iter().any(|column| column.role.is_none());
     let (mut picks, mut left_out) = (Vec::new(), Vec::new());
@@ -96,11 +101,14 @@ pub(crate) fn pick(
         let from_field =
             |name: &str| Pick { position: column.position, name: clean(name), field: Some(clean(column.field)) };
         let is_asked_for = !is_long && is_wanted(&clean(column.label)) && column.owner != column.label;
-        if is_asked_for || is_twin(column) || (is_nameless && column.role == Some(Role::Price) && has_company) {
+        if is_asked_for
+            || quotes.twins.contains(&column.position)
+            || (is_nameless && column.role == Some(Role::Price) && has_company)
+        {
             picks.push(as_labelled(column));
         } else if is_nameless {
             picks.push(from_field(stem.as_deref().unwrap_or(column.label)));
-        } else if is_chosen == Some(true) && (owners[column.owner].len() > 1 || column.owner == column.label) {
+        } else if is_chosen == Some(true) && (quotes.parts[column.owner].len() > 1 || column.owner == column.label) {
             picks.push(from_field(column.owner));
         } else if (is_chosen == Some(false) && has_parts) || column.role == Some(Role::Volume) || is_one_quote {
             left_out.push(column.field);
@@ -125,11 +133,10 @@ pub(crate) fn pick(
     if picks.is_empty() {
         return Err(Error::data("no column holds prices or returns. If the cells are run together, use --delimiter."));
     }
-    if is_long {
-        if picks.len() > 1 {
-            let names = listed(picks.iter().map(|pick| &pick.name));
-            return Err(Error::data(format!("each row has several values ({names}). Choose one with --field.")));
-        }
+    if is_long && picks.len() > 1 {
+        let names = listed(picks.iter().map(|pick| &pick.name));
+        return Err(Error::data(format!("each row has several values ({names}). Choose one with --field.")));
+    } else if is_long {
         return Ok(picks);
     }
     // A later file of the one saved series need not have the first file's name.
@@ -162,10 +169,9 @@ fn spare_tickers(columns: &mut [Column]) {
     let is_part = |column: &Column| column.owner.is_empty() && column.role.is_some_and(Role::is_quote);
     let parts = columns.iter().filter(|column| is_part(column)).count();
     if 2 * parts <= columns.len() && !columns.iter().any(|c| is_part(c) && c.role <= Some(Role::Close)) {
-        columns
-            .iter_mut()
-            .filter(|column| column.owner.is_empty() && is_ticker(column.label))
-            .for_each(|column| column.role = None);
+        for column in columns.iter_mut().filter(|column| column.owner.is_empty() && is_ticker(column.label)) {
+            column.role = None;
+        }
     }
 }
 

@@ -3,16 +3,11 @@
 mod unit;
 mod warnings;
 
-use super::{
-    Log, Reader, Reading, Summary,
-    calendar::{Panel, is_within},
-    tables::Table,
-};
-use crate::{
-    Error, Result, Returns,
-    data::{Cursor, Unit},
-    numeric::threads,
-};
+use super::calendar::{Panel, is_within};
+use super::tables::Table;
+use super::{Log, Reader, Reading, Summary};
+use crate::data::{Cursor, Unit};
+use crate::{Error, Result, Returns, numeric::threads};
 
 /// Values that are ready to be turned into returns.
 pub(crate) struct Prepared {

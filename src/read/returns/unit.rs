@@ -1,10 +1,8 @@
 //! The unit of the returns: whether the values are prices, levels or returns already.
 
-use crate::{
-    Error, Result,
-    data::{Unit, checks::MIN_DATES},
-    read::{Input, Log, Reader, calendar::Panel, listed},
-};
+use crate::read::calendar::Panel;
+use crate::read::{Input, Log, Reader, listed};
+use crate::{Error, Result, data::Unit, data::checks::MIN_DATES};
 
 /// Roughness is the mean step from one value to the next, over the mean distance from the mean. For Gaussian data
 /// it is the root of 2 (1 - autocorrelation): 1.41 for returns and near 0 for prices. Unlike squares, it is

@@ -1,9 +1,8 @@
 //! Warnings of stale prices, and of jumps that look like splits.
 
-use crate::{
-    data::{Returns, Unit, checks::MIN_DATES},
-    read::{Log, listed},
-};
+use crate::data::checks::MIN_DATES;
+use crate::data::{Returns, Unit};
+use crate::read::{Log, listed};
 
 /// So many equal prices in a row are two weeks without a trade.
 const STALE_RUN: usize = 10;

@@ -1,15 +1,10 @@
 //! Batches of rows that are a date and plain numbers: a shortcut for nearly all rows of nearly all files.
 
 use super::columns::{Series, Table};
-use crate::{
-    data::Decimal,
-    numeric::threads,
-    read::{
-        cells::stamp::Stamp,
-        layout::{Layout, Pick},
-        records::Records,
-    },
-};
+use crate::read::cells::Stamp;
+use crate::read::layout::{Layout, Pick};
+use crate::read::records::Records;
+use crate::{data::Decimal, numeric::threads};
 
 /// Rows go into the columns in batches: one value at a time into many columns would keep missing the cache.
 const BATCH_ROWS: usize = 32;

@@ -3,14 +3,9 @@
 use jiff::civil;
 
 use super::columns::Table;
-use crate::{
-    Error, Result,
-    data::DateOrder,
-    read::{
-        Log, Reader,
-        cells::stamp::{self, Stamp},
-    },
-};
+use crate::read::cells::{Stamp, stamp};
+use crate::read::{Log, Reader};
+use crate::{Error, Result, data::DateOrder};
 
 /// Turns the stamps of one file into dates.
 pub(crate) fn resolve(tables: &mut [Table], reader: &Reader, log: &mut Log) -> Result<()> {

@@ -8,16 +8,12 @@ mod rows;
 pub(crate) use columns::{Series, Table};
 use encoding_rs::Encoding;
 
-use super::{
-    Log, Reader, bytes,
-    cells::{Kind, number},
-    clean,
-    layout::{Layout, Outline},
-    listed,
-    records::{self, Records},
-    sheets::{self, Workbook},
-    text,
-};
+use super::cells::{Kind, number};
+use super::layout::{Layout, Outline};
+use super::records::{self, Records};
+use super::sheets::{self, Workbook};
+use super::text::{self, Text};
+use super::{Log, Reader, bytes, clean, listed};
 use crate::{Error, Result};
 
 /// The tables of a text, and what a stream needs to read on.
@@ -39,7 +35,8 @@ struct Sheet {
 pub(crate) fn load(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> Result<Vec<Table>> {
     bytes::check_size(file, bytes.len() as u64)?;
     if sheets::is_workbook(bytes) {
-        let text = choose_sheet(file, Workbook::open(bytes)?, reader, log)?;
+        let content = choose_sheet(file, Workbook::open(bytes)?, reader, log)?.into();
+        let text = Text { content, encoding: encoding_rs::UTF_8, is_guess: false };
         return Ok(parse(file, &text, b',', reader, log)?.tables);
     }
     match (load_text(file, bytes, reader, log), &reader.cursor) {
@@ -78,25 +75,17 @@ fn is_only_header(bytes: &[u8], series: &[String]) -> bool {
 }
 
 pub(crate) fn load_text(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> Result<Parsed> {
-    let text::Text { content, encoding, is_guess } = text::decode(bytes, reader.encoding.as_deref())?;
+    let text = text::decode(bytes, reader.encoding.as_deref())?;
     let delimiter = match reader.delimiter {
-        None => records::delimiter(&content),
+        None => records::delimiter(&text.content),
         Some(c @ ('\t' | ' ' | '!' | '#'..='~')) => c as u8,
         Some(c) => return Err(Error::Argument(format!("{c:?} cannot be a delimiter. Use one such as ';' or ','."))),
     };
-    let Parsed { layout, tables, .. } = parse(file, &content, delimiter, reader, log)?;
-    if let Some(series) = tables.iter().flat_map(|table| &table.series).find(|s| is_guess && !s.name.is_ascii()) {
-        log.warnings.push(format!(
-            "{file} does not say its encoding, and was read as {}. If the name `{}` is wrong, use --encoding.",
-            encoding.name(),
-            series.name
-        ));
-    }
-    Ok(Parsed { tables, layout, encoding })
+    parse(file, &text, delimiter, reader, log)
 }
 
-fn parse(file: &str, text: &str, delimiter: u8, reader: &Reader, log: &mut Log) -> Result<Parsed> {
-    let outline = Outline::find(Records::new(text, delimiter))?;
+fn parse(file: &str, text: &Text, delimiter: u8, reader: &Reader, log: &mut Log) -> Result<Parsed> {
+    let outline = Outline::find(Records::new(&text.content, delimiter))?;
     let layout = Layout::new(&outline, file, delimiter, reader, log)?;
     let mut tables = rows::read(file, outline.body, &layout, reader, log)?;
     log.style.decimal = Some(layout.decimal).filter(|_| layout.decimal_is_known).or(log.style.decimal);
@@ -107,7 +96,14 @@ fn parse(file: &str, text: &str, delimiter: u8, reader: &Reader, log: &mut Log) 
     for series in tables.iter_mut().flat_map(|table| &mut table.series) {
         blank_missing_codes(file, &mut series.values, log);
     }
-    Ok(Parsed { tables, layout, encoding: encoding_rs::UTF_8 })
+    if let Some(series) = tables.iter().flat_map(|table| &table.series).find(|s| text.is_guess && !s.name.is_ascii()) {
+        log.warnings.push(format!(
+            "{file} does not say its encoding, and was read as {}. If the name `{}` is wrong, use --encoding.",
+            text.encoding.name(),
+            series.name
+        ));
+    }
+    Ok(Parsed { tables, layout, encoding: text.encoding })
 }
 
 fn blank_missing_codes(file: &str, values: &mut [f64], log: &mut Log) {

@@ -2,24 +2,13 @@
 
 use std::collections::HashMap;
 
-use super::{
-    batches::{self, Batch},
-    columns::Table,
-};
-use crate::{
-    Error, Result,
-    read::{
-        Log, Reader,
-        cells::{
-            Kind, kind, number, stamp,
-            vocabulary::{self, Role},
-        },
-        clean,
-        layout::{Block, Layout},
-        listed,
-        records::{Records, cell},
-    },
-};
+use super::batches::{self, Batch};
+use super::columns::Table;
+use crate::read::cells::{Kind, Role, kind, number, stamp, vocabulary};
+use crate::read::layout::{Block, Layout};
+use crate::read::records::{Records, cell};
+use crate::read::{Log, Reader, clean, listed};
+use crate::{Error, Result};
 
 /// The most values to make room for before they are read, since the number of rows is only an estimate.
 const MOST_RESERVED: usize = 1 << 24;
