@@ -12,27 +12,26 @@ use super::{
 };
 use crate::{Filter, Fit, FitOptions, Returns, Spec, text::number};
 
-const MODELS: &str = "\
-The model, as family[:option,key=value,...]
+const WORDS_PER_LINE: usize = 4;
 
-  ewma      lambda=0.94|fit
-  ma        window=100
-  ccc       spillover
-  dcc       integrated, asymmetric, corrected, tse-tsui, spillover, p=, q=,
-            likelihood=full|composite, target=sample|shrunk
-  bekk      scalar, diagonal, full, asymmetric, targeted, p=, q=, k=, search=near|wide
-  vech      scalar, vector, diagonal, full, targeted, p=, q=
-  ogarch    correlation, factors=
-  gogarch   method=ml|ica
-  ldl       filter=ekf|kalman, states=walk|ar, m=diagonal|full, phi=diagonal|full
-
-All take mean=constant|zero|var and dist=normal|t. Those with margins or factors also take
-margins=garch|gjr|igarch|arch|sv, margin-p=, margin-q= and estimator=qml|sw-rpem|...";
+/// The long help of `--model`: each family with the words that it declares.
+fn models_help() -> String {
+    let mut help = "The model, as family[:option,key=value,...]. Of each choice the default comes first.
+".to_owned();
+    for (families, words) in Spec::help() {
+        let lines: Vec<String> = words.chunks(WORDS_PER_LINE).map(|words| words.join(", ")).collect();
+        help += &format!("
+  {families}
+      {}", lines.join(",
+      "));
+    }
+    help
+}
 
 #[derive(Args)]
 pub struct Model {
     /// The model, such as ccc, dcc:asymmetric,dist=t or bekk:diagonal
-    #[arg(long, value_name = "SPEC", default_value = "dcc", long_help = MODELS, help_heading = None::<&str>)]
+    #[arg(long, value_name = "SPEC", default_value = "dcc", long_help = models_help(), help_heading = None::<&str>)]
     pub model: Spec,
 }
 

@@ -143,6 +143,7 @@ impl<'a> Setting<'a> {
     }
 
     /// Its words, with the present value first.
+    #[cfg(feature = "cli")]
     pub fn help(&self) -> String {
         let others = self.names.iter().copied().filter(|name| *name != self.current);
         let any_number = (self.number.is_some() && self.names.contains(&&*self.current)).then_some("N");

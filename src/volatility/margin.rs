@@ -70,6 +70,7 @@ impl Margin {
     pub(crate) const KEYS: [&str; 4] = ["margins", "margin-p", "margin-q", "estimator"];
 
     /// Their words, with the defaults first.
+    #[cfg(feature = "cli")]
     pub(crate) fn help() -> Vec<String> {
         let kinds = kinds().map(|(name, _)| name).join("|");
         let estimators = estimators().iter().map(|(name, _)| *name).collect::<Vec<_>>().join("|");
