@@ -17,13 +17,19 @@ const WORDS_PER_LINE: usize = 4;
 /// The long help of `--model`: each family with the words that it declares.
 fn models_help() -> String {
     let mut help = "The model, as family[:option,key=value,...]. Of each choice the default comes first.
-".to_owned();
+"
+    .to_owned();
     for (families, words) in Spec::help() {
         let lines: Vec<String> = words.chunks(WORDS_PER_LINE).map(|words| words.join(", ")).collect();
-        help += &format!("
+        help += &format!(
+            "
   {families}
-      {}", lines.join(",
-      "));
+      {}",
+            lines.join(
+                ",
+      "
+            )
+        );
     }
     help
 }
