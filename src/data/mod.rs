@@ -5,6 +5,7 @@ mod cursor;
 mod date;
 mod names;
 mod returns;
+mod spacing;
 pub(crate) mod style;
 
 #[cfg(feature = "files")]
@@ -13,5 +14,6 @@ pub use cursor::{Cursor, Unit};
 pub use date::Date;
 pub(crate) use names::{check_names, index_of};
 pub use returns::Returns;
+pub(crate) use spacing::Spacing;
 #[cfg(feature = "files")]
 pub use style::{DateOrder, Decimal, Sampling};

@@ -5,7 +5,10 @@ use faer::MatRef;
 use super::{Cursor, Date, Unit, check_names, index_of};
 use crate::{Error, Result};
 
-/// A table of finite returns, with one row per date (oldest first) and one named column per series.
+/// A table of returns, with one row per date (oldest first) and one named column per series.
+///
+/// Every value is finite, or NaN for a gap. Gaps come only from [`with_gaps`](Self::with_gaps), or from a reader that
+/// keeps them.
 ///
 /// Cloning is cheap: the numbers are shared.
 ///
@@ -28,19 +31,30 @@ pub struct Returns {
 impl Returns {
     /// From a matrix with one row per date. The series are named `s1`, `s2` and so on.
     pub fn from_matrix(values: MatRef<'_, f64>) -> Result<Self> {
+        Self::with_gaps(values)?.complete()
+    }
+
+    /// From a matrix with one row per date, in which NaN marks a date on which a series has no return.
+    ///
+    /// ```
+    /// let returns = comove::Returns::with_gaps(comove::faer::mat![[0.4, f64::NAN], [0.2, 0.3]].as_ref())?;
+    /// assert!(returns.has_gaps());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub fn with_gaps(values: MatRef<'_, f64>) -> Result<Self> {
         Self::from_fn(values.nrows(), values.ncols(), |t, i| values[(t, i)])
     }
 
     /// From one slice per date.
     pub fn from_rows(rows: &[impl AsRef<[f64]>]) -> Result<Self> {
         let n = common_length(rows, "row")?;
-        Self::from_fn(rows.len(), n, |t, i| rows[t].as_ref()[i])
+        Self::from_fn(rows.len(), n, |t, i| rows[t].as_ref()[i])?.complete()
     }
 
     /// From one slice per series.
     pub fn from_columns(columns: &[impl AsRef<[f64]>]) -> Result<Self> {
         let dates = common_length(columns, "column")?;
-        Self::from_fn(dates, columns.len(), |t, i| columns[i].as_ref()[t])
+        Self::from_fn(dates, columns.len(), |t, i| columns[i].as_ref()[t])?.complete()
     }
 
     fn from_fn(dates: usize, series: usize, value: impl Fn(usize, usize) -> f64) -> Result<Self> {
@@ -52,16 +66,33 @@ impl Returns {
     /// From the values of the cursor's series, one series after another.
     pub(crate) fn checked(values: Vec<f64>, dates: Option<Arc<[Date]>>, cursor: Cursor) -> Result<Self> {
         check_names(&cursor.series)?;
-        // The first test has no branch per value, and is all that a sound table needs.
-        if !values.iter().fold(true, |all, x| all & x.is_finite())
-            && let Some(e) = values.iter().position(|x| !x.is_finite())
-        {
-            let rows = values.len() / cursor.series.len();
-            let error = Error::data(format!("{} is not a finite return. Drop that date from every series.", values[e]));
-            let (t, name) = (e % rows, &cursor.series[e / rows]);
-            return Err(error.at_row(t + 1).on_date(dates.map(|dates| dates[t])).in_series(name));
-        }
-        Ok(Self { values: Arc::new(values), dates, cursor })
+        let returns = Self { values: Arc::new(values), dates, cursor };
+        returns.refuse(f64::is_infinite, "Correct it, or drop that date from every series.")?;
+        Ok(returns)
+    }
+
+    fn complete(self) -> Result<Self> {
+        self.refuse(f64::is_nan, "Drop that date from every series, or use Returns::with_gaps.")?;
+        Ok(self)
+    }
+
+    /// Whether any value is such. It has no branch per value, and is all that a sound table needs.
+    fn has(&self, is_such: impl Fn(f64) -> bool) -> bool {
+        self.values.iter().fold(false, |any, &x| any | is_such(x))
+    }
+
+    fn refuse(&self, is_bad: impl Fn(f64) -> bool + Copy, way_out: &str) -> Result<()> {
+        let Some(e) = self.has(is_bad).then(|| self.values.iter().position(|&x| is_bad(x))).flatten() else {
+            return Ok(());
+        };
+        let error = Error::data(format!("{} is not a finite return. {way_out}", self.values[e]));
+        let (t, name) = (e % self.observations(), &self.series()[e / self.observations()]);
+        Err(error.at_row(t + 1).on_date(self.dates().map(|dates| dates[t])).in_series(name))
+    }
+
+    /// Whether some series has no return on some date.
+    pub fn has_gaps(&self) -> bool {
+        self.has(f64::is_nan)
     }
 
     /// Names the series.
