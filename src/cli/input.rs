@@ -11,7 +11,7 @@ use super::{
     failure::{Failure, Outcome},
     output,
 };
-use crate::data::{Cursor, Date, DateOrder, Decimal, Input, Reader, Reading, Sampling, Stream};
+use crate::data::{Cursor, Date, DateOrder, Decimal, Gaps, Input, Reader, Reading, Sampling, Stream};
 
 /// Read like any other file, so that every input flag applies to it.
 const DEMO: &[u8] = include_bytes!("../../datasets/ecb_exchange_rates.csv");
@@ -38,6 +38,9 @@ pub struct Layout {
     /// Read only these series, in this order
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     pub columns: Option<Vec<String>>,
+    /// Leave out these series
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    exclude: Vec<String>,
     /// What the numbers are [default: auto]
     #[arg(long, value_name = "KIND", value_parser = choice(&[
         ("auto", Input::Auto), ("prices", Input::Prices), ("levels", Input::Levels), ("returns", Input::Returns),
@@ -58,8 +61,11 @@ pub struct Layout {
     /// Take one return per period
     #[arg(long, value_name = "PERIOD", value_parser = choice(&[("weekly", Sampling::Weekly), ("monthly", Sampling::Monthly)]))]
     sampling: Option<Sampling>,
-    /// Take a missing value as no change, in place of dropping its date
-    #[arg(long)]
+    /// Where a value is missing: drop its date, keep the gap, or fill it as no change [default: drop; keep for multiscale]
+    #[arg(long, value_name = "MODE", value_parser = choice(&[("drop", Gaps::Drop), ("keep", Gaps::Keep), ("fill", Gaps::Fill)]))]
+    gaps: Option<Gaps>,
+    /// The same as --gaps fill
+    #[arg(long, conflicts_with = "gaps")]
     fill_gaps: bool,
     /// How to read 03/04/21
     #[arg(long, value_name = "ORDER", value_parser = choice(&[
@@ -84,7 +90,7 @@ pub fn apply<B, T>(builder: B, value: Option<T>, method: fn(B, T) -> B) -> B {
 
 impl Layout {
     pub fn reader(&self) -> Reader {
-        let mut reader = Reader::new().input(self.input.unwrap_or_default());
+        let mut reader = Reader::new().input(self.input.unwrap_or_default()).exclude(&self.exclude);
         reader = apply(reader, self.columns.as_ref(), Reader::columns);
         reader = apply(reader, self.field.as_ref(), Reader::field);
         reader = apply(reader, self.sheet.as_ref(), Reader::sheet);
@@ -95,7 +101,11 @@ impl Layout {
         reader = apply(reader, self.decimal, Reader::decimal);
         reader = apply(reader, self.delimiter, Reader::delimiter);
         reader = apply(reader, self.encoding.as_ref(), Reader::encoding);
-        if self.fill_gaps { reader.fill_gaps() } else { reader }
+        apply(reader, self.gaps(), Reader::gaps)
+    }
+
+    fn gaps(&self) -> Option<Gaps> {
+        self.gaps.or(self.fill_gaps.then_some(Gaps::Fill))
     }
 
     /// A reader that carries on from a saved model or checkpoint, which has settled the series.
@@ -127,7 +137,21 @@ impl Data {
     }
 
     pub fn read(&self) -> Outcome<Reading> {
-        self.read_with(&self.layout.reader())
+        self.read_or(Gaps::Drop)
+    }
+
+    /// Reads with `default` for gaps, unless a flag says otherwise.
+    pub fn read_or(&self, default: Gaps) -> Outcome<Reading> {
+        self.read_with(&self.layout.reader().gaps(self.layout.gaps().unwrap_or(default)))
+    }
+
+    /// Reads for a command that cannot work on gaps.
+    pub fn read_complete(&self) -> Outcome<Reading> {
+        let reading = self.read()?;
+        if reading.returns.has_gaps() {
+            return Err(Failure::Input("this command cannot take gaps. Use --gaps drop, or --exclude.".into()));
+        }
+        Ok(reading)
     }
 
     pub fn read_with(&self, reader: &Reader) -> Outcome<Reading> {

@@ -10,10 +10,12 @@ pub(crate) mod style;
 
 #[cfg(feature = "files")]
 pub use crate::read::{Input, Reader, Reading, Row, Stream, Summary};
+pub(crate) use cursor::LastPrice;
 pub use cursor::{Cursor, Unit};
 pub use date::Date;
 pub(crate) use names::{check_names, index_of};
+pub(crate) use returns::Reopening;
 pub use returns::Returns;
 pub(crate) use spacing::Spacing;
 #[cfg(feature = "files")]
-pub use style::{DateOrder, Decimal, Sampling};
+pub use style::{DateOrder, Decimal, Gaps, Sampling};

@@ -1,8 +1,8 @@
 use std::{ops::Range, sync::Arc};
 
-use faer::MatRef;
+use faer::{Mat, MatRef};
 
-use super::{Cursor, Date, Unit, check_names, index_of};
+use super::{Cursor, Date, LastPrice, Unit, check_names, index_of};
 use crate::{Error, Result};
 
 /// A table of returns, with one row per date (oldest first) and one named column per series.
@@ -26,6 +26,16 @@ pub struct Returns {
     values: Arc<Vec<f64>>,
     pub(super) dates: Option<Arc<[Date]>>,
     pub(super) cursor: Cursor,
+    reopenings: Arc<[Reopening]>,
+}
+
+/// A row on which a series has a price but no return, as it had no price on the row before.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reopening {
+    pub row: usize,
+    pub series: usize,
+    /// The whole change across the gap, or `None` for the first price of the series.
+    pub change: Option<f64>,
 }
 
 impl Returns {
@@ -66,9 +76,25 @@ impl Returns {
     /// From the values of the cursor's series, one series after another.
     pub(crate) fn checked(values: Vec<f64>, dates: Option<Arc<[Date]>>, cursor: Cursor) -> Result<Self> {
         check_names(&cursor.series)?;
-        let returns = Self { values: Arc::new(values), dates, cursor };
+        let returns = Self { values: Arc::new(values), dates, cursor, reopenings: Arc::default() };
         returns.refuse(f64::is_infinite, "Correct it, or drop that date from every series.")?;
         Ok(returns)
+    }
+
+    pub(crate) fn with_reopenings(self, reopenings: impl IntoIterator<Item = Reopening>) -> Self {
+        Self { reopenings: reopenings.into_iter().collect(), ..self }
+    }
+
+    /// What a holder of each series earned on each date: the return, 0 inside a gap, and the whole change across a gap
+    /// on the date on which the price comes back.
+    pub(crate) fn realised(&self) -> Mat<f64> {
+        let returns = self.matrix();
+        let known = |t, i| Some(returns[(t, i)]).filter(|r: &f64| !r.is_nan()).unwrap_or(0.0);
+        let mut earned = Mat::from_fn(returns.nrows(), returns.ncols(), known);
+        for reopening in self.reopenings.iter() {
+            earned[(reopening.row, reopening.series)] = reopening.change.unwrap_or(0.0);
+        }
+        earned
     }
 
     fn complete(self) -> Result<Self> {
@@ -169,11 +195,10 @@ impl Returns {
     /// The named series, in the order given.
     pub fn select(&self, names: &[impl AsRef<str>]) -> Result<Self> {
         let picks = names.iter().map(|name| self.index_of(name.as_ref())).collect::<Result<Vec<_>>>()?;
-        let mut cursor = self.cursor.clone();
-        cursor.series = picks.iter().map(|&i| self.series()[i].clone()).collect();
-        cursor.last_prices = cursor.last_prices.map(|prices| picks.iter().map(|&i| prices[i]).collect());
         let values = picks.iter().map(|&i| self.column(i)).collect::<Vec<_>>().concat();
-        Self::checked(values, self.dates.clone(), cursor)
+        let moved = |old: &Reopening| Some(Reopening { series: picks.iter().position(|&i| i == old.series)?, ..*old });
+        let selected = Self::checked(values, self.dates.clone(), self.cursor.select(&picks))?;
+        Ok(selected.with_reopenings(self.reopenings.iter().filter_map(moved)))
     }
 
     /// A range of rows.
@@ -185,16 +210,33 @@ impl Returns {
             )));
         }
         let dates: Option<Arc<[Date]>> = self.dates().map(|dates| dates[rows.clone()].into());
-        let mut cursor = self.cursor.clone();
-        if rows.end < self.observations() {
-            // Walk the prices back to the last row that is kept.
-            let undo = |i| -self.column(i)[rows.end..].iter().sum::<f64>();
-            cursor.advance(&(0..self.dimension()).map(undo).collect::<Vec<_>>());
-            cursor.undated_since = None;
-            cursor.last_date = self.dates().and_then(|dates| dates[..rows.end].last().copied());
-        }
+        let cursor = if rows.end < self.observations() { self.cursor_before(rows.end) } else { self.cursor.clone() };
         let columns: Vec<&[f64]> = (0..self.dimension()).map(|i| &self.column(i)[rows.clone()]).collect();
-        Ok(Self { values: Arc::new(columns.concat()), dates, cursor })
+        let within = self.reopenings.iter().filter(|reopening| rows.contains(&reopening.row));
+        let reopenings = within.map(|old| Reopening { row: old.row - rows.start, ..*old }).collect();
+        Ok(Self { values: Arc::new(columns.concat()), dates, cursor, reopenings })
+    }
+
+    /// The cursor as it stood before a row, with the prices walked back to there.
+    fn cursor_before(&self, row: usize) -> Cursor {
+        let last_date = self.dates().and_then(|dates| dates[..row].last().copied());
+        let mut cursor = Cursor { last_date, undated_since: None, unchanged_for: Vec::new(), ..self.cursor.clone() };
+        let Some(mut prices) = self.cursor.prices() else { return cursor };
+        let earned = self.realised();
+        for (i, (price, standing)) in prices.iter_mut().enumerate().filter(|(_, last)| last.1 != LastPrice::Unseen) {
+            *price = self.unit().moved(*price, -earned.col_as_slice(i)[row..].iter().sum::<f64>());
+            let has_price = self.column(i)[row.saturating_sub(1)..=row].iter().any(|r| !r.is_nan());
+            *standing = if has_price { LastPrice::Current } else { LastPrice::Stale };
+        }
+        for reopening in self.reopenings.iter() {
+            if reopening.row + 1 == row {
+                prices[reopening.series].1 = LastPrice::Current;
+            } else if reopening.row >= row && reopening.change.is_none() {
+                prices[reopening.series].1 = LastPrice::Unseen;
+            }
+        }
+        cursor.set_prices(prices);
+        cursor
     }
 
     /// Where the table ends, for carrying on from there.

@@ -38,14 +38,55 @@ pub enum Sampling {
     Monthly,
 }
 
+/// What to do where a series has no value on a date.
+///
+/// ```
+/// use comove::data::{Gaps, Input, Reader};
+///
+/// let file = "Date,A,B\n2021-01-04,10,20\n2021-01-05,11,\n2021-01-06,12,22\n2021-01-07,13,23\n";
+/// let returns = Reader::new().input(Input::Prices).gaps(Gaps::Keep).read_bytes("p.csv", file.as_bytes())?.returns;
+/// assert_eq!(returns.observations(), 3);
+/// assert!(returns.column(1)[..2].iter().all(|r| r.is_nan()));
+/// # Ok::<(), comove::Error>(())
+/// ```
+#[cfg(feature = "files")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Gaps {
+    /// Drops that date from every series.
+    #[default]
+    Drop,
+    /// Uses every value. A series has a return only between prices on consecutive rows, and NaN elsewhere.
+    Keep,
+    /// Takes a missing value as no change, except after the end of a series.
+    Fill,
+}
+
 /// How the input was read. It is saved with a model, and every field may be absent there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Style {
     pub sampling: Option<Sampling>,
     pub fill_gaps: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub keep_gaps: bool,
     pub intraday: bool,
     /// This and `decimal` only break ties: one new row seldom shows either.
     pub date_order: Option<DateOrder>,
     pub decimal: Option<Decimal>,
+}
+
+#[cfg(feature = "files")]
+impl Style {
+    pub fn gaps(self) -> Gaps {
+        match (self.keep_gaps, self.fill_gaps) {
+            (true, _) => Gaps::Keep,
+            (_, true) => Gaps::Fill,
+            _ => Gaps::Drop,
+        }
+    }
+
+    pub fn set_gaps(&mut self, gaps: Gaps) {
+        (self.keep_gaps, self.fill_gaps) = (gaps == Gaps::Keep, gaps == Gaps::Fill);
+    }
 }

@@ -31,7 +31,7 @@ pub use options::{Input, Reader};
 pub use stream::{Row, Stream};
 pub use summary::{Reading, Summary};
 
-use crate::{Error, Result};
+use crate::{Error, Result, data::Gaps};
 
 impl Reader {
     /// Reads files and joins them on their dates. The path `-` is standard input.
@@ -54,6 +54,9 @@ impl Reader {
     /// Nothing is differenced unless [`input`](Self::input) asks for it, and dates may repeat.
     pub fn read_sample(&self, path: impl AsRef<Path>) -> Result<Reading> {
         let input = if self.input == Input::Auto { Input::Returns } else { self.input };
+        if self.gaps == Some(Gaps::Keep) {
+            return Err(Error::Argument("a sample cannot keep gaps. Use --gaps drop.".into()));
+        }
         self.clone().input(input).read_paths(&[path.as_ref()], input == Input::Returns)
     }
 

@@ -1,6 +1,8 @@
 //! What the user says about the files.
 
-use crate::data::{Cursor, Date, DateOrder, Decimal, Sampling, Unit};
+use std::collections::HashSet;
+
+use crate::data::{Cursor, Date, DateOrder, Decimal, Gaps, Sampling, Unit};
 use crate::{builder::setters, data::style::Style};
 
 /// What the numbers in a file are.
@@ -47,13 +49,15 @@ impl Input {
 #[must_use]
 pub struct Reader {
     pub(super) columns: Option<Vec<String>>,
+    pub(super) excluded: Vec<String>,
     pub(super) field: Option<String>,
     pub(super) input: Input,
     pub(super) sheet: Option<String>,
     pub(super) start: Option<Date>,
     pub(super) end: Option<Date>,
     pub(super) sampling: Option<Sampling>,
-    pub(super) fill_gaps: bool,
+    pub(super) gaps: Option<Gaps>,
+    pub(super) admits: bool,
     pub(super) date_order: Option<DateOrder>,
     pub(super) decimal: Option<Decimal>,
     pub(super) delimiter: Option<char>,
@@ -80,6 +84,9 @@ impl Reader {
         /// Reads only these series, in this order.
         columns(names: impl IntoIterator<Item = impl Into<String>>) =>
             columns = Some(names.into_iter().map(Into::into).collect());
+        /// Leaves out these series.
+        exclude(names: impl IntoIterator<Item = impl Into<String>>) =>
+            excluded = names.into_iter().map(Into::into).collect();
         /// Takes this part of each quote, such as `Open`, in place of the adjusted close or the close.
         field(header: impl Into<String>) => field = Some(header.into());
         /// Says what the numbers are.
@@ -92,8 +99,10 @@ impl Reader {
         end(date: Date) => end = Some(date);
         /// Takes one return per week or month. A last period that is not finished is left out.
         sampling(sampling: Sampling) => sampling = Some(sampling);
-        /// Takes a missing value as no change, in place of dropping its date from every series.
-        fill_gaps() => fill_gaps = true;
+        /// Says what to do where a series has no value. The default is that of a cursor, or else [`Gaps::Drop`].
+        gaps(gaps: Gaps) => gaps = Some(gaps);
+        /// The same as [`gaps`](Self::gaps) with [`Gaps::Fill`].
+        fill_gaps() => gaps = Some(Gaps::Fill);
         /// Says how to read dates such as 03/04/2021.
         date_order(order: DateOrder) => date_order = Some(order);
         /// Says what the decimal mark is.
@@ -106,9 +115,23 @@ impl Reader {
         ///
         /// Dates up to the cursor's are skipped, which may leave no rows. One new row is enough for a return.
         resume(cursor: &Cursor) => cursor = Some(cursor.clone());
+        /// After the series of the cursor, also reads those that it has not seen. Gaps are then kept by default.
+        admit() => admits = true;
     }
 
-    /// The series to read, if not all.
+    pub(super) fn gap_mode(&self) -> Gaps {
+        self.gaps.unwrap_or_else(|| if self.admits { Gaps::Keep } else { self.remembered().gaps() })
+    }
+
+    /// A test of whether a series is to be read.
+    pub(super) fn selection(&self) -> impl Fn(&str) -> bool {
+        let lists = [self.saved_series(), self.columns.as_deref().filter(|_| self.admits || self.cursor.is_none())];
+        let named: HashSet<&str> = lists.into_iter().flatten().flatten().map(String::as_str).collect();
+        let takes_all = self.columns.is_none() && (self.admits || self.cursor.is_none());
+        move |name| (takes_all || named.contains(name)) && !self.excluded.iter().any(|excluded| excluded == name)
+    }
+
+    /// The series that are asked for by name.
     pub(super) fn wanted(&self) -> Option<&[String]> {
         self.saved_series().or(self.columns.as_deref())
     }

@@ -17,7 +17,7 @@ use super::records::{Records, cell};
 use super::returns::{self, Prepared, check_price};
 use super::tables::{self, Parsed};
 use super::{Log, Reader, Summary, sheets};
-use crate::data::{Cursor, Date, checks};
+use crate::data::{Cursor, Date, Gaps, checks};
 use crate::{Error, Result};
 
 /// A line is held whole, so its length bounds the memory used. This is ample for the most series allowed.
@@ -145,6 +145,9 @@ fn can_go_line_by_line(Parsed { tables, layout, .. }: &Parsed, reader: &Reader, 
 
 impl<'a> Stream<'a> {
     fn open(reader: &Reader, file: &str, mut input: Box<dyn BufRead + Send + 'a>, burn_in: usize) -> Result<Self> {
+        if reader.gap_mode() == Gaps::Keep || reader.cursor.as_ref().is_some_and(|saved| !saved.standings.is_empty()) {
+            return Err(Error::Argument("a stream cannot keep gaps. Use --gaps drop or --gaps fill.".into()));
+        }
         let mut bytes = Vec::new();
         let (settled, tables, mut log) = match first_rows(reader, file, &mut input, &mut bytes, burn_in.max(1))? {
             Some((Parsed { tables, layout, encoding }, log)) => (Some((layout, encoding)), tables, log),
@@ -296,6 +299,10 @@ fn step(cursor: &mut Cursor, Values { date, values }: Values) -> Result<Option<R
         checks::usable_value(returns[i]).map_err(|e| (e, i))?;
     }
     let is_first_price = from_prices && cursor.last_prices.is_none();
+    if cursor.style.fill_gaps && !is_first_price {
+        let count = |(i, &r): (usize, &f64)| if r == 0.0 { cursor.unchanged_for(i).saturating_add(1) } else { 0 };
+        cursor.set_unchanged_for(returns.iter().enumerate().map(count).collect());
+    }
     (cursor.last_date, cursor.last_prices) = (date, from_prices.then_some(values));
     Ok((!is_first_price).then_some(Row { date, returns }))
 }

@@ -58,6 +58,14 @@ impl Summary {
         if dropped > 0 {
             lines.push(format!("Dropped {} with a missing value.", counted(dropped, "row")));
         }
+        if let Some(returns) = returns.filter(|returns| returns.has_gaps()) {
+            let gaps = (0..returns.dimension()).flat_map(|i| returns.column(i)).filter(|r| r.is_nan()).count();
+            lines.push(format!(
+                "Kept {} among {} values.",
+                counted(gaps, "gap"),
+                returns.observations() * returns.dimension()
+            ));
+        }
         lines.extend(log.notes.iter().cloned());
         Self { lines, dropped }
     }

@@ -58,7 +58,7 @@ impl Arguments {
             &self.data.paths(),
             &[("--volatilities", &self.volatilities), ("--simulate", &self.simulate)],
         )?;
-        let returns = self.data.read()?.returns;
+        let returns = self.data.read_complete()?.returns;
         let estimates = self.request().fit(&returns, &|fit| {
             fit.volatility
                 .warnings()

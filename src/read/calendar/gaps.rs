@@ -2,8 +2,8 @@
 
 use super::Panel;
 use crate::read::tables::Series;
-use crate::read::{Log, counted};
-use crate::{Error, Result};
+use crate::read::{Log, counted, listed};
+use crate::{Error, Result, data::checks::MIN_DATES};
 
 /// A series that alone costs the others more than one date in this many is named in a warning.
 const COSTLY_ONE_IN: usize = 10;
@@ -18,11 +18,50 @@ impl Panel {
         gaps
     }
 
+    /// Drops the rows in which no series has a value.
+    pub fn drop_empty_rows(&mut self) {
+        let n = self.series.len();
+        self.retain(&self.gaps().iter().map(|&count| count < n).collect::<Vec<_>>());
+    }
+
+    /// Warns of series that end, or pause, for `long` rows or more. `filled` says that such rows will be filled.
+    pub fn warn_of_long_gaps(&self, long: usize, filled: bool, log: &mut Log) {
+        let gaps = self.gaps();
+        if gaps.iter().filter(|&&count| count > 0).count() < long {
+            return;
+        }
+        let rows: Vec<usize> = (0..self.rows()).filter(|&t| gaps[t] < self.series.len()).collect();
+        let (mut ended, mut paused) = (Vec::new(), Vec::new());
+        for Series { name, values } in &self.series {
+            let runs = rows.chunk_by(|&s, &t| values[s].is_nan() == values[t].is_nan());
+            for run in runs.skip(1).filter(|run| run.len() >= long && values[run[0]].is_nan()) {
+                let (from, to) = (self.when(run[0]), self.when(run[run.len() - 1]));
+                match run.last() == rows.last() {
+                    true => ended.push(format!("{name} (none from {from} on)")),
+                    false => paused.push(format!("{name} ({} dates, {from} to {to})", run.len())),
+                }
+            }
+        }
+        if !paused.is_empty() {
+            let whose = if filled { "its" } else { "every series'" };
+            log.warnings.push(format!(
+                "there is a long gap in {}, and {whose} move across it counts as one date's return. Use --gaps keep.",
+                listed(paused)
+            ));
+        }
+        if !ended.is_empty() && !filled {
+            log.warnings.push(format!(
+                "the values end early in {}, so the later dates of every series are lost. Use --gaps keep, or --exclude.",
+                listed(ended)
+            ));
+        }
+    }
+
     /// Fills each gap with the last price, or with `unchanged` among returns. Holidays of all series stay empty.
-    pub fn fill_gaps(&mut self, before: Option<&[f64]>, unchanged: Option<f64>, log: &mut Log) {
+    pub fn fill_gaps(&mut self, before: &[f64], unchanged: Option<f64>, log: &mut Log) {
         let (gaps, n, mut filled) = (self.gaps(), self.series.len(), 0);
         for (i, series) in self.series.iter_mut().enumerate() {
-            let mut last = before.map_or(f64::NAN, |prices| prices[i]);
+            let mut last = before[i];
             for (x, _) in series.values.iter_mut().zip(&gaps).filter(|(_, gaps)| **gaps < n) {
                 if x.is_nan() && !last.is_nan() {
                     *x = unchanged.unwrap_or(last);
@@ -40,28 +79,33 @@ impl Panel {
     pub fn drop_gaps(&mut self, may_drop_all: bool, log: &mut Log) -> Result<()> {
         let gaps = self.gaps();
         let keep: Vec<bool> = gaps.iter().map(|&count| count == 0).collect();
-        if !may_drop_all && !keep.contains(&true) {
-            let message =
-                "no date has a value for every series, and this one has the fewest. Leave it out with --columns.";
-            return Err(Error::data(message).in_series(&self.sparsest()));
-        }
-        if keep.contains(&false) && self.series.len() > 1 {
+        let complete = keep.iter().filter(|&&keep| keep).count();
+        let has_enough = |series: &Series| series.values.iter().filter(|x| !x.is_nan()).count() > 2 * MIN_DATES;
+        if !may_drop_all && (complete == 0 || (complete < MIN_DATES && self.series.iter().any(has_enough))) {
+            let dates = if complete == 0 { "no date has".into() } else { format!("only {complete} of the dates have") };
+            let problem = format!("{dates} a value for every series, and this one has the fewest");
+            let way_out = "Use --gaps keep, or leave it out with --exclude or --columns";
+            if complete == 0 {
+                return Err(Error::data(format!("{problem}. {way_out}.")).in_series(&self.sparsest()));
+            }
+            log.warnings.push(format!("{}: {problem}. {way_out}.", self.sparsest()));
+        } else if keep.contains(&false) && self.series.len() > 1 {
             let mut named = false;
             for series in &self.series {
                 let cost = series.values.iter().zip(&gaps).filter(|(x, gaps)| x.is_nan() && **gaps == 1).count();
                 if cost * COSTLY_ONE_IN > gaps.len() {
                     named = true;
                     log.warnings.push(format!(
-                        "{} alone has no value on {cost} of {} dates, which the other series lose too. Leave it out with --columns, or use --fill-gaps.",
+                        "{} alone has no value on {cost} of {} dates, which the other series lose too. Use --gaps keep, or leave it out with --exclude.",
                         series.name,
                         gaps.len()
                     ));
                 }
             }
             let lost = gaps.iter().filter(|&&count| count > 0 && count < self.series.len()).count();
-            if !named && 2 * lost > gaps.len() {
+            if !named && lost * COSTLY_ONE_IN > gaps.len() {
                 log.warnings.push(format!(
-                    "{lost} of {} dates are lost to gaps, most of all in {}. Choose series with --columns, or use --fill-gaps.",
+                    "{lost} of {} dates are lost to gaps, most of all in {}. Use --gaps keep, or choose series with --columns.",
                     gaps.len(),
                     self.sparsest()
                 ));

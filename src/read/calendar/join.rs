@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::Panel;
-use crate::data::{Date, index_of};
+use crate::data::{Date, Gaps, index_of};
 use crate::read::bytes::stem;
 use crate::read::tables::{Series, Table};
 use crate::read::{Log, Reader, counted, listed};
@@ -37,6 +37,7 @@ impl Panel {
         for table in &mut tables {
             repeats += merge(table, dates.as_deref(), &index, &mut series)?;
         }
+        series.iter_mut().for_each(|series| series.values.resize(rows, f64::NAN));
         if repeats > 0 {
             log.notes.push(format!("Merged {} that repeated a date with the same values.", counted(repeats, "row")));
         }
@@ -91,16 +92,15 @@ fn series_names(tables: &[Table], reader: &Reader, log: &mut Log) -> Result<Vec<
     for series in all() {
         *is_filled.entry(&series.name).or_default() |= series.values.iter().any(|x| !x.is_nan());
     }
-    let names = if let Some(wanted) = reader.wanted() {
-        if let Some(absent) = wanted.iter().find(|name| !is_filled.contains_key(name.as_str())) {
-            index_of(&log.available, absent).map_err(|error| Error::data(error.to_string()))?;
+    let mut names = named_series(&is_filled, reader, log)?;
+    if reader.wanted().is_none() || (reader.admits && reader.cursor.is_some()) {
+        for name in &names {
+            is_filled.remove(name.as_str());
         }
-        wanted.to_vec()
-    } else {
-        let (mut full, mut empty) = (Vec::new(), Vec::new());
-        for series in all() {
+        let (is_selected, mut empty) = (reader.selection(), Vec::new());
+        for series in all().filter(|series| is_selected(&series.name)) {
             match is_filled.remove(series.name.as_str()) {
-                Some(true) => full.push(series.name.clone()),
+                Some(true) => names.push(series.name.clone()),
                 Some(false) => empty.push(&series.name),
                 None => {}
             }
@@ -108,14 +108,43 @@ fn series_names(tables: &[Table], reader: &Reader, log: &mut Log) -> Result<Vec<
         if !empty.is_empty() {
             log.notes.push(format!("Left out for having no values: {}.", listed(empty)));
         }
-        full
-    };
+    }
+    if names.is_empty() && !reader.excluded.is_empty() {
+        return Err(Error::Argument("--exclude leaves no series. Name fewer.".into()));
+    }
     crate::data::check_names(&names)?;
     if names.len() > Reader::MAX_SERIES {
         let (n, limit) = (names.len(), Reader::MAX_SERIES);
         return Err(Error::Limit(format!("{n} series are beyond the limit of {limit}. Choose some with --columns.")));
     }
     Ok(names)
+}
+
+/// The series that the user or a saved model asks for. `is_filled` says of each one found whether it has a value.
+fn named_series(is_filled: &HashMap<&str, bool>, reader: &Reader, log: &mut Log) -> Result<Vec<String>> {
+    let check_known = |name: &String| match is_filled.contains_key(name.as_str()) {
+        true => Ok(()),
+        false => index_of(&log.available, name).map(drop).map_err(|error| Error::data(error.to_string())),
+    };
+    let wanted = reader.wanted().unwrap_or_default();
+    if reader.cursor.is_none() {
+        wanted.iter().chain(&reader.excluded).try_for_each(check_known)?;
+        return Ok(wanted.iter().filter(|name| !reader.excluded.contains(name)).cloned().collect());
+    }
+    if let Some(name) = wanted.iter().find(|name| reader.excluded.contains(name)) {
+        return Err(Error::Argument(format!(
+            "the saved model has {name}, so --exclude cannot leave it out. Fit anew."
+        )));
+    }
+    let has_some = wanted.iter().any(|name| is_filled.contains_key(name.as_str()));
+    if reader.gap_mode() != Gaps::Keep || !has_some {
+        wanted.iter().try_for_each(check_known)?;
+    }
+    let absent: Vec<_> = wanted.iter().filter(|name| is_filled.get(name.as_str()) != Some(&true)).collect();
+    if reader.gap_mode() == Gaps::Keep && (1..wanted.len()).contains(&absent.len()) {
+        log.warnings.push(format!("the input has no values of {}, so these dates are gaps there.", listed(absent)));
+    }
+    Ok(wanted.to_vec())
 }
 
 /// Names series after their files if each file has one, all under the same header, and they disagree on most shared

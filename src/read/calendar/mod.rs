@@ -1,11 +1,14 @@
-//! All series on one calendar: joined, sorted, cut, and cleared of gaps.
+//! All series on one calendar: joined, sorted, cut, and with its gaps settled.
 
 mod gaps;
 mod join;
 mod periods;
+mod standstills;
 
 pub(crate) use join::{conflict, tell_files_apart};
 pub(crate) use periods::is_within;
+
+pub(crate) use standstills::long_run;
 
 use super::tables::{Series, Table};
 use crate::{Error, data::Date};
@@ -26,6 +29,11 @@ impl Panel {
 
     pub fn date(&self, t: usize) -> Option<Date> {
         self.dates.as_ref().map(|dates| dates[t])
+    }
+
+    /// A row as a message names it.
+    pub fn when(&self, t: usize) -> String {
+        self.date(t).map_or_else(|| format!("row {}", self.lines[t]), |date| date.to_string())
     }
 
     /// Adds the file, row, date and series of a value to an error about it.

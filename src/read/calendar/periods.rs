@@ -1,5 +1,6 @@
 //! The span of dates to read, and its weeks or months.
 
+use jiff::SignedDuration;
 use jiff::civil::{self, Time, Weekday};
 
 use super::Panel;
@@ -33,16 +34,38 @@ impl Panel {
                 previous = Some(periods[t]);
             }
         }
-        if let Some(unchanged) = unchanged {
+        if unchanged.is_some() {
             log.warnings.push("returns were summed over each period, which is exact only for log returns.".into());
+        }
+        let mut start = 0;
+        for period in periods.chunk_by(PartialEq::eq) {
+            let rows = start..start + period.len();
             for series in &mut self.series {
-                for t in (1..periods.len()).filter(|&t| periods[t] == periods[t - 1]) {
-                    series.values[t] += series.values[t - 1] - unchanged;
-                }
+                let values = &series.values[rows.clone()];
+                series.values[rows.end - 1] = match unchanged {
+                    Some(unchanged) => total(values, unchanged),
+                    None => closing_price(values, &dates[rows.clone()]),
+                };
             }
+            start = rows.end;
         }
         self.retain(&keep);
     }
+}
+
+/// The sum of a period's returns, or a gap unless most are there.
+fn total(returns: &[f64], unchanged: f64) -> f64 {
+    let known = || returns.iter().copied().filter(|x| !x.is_nan());
+    let sum = known().reduce(|sum, x| x + (sum - unchanged));
+    sum.filter(|_| 2 * known().count() > returns.len()).unwrap_or(f64::NAN)
+}
+
+/// A period's last price, or a gap unless that is near its last row.
+fn closing_price(prices: &[f64], dates: &[Date]) -> f64 {
+    /// A market may close for a holiday and a weekend while another trades on.
+    const LATEST: SignedDuration = SignedDuration::from_hours(3 * 24);
+    let is_near = |&t: &usize| dates[dates.len() - 1].0.duration_since(dates[t].0) <= LATEST;
+    prices.iter().rposition(|x| !x.is_nan()).filter(is_near).map_or(f64::NAN, |t| prices[t])
 }
 
 fn period_end(date: Date, sampling: Sampling) -> civil::Date {

@@ -152,10 +152,9 @@ pub(crate) fn pick(
     {
         only.name = stem;
     }
-    if wanted.is_some() {
-        log.available.extend(picks.iter().map(|pick| pick.name.clone()));
-        picks.retain(|pick| is_wanted(&pick.name));
-    }
+    log.available.extend(picks.iter().map(|pick| pick.name.clone()));
+    let is_selected = reader.selection();
+    picks.retain(|pick| is_selected(&pick.name));
     let mut seen = HashSet::new();
     match picks.iter().find(|pick| outline.kinds[pick.position] != Kind::Missing && !seen.insert(&pick.name)) {
         Some(pick) => Err(Error::data("two columns have this name. Rename or delete one.").in_series(&pick.name)),

@@ -1,12 +1,13 @@
 //! Returns from the tables of all files.
 
+mod prices;
 mod unit;
 mod warnings;
 
-use super::calendar::{Panel, is_within};
+use super::calendar::{Panel, is_within, long_run};
 use super::tables::Table;
 use super::{Log, Reader, Reading, Summary};
-use crate::data::{Cursor, Unit};
+use crate::data::{Cursor, Gaps, LastPrice, Unit};
 use crate::{Error, Result, Returns, numeric::threads};
 
 /// Values that are ready to be turned into returns.
@@ -33,7 +34,7 @@ pub(crate) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Res
         return Err(Error::Argument("the saved model has another sampling. Leave out --sampling, or fit anew.".into()));
     }
     log.style.sampling = reader.sampling.or(remembered.sampling);
-    log.style.fill_gaps = reader.fill_gaps || remembered.fill_gaps;
+    log.style.set_gaps(reader.gap_mode());
     if panel.dates.is_none() && (reader.start.is_some() || reader.end.is_some() || log.style.sampling.is_some()) {
         return Err(Error::data("--start, --end and --sampling need a column of dates, and there is none."));
     }
@@ -50,18 +51,46 @@ pub(crate) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Res
     let mut cursor = saved.cloned().unwrap_or_else(|| Cursor { unit, ..Cursor::new(names) });
     cursor.style = log.style;
     if saved.is_some() {
+        admit_new_series(&panel, &mut cursor);
         cursor.check_overlap(panel.dates.as_ref().and_then(|dates| dates.first()))?;
         skip_seen(&mut panel, &cursor, log);
     }
-    if log.style.fill_gaps {
-        let started = saved.map(|_| vec![0.0; panel.series.len()]).filter(|_| unchanged(unit).is_some());
-        panel.fill_gaps(cursor.last_prices.as_deref().or(started.as_deref()), unchanged(unit), log);
-    }
-    panel.drop_gaps(saved.is_some(), log)?;
+    settle_gaps(&mut panel, &cursor, saved.is_some(), log)?;
     if let Some(sampling) = log.style.sampling {
         panel.sample(sampling, cursor.last_date, unchanged(unit), log);
     }
     Ok(Prepared { panel, cursor })
+}
+
+fn settle_gaps(panel: &mut Panel, cursor: &Cursor, is_resumed: bool, log: &mut Log) -> Result<()> {
+    let (gaps, unchanged) = (cursor.style.gaps(), unchanged(cursor.unit));
+    if gaps == Gaps::Keep {
+        panel.drop_empty_rows();
+        if cursor.style.sampling.is_none() {
+            panel.drop_holidays(cursor, unchanged, log);
+        }
+        return Ok(());
+    }
+    panel.warn_of_long_gaps(long_run(panel, cursor.style), gaps == Gaps::Fill, log);
+    if gaps == Gaps::Fill {
+        let before = |i| cursor.last_price(i).or(unchanged.filter(|_| is_resumed)).unwrap_or(f64::NAN);
+        panel.fill_gaps(&(0..cursor.series.len()).map(before).collect::<Vec<_>>(), unchanged, log);
+    }
+    panel.drop_gaps(is_resumed, log)
+}
+
+/// Adds the series that the cursor has not seen. A price on the cursor's last date starts the first return.
+fn admit_new_series(panel: &Panel, cursor: &mut Cursor) {
+    let known = cursor.series.len();
+    panel.series[known..].iter().for_each(|series| cursor.admit(&series.name));
+    let last_row = panel.dates.as_ref().zip(cursor.last_date).and_then(|(dates, last)| dates.binary_search(&last).ok());
+    let (Some(t), Some(mut prices)) = (last_row, cursor.prices()) else { return };
+    for (last, price) in prices.iter_mut().zip(panel.series.iter().map(|series| series.values[t])).skip(known) {
+        if !price.is_nan() && check_price(cursor.unit, price).is_ok() {
+            *last = (price, LastPrice::Current);
+        }
+    }
+    cursor.set_prices(prices);
 }
 
 /// Drops the dates that the saved model has seen, and checks that the file goes on from where it stopped.
@@ -79,9 +108,10 @@ fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
         log.notes.push(format!("The {lacking} has no dates, so every row counts as new."));
         return;
     };
-    if let (Ok(t), Some(prices)) = (dates.binary_search(&last), &cursor.last_prices) {
-        let mut pairs = panel.series.iter().zip(prices);
-        if let Some((series, price)) = pairs.find(|(s, p)| (s.values[t] - **p).abs() > REVISED * p.abs()) {
+    if let (Ok(t), Some(prices)) = (dates.binary_search(&last), cursor.prices()) {
+        let current = panel.series.iter().zip(prices).filter(|(_, (_, standing))| *standing == LastPrice::Current);
+        let mut pairs = current.map(|(series, (price, _))| (series, price));
+        if let Some((series, price)) = pairs.find(|(s, p)| (s.values[t] - p).abs() > REVISED * p.abs()) {
             log.warnings.push(format!(
                 "{} is {} on {last}, where the saved model has {price}. The next return starts from the saved value. If the history was revised, fit anew.",
                 series.name, series.values[t]
@@ -95,7 +125,7 @@ fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
 
 /// The returns go into `values`, whatever it holds.
 pub(crate) fn from_tables(tables: Vec<Table>, reader: &Reader, mut values: Vec<f64>, mut log: Log) -> Result<Reading> {
-    let Prepared { panel, mut cursor } = prepare(tables, reader, &mut log)?;
+    let Prepared { mut panel, mut cursor } = prepare(tables, reader, &mut log)?;
     let (unit, rows) = (cursor.unit, panel.rows());
     let from_prices = unchanged(unit).is_none();
     // Without earlier prices, the first row only starts the first return.
@@ -105,20 +135,28 @@ pub(crate) fn from_tables(tables: Vec<Table>, reader: &Reader, mut values: Vec<f
             (0..rows).try_for_each(|t| check_price(unit, x[t]).map_err(|error| panel.locate(error, t, i)))?;
         }
     }
+    if cursor.style.gaps() != Gaps::Drop {
+        panel.empty_suspensions(&mut cursor, unchanged(unit), &mut log);
+    }
     values.resize((rows - first) * panel.series.len(), 0.0);
     values.shrink_to_fit();
     let mut columns: Vec<&mut [f64]> = values.chunks_mut((rows - first).max(1)).collect();
     threads::for_each(&mut columns, 30 * rows, |i, column| {
-        let (x, earlier) = (&panel.series[i].values, cursor.last_prices.as_ref().map_or(f64::NAN, |prices| prices[i]));
+        let earlier = cursor.last_price(i).filter(|_| cursor.standing(i) == LastPrice::Current).unwrap_or(f64::NAN);
+        let x = &panel.series[i].values;
         let (start, later) = column.split_at_mut(1 - first);
         start.fill(unit.change(earlier, x[0]));
         unit.changes(x, later);
     });
+    let mut reopenings = Vec::new();
     if rows > 0 {
         cursor.set_date(panel.date(rows - 1));
-        cursor.last_prices = from_prices.then(|| panel.series.iter().map(|series| series.values[rows - 1]).collect());
+        if from_prices {
+            reopenings = prices::carry_across_gaps(&panel, &mut cursor, first, &mut values);
+        }
     }
-    let returns = Returns::checked(values, panel.dates.as_ref().map(|dates| dates[first..].into()), cursor)?;
+    let dates = panel.dates.as_ref().map(|dates| dates[first..].into());
+    let returns = Returns::checked(values, dates, cursor)?.with_reopenings(reopenings);
     warnings::warn_of_odd_prices(&returns, &mut log);
     let summary = Summary::new(returns.cursor(), Some(&returns), &log);
     Ok(Reading { returns, summary, warnings: log.warnings })

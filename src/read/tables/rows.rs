@@ -70,6 +70,7 @@ pub(crate) fn read(
         table.stamps.reserve(rows);
     }
     let (mut batch, mut skipped) = (Batch::default(), Vec::new());
+    let is_selected = reader.selection();
     let mut tickers: HashMap<&str, Option<usize>> = HashMap::new();
     let (mut cells, mut pause, mut after_blank) = (Vec::new(), None::<Break>, false);
     'rows: loop {
@@ -106,7 +107,7 @@ pub(crate) fn read(
                 Some(ticker) => *tickers.entry(ticker).or_insert_with(|| {
                     let name = clean(ticker);
                     log.available.push(name.clone());
-                    reader.wanted().is_none_or(|wanted| wanted.contains(&name)).then(|| {
+                    is_selected(&name).then(|| {
                         tables.push(Table::new(file, [name]));
                         tables.len() - 1
                     })

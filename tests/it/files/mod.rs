@@ -2,6 +2,7 @@
 
 mod calendars;
 mod fuzz;
+mod gaps;
 mod layouts;
 mod resume;
 mod spellings;

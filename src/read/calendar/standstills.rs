@@ -1,0 +1,140 @@
+//! Values that only repeat those before them: holidays across the series, and suspensions along one.
+
+use super::Panel;
+use crate::data::{Cursor, Sampling, Spacing, style::Style};
+use crate::read::{Log, counted, listed};
+
+/// Two weeks without a trade are a suspension, or the end of a series.
+const LONG_RUN_DAYS: f64 = 10.0;
+/// However long a row is, fewer equal prices than this happen by chance.
+const SHORTEST_RUN: usize = 3;
+/// Fewer dates than this do not show how far apart rows usually are.
+const FEWEST_DATES: usize = 8;
+/// On a holiday at least this share of the prices repeat. The rest are of other markets, or wrong.
+const HOLIDAY_SHARE: f64 = 0.8;
+/// Prices that would repeat together more often than this, by how often each does on other dates, show no holiday.
+const HOLIDAY_CHANCE: f64 = 1e-3;
+/// A source that writes rows for holidays writes several a year. Less than one in this many rows is no such habit.
+const HOLIDAY_ONE_IN: usize = 500;
+/// A series that repeats on more than this share of its ordinary dates is pegged or coarsely quoted, and not suspended.
+const COARSE_SHARE: f64 = 1.0 / 3.0;
+
+/// The rows without a new value after which a series counts as not trading.
+pub(crate) fn long_run(panel: &Panel, style: Style) -> usize {
+    let days_per_row = match (panel.dates.as_deref().filter(|dates| dates.len() >= FEWEST_DATES), style.sampling) {
+        (None, _) if style.intraday => return usize::MAX,
+        (None, Some(Sampling::Weekly | Sampling::Monthly)) => return SHORTEST_RUN,
+        (dates, _) => Spacing::of(dates).0,
+    };
+    ((LONG_RUN_DAYS / days_per_row).ceil() as usize).max(SHORTEST_RUN)
+}
+
+/// Whether each value is the one before it or, among returns, `unchanged`. `None` for a gap or a first price.
+fn repeats(values: &[f64], before: Option<f64>, unchanged: Option<f64>) -> Vec<Option<bool>> {
+    let mut last = before;
+    let compare = |&x: &f64| if x.is_nan() { None } else { unchanged.or(last.replace(x)).map(|same| x == same) };
+    values.iter().map(compare).collect()
+}
+
+/// How often a series repeats. With few rows to go by, it is near the one in twenty of a stock quoted in cents.
+fn repeat_rate(repeats: impl Iterator<Item = Option<bool>>) -> f64 {
+    let (same, all) =
+        repeats.flatten().fold((0.5, 10.0), |(same, all), is_same| (same + f64::from(is_same), all + 1.0));
+    same / all
+}
+
+/// The rows of one series on which it stood still, with nothing but gaps between them.
+struct Run {
+    rows: Vec<usize>,
+    /// How many more there were before this table.
+    earlier: usize,
+}
+
+impl Run {
+    fn length(&self) -> usize {
+        self.rows.len().saturating_add(self.earlier)
+    }
+}
+
+/// The runs of at least `long` rows that have ended, and the run at the end, however short.
+fn runs(repeats: &[Option<bool>], earlier: usize, long: usize) -> (Vec<Run>, Run) {
+    let (mut ended, mut run) = (Vec::new(), Run { rows: Vec::new(), earlier });
+    for (t, repeat) in repeats.iter().enumerate() {
+        match repeat {
+            Some(true) => run.rows.push(t),
+            Some(false) => {
+                ended.extend((run.length() >= long).then(|| Run { rows: run.rows.clone(), ..run }));
+                run.rows.clear();
+                run.earlier = 0;
+            }
+            None => {}
+        }
+    }
+    (ended, run)
+}
+
+impl Panel {
+    /// Drops the dates on which nearly all prices repeat, so that the next return is that of the next trading day.
+    pub fn drop_holidays(&mut self, cursor: &Cursor, unchanged: Option<f64>, log: &mut Log) {
+        if self.dates.is_none() || cursor.style.intraday {
+            return;
+        }
+        let of_series = |i: usize| repeats(&self.series[i].values, cursor.last_price(i), unchanged);
+        let all: Vec<_> = (0..self.series.len()).map(of_series).collect();
+        // A price that moved on a holiday is still in the next return, but a return that is dropped is lost.
+        let least_share = if unchanged.is_some() { 1.0 } else { HOLIDAY_SHARE };
+        let is_still = |t: usize| {
+            let count = |wanted| all.iter().filter(|repeats| repeats[t] == Some(wanted)).count();
+            let same = count(true);
+            same > 1 && same as f64 >= least_share * (same + count(false)) as f64
+        };
+        let still: Vec<bool> = (0..self.rows()).map(is_still).collect();
+        let ordinary = || (0..still.len()).filter(|&t| !still[t]);
+        let rates: Vec<f64> = all.iter().map(|repeats| repeat_rate(ordinary().map(|t| repeats[t]))).collect();
+        let chance = |t: usize| (0..all.len()).filter(|&i| all[i][t] == Some(true)).map(|i| rates[i]).product::<f64>();
+        let keep: Vec<bool> = (0..still.len()).map(|t| !still[t] || chance(t) > HOLIDAY_CHANCE).collect();
+        let holidays = keep.iter().filter(|&&keep| !keep).count();
+        let is_complete = || self.series.iter().all(|series| series.values.iter().all(|x| !x.is_nan()));
+        if holidays > 0 && (holidays * HOLIDAY_ONE_IN >= keep.len() || !is_complete()) {
+            self.retain(&keep);
+            log.notes.push(format!("Left out {} on which nearly all values repeat.", counted(holidays, "holiday")));
+        }
+    }
+
+    /// Turns long runs of equal prices into gaps, and counts in `cursor` the runs that are still going on.
+    ///
+    /// Where gaps were filled, such runs are what was asked for, and only the end of a series is emptied again.
+    pub fn empty_suspensions(&mut self, cursor: &mut Cursor, unchanged: Option<f64>, log: &mut Log) {
+        let (long, only_ends) = (long_run(self, cursor.style), cursor.style.fill_gaps);
+        let (mut going_on, mut found) = (Vec::new(), Vec::new());
+        for i in 0..self.series.len() {
+            let mut repeats = repeats(&self.series[i].values, cursor.last_price(i), unchanged);
+            let (mut suspensions, last) = runs(&repeats, cursor.unchanged_for(i), long);
+            going_on.push(last.length());
+            suspensions.retain(|run| !only_ends || run.earlier >= long);
+            suspensions.extend((last.length() >= long).then_some(last));
+            let rows: Vec<usize> = suspensions.into_iter().flat_map(|run| run.rows).collect();
+            rows.iter().for_each(|&t| repeats[t] = None);
+            if let Some(&end) = rows.last()
+                && (only_ends || repeat_rate(repeats.into_iter()) <= COARSE_SHARE)
+            {
+                rows.iter().for_each(|&t| self.series[i].values[t] = f64::NAN);
+                found.push(format!(
+                    "{} ({} up to {})",
+                    self.series[i].name,
+                    counted(rows.len(), "date"),
+                    self.when(end)
+                ));
+            }
+        }
+        cursor.set_unchanged_for(going_on);
+        match (found.is_empty(), only_ends) {
+            (true, _) => {}
+            (_, true) => log.warnings.push(format!(
+                "a series that has ended would look riskless if it were filled, so gaps remain in {}. Leave it out with --exclude if the model cannot take gaps.",
+                listed(found)
+            )),
+            _ => log.notes.push(format!("Long runs of equal values are suspensions, and so gaps: {}.", listed(found))),
+        }
+    }
+}
