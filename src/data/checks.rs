@@ -1,7 +1,7 @@
 //! What data and sizes must satisfy before a model is fitted or run.
 
 use super::Returns;
-use crate::{Error, Result};
+use crate::{Error, Result, numeric::gaps};
 
 /// The fewest dates of any fit.
 pub(crate) const MIN_DATES: usize = 30;
@@ -58,7 +58,9 @@ pub(crate) fn usable_values(returns: &Returns) -> Result<()> {
 pub(crate) fn each_series_varies(returns: &Returns) -> Result<()> {
     usable_values(returns)?;
     for (i, name) in returns.series().iter().enumerate() {
-        let x = returns.column(i);
+        let seen = gaps::has_gaps(returns.column(i)).then(|| gaps::seen(returns.column(i)));
+        // A series that has hardly been seen is not fitted, so it may stand still.
+        let x = seen.as_ref().map_or(returns.column(i), |seen| if seen.len() < MIN_DATES { &[] } else { seen });
         let moves_by = |least: f64| x.iter().any(|value| (value - x[0]).abs() > least);
         if !x.is_empty() && !moves_by(1e-11 * x[0].abs()) {
             return Err(Error::data(

@@ -10,6 +10,7 @@ use crate::{
     Convergence, Result,
     data::index_of,
     numeric::{
+        gaps::has_gaps,
         inference::sandwich::Influence,
         linalg,
         simd::lanes::{dispatch, log_sum},
@@ -139,10 +140,13 @@ pub(crate) fn standardize_by(x: &Mat<f64>, variances: Vec<Vec<f64>>) -> (Mat<f64
     (z, log_deviations)
 }
 
-/// Returns the sum of the logarithms of the roots.
+/// Returns the sum of the logarithms of the roots, on the dates that have a value.
 fn divide_by_roots(x: &mut [f64], variances: &[f64]) -> f64 {
     dispatch!(_simd => for (x, h) in x.iter_mut().zip(variances) {
         *x /= h.sqrt();
     });
+    if has_gaps(x) {
+        return 0.5 * log_sum(&x.iter().zip(variances).filter(|(x, _)| !x.is_nan()).map(|(_, &h)| h).collect::<Vec<_>>());
+    }
     0.5 * log_sum(variances)
 }

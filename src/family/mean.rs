@@ -6,7 +6,11 @@ use serde::{Deserialize, Serialize};
 use super::{Mean, Name, Visit, WRONG_SIZE, require, sample::Sample};
 use crate::{
     Error, Result, Returns,
-    numeric::linalg::{self, dot},
+    data::{Spacing, checks::MIN_DATES},
+    numeric::{
+        gaps,
+        linalg::{self, dot},
+    },
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,7 +23,11 @@ pub(crate) struct MeanState {
     last: Vec<f64>,
 }
 
+/// The mean of a series that has hardly been seen is taken to be zero.
 fn average(x: &[f64]) -> f64 {
+    if gaps::has_gaps(x) {
+        return if gaps::count(x) < MIN_DATES { 0.0 } else { average(&gaps::seen(x)) };
+    }
     x.iter().sum::<f64>() / x.len() as f64
 }
 
@@ -49,7 +57,8 @@ impl MeanState {
             (Mat::from_fn(dates - 1, n, |t, i| returns.column(i)[first + t] - means[i]), means)
         };
         let ((before, mean_before), (after, mean_after)) = (centred(0), centred(1));
-        let before = Sample::new(returns.series(), before, false)?;
+        let before = Sample::new(returns.series(), before, Spacing::DAILY, false);
+        before.check(false)?;
         let factor = linalg::cholesky(before.moment().as_ref()).ok_or_else(super::undefined_likelihood)?;
         let cross = linalg::product(before.x.transpose(), after.as_ref());
         for i in 0..n {
@@ -66,8 +75,16 @@ impl MeanState {
         self.constant.get(i).unwrap_or(&0.0) + self.lag.get(i).map_or(0.0, |row| dot(row, &self.last))
     }
 
+    /// A gap counts as the return that was expected.
     pub fn advance(&mut self, returns: &[f64]) {
-        self.last.iter_mut().zip(returns).for_each(|(last, x)| *last = *x);
+        let known = |(i, &x): (usize, &f64)| if x.is_nan() { self.of(i) } else { x };
+        self.last = returns[..self.last.len()].iter().enumerate().map(known).collect();
+    }
+
+    /// Adds a series with a zero mean, unless the mean is an autoregression.
+    pub fn admit(&mut self) -> Option<()> {
+        self.constant.extend(self.constant.first().map(|_| 0.0));
+        self.lag.is_empty().then_some(())
     }
 
     /// The residuals of all dates, which leaves the state after the last.
@@ -104,6 +121,10 @@ impl MeanState {
     /// Standard errors in the order of the slots, robust to changing volatility (White's).
     pub fn std_errors(&self, returns: &Returns, residuals: &Mat<f64>) -> Option<Vec<f64>> {
         let (dates, n) = residuals.shape();
+        if returns.has_gaps() {
+            let error = |x: &[f64]| (gaps::mean_square(x) / gaps::count(x) as f64).sqrt();
+            return Some((0..self.constant.len()).map(|i| error(residuals.col_as_slice(i))).collect());
+        }
         let first = usize::from(!self.lag.is_empty());
         let regressors = Mat::from_fn(dates - first, 1 + self.lag.len(), |t, j| match j {
             0 => 1.0,

@@ -1,20 +1,23 @@
 //! What a model supplies, and what it may use. Everything after `models` is written once, against these traits.
 
+mod check;
 mod declaration;
 mod estimate;
 pub(crate) mod margins;
 pub(crate) mod mean;
 mod options;
+pub(crate) mod presence;
 pub(crate) mod sample;
 pub(crate) mod setting;
 mod state;
 pub(crate) mod tails;
 mod traits;
 
+pub(crate) use check::{WRONG_SIZE, require, singular_covariance};
 pub(crate) use declaration::{model, option};
 pub(crate) use estimate::{Estimate, Inference, Job, MANY_SERIES, Size, undefined_likelihood};
 pub use options::{Distribution, Likelihood, Mean, Target};
 pub(crate) use options::{Options, check_lags};
 pub use state::Detail;
-pub(crate) use state::{Dynamics, Name, State, Visit, WRONG_SIZE, require};
+pub(crate) use state::{Dynamics, Name, State, Visit, complete};
 pub(crate) use traits::{Declared, Family};

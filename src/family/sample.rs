@@ -1,10 +1,17 @@
 //! The residuals that a family is fitted to, checked once.
 
+use std::sync::OnceLock;
+
 use faer::Mat;
 
+use super::{State, presence::Presence};
 use crate::{
     Error, Result,
-    numeric::linalg::{self, lower},
+    data::{Spacing, checks::MIN_DATES},
+    numeric::{
+        gaps,
+        linalg::{self, lower},
+    },
 };
 
 /// A series is a copy or a mix of others if they leave less than this share of its variance unexplained.
@@ -12,25 +19,76 @@ const COLLINEAR: f64 = 1e-10;
 
 pub(crate) struct Sample {
     pub series: Vec<String>,
-    /// The residuals, in the units of the data.
+    /// The residuals, in the units of the data, with NaN in the gaps.
     pub x: Mat<f64>,
-    /// The root mean square of each series.
-    pub scale: Vec<f64>,
-    /// The second moment of the residuals scaled to unit variance.
-    pub correlation: Mat<f64>,
+    pub spacing: Spacing,
+    pub has_gaps: bool,
+    /// Which series are there at the first date.
+    presence: Presence,
+    moments: OnceLock<Moments>,
+}
+
+struct Moments {
+    scale: Vec<f64>,
+    correlation: Mat<f64>,
 }
 
 impl Sample {
-    /// With `singular_allowed`, there may be more series than dates.
-    pub fn new(series: &[String], x: Mat<f64>, singular_allowed: bool) -> Result<Self> {
-        let moment = linalg::second_moment(&x);
-        let (scale, correlation) = (linalg::deviations(moment.as_ref()), linalg::correlation(moment.as_ref()));
-        let sample = Self { series: series.into(), x, scale, correlation };
-        sample.check_copies()?;
-        if !singular_allowed || sample.dates() > 2 * sample.dimension() {
-            sample.check_mixes()?;
+    /// A model that is `online` looks ahead for no series that begins late.
+    pub fn new(series: &[String], x: Mat<f64>, spacing: Spacing, online: bool) -> Self {
+        let (has_gaps, mut presence) = (gaps::matrix_has_gaps(&x), Presence::new(spacing));
+        for (i, column) in (0..x.ncols()).map(|i| (i, x.col_as_slice(i))).filter(|_| has_gaps) {
+            let is_late = !column.iter().position(|x| !x.is_nan()).is_some_and(|first| presence.is_early(first));
+            if gaps::count(column) < MIN_DATES || (is_late && online) {
+                presence.await_newcomer(i, x.ncols());
+            } else if is_late {
+                presence.await_series(i, x.ncols());
+            }
         }
-        Ok(sample)
+        Self { series: series.into(), x, spacing, has_gaps, presence, moments: OnceLock::new() }
+    }
+
+    /// Refuses series that are copies or mixes of others. With `singular_allowed`, they may outnumber the dates.
+    pub fn check(&self, singular_allowed: bool) -> Result<()> {
+        self.check_copies()?;
+        if singular_allowed && self.dates() <= 2 * self.dimension() { Ok(()) } else { self.check_mixes() }
+    }
+
+    /// A state at the first date, with the series that are there then.
+    pub fn begin(&self, mut state: State) -> State {
+        state.presence = self.presence.clone();
+        state
+    }
+
+    /// Whether the model knows nothing of a series at the first date.
+    pub fn is_newcomer(&self, series: usize) -> bool {
+        self.presence.is_newcomer(series)
+    }
+
+    /// A table of this sample's shape, with gaps in place of the newcomers, from which nothing is estimated.
+    pub fn without_newcomers(&self, mut x: Mat<f64>) -> Mat<f64> {
+        (0..x.ncols()).filter(|&i| self.is_newcomer(i)).for_each(|i| x.col_as_slice_mut(i).fill(f64::NAN));
+        x
+    }
+
+    fn moments(&self) -> &Moments {
+        self.moments.get_or_init(|| {
+            let moment = match self.has_gaps {
+                true => gaps::second_moment(&self.without_newcomers(self.x.clone())),
+                false => linalg::second_moment(&self.x),
+            };
+            Moments { scale: linalg::deviations(moment.as_ref()), correlation: linalg::correlation(moment.as_ref()) }
+        })
+    }
+
+    /// The root mean square of each series.
+    pub fn scale(&self) -> &Vec<f64> {
+        &self.moments().scale
+    }
+
+    /// The second moment of the residuals scaled to unit variance.
+    pub fn correlation(&self) -> &Mat<f64> {
+        &self.moments().correlation
     }
 
     pub fn dates(&self) -> usize {
@@ -43,29 +101,39 @@ impl Sample {
 
     /// The residuals scaled to unit variance.
     pub fn unit(&self) -> Mat<f64> {
-        Mat::from_fn(self.dates(), self.dimension(), |t, i| self.x[(t, i)] / self.scale[i])
+        let scale = self.scale();
+        Mat::from_fn(self.dates(), self.dimension(), |t, i| self.x[(t, i)] / scale[i])
     }
 
     /// The second moment in the units of the data.
     pub fn moment(&self) -> Mat<f64> {
-        linalg::scaled(self.correlation.as_ref(), &self.scale)
+        linalg::scaled(self.correlation().as_ref(), self.scale())
     }
 
     /// The log-likelihood in the units of the data, from minus that of the scaled residuals.
     pub fn log_likelihood(&self, loss: f64) -> f64 {
-        -loss - self.dates() as f64 * self.scale.iter().map(|s| s.ln()).sum::<f64>()
+        -loss - self.dates() as f64 * self.scale().iter().map(|s| s.ln()).sum::<f64>()
     }
 
     /// The series, the row and the share of each residual that outweighs all others of its series together.
     pub fn outliers(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         (0..self.dimension()).filter_map(|i| {
-            let (x, total) = (self.x.col_as_slice(i), self.dates() as f64 * self.scale[i].powi(2));
+            let x = self.x.col_as_slice(i);
+            let dates = Some(gaps::count(x)).filter(|&dates| dates >= MIN_DATES)?;
+            let total = dates as f64 * gaps::mean_square(x);
             x.iter().position(|x| 2.0 * x * x > total).map(|t| (i, t, x[t] * x[t] / total))
         })
     }
 
     fn check_copies(&self) -> Result<()> {
-        let is_copy = |&(i, j): &(usize, usize)| i != j && 1.0 - self.correlation[(j, i)].powi(2) < COLLINEAR;
+        /// On gaps, the estimate for two copies is above this, and their common dates then decide.
+        const SUSPECT: f64 = 0.9;
+        let correlation = self.correlation();
+        let is_copy = |&(i, j): &(usize, usize)| match correlation[(j, i)].powi(2) {
+            _ if i == j => false,
+            square if self.has_gaps && square > SUSPECT => self.unexplained_on_common_dates(i, j) < COLLINEAR,
+            square => 1.0 - square < COLLINEAR,
+        };
         lower(self.dimension()).find(is_copy).map_or(Ok(()), |(i, j)| {
             let problem = format!(
                 "this series duplicates {}, up to scale, so the covariance matrix is singular. Leave one of them out.",
@@ -75,11 +143,23 @@ impl Sample {
         })
     }
 
+    /// The share of one series' variance that another leaves, or NaN if they have few dates in common.
+    fn unexplained_on_common_dates(&self, i: usize, j: usize) -> f64 {
+        let common: Vec<usize> = (0..self.dates()).filter(|&t| !(self.x[(t, i)] + self.x[(t, j)]).is_nan()).collect();
+        let centred = |i: usize| {
+            let mean = common.iter().map(|&t| self.x[(t, i)]).sum::<f64>() / common.len() as f64;
+            common.iter().map(|&t| self.x[(t, i)] - mean).collect::<Vec<_>>()
+        };
+        let (a, b) = (centred(i), centred(j));
+        let explained = linalg::dot(&a, &b).powi(2) / linalg::dot(&a, &a) / linalg::dot(&b, &b);
+        if common.len() < MIN_DATES { f64::NAN } else { 1.0 - explained }
+    }
+
     fn check_mixes(&self) -> Result<()> {
         /// More names than this would bury the message.
         const MOST_NAMED: usize = 8;
         let factor = |k: usize| {
-            let factor = linalg::cholesky(self.correlation.submatrix(0, 0, k, k));
+            let factor = linalg::cholesky(self.correlation().submatrix(0, 0, k, k));
             factor.filter(|l| (0..k).all(|i| l[(i, i)].powi(2) >= COLLINEAR))
         };
         if factor(self.dimension()).is_some() {
@@ -87,7 +167,7 @@ impl Sample {
         }
         let sizes: Vec<usize> = (1..self.dimension()).collect();
         let i = sizes.partition_point(|&k| factor(k).is_some());
-        let mut weights = self.correlation.col_as_slice(i)[..i].to_vec();
+        let mut weights = self.correlation().col_as_slice(i)[..i].to_vec();
         factor(i).iter().for_each(|l| linalg::solve_cholesky(l, &mut weights));
         let parts: Vec<&str> = (0..i).filter(|&j| weights[j].abs() > 1e-4).map(|j| self.series[j].as_str()).collect();
         let more = if parts.len() > MOST_NAMED { " and others" } else { "" };

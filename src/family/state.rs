@@ -10,7 +10,15 @@ use std::{
 use faer::Mat;
 use serde::Serialize;
 
-use crate::{Result, numeric::linalg};
+use super::{presence::Presence, singular_covariance};
+use crate::{
+    Result,
+    numeric::{
+        gaps::{self, Completed, Measure},
+        linalg,
+    },
+    volatility::Margin,
+};
 
 /// The name of a parameter.
 #[derive(Clone, Copy, Debug)]
@@ -39,10 +47,25 @@ pub(crate) type Visit<'a> = &'a mut dyn FnMut(Name, &mut f64);
 pub(crate) trait Dynamics: Stored {
     fn covariance(&self) -> Mat<f64>;
 
+    fn variances(&self) -> Vec<f64> {
+        self.covariance().diagonal().column_vector().iter().copied().collect()
+    }
+
     /// Takes the residuals of one date. After an error the state is as it was.
     fn update(&mut self, x: &[f64]) -> Result<()>;
 
-    /// Takes one date after another.
+    /// The same where some are NaN. Each unseen square and product counts as its conditional expectation.
+    fn update_with_gaps(&mut self, x: &[f64]) -> Result<()>;
+
+    /// Adds an average series after the others, if the model can. [`Self::restart`] follows before it is seen.
+    fn admit(&mut self, _margin: &Margin) -> Option<()> {
+        None
+    }
+
+    /// Sets the variance of a series that was not known so far.
+    fn restart(&mut self, _series: usize, _variance: f64) {}
+
+    /// Takes one date after another, without gaps.
     fn run(&mut self, x: &Mat<f64>) -> Result<()> {
         let mut row = vec![0.0; x.ncols()];
         (0..x.nrows()).try_for_each(|t| {
@@ -84,12 +107,10 @@ pub(crate) trait Dynamics: Stored {
     fn check(&self, n: usize) -> Result<(), String>;
 }
 
-/// The failure of a check, unless `holds`.
-pub(crate) fn require(holds: bool, problem: &str) -> Result<(), String> {
-    if holds { Ok(()) } else { Err(problem.to_owned()) }
+/// The residuals of a date with their gaps filled, given the covariance that was predicted for it.
+pub(crate) fn complete(covariance: &Mat<f64>, x: &[f64]) -> Result<Completed> {
+    Completed::under(covariance, x).ok_or_else(singular_covariance)
 }
-
-pub(crate) const WRONG_SIZE: &str = "its sizes do not match the number of series";
 
 /// A labelled matrix that describes a model, such as a target or the variance that factors explain.
 #[derive(Clone, Debug, PartialEq)]
@@ -119,13 +140,13 @@ impl Detail {
 pub(crate) trait Stored:
     Any + Debug + erased_serde::Serialize + Send + Sync + UnwindSafe + RefUnwindSafe
 {
-    fn duplicate(&self) -> State;
+    fn duplicate(&self) -> Box<dyn Dynamics>;
     fn equals(&self, other: &State) -> bool;
 }
 
 impl<T: Dynamics + Clone + PartialEq + Serialize> Stored for T {
-    fn duplicate(&self) -> State {
-        State::new(self.clone())
+    fn duplicate(&self) -> Box<dyn Dynamics> {
+        Box::new(self.clone())
     }
 
     fn equals(&self, other: &State) -> bool {
@@ -133,17 +154,43 @@ impl<T: Dynamics + Clone + PartialEq + Serialize> Stored for T {
     }
 }
 
-/// The state of any family.
+/// The state of any family, and which series are there.
 #[derive(Debug)]
-pub(crate) struct State(Box<dyn Dynamics>);
+pub(crate) struct State {
+    dynamics: Box<dyn Dynamics>,
+    pub presence: Presence,
+}
 
 impl State {
     pub fn new(state: impl Dynamics) -> Self {
-        Self(Box::new(state))
+        Self { dynamics: Box::new(state), presence: Presence::default() }
     }
 
     pub fn downcast<T: Dynamics>(&self) -> Option<&T> {
-        (&*self.0 as &dyn Any).downcast_ref()
+        (&*self.dynamics as &dyn Any).downcast_ref()
+    }
+
+    /// Takes the residuals of one date, with NaN for a gap. After an error the state is as it was.
+    pub fn update(&mut self, x: &[f64]) -> Result<()> {
+        if self.presence.is_routine(x) {
+            return self.dynamics.update(x);
+        }
+        let shown = self.presence.shown(x);
+        if gaps::has_gaps(&shown) { self.dynamics.update_with_gaps(&shown)? } else { self.dynamics.update(&shown)? }
+        self.presence.record(x).into_iter().for_each(|(series, variance)| self.dynamics.restart(series, variance));
+        Ok(())
+    }
+
+    pub fn run(&mut self, x: &Mat<f64>) -> Result<()> {
+        if !self.presence.knows_gaps() && !gaps::matrix_has_gaps(x) {
+            return self.dynamics.run(x);
+        }
+        x.row_iter().try_for_each(|row| self.update(&row.iter().copied().collect::<Vec<_>>()))
+    }
+
+    /// How far out the next residuals lie. Newcomers have no covariance yet, and do not count.
+    pub fn measure(&self, x: &[f64]) -> Result<Measure> {
+        Measure::of(&self.covariance(), &self.presence.shown(x)).ok_or_else(singular_covariance)
     }
 }
 
@@ -151,24 +198,24 @@ impl Deref for State {
     type Target = dyn Dynamics;
 
     fn deref(&self) -> &dyn Dynamics {
-        &*self.0
+        &*self.dynamics
     }
 }
 
 impl DerefMut for State {
     fn deref_mut(&mut self) -> &mut dyn Dynamics {
-        &mut *self.0
+        &mut *self.dynamics
     }
 }
 
 impl Clone for State {
     fn clone(&self) -> Self {
-        self.duplicate()
+        Self { dynamics: self.duplicate(), presence: self.presence.clone() }
     }
 }
 
 impl PartialEq for State {
     fn eq(&self, other: &Self) -> bool {
-        self.equals(other)
+        self.equals(other) && self.presence == other.presence
     }
 }

@@ -6,9 +6,9 @@ use faer::Mat;
 
 use super::{Estimate, Inference, State, sample::Sample, undefined_likelihood};
 use crate::{
-    Error, Result,
+    Result,
     numeric::{
-        linalg,
+        gaps::Measure,
         search::{
             objective::{Objective, Point, finite},
             optimize,
@@ -18,41 +18,22 @@ use crate::{
     },
 };
 
-/// The log determinant of a covariance, and the squared distance of residuals in its metric.
-pub(crate) fn measure(covariance: &Mat<f64>, mut x: Vec<f64>) -> Result<(f64, f64)> {
-    let factor = linalg::cholesky(covariance.as_ref()).ok_or_else(singular_covariance)?;
-    linalg::solve_lower(&factor, &mut x);
-    Ok(((0..x.len()).map(|i| 2.0 * factor[(i, i)].ln()).sum(), linalg::dot(&x, &x)))
-}
-
-pub(crate) fn singular_covariance() -> Error {
-    Error::Singular(
-        "a predicted covariance matrix is singular. Use a model with a longer memory, or leave out series that stand \
-         still or move as one."
-            .into(),
-    )
-}
-
 /// Minus the Student-t log-likelihood as a function of 1 / degrees of freedom alone.
-pub(crate) struct Tails {
-    n: usize,
-    measures: Vec<(f64, f64)>,
-}
+pub(crate) struct Tails(Vec<Measure>);
 
 impl Tails {
     pub fn along(mut state: State, x: &Mat<f64>) -> Result<Self> {
         let next = |t: usize| {
             let row: Vec<f64> = x.row(t).iter().copied().collect();
-            let covariance = state.covariance();
+            let measure = state.measure(&row);
             state.update(&row)?;
-            measure(&covariance, row)
+            measure
         };
-        Ok(Self { n: x.ncols(), measures: (0..x.nrows()).map(next).collect::<Result<_>>()? })
+        (0..x.nrows()).map(next).collect::<Result<_>>().map(Self)
     }
 
     pub fn losses(&self, degrees: Option<f64>) -> Vec<f64> {
-        let density = Density::new(self.n, degrees);
-        self.measures.iter().map(|&(log_determinant, distance)| density.at(log_determinant, distance).value).collect()
+        Density::along(&self.0, degrees).map(|loss| loss.value).collect()
     }
 
     /// Adds the best degrees of freedom to an estimate, as one more step.
@@ -68,7 +49,8 @@ impl Tails {
             inference: Arc::new(move || {
                 let Inference { mut influence, state } = earlier()?;
                 let count = influence.estimates.len();
-                influence.push_step(0..count, |x| Self::along(state(x)?, &sample.x).ok(), &region, &solution)?;
+                let build = |x: &[f64]| Self::along(sample.begin(state(x)?), &sample.x).ok();
+                influence.push_step(0..count, build, &region, &solution)?;
                 Some(Inference::new(influence, move |x| state(&x[..count])))
             }),
             ..estimate
@@ -78,8 +60,7 @@ impl Tails {
 
 impl Objective for Tails {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
-        let density = Density::new(self.n, Some(x[0].recip()));
-        let losses = self.measures.iter().map(|&(log_determinant, distance)| density.at(log_determinant, distance));
+        let losses = Density::along(&self.0, Some(x[0].recip()));
         let (value, slope) = losses.fold((0.0, 0.0), |(value, slope), loss| (value + loss.value, slope + loss.tail));
         Point::new(value, vec![slope])
     }
@@ -89,12 +70,17 @@ impl Objective for Tails {
     }
 
     fn cost(&self) -> usize {
-        self.measures.len() * (50 + self.n.pow(3))
+        self.0.iter().map(|measure| 50 + measure.dimension.pow(3)).sum()
     }
 }
 
 #[test]
 fn the_gradient_in_the_tail_matches_finite_differences() {
-    let tails = Tails { n: 3, measures: (0..50).map(|t| (0.1 * f64::from(t), f64::from(t % 7).powi(2))).collect() };
+    let measure = |t: u8| Measure {
+        dimension: 2 + usize::from(t % 3 == 0),
+        log_determinant: 0.1 * f64::from(t),
+        distance: f64::from(t % 7).powi(2),
+    };
+    let tails = Tails((0..50).map(measure).collect());
     crate::numeric::testing::assert_consistent(&tails, &[0.2]);
 }

@@ -33,6 +33,16 @@ pub(crate) trait Family: Declared {
         false
     }
 
+    /// The option that keeps it from being fitted on gaps, or the empty text if no option would help.
+    fn refuses_gaps(&self) -> Option<&'static str> {
+        Some("")
+    }
+
+    /// Whether it learns as it goes, and takes no more from the sample than the first variances.
+    fn is_online(&self) -> bool {
+        false
+    }
+
     fn estimate(&self, job: &Job) -> Result<Estimate>;
 
     /// A state that starts at the given covariance, with parameters still to be set through its slots.

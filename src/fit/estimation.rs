@@ -9,9 +9,9 @@ use super::{Filter, Fit, Spec};
 use crate::{
     Error, Progress, Result, Returns,
     builder::setters,
-    data::{Cursor, checks},
-    family::{Distribution, Job, mean::MeanState, sample::Sample, tails::Tails},
-    numeric::simd::density::TAIL_RANGE,
+    data::{Cursor, Spacing, checks},
+    family::{Distribution, Job, Mean, mean::MeanState, sample::Sample, tails::Tails},
+    numeric::{gaps, simd::density::TAIL_RANGE},
 };
 
 /// The most series in a model. Its covariance matrix then takes 200 MB.
@@ -80,6 +80,7 @@ impl Spec {
     pub fn fit_with(&self, returns: &Returns, options: &FitOptions) -> Result<Fit> {
         let (series, family) = (returns.series(), self.family());
         let mut warnings = Vec::from_iter(self.admit(returns.observations(), series)?);
+        self.admit_gaps(returns)?;
         checks::each_series_varies(returns)?;
         if let Some(earlier) = options.warm.filter(|earlier| earlier.spec != *self || earlier.series() != series) {
             return Err(Error::Argument(format!(
@@ -90,12 +91,21 @@ impl Spec {
         }
         let mean = MeanState::estimate(self.options().mean, returns)?;
         let mut last_mean = mean.clone();
-        let sample = Arc::new(Sample::new(series, last_mean.residuals(returns), family.shrinks(series.len()))?);
+        let (residuals, spacing) = (last_mean.residuals(returns), Spacing::of(returns.dates()));
+        let sample = Arc::new(Sample::new(series, residuals, spacing, family.is_online()));
+        if !family.is_online() {
+            sample.check(family.shrinks(series.len()))?;
+        }
         warnings.extend(outlier_warning(&sample, returns));
         let student = self.options().distribution == Distribution::StudentT;
         let warm = options.warm.map(|earlier| (&earlier.state, earlier.degrees));
         let job = Job { sample: sample.clone(), student, warm, progress: options.progress.unwrap_or(&|_| ()) };
         let mut estimate = family.estimate(&job)?;
+        estimate.state = sample.begin(estimate.state);
+        if (0..series.len()).any(|i| sample.is_newcomer(i)) {
+            // The search left out the newcomers, who count from the end of their trial.
+            estimate.log_likelihood = None;
+        }
         if student && estimate.degrees.is_none() {
             estimate = Tails::add_to(estimate, &sample)?;
         }
@@ -111,6 +121,7 @@ impl Spec {
         let start = Filter { spec: self.clone(), cursor, mean, degrees, state: estimate.state, converged };
         let mut end = Filter { cursor: returns.cursor().clone(), mean: last_mean, ..start.clone() };
         end.state.run(&sample.x)?;
+        warnings.extend(end.absence_warning());
         Ok(Fit {
             returns: returns.clone(),
             sample,
@@ -122,6 +133,28 @@ impl Spec {
             inference: estimate.inference,
             errors: OnceLock::new(),
         })
+    }
+
+    /// Refuses gaps that the model cannot be fitted on.
+    pub(crate) fn admit_gaps(&self, returns: &Returns) -> Result<()> {
+        let n = returns.dimension();
+        let Some(i) = (0..n).find(|&i| gaps::has_gaps(returns.column(i))) else { return Ok(()) };
+        let obstacle = self.family().refuses_gaps().or((self.options().mean == Mean::Var).then_some("mean=var"));
+        let way_out = match obstacle {
+            Some("") => "Use multiscale, ewma, ccc or dcc".to_owned(),
+            Some(option) => format!("Leave out {option}"),
+            None if (0..n).any(|i| gaps::count(returns.column(i)) >= checks::MIN_DATES) => return Ok(()),
+            None => {
+                let problem = format!("no series has the {} returns that a fit needs.", checks::MIN_DATES);
+                return Err(Error::TooFewDates(problem + " Use a longer sample."));
+            }
+        };
+        let t = returns.column(i).iter().position(|x| x.is_nan()).unwrap_or(0);
+        let problem = format!(
+            "there is no return, and {self} cannot be fitted on gaps. {way_out}, or fit on the complete dates with \
+             --gaps drop. Once fitted, every model updates through gaps."
+        );
+        Err(Error::data(problem).on_date(returns.dates().map(|dates| dates[t])).in_series(&returns.series()[i]))
     }
 
     /// Refuses data of a size that cannot carry the model, and returns a warning for a sample that is merely short.

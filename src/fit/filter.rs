@@ -9,8 +9,8 @@ use crate::{
     Error, Parameter, Result, Returns,
     data::{Cursor, Date, Unit, check_names, checks},
     error::suggestion,
-    family::{Detail, Distribution, Name, State, Visit, mean::MeanState, tails},
-    numeric::{linalg, simd::density::Density},
+    family::{Detail, Distribution, Name, State, Visit, mean::MeanState, singular_covariance},
+    numeric::{gaps::Measure, linalg, simd::density::Density},
 };
 
 /// The most numbers in a list of matrices or a simulated table: 2 GB.
@@ -174,36 +174,46 @@ impl Filter {
         (0..self.series().len()).map(|i| self.mean.of(i)).collect()
     }
 
-    /// The covariance of the next date.
+    /// The covariance of the next date, with NaN for [inactive](Self::inactive) series.
     pub fn covariance(&self) -> Mat<f64> {
-        self.state.covariance()
+        self.masked(self.state.covariance())
     }
 
     /// The correlation of the next date.
     pub fn correlation(&self) -> Mat<f64> {
-        linalg::correlation(self.covariance().as_ref())
+        self.masked(linalg::correlation(self.state.covariance().as_ref()))
     }
 
     /// The standard deviations of the next date.
     pub fn volatilities(&self) -> Vec<f64> {
-        linalg::deviations(self.covariance().as_ref())
+        let mut volatilities: Vec<f64> = self.state.variances().into_iter().map(f64::sqrt).collect();
+        self.state.presence.inactive().into_iter().for_each(|i| volatilities[i] = f64::NAN);
+        volatilities
     }
 
-    /// The log density of the next date's returns.
+    /// The log density of the next date's returns. With gaps it is that of the series that are seen.
     pub fn log_density(&self, returns: &[f64]) -> Result<f64> {
-        let (log_determinant, distance) = tails::measure(&self.covariance(), self.residuals(returns)?)?;
-        Ok(-Density::new(returns.len(), self.degrees).at(log_determinant, distance).value)
+        let Measure { dimension, log_determinant, distance } = self.state.measure(&self.residuals(returns)?)?;
+        Ok(-Density::new(dimension, self.degrees).at(log_determinant, distance).value)
     }
 
     /// The next date's returns as shocks with zero mean and unit covariance.
     ///
     /// They are `R^(-1/2) D^-1 (x - mean)`, with the volatilities in `D` and the symmetric root of the correlation
-    /// `R`. So they depend on neither the units nor the order of the series.
+    /// `R`. So they depend on neither the units nor the order of the series. A series that has a gap or is inactive
+    /// gets NaN, and the others are standardised without it.
     pub fn standardize(&self, returns: &[f64]) -> Result<Vec<f64>> {
-        let (x, covariance) = (self.residuals(returns)?, self.covariance());
-        let root = linalg::power(linalg::correlation(covariance.as_ref()).as_ref(), -0.5);
-        let scaled: Vec<f64> = x.iter().enumerate().map(|(i, x)| x / covariance[(i, i)].sqrt()).collect();
-        Ok(linalg::apply(&root.ok_or_else(tails::singular_covariance)?, &scaled))
+        let x = self.residuals(returns)?;
+        let seen: Vec<usize> = self.active().into_iter().filter(|&i| !x[i].is_nan()).collect();
+        let mut shocks = vec![f64::NAN; x.len()];
+        if !seen.is_empty() {
+            let covariance = linalg::select(self.state.covariance().as_ref(), &seen);
+            let root = linalg::power(linalg::correlation(covariance.as_ref()).as_ref(), -0.5);
+            let scaled: Vec<f64> = seen.iter().enumerate().map(|(a, &i)| x[i] / covariance[(a, a)].sqrt()).collect();
+            let whitened = linalg::apply(&root.ok_or_else(singular_covariance)?, &scaled);
+            seen.into_iter().zip(whitened).for_each(|(i, shock)| shocks[i] = shock);
+        }
+        Ok(shocks)
     }
 
     fn residuals(&self, returns: &[f64]) -> Result<Vec<f64>> {
@@ -213,13 +223,14 @@ impl Filter {
         }
         let residual = |(i, &x): (usize, &f64)| {
             let mean = self.mean.of(i);
-            checks::usable_value(x).and(checks::usable_value(mean)).map_err(|e| e.in_series(&self.series()[i]))?;
+            let usable = if x.is_nan() { Ok(()) } else { checks::usable_value(x) };
+            usable.and(checks::usable_value(mean)).map_err(|e| e.in_series(&self.series()[i]))?;
             Ok(x - mean)
         };
         returns.iter().enumerate().map(residual).collect()
     }
 
-    /// Takes the returns of one more date. After an error the filter is as it was.
+    /// Takes the returns of one more date, with NaN for a series that has none. After an error the filter is as it was.
     pub fn update(&mut self, returns: &[f64]) -> Result<()> {
         self.step(returns)?;
         self.cursor.advance(returns);
@@ -317,7 +328,7 @@ impl Filter {
         self.state.forecast(horizon, &mut |step| {
             // Half the range leaves room to add the steps up.
             finite &= step.is_all_finite() && step.norm_max() < f64::MAX.sqrt();
-            visit(step);
+            visit(self.masked(step));
         });
         let problem = "the model is explosive, and its forecast overflows. Use a shorter horizon or a targeted model.";
         if finite { Ok(()) } else { Err(Error::Singular(problem.into())) }
@@ -346,7 +357,7 @@ impl Filter {
 
     /// The covariance that forecasts tend to, if there is one.
     pub fn long_run(&self) -> Option<Mat<f64>> {
-        self.state.long_run().filter(|m| linalg::is_covariance(m.as_ref()))
+        self.state.long_run().filter(|m| linalg::is_covariance(m.as_ref())).map(|m| self.masked(m))
     }
 }
 

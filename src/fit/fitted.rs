@@ -13,14 +13,16 @@ use crate::{
     family::{
         Inference, MANY_SERIES,
         sample::Sample,
-        tails::{self, Tails},
+        singular_covariance,
+        tails::Tails,
     },
     numeric::{inference::sandwich::Errors, linalg},
 };
 
 /// A model fitted to a sample. Printing it gives a table.
 ///
-/// Every path holds, for each date, what was predicted from the dates before it.
+/// Every path holds, for each date, what was predicted from the dates before it. It has NaN where a series is
+/// [inactive](Filter::inactive), and a residual is NaN in a gap.
 ///
 /// ```
 /// let fit = comove::models::Dcc::new().fit(&comove::datasets::exchange_rates())?;
@@ -90,7 +92,7 @@ impl Fit {
         &self.warnings
     }
 
-    /// The log density of all residuals under their predicted covariances, constants included.
+    /// The log density of all seen residuals under their predicted covariances, constants included.
     ///
     /// Where the search did not give it, as after a composite fit, the first call computes it. It fails only if a
     /// covariance on the path is singular.
@@ -99,7 +101,7 @@ impl Fit {
             let tails = Tails::along(self.start.state.clone(), &self.sample.x).ok()?;
             Some(-tails.losses(self.start.degrees).iter().sum::<f64>()).filter(|value| value.is_finite())
         };
-        self.log_likelihood.get_or_init(compute).ok_or_else(tails::singular_covariance)
+        self.log_likelihood.get_or_init(compute).ok_or_else(singular_covariance)
     }
 
     /// Whether the log-likelihood is already known. Computing it takes a matrix factorisation per date.

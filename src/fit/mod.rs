@@ -1,5 +1,6 @@
 //! [`Spec`], [`Fit`] and [`Filter`], over the list of models.
 
+mod activity;
 mod estimation;
 mod filter;
 mod fitted;

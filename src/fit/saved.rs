@@ -9,7 +9,7 @@ use super::{Filter, Spec};
 use crate::{
     Result,
     data::{Cursor, checks::usable_value},
-    family::{Distribution, State, margins::Margins, mean::MeanState, require},
+    family::{Distribution, State, margins::Margins, mean::MeanState, presence::Presence, require},
     storage::{self, Saved},
 };
 
@@ -24,6 +24,8 @@ struct Record<'a, S> {
     degrees_of_freedom: Option<f64>,
     /// One entry, under the key of the family.
     state: BTreeMap<String, S>,
+    #[serde(default, skip_serializing_if = "Presence::is_default")]
+    presence: Presence,
 }
 
 impl Serialize for File<'_> {
@@ -38,6 +40,7 @@ impl Serialize for File<'_> {
             mean: Cow::Borrowed(&filter.mean),
             degrees_of_freedom: filter.degrees,
             state: BTreeMap::from([(filter.spec.family().state_key().to_owned(), state)]),
+            presence: filter.state.presence.clone(),
         };
         record.serialize(serializer)
     }
@@ -55,8 +58,10 @@ impl<'de> Deserialize<'de> for File<'_> {
         let mut spec: Spec = record.model.parse().map_err(Error::custom)?;
         spec.0.options_mut().margins = record.margins.into_owned();
         let state = record.state.get(spec.family().state_key()).ok_or_else(|| Error::custom(FOREIGN_STATE))?;
+        let mut state = spec.family().read_state(state.get()).map_err(Error::custom)?;
+        state.presence = record.presence;
         Ok(Self(Cow::Owned(Filter {
-            state: spec.family().read_state(state.get()).map_err(Error::custom)?,
+            state,
             spec,
             cursor: record.data.into_owned(),
             mean: record.mean.into_owned(),
@@ -68,7 +73,12 @@ impl<'de> Deserialize<'de> for File<'_> {
 
 impl Saved for File<'_> {
     const KIND: &'static str = "model";
-    const FORMAT: u32 = 1;
+    const FORMAT: u32 = 2;
+
+    /// Format 2 adds gaps. Whatever format 1 can hold is still saved in it, for programs that read only that.
+    fn format(&self) -> u32 {
+        if self.0.state.presence.knows_gaps() || self.0.spec.family().is_online() { 2 } else { 1 }
+    }
 
     fn check(&self) -> Result<(), String> {
         self.0.check()
@@ -111,7 +121,8 @@ impl Filter {
         let student = options.distribution == Distribution::StudentT;
         require(self.degrees.map_or(!student, |nu| student && nu > 2.0), "only dist=t has `nu`, and it must exceed 2")?;
         self.state.check(n)?;
-        let covariance = self.covariance();
+        self.state.presence.check(n)?;
+        let covariance = self.state.covariance();
         let usable = covariance.is_all_finite() && (0..n).all(|i| covariance[(i, i)] > 0.0);
         require(usable, "the variances are not all finite and positive")?;
         self.check_range()?;
@@ -130,11 +141,10 @@ impl Filter {
         let mut probe = self.clone();
         let finite = self.mean().iter().all(|&mean| usable_value(mean).is_ok())
             && [-1e3, 1e3, 1.0].into_iter().all(|size| {
-                let returns: Vec<f64> =
-                    self.volatilities().iter().map(|volatility| size * volatility.min(1e40)).collect();
+                let returns: Vec<f64> = self.state.variances().iter().map(|h| size * h.sqrt().min(1e40)).collect();
+                let is_in_range = |h: faer::Mat<f64>| h.norm_max() < f64::MAX.sqrt() && h.is_all_finite();
                 // A refusal, as from a full VECH, is a sound answer.
-                probe.step(&returns).is_err()
-                    || probe.covariance().norm_max() < f64::MAX.sqrt() && probe.covariance().is_all_finite()
+                probe.step(&returns).is_err() || is_in_range(probe.state.covariance())
             });
         require(finite, "its numbers are so large that ordinary returns would overflow")
     }

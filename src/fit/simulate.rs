@@ -5,13 +5,13 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::{ChiSquared, StandardNormal};
 
 use super::{Filter, filter::check_numbers};
-use crate::{Error, Result, Returns, data::Cursor};
+use crate::{Error, Result, Returns, data::Cursor, numeric::gaps};
 
 /// The longest simulation: forty thousand years of trading days.
 const MAX_STEPS: usize = 10_000_000;
 
 impl Filter {
-    /// Simulates the returns of the next `steps` dates. The filter itself does not move.
+    /// Simulates the returns of the next `steps` dates. The filter itself does not move, and inactive series stay away.
     ///
     /// The same seed gives the same returns. EWMA, moving averages and integrated DCC have no long-run matrix to hold
     /// on to, and collapse to a singular one within some thousands of steps; that is an error.
@@ -35,12 +35,16 @@ impl Filter {
         for t in 0..steps {
             let mut x = filter.state.draw(&self.shocks(&mut rng)).ok_or_else(|| collapsed(t))?;
             x.iter_mut().enumerate().for_each(|(i, x)| *x += filter.mean.of(i));
+            if gaps::has_gaps(&x) {
+                return Err(exploded(t));
+            }
             filter.step(&x).map_err(|error| match error {
                 Error::Data { series: Some(_), .. } => exploded(t),
                 other => Error::Singular(format!("the simulation stopped at step {}: {other}", t + 1)),
             })?;
             x.iter().enumerate().for_each(|(i, &x)| values[i * steps + t] = x);
         }
+        self.state.presence.inactive().into_iter().for_each(|i| values[i * steps..][..steps].fill(f64::NAN));
         Returns::checked(values, None, Cursor { unit: self.unit(), ..Cursor::new(self.series().into()) })
     }
 

@@ -7,7 +7,7 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use crate::{
     Error, Filter, Fit, Result,
-    family::{Declared, State, tails::singular_covariance},
+    family::{Declared, State, singular_covariance},
     models::{
         Vech,
         shared::quadratic::{QuadraticState, shape::Span},

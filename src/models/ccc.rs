@@ -11,7 +11,10 @@ use super::shared::{
 use crate::{
     Result,
     family::{Estimate, Family, Inference, Job, Size, State, model, undefined_likelihood},
-    numeric::linalg::{self, lower, triangle},
+    numeric::{
+        gaps,
+        linalg::{self, lower, triangle},
+    },
 };
 
 model! {
@@ -34,6 +37,15 @@ impl Ccc {
     }
 }
 
+/// Turns the terms of a mean over the seen dates into those of a mean over all. It errs on the safe side, since the
+/// estimate learns a little from the other dates too.
+fn spread_over_gaps(terms: &mut [f64]) {
+    if gaps::has_gaps(terms) {
+        let weight = terms.len() as f64 / gaps::count(terms).max(1) as f64;
+        terms.iter_mut().for_each(|term| *term = if term.is_nan() { 0.0 } else { weight * *term });
+    }
+}
+
 impl Family for Ccc {
     fn check(&self, n: Option<usize>) -> Result<()> {
         self.variances().check(n)
@@ -43,30 +55,35 @@ impl Family for Ccc {
         Size { searched: self.variances().size(series), joint: 0, moments: triangle(series.len() - 1) }
     }
 
+    fn refuses_gaps(&self) -> Option<&'static str> {
+        self.spillover.then_some("spillover")
+    }
+
     fn estimate(&self, job: &Job) -> Result<Estimate> {
         let (sample, fit) = (job.sample.clone(), self.variances().estimate(job)?);
-        let (z, log_deviations) = fit.state().standardize(&sample.x);
-        let moment = linalg::second_moment(&z);
+        let (z, log_deviations) = fit.standardize(&sample, None);
+        let moment = gaps::second_moment(&z);
         let rho = linalg::correlation(moment.as_ref());
         let loss = gaussian_loss(&rho, &moment, z.nrows()).ok_or_else(undefined_likelihood)?;
         Ok(Estimate {
             state: State::new(CorrelationState { variances: fit.state(), correlation: Correlation::constant(&rho) }),
             degrees: None,
-            log_likelihood: Some(-loss - log_deviations),
+            log_likelihood: (!sample.has_gaps).then_some(-loss - log_deviations),
             convergence: fit.convergence(),
             warnings: fit.warnings(&sample.series),
             inference: Arc::new(move || {
                 let (mut influence, n) = (fit.influence(&sample)?, sample.dimension());
                 let pairs: Vec<(usize, usize)> = lower(n).filter(|(i, j)| i != j).collect();
-                let (z, first) = (fit.state().standardize(&sample.x).0, influence.estimates.len());
-                let terms = Mat::from_fn(z.nrows(), pairs.len(), |t, k| {
+                let (z, first) = (fit.standardize(&sample, None).0, influence.estimates.len());
+                let mut terms = Mat::from_fn(z.nrows(), pairs.len(), |t, k| {
                     let (i, j) = pairs[k];
                     let [u, v] = [i, j].map(|i| z[(t, i)] / moment[(i, i)].sqrt());
                     u * v - 0.5 * rho[(i, j)] * (u * u + v * v)
                 });
+                linalg::columns_mut(&mut terms).for_each(spread_over_gaps);
                 influence.push_means(&terms, |x| {
                     let rho =
-                        linalg::correlation(linalg::second_moment(&fit.state_at(x).standardize(&sample.x).0).as_ref());
+                        linalg::correlation(gaps::second_moment(&fit.standardize(&sample, Some(x)).0).as_ref());
                     Some(pairs.iter().map(|&pair| rho[pair]).collect())
                 })?;
                 let fit = fit.clone();

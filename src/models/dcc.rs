@@ -15,10 +15,12 @@ use crate::{
         undefined_likelihood,
     },
     numeric::{
+        gaps,
         linalg::{self, triangle},
         recursion::expected_falls,
         shrinkage::shrunk,
-        simd::batch::Form,
+        search::objective::{AnyObjective, ByTerms, Sum},
+        simd::{adjoint::by_rows, batch::Form, density::Density},
     },
 };
 
@@ -80,14 +82,15 @@ impl Dcc {
     }
 
     fn moments(&self, z: &Mat<f64>) -> Option<Moments> {
-        let mut target = linalg::second_moment(z);
+        let mut target = gaps::second_moment(z);
         if self.shrinks(z.ncols()) {
             target = shrunk(target.as_ref(), z.nrows())?;
         }
         if self.tse_tsui || self.corrected {
             target = linalg::correlation(target.as_ref());
         }
-        let falls = || linalg::second_moment(&Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].min(0.0)));
+        // Unlike `min`, `clamp` keeps a gap.
+        let falls = || gaps::second_moment(&Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].clamp(f64::MIN, 0.0)));
         Some(Moments::of(&target, self.asymmetric.then(|| linalg::pack(falls().as_ref()))))
     }
 
@@ -101,6 +104,18 @@ impl Dcc {
         };
         (n > MANY_SERIES).then(|| format!("with more than {MANY_SERIES} series, dcc uses {chosen}."))
     }
+}
+
+/// The full likelihood of standardised residuals with gaps. What fills a gap depends on the parameters, so the
+/// recursion is not linear, and runs date by date.
+fn likelihood_on_gaps(model: Scalar, z: &Mat<f64>, moments: Moments, forward: bool) -> AnyObjective {
+    let (rows, n) = (by_rows(z.as_ref()), z.ncols());
+    let terms = move |x: &[f64]| {
+        let mut correlation = Correlation::new(model.kind, model.weights(x), moments.clone());
+        let measures: Vec<_> = rows.chunks(n).map(|z| correlation.update_with_gaps(z)).collect::<Option<_>>()?;
+        Some(Density::along(&measures, model.degrees(x)).map(|loss| loss.value).collect())
+    };
+    Box::new(ByTerms { terms, cost: z.nrows() * (500 + n.pow(3) / 8), forward })
 }
 
 impl Family for Dcc {
@@ -145,13 +160,21 @@ impl Family for Dcc {
         self.target.map_or(n > MANY_SERIES, |target| target == Target::Shrunk)
     }
 
+    fn refuses_gaps(&self) -> Option<&'static str> {
+        self.spillover.then_some("spillover").or(self.corrected.then_some("corrected"))
+    }
+
     fn estimate(&self, job: &Job) -> Result<Estimate> {
         let (sample, fit, n) = (job.sample.clone(), self.variances().estimate(job)?, job.sample.dimension());
-        let (z, log_deviations) = fit.state().standardize(&sample.x);
+        let (z, log_deviations) = fit.standardize(&sample, None);
         let (model, mut moments) = (self.scalar(n, job.student), self.moments(&z).ok_or_else(undefined_likelihood)?);
         let earlier = job.earlier::<CorrelationState>();
         let warm = earlier.map(|earlier| model.coordinates(&earlier.correlation.weights(), job.earlier_degrees()));
-        let (solution, region) = model.search(&z, &moments, warm)?;
+        let by_date = sample.has_gaps && !model.composite;
+        let (solution, region) = match by_date {
+            true => model.search_on_gaps(&*likelihood_on_gaps(model, &z, moments.clone(), true), &z, &moments, warm)?,
+            false => model.search(&z, &moments, warm)?,
+        };
         let weights = model.weights(&solution.x);
         if self.corrected {
             moments = self
@@ -168,14 +191,19 @@ impl Family for Dcc {
             convergence: fit.convergence().and(solution.convergence),
             warnings: warnings.collect(),
             inference: Arc::new(move || {
-                let (mut influence, z) = (fit.influence(&sample)?, fit.state().standardize(&sample.x).0);
+                let (mut influence, z) = (fit.influence(&sample)?, fit.standardize(&sample, None).0);
                 let first = influence.estimates.len();
                 let build = |x: &[f64]| {
-                    let z = fit.state_at(x).standardize(&sample.x).0;
-                    Some(model.objective(&z, &spec.moments(&z)?))
+                    let z = fit.standardize(&sample, Some(x)).0;
+                    let moments = spec.moments(&z)?;
+                    Some(match by_date {
+                        true => Sum(vec![likelihood_on_gaps(model, &z, moments, false)]),
+                        false => model.objective(&z, &moments),
+                    })
                 };
                 let through_target = |x: &[f64]| model.through_moments(&z, &moments, x);
-                influence.push_targeted_step(0..first, build, Some(&through_target), &region, &solution)?;
+                let through_target = (!sample.has_gaps).then_some(&through_target as _);
+                influence.push_targeted_step(0..first, build, through_target, &region, &solution)?;
                 let (fit, moments) = (fit.clone(), moments.clone());
                 Some(Inference::new(influence, move |x| {
                     let correlation = Correlation::new(model.kind, model.weights(&x[first..]), moments.clone());

@@ -12,12 +12,14 @@ use serde::{Deserialize, Serialize};
 use super::shared::scalar::{Kind, Moments, Scalar};
 use crate::{
     Error, Result,
-    family::{Dynamics, Estimate, Family, Inference, Job, Name, Size, State, Visit, WRONG_SIZE, model, require},
+    family::{Dynamics, Estimate, Family, Inference, Job, Name, Size, State, Visit, WRONG_SIZE, complete, model, require, tails::Tails},
     numeric::{
         inference::sandwich::Influence,
-        linalg::{self, triangle},
+        linalg::{self, packed, triangle},
+        search::objective::{AnyObjective, ByTerms, Sum},
         simd::batch::Form,
     },
+    volatility::Margin,
 };
 
 /// The decay that RiskMetrics chose for daily returns.
@@ -54,6 +56,10 @@ impl Family for Ewma {
         Size { searched: usize::from(self.lambda.is_none()), joint: 1, moments: 0 }
     }
 
+    fn refuses_gaps(&self) -> Option<&'static str> {
+        None
+    }
+
     fn estimate(&self, job: &Job) -> Result<Estimate> {
         let covariance = linalg::pack(job.sample.moment().as_ref());
         let state = move |lambda: f64| State::new(EwmaState { lambda, covariance: covariance.clone() });
@@ -61,19 +67,32 @@ impl Family for Ewma {
             return Ok(Estimate::given(state(lambda)));
         }
         let model = Scalar { kind: Kind::Integrated, student: job.student, ..Scalar::new(Form::Covariance) };
-        let (sample, moments) = (job.sample.clone(), Moments::of(&job.sample.correlation, None));
+        let (sample, moments) = (job.sample.clone(), Moments::of(job.sample.correlation(), None));
         let earlier = job.earlier::<EwmaState>();
         let warm = earlier.map(|earlier| model.coordinates(&[1.0 - earlier.lambda], job.earlier_degrees()));
-        let (solution, region) = model.search(&sample.unit(), &moments, warm)?;
+        let (at, of) = (state.clone(), sample.clone());
+        let on_gaps = move |forward: bool| -> AnyObjective {
+            let (state, sample, cost) = (at.clone(), of.clone(), of.dates() * of.dimension().pow(3));
+            let terms = move |x: &[f64]| {
+                Some(Tails::along(sample.begin(state(1.0 - x[0])), &sample.x).ok()?.losses(model.degrees(x)))
+            };
+            Box::new(ByTerms { terms, cost, forward })
+        };
+        let (solution, region) = match sample.has_gaps {
+            true => model.search_on_gaps(&*on_gaps(true), &sample.without_newcomers(sample.unit()), &moments, warm)?,
+            false => model.search(&sample.unit(), &moments, warm)?,
+        };
         let warning = "lambda is on a bound, so it has no standard error.";
         Ok(Estimate {
             state: state(1.0 - solution.x[0]),
             degrees: model.degrees(&solution.x),
-            log_likelihood: Some(sample.log_likelihood(solution.value)),
+            log_likelihood: Some(if sample.has_gaps { -solution.value } else { sample.log_likelihood(solution.value) }),
             convergence: solution.convergence,
             warnings: Vec::from_iter(solution.is_bound(&region, 0).then(|| warning.to_owned())),
             inference: Arc::new(move || {
-                let influence = Influence::of(&model.objective(&sample.unit(), &moments), &region, &solution)?;
+                let objective =
+                    if sample.has_gaps { Sum(vec![on_gaps(false)]) } else { model.objective(&sample.unit(), &moments) };
+                let influence = Influence::of(&objective, &region, &solution)?;
                 let state = state.clone();
                 Some(Inference::new(influence, move |x| Some(state(1.0 - x[0]))))
             }),
@@ -104,6 +123,36 @@ impl Dynamics for EwmaState {
             self.covariance[triangle(i) + i] = self.covariance[triangle(i) + i].max(f64::MIN_POSITIVE);
         }
         Ok(())
+    }
+
+    /// A regression on more series than half the effective dates is mostly noise. The gaps are then filled under a
+    /// matrix that leans on the mean correlation.
+    fn update_with_gaps(&mut self, x: &[f64]) -> Result<()> {
+        let (n, mut covariance) = (x.len(), self.covariance());
+        let effective_dates = (1.0 + self.lambda) / (1.0 - self.lambda);
+        let lean = 1.0 - effective_dates / (2 * n) as f64;
+        if lean > 0.0 && n > 2 {
+            let d = linalg::deviations(covariance.as_ref());
+            let mean = (linalg::correlation(covariance.as_ref()).sum() - n as f64) / (n * (n - 1)) as f64;
+            for (i, j) in (0..n).flat_map(|j| (0..n).map(move |i| (i, j))).filter(|(i, j)| i != j) {
+                covariance[(i, j)] += lean * (mean * d[i] * d[j] - covariance[(i, j)]);
+            }
+        }
+        let completed = complete(&covariance, x)?;
+        self.update(&completed.values)?;
+        completed.unseen.add_to(&mut self.covariance, 1.0 - self.lambda);
+        Ok(())
+    }
+
+    fn admit(&mut self, _: &Margin) -> Option<()> {
+        linalg::add_average_row(&mut self.covariance);
+        Some(())
+    }
+
+    fn restart(&mut self, series: usize, variance: f64) {
+        let by = (variance / self.covariance[packed(series, series)]).sqrt();
+        (0..(2 * self.covariance.len()).isqrt()).for_each(|j| self.covariance[packed(series, j)] *= by);
+        self.covariance[packed(series, series)] *= by;
     }
 
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {

@@ -13,8 +13,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Error, Result,
-    family::{Dynamics, Estimate, Family, Job, Size, State, Visit, WRONG_SIZE, model, require},
-    numeric::linalg::{self, triangle},
+    family::{Dynamics, Estimate, Family, Job, Size, State, Visit, WRONG_SIZE, complete, model, require},
+    numeric::{
+        gaps::Unseen,
+        linalg::{self, packed, triangle},
+    },
 };
 
 const WINDOW: usize = 100;
@@ -60,7 +63,7 @@ impl Family for MovingAverage {
 
     fn blank(&self, _: &[String], start: &Mat<f64>) -> Result<State> {
         let start = linalg::pack(start.as_ref());
-        Ok(State::new(MovingAverageState { window: self.window, start, recent: VecDeque::new() }))
+        Ok(State::new(MovingAverageState { window: self.window, start, recent: VecDeque::new(), unseen: VecDeque::new() }))
     }
 }
 
@@ -70,19 +73,24 @@ pub(crate) struct MovingAverageState {
     start: Vec<f64>,
     /// Oldest first. A running sum would be faster, but would keep the rounding error of every outlier for ever.
     recent: VecDeque<Vec<f64>>,
+    /// What was unseen on each of the latest rows, from the oldest one with a gap.
+    #[serde(default, skip_serializing_if = "VecDeque::is_empty")]
+    unseen: VecDeque<Unseen>,
 }
 
 impl Dynamics for MovingAverageState {
     fn covariance(&self) -> Mat<f64> {
         let start = linalg::unpack(&self.start);
         let (n, seen) = (start.nrows(), self.recent.len());
-        let sums = linalg::gram(&Mat::from_fn(seen, n, |t, i| self.recent[t][i]));
-        Mat::from_fn(n, n, |i, j| (sums[(i, j)] + (self.window - seen) as f64 * start[(i, j)]) / self.window as f64)
+        let mut sums = linalg::pack(linalg::gram(&Mat::from_fn(seen, n, |t, i| self.recent[t][i])).as_ref());
+        self.unseen.iter().for_each(|unseen| unseen.add_to(&mut sums, 1.0));
+        Mat::from_fn(n, n, |i, j| (sums[packed(i, j)] + (self.window - seen) as f64 * start[(i, j)]) / self.window as f64)
     }
 
     fn update(&mut self, x: &[f64]) -> Result<()> {
+        let was_unseen = |i: &usize| self.unseen.iter().any(|unseen| unseen.positions().contains(i));
         let stands_still =
-            |i: &usize| x[*i] == 0.0 && self.recent.iter().rev().take(self.window - 1).all(|row| row[*i] == 0.0);
+            |i: &usize| x[*i] == 0.0 && !was_unseen(i) && self.recent.iter().rev().take(self.window - 1).all(|row| row[*i] == 0.0);
         if let Some(i) = (0..x.len()).find(stands_still).filter(|_| self.recent.len() + 1 >= self.window) {
             return Err(Error::data(format!(
                 "series number {} has not moved for {} dates, so its moving average has no variance. Use a longer \
@@ -95,6 +103,18 @@ impl Dynamics for MovingAverageState {
         let mut row = oldest.unwrap_or_default();
         x.clone_into(&mut row);
         self.recent.push_back(row);
+        self.unseen.push_back(Unseen::default());
+        while self.unseen.len() > self.window || self.unseen.front().is_some_and(Unseen::is_empty) {
+            self.unseen.pop_front();
+        }
+        Ok(())
+    }
+
+    fn update_with_gaps(&mut self, x: &[f64]) -> Result<()> {
+        let x = complete(&self.covariance(), x)?;
+        self.update(&x.values)?;
+        self.unseen.pop_back();
+        self.unseen.push_back(x.unseen);
         Ok(())
     }
 
@@ -114,6 +134,7 @@ impl Dynamics for MovingAverageState {
 
     fn check(&self, n: usize) -> Result<(), String> {
         require(self.start.len() == triangle(n) && self.recent.iter().all(|row| row.len() == n), WRONG_SIZE)?;
+        require(self.unseen.iter().all(|unseen| unseen.is_sound(n)), WRONG_SIZE)?;
         require(self.recent.len() <= self.window && self.window > n, "the window is too short")?;
         require(linalg::is_semidefinite(&self.start), "the start is not positive definite")
     }

@@ -87,7 +87,7 @@ impl Family for OGarch {
             inference: Arc::new(move || {
                 let (mut influence, m) = (Influence::default(), triangle(sample.dimension()));
                 influence.push_second_moments(&sample.unit())?;
-                let (spec, scale, fits) = (spec.clone(), sample.scale.clone(), fits.clone());
+                let (spec, scale, fits) = (spec.clone(), sample.scale().clone(), fits.clone());
                 let split =
                     move |x: &[f64]| Some(spec.decompose(&linalg::scaled(linalg::unpack(&x[..m]).as_ref(), &scale))?.0);
                 fits.push_influence(&mut influence, 0..m, |k, x| Some(split(x)?.factor(&sample.x, k)))?;

@@ -35,6 +35,11 @@ pub(crate) fn unpack(values: &[f64]) -> Mat<f64> {
     Mat::from_fn(n, n, |i, j| values[packed(i, j)])
 }
 
+/// The rows and columns at these positions.
+pub(crate) fn select(m: MatRef<'_, f64>, positions: &[usize]) -> Mat<f64> {
+    Mat::from_fn(positions.len(), positions.len(), |a, b| m[(positions[a], positions[b])])
+}
+
 pub(crate) fn columns_mut(matrix: &mut Mat<f64>) -> impl Iterator<Item = &mut [f64]> {
     matrix
         .col_iter_mut()
@@ -146,6 +151,30 @@ pub(crate) fn cholesky(m: MatRef<'_, f64>) -> Option<Mat<f64>> {
         }
     }
     Some(Mat::from_fn(n, n, |i, j| rows[i][j]))
+}
+
+/// Overwrites the lower triangle with the Cholesky factor, if the matrix is positive definite.
+pub(crate) fn cholesky_in_place(m: &mut Mat<f64>) -> Option<()> {
+    let n = m.nrows();
+    if n <= SMALL {
+        return cholesky(m.as_ref()).map(|factor| *m = factor);
+    }
+    let mut scratch = MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
+    let stack = MemStack::new(&mut scratch);
+    llt::factor::cholesky_in_place(m.as_mut(), Default::default(), Par::Seq, stack, Default::default()).ok()?;
+    (0..n).all(|i| m[(i, i)].is_finite()).then_some(())
+}
+
+/// Adds a row to a packed matrix: that of the mean of its standardised elements, plus noise up to their mean variance.
+pub(crate) fn add_average_row(values: &mut Vec<f64>) {
+    let n = (2 * values.len()).isqrt();
+    let deviations: Vec<f64> = (0..n).map(|i| values[packed(i, i)].sqrt()).collect();
+    let own = (deviations.iter().map(|d| d.ln()).sum::<f64>() / n as f64).exp();
+    // With one element, or identical ones, the mean alone would leave no noise.
+    let share = 1.0 / (n + 1) as f64;
+    let row: Vec<f64> =
+        (0..n).map(|i| own * share * (0..n).map(|j| values[packed(i, j)] / deviations[j]).sum::<f64>()).collect();
+    values.extend(row.into_iter().chain([own * own]));
 }
 
 /// The Cholesky factor, unless the matrix is so close to singular that rounding rules it.

@@ -118,6 +118,11 @@ pub(crate) fn outer_of_falls(x: &[f64], out: &mut [f64]) {
 /// Writes the packed correlation about zero of some rows. A series that did not move is correlated with no other.
 pub(crate) fn local_correlation<'a>(rows: impl Iterator<Item = &'a [f64]>, n: usize, out: &mut [f64]) {
     out.fill(0.0);
+    add_local_correlation(rows, n, out);
+}
+
+/// The same, with the products of the rows added to those in `out`.
+pub(crate) fn add_local_correlation<'a>(rows: impl Iterator<Item = &'a [f64]>, n: usize, out: &mut [f64]) {
     for x in rows {
         (0..n).for_each(|i| add_scaled(&mut out[linalg::triangle(i)..][..=i], x[i], x));
     }

@@ -16,8 +16,13 @@ const MAX_BYTES: u64 = 1 << 30;
 pub(crate) trait Saved: Serialize + DeserializeOwned {
     /// What the file holds, in words that fit into "a saved ...".
     const KIND: &str;
-    /// The format this release writes. Every earlier one must still open.
+    /// The latest format. Every earlier one must still open.
     const FORMAT: u32;
+
+    /// The earliest format that holds this value.
+    fn format(&self) -> u32 {
+        Self::FORMAT
+    }
 
     /// Says what is wrong, if using the value could panic or give nonsense.
     fn check(&self) -> Result<(), String>;
@@ -37,7 +42,7 @@ pub(crate) fn to_json<T: Saved>(value: &T) -> String {
         #[serde(flatten)]
         value: &'a T,
     }
-    serde_json::to_string(&Envelope { format: T::FORMAT, kind: T::KIND, value })
+    serde_json::to_string(&Envelope { format: value.format(), kind: T::KIND, value })
         .expect("saved types are plain structs, which always serialise")
 }
 

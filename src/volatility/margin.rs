@@ -5,14 +5,15 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Garch,
+    Garch, GarchProcess,
     garch::{GarchEstimate, GarchLikelihood, GarchState},
     recursive::{Method, Recursive, Tracker},
     stochastic::{StochasticVolatility, SvEstimate, SvProcess, SvState},
 };
 use crate::{
     Convergence, Error, Result,
-    numeric::{inference::sandwich::Influence, linalg::dot, search::optimize::Solution},
+    data::checks::MIN_DATES,
+    numeric::{gaps, inference::sandwich::Influence, search::optimize::Solution},
     words::{Word, Words},
 };
 
@@ -147,8 +148,28 @@ impl Margin {
         })
     }
 
+    /// The state of a series that is too new to be fitted: typical parameters, and a long memory, so that it soon
+    /// depends little on a variance that came from a few dates.
+    pub(crate) fn unfitted(&self, variance: f64) -> Result<MarginState> {
+        Ok(match self {
+            Self::Garch(model) => {
+                MarginState::Garch(GarchState::new(model.process(&model.start((0.05, 0.945), None), variance), variance))
+            }
+            Self::Recursive(_) => self.blank(variance)?,
+            Self::StochasticVolatility => {
+                let (persistence, shocks) = (0.99, 0.01);
+                let process = SvProcess::new((1.0 - persistence) * variance.ln(), persistence, shocks)?;
+                MarginState::Stochastic(SvState::starting_at(process, variance))
+            }
+        })
+    }
+
     /// Fits residuals, starting from the state of an earlier fit if there is one.
     pub(crate) fn estimate(&self, x: &[f64], earlier: Option<&MarginState>) -> Result<MarginEstimate> {
+        if gaps::count(x) < MIN_DATES && gaps::has_gaps(x) {
+            // The variance is set when the series has been seen for some dates.
+            return self.unfitted(1.0).map(MarginEstimate::Unfitted);
+        }
         match (self, earlier) {
             (Self::Garch(model), Some(MarginState::Garch(state))) => {
                 model.estimate(x, Some(&state.process)).map(MarginEstimate::Garch)
@@ -156,9 +177,9 @@ impl Margin {
             (Self::Garch(model), _) => model.estimate(x, None).map(MarginEstimate::Garch),
             // An earlier state has seen these dates, so starting from it would look ahead.
             (Self::Recursive(estimator), _) => {
-                estimator.start_from(dot(x, x) / x.len() as f64).map(MarginEstimate::Recursive)
+                estimator.start_from(gaps::mean_square(x)).map(MarginEstimate::Recursive)
             }
-            (Self::StochasticVolatility, _) => StochasticVolatility::new().estimate(x).map(MarginEstimate::Stochastic),
+            (Self::StochasticVolatility, _) => StochasticVolatility::new().estimate(&gaps::seen(x)).map(MarginEstimate::Stochastic),
         }
     }
 }
@@ -186,12 +207,39 @@ impl MarginState {
         }
     }
 
+    /// Takes a residual, or NaN for a gap.
     #[inline]
     pub fn update(&mut self, x: f64) {
         match self {
             Self::Garch(state) => state.update(x),
+            _ if x.is_nan() => self.expect(0.0, self.variance()),
             Self::Recursive(tracker) => tracker.absorb(x, x),
             Self::Stochastic(state) => _ = state.update(x),
+        }
+    }
+
+    /// Starts a state that has no history yet at another variance. One that no return can have changes nothing.
+    pub fn restart(&mut self, variance: f64) {
+        let restarted = match self {
+            Self::Garch(state) => {
+                let omega = state.process.omega * variance / state.variance();
+                Ok(Self::Garch(GarchState::new(GarchProcess { omega, ..state.process.clone() }, variance)))
+            }
+            Self::Recursive(tracker) => tracker.estimator().start_from(variance).map(Self::Recursive),
+            Self::Stochastic(_) => Margin::StochasticVolatility.unfitted(variance),
+        };
+        restarted.into_iter().for_each(|state| *self = state);
+    }
+
+    /// Takes a residual of which only the mean and variance are known.
+    pub fn expect(&mut self, mean: f64, variance: f64) {
+        let square = mean * mean + variance;
+        match self {
+            Self::Garch(state) => state.expect(mean, variance),
+            // These two learn from a residual or not at all, so it counts as seen if most of its square is known.
+            _ if variance < 0.25 * self.variance() => self.update(square.sqrt().copysign(mean)),
+            Self::Recursive(tracker) => tracker.expect(square),
+            Self::Stochastic(state) => state.skip(),
         }
     }
 
@@ -256,13 +304,15 @@ pub(crate) enum MarginEstimate {
     /// The tracker at the first date: it learns as it runs.
     Recursive(Tracker),
     Stochastic(SvEstimate),
+    /// For a series with too few dates.
+    Unfitted(MarginState),
 }
 
 impl MarginEstimate {
     fn solution(&self) -> Option<&Solution> {
         match self {
             Self::Garch(estimate) => Some(&estimate.solution),
-            Self::Recursive(_) => None,
+            Self::Recursive(_) | Self::Unfitted(_) => None,
             Self::Stochastic(estimate) => Some(&estimate.solution),
         }
     }
@@ -277,6 +327,7 @@ impl MarginEstimate {
         match self {
             Self::Garch(estimate) => MarginState::Garch(estimate.state_at(x)),
             Self::Recursive(tracker) => MarginState::Recursive(tracker.clone()),
+            Self::Unfitted(state) => state.clone(),
             Self::Stochastic(estimate) => {
                 // Only a difference step can leave the domain, from a parameter on its bound.
                 let process = estimate.state_at(x).unwrap_or_else(|| estimate.state()).process;
@@ -293,6 +344,7 @@ impl MarginEstimate {
         match self {
             Self::Garch(estimate) => estimate.warnings(),
             Self::Recursive(_) => Vec::new(),
+            Self::Unfitted(_) => vec![format!("with fewer than {MIN_DATES} returns, its margin is typical, not fitted.")],
             Self::Stochastic(estimate) => estimate.warnings(),
         }
     }
@@ -307,7 +359,8 @@ impl MarginEstimate {
     ) -> Option<()> {
         let GarchEstimate { model, variance, solution } = match self {
             Self::Garch(estimate) => estimate,
-            Self::Recursive(_) => return Some(()),
+            Self::Recursive(_) | Self::Unfitted(_) => return Some(()),
+            Self::Stochastic(_) if gaps::has_gaps(&series(&influence.estimates)?) => return None,
             Self::Stochastic(estimate) => return estimate.push_influence(influence, uses, series),
         };
         let scale = variance.sqrt().recip();

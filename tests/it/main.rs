@@ -10,6 +10,7 @@ mod conformance;
 mod diagnostics;
 #[cfg(feature = "files")]
 mod files;
+mod gaps;
 mod ldl;
 mod margin_kinds;
 mod portfolio;

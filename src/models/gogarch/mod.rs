@@ -189,18 +189,18 @@ impl Family for GoGarch {
     fn estimate(&self, job: &Job) -> Result<Estimate> {
         let (sample, n) = (job.sample.clone(), job.sample.dimension());
         let (whitening, model) =
-            (Whitening::new(&sample.correlation).ok_or_else(undefined_likelihood)?, self.criterion(n));
+            (Whitening::new(sample.correlation()).ok_or_else(undefined_likelihood)?, self.criterion(n));
         let y = linalg::product(sample.unit().as_ref(), whitening.inverse.as_ref());
         let earlier = job.earlier::<FactorState>();
         job.report("rotation", 0, 2);
         let warm =
-            earlier.and_then(|earlier| rotate(&y, &whitening, model, Some(whitening.nearest(earlier, &sample.scale)?)));
+            earlier.and_then(|earlier| rotate(&y, &whitening, model, Some(whitening.nearest(earlier, sample.scale())?)));
         let found = warm
             .filter(|(_, solution)| solution.convergence.converged())
             .or_else(|| rotate(&y, &whitening, model, None));
         let (turn, solution) = found.ok_or_else(undefined_likelihood)?;
         job.report("margins", 1, 2);
-        let (decomposition, names) = (whitening.decompose(&turn, &sample.scale), factor_names(n));
+        let (decomposition, names) = (whitening.decompose(&turn, sample.scale()), factor_names(n));
         let factors = decomposition.factors(&sample.x);
         let fits = self.options.margins.estimate(&factors, &names, None)?;
         let note = format!("with more than {MOST_FOR_LIKELIHOOD} series, gogarch uses method=ica.");
@@ -217,7 +217,7 @@ impl Family for GoGarch {
             inference: Arc::new(move || {
                 let (mut influence, m) = (Influence::default(), triangle(n));
                 influence.push_second_moments(&sample.unit())?;
-                let (turn, scale, fits) = (turn.clone(), sample.scale.clone(), fits.clone());
+                let (turn, scale, fits) = (turn.clone(), sample.scale().clone(), fits.clone());
                 let split = move |x: &[f64]| {
                     let turn = linalg::product(turn.as_ref(), rotation(n, &x[m..])?.as_ref());
                     Some(Whitening::new(&linalg::unpack(&x[..m]))?.decompose(&turn, &scale))

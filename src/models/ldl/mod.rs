@@ -119,9 +119,9 @@ impl Family for Ldl {
             let fit = EquationFit::new(
                 self.form(),
                 &unit,
-                &sample.correlation,
+                sample.correlation(),
                 k,
-                earlier.map(|e| (&e.regressions[k - 1], &sample.scale[..])),
+                earlier.map(|e| (&e.regressions[k - 1], &sample.scale()[..])),
             );
             job.report("equations", done.fetch_add(1, Ordering::Relaxed) + 1, n - 1);
             fit
@@ -141,7 +141,7 @@ impl Family for Ldl {
             let mut at = first.coordinates().len();
             let next = |fit: &EquationFit| {
                 at += fit.solution.x.len();
-                fit.state_at(&x[at - fit.solution.x.len()..at], &sample.scale)
+                fit.state_at(&x[at - fit.solution.x.len()..at], sample.scale())
             };
             State::new(LdlState { regressions: fits.iter().map(next).collect(), first: first.states_at(x).remove(0) })
         };

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::equation::{Belief, Equation, element, inner};
 use crate::{
     Result,
-    family::{Detail, Dynamics, Name, Visit, WRONG_SIZE, margins::margin_slots, require},
+    family::{Detail, Dynamics, Name, Visit, WRONG_SIZE, complete, margins::margin_slots, require},
     numeric::{
         linalg::{self, lower},
         simd::adjoint::by_rows,
@@ -137,6 +137,27 @@ impl Dynamics for LdlState {
         self.first.update(x[0]);
         for (k, Regression { equation, belief }) in (1..).zip(&mut self.regressions) {
             equation.observe(belief, &x[..k], x[k], &mut scratch);
+            equation.drift(k, belief, &mut scratch);
+        }
+        Ok(())
+    }
+
+    /// A regression that lacks one of its series learns nothing of `b`, and its `d` takes the expected squared error.
+    fn update_with_gaps(&mut self, x: &[f64]) -> Result<()> {
+        let (h, mut scratch) = (self.covariance(), vec![0.0; x.len()]);
+        let completed = complete(&h, x)?;
+        let (values, unseen) = (&completed.values, &completed.unseen);
+        self.first.expect(values[0], unseen.variance_of(|i| f64::from(i == 0)));
+        for (k, Regression { equation, belief }) in (1..).zip(&mut self.regressions) {
+            if k < unseen.positions()[0] {
+                equation.observe(belief, &x[..k], x[k], &mut scratch);
+            } else {
+                let weight = |i: usize| belief.b.get(i).map_or(f64::from(i == k), |b| -b);
+                let square = (values[k] - inner(&belief.b, &values[..k])).powi(2) + unseen.variance_of(weight);
+                // The extended filter leaves out of d what the doubt about b explains.
+                let share = if equation.extended { belief.d / (belief.d + belief.doubt(&h)) } else { 1.0 };
+                belief.d = equation.omega + equation.alpha * share * square + equation.beta * belief.d;
+            }
             equation.drift(k, belief, &mut scratch);
         }
         Ok(())

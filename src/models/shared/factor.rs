@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Result,
     family::{
-        Detail, Dynamics, Name, State, Visit, WRONG_SIZE,
+        Detail, Dynamics, Name, State, Visit, WRONG_SIZE, complete,
         margins::{margin_slots, standardize},
         require,
     },
@@ -115,6 +115,14 @@ impl Dynamics for FactorState {
 
     fn update(&mut self, x: &[f64]) -> Result<()> {
         self.margins.iter_mut().zip(&self.weights).for_each(|(margin, weights)| margin.update(dot(weights, x)));
+        Ok(())
+    }
+
+    fn update_with_gaps(&mut self, x: &[f64]) -> Result<()> {
+        let x = complete(&self.covariance(), x)?;
+        for (margin, weights) in self.margins.iter_mut().zip(&self.weights) {
+            margin.expect(dot(weights, &x.values), x.unseen.variance_of(|i| weights[i]));
+        }
         Ok(())
     }
 

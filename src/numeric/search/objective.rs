@@ -123,8 +123,69 @@ impl Point {
             let column = derivative(step(x[j]), |h| objective.terms(&moved(x, j, h)))?;
             scores.col_as_slice_mut(j).copy_from_slice(&column);
         }
-        let gradient = (0..x.len()).map(|j| scores.col_as_slice(j).iter().sum()).collect();
-        Some(Self::new(base.iter().sum(), gradient)?.with(Curvature::Information(linalg::gram(&scores))))
+        Self::from_scores(&base, &scores)
+    }
+
+    fn from_scores(terms: &[f64], scores: &Mat<f64>) -> Option<Self> {
+        let gradient = (0..scores.ncols()).map(|j| scores.col_as_slice(j).iter().sum()).collect();
+        Some(Self::new(terms.iter().sum(), gradient)?.with(Curvature::Information(linalg::gram(scores))))
+    }
+}
+
+/// An objective that has only its terms, and few parameters.
+pub(crate) struct ByTerms<F> {
+    pub terms: F,
+    pub cost: usize,
+    /// Forward differences take half the time of central ones. They serve a search, but not a second derivative.
+    pub forward: bool,
+}
+
+impl<F: Fn(&[f64]) -> Option<Vec<f64>> + Sync> Objective for ByTerms<F> {
+    fn evaluate(&self, x: &[f64]) -> Option<Point> {
+        /// About the root of the rounding error. It moves an optimum by half of itself.
+        const STEP: f64 = 1e-8;
+        if !self.forward {
+            return Point::by_differences(self, x);
+        }
+        let passes = threads::map(x.len() + 1, self.cost, |j| match j.checked_sub(1) {
+            None => Some((self.terms(x)?, 0.0)),
+            Some(j) => [STEP, -STEP].into_iter().find_map(|h| Some((self.terms(&moved(x, j, h))?, h))),
+        });
+        let passes: Vec<(Vec<f64>, f64)> = passes.into_iter().collect::<Option<_>>()?;
+        let base = &passes[0].0;
+        let scores = Mat::from_fn(base.len(), x.len(), |t, j| (passes[j + 1].0[t] - base[t]) / passes[j + 1].1);
+        Point::from_scores(base, &scores)
+    }
+
+    fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
+        finite((self.terms)(x)?)
+    }
+
+    fn cost(&self) -> usize {
+        self.cost
+    }
+}
+
+/// An objective on some of the dates.
+pub(crate) struct OnDates {
+    pub objective: AnyObjective,
+    pub dates: Vec<usize>,
+    pub all: usize,
+}
+
+impl Objective for OnDates {
+    fn evaluate(&self, x: &[f64]) -> Option<Point> {
+        self.objective.evaluate(x)
+    }
+
+    fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
+        let mut terms = vec![0.0; self.all];
+        self.dates.iter().zip(self.objective.terms(x)?).for_each(|(&t, term)| terms[t] = term);
+        Some(terms)
+    }
+
+    fn cost(&self) -> usize {
+        self.objective.cost()
     }
 }
 

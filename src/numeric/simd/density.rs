@@ -6,6 +6,7 @@ use pulp::Simd;
 use statrs::function::gamma::{digamma, ln_gamma};
 
 use super::lanes::{Wide, wide};
+use crate::numeric::gaps::Measure;
 
 /// Searches run over `tail` = 1 / degrees of freedom, in which the likelihood is close to quadratic.
 /// At 200 degrees a sample cannot tell the density from the normal, and at 2 the variance ceases to exist.
@@ -58,6 +59,14 @@ impl Density {
         let weight = wide(simd, nu + self.n) / (distance + (nu - 2.0));
         let slope = weight.mul_sub_from(ratio, ln).mul_add(0.5, self.constant_slope);
         Loss { value: ln.mul_add(0.5 * (nu + self.n), base), weight, tail: slope * (-nu * nu) }
+    }
+
+    /// The loss of each date, in the dimension that it has.
+    pub fn along(measures: &[Measure], degrees: Option<f64>) -> impl Iterator<Item = Loss<f64>> {
+        measures.chunk_by(|a, b| a.dimension == b.dimension).flat_map(move |alike| {
+            let density = Self::new(alike[0].dimension, degrees);
+            alike.iter().map(move |measure| density.at(measure.log_determinant, measure.distance))
+        })
     }
 
     /// The loss of one date.

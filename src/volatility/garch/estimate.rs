@@ -2,8 +2,8 @@ use super::{Garch, GarchKind, GarchLikelihood, GarchState};
 use crate::{
     Error, Result,
     numeric::{
+        gaps,
         inference::{parameter::lagged, sandwich::Influence},
-        linalg::dot,
         search::{
             optimize::{self, Solution},
             region::Region,
@@ -84,13 +84,16 @@ impl Garch {
 
     /// The likelihood of `x` scaled to unit variance, and the variance that it had.
     pub(crate) fn likelihood(&self, x: &[f64]) -> (GarchLikelihood, f64) {
-        let variance = dot(x, x) / x.len() as f64;
+        let variance = gaps::mean_square(x);
         let scale = variance.sqrt().recip();
         (GarchLikelihood::new(*self, x.iter().map(|x| x * scale).collect()), variance)
     }
 
     /// Fits residuals, from an earlier process alone if there is one and it leads to an optimum.
     pub(crate) fn estimate(&self, x: &[f64], earlier: Option<&GarchProcess>) -> Result<GarchEstimate> {
+        if gaps::has_gaps(x) {
+            return self.estimate_with_gaps(x, earlier);
+        }
         let (likelihood, variance) = self.likelihood(x);
         let region = self.region();
         let warm =
@@ -102,6 +105,17 @@ impl Garch {
         let solution = solution
             .ok_or_else(|| Error::data("the GARCH likelihood is not finite. Check the series for extreme values."))?;
         Ok(GarchEstimate { model: *self, variance, solution })
+    }
+
+    /// The fast search on the seen dates, pushed together, ends next to the optimum of the true likelihood.
+    fn estimate_with_gaps(&self, x: &[f64], earlier: Option<&GarchProcess>) -> Result<GarchEstimate> {
+        let mut estimate = self.estimate(&gaps::seen(x), earlier)?;
+        if let Some(mut solution) = optimize::minimize(&self.likelihood(x).0, &self.region(), &estimate.solution.x) {
+            solution.convergence.evaluations += estimate.solution.convergence.evaluations;
+            solution.convergence.optima = estimate.solution.convergence.optima;
+            estimate.solution = solution;
+        }
+        Ok(estimate)
     }
 
     fn search(&self, likelihood: &GarchLikelihood, region: &Region) -> Option<Solution> {

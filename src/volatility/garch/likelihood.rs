@@ -5,6 +5,7 @@ use faer::Mat;
 use super::{Garch, GarchKind, GarchState, kernel::GarchKernel};
 use crate::{
     numeric::{
+        gaps::has_gaps,
         linalg::dot,
         search::objective::{Curvature, Objective, Point, finite},
         simd::lanes::{log_sum, take_logs},
@@ -36,13 +37,13 @@ impl Garch {
 pub(crate) struct GarchLikelihood {
     model: Garch,
     x: Vec<f64>,
-    /// For one lag of each kind.
+    /// For one lag of each kind, and no gaps.
     kernel: Option<GarchKernel>,
 }
 
 impl GarchLikelihood {
     pub fn new(model: Garch, x: Vec<f64>) -> Self {
-        Self { model, kernel: (model.p == 1 && model.q <= 1).then(|| GarchKernel::new(&x)), x }
+        Self { model, kernel: (model.p == 1 && model.q <= 1 && !has_gaps(&x)).then(|| GarchKernel::new(&x)), x }
     }
 
     /// Without the kernel, for callers that only go [`backward`](Self::backward).
@@ -115,6 +116,7 @@ impl Objective for GarchLikelihood {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
         match &self.kernel {
             Some(kernel) => self.with_kernel(kernel, x),
+            None if has_gaps(&self.x) => Point::by_differences(self, x),
             None => self.backward(x).map(|(point, _)| point),
         }
     }
@@ -123,7 +125,8 @@ impl Objective for GarchLikelihood {
         let variances = GarchState::new(self.model.process(x, 1.0), 1.0).run(&self.x);
         let mut logs: Vec<f64> = variances.iter().map(|h| TAU * h).collect();
         take_logs(&mut logs);
-        finite(logs.iter().zip(variances).zip(&self.x).map(|((log, h), x)| 0.5 * (log + x * x / h)).collect())
+        let term = |((log, h), x): ((&f64, f64), &f64)| if x.is_nan() { 0.0 } else { 0.5 * (log + x * x / h) };
+        finite(logs.iter().zip(variances).zip(&self.x).map(term).collect())
     }
 
     fn cost(&self) -> usize {

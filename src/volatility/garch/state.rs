@@ -1,6 +1,12 @@
 use serde::{Deserialize, Serialize};
 
-use crate::{numeric::linalg::dot, volatility::GarchProcess};
+use crate::{
+    numeric::{
+        gaps::{falls_of_normal, has_gaps},
+        linalg::dot,
+    },
+    volatility::GarchProcess,
+};
 
 /// A process, and its past as far as the next variance depends on it. Histories hold the latest value first.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -10,6 +16,9 @@ pub(crate) struct GarchState {
     falls: Vec<f64>,
     /// The first is the variance of the next date.
     variances: Vec<f64>,
+    /// Whether the series has yet to begin. Until it does, the state stands still.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    unbegun: bool,
 }
 
 /// Puts `latest` at the front of a history, and drops the oldest value.
@@ -27,6 +36,7 @@ impl GarchState {
             falls: vec![0.5 * variance; process.gamma.len()],
             variances: vec![variance; process.beta.len().max(1)],
             process,
+            unbegun: true,
         }
     }
 
@@ -35,14 +45,25 @@ impl GarchState {
         self.variances[0]
     }
 
+    /// A gap counts as the square that was expected.
     #[inline]
     pub fn update(&mut self, x: f64) {
-        self.advance(x * x, x.min(0.0) * x);
+        if !x.is_nan() {
+            self.advance(x * x, x.min(0.0) * x);
+        } else if !self.unbegun {
+            self.advance(self.variance(), 0.5 * self.variance());
+        }
+    }
+
+    /// Takes a residual of which only the mean and variance are known.
+    pub fn expect(&mut self, mean: f64, variance: f64) {
+        self.advance(mean * mean + variance, falls_of_normal(mean, variance).1);
     }
 
     #[inline]
     fn advance(&mut self, square: f64, fall: f64) {
         let GarchProcess { omega, alpha, gamma, beta } = &self.process;
+        self.unbegun = false;
         remember(&mut self.squares, square);
         remember(&mut self.falls, fall);
         let next = match (&alpha[..], &gamma[..], &beta[..]) {
@@ -56,6 +77,7 @@ impl GarchState {
     pub fn run(&mut self, x: &[f64]) -> Vec<f64> {
         if let (&[alpha], [], &[beta], Some(last)) =
             (&self.process.alpha[..], &self.process.gamma[..], &self.process.beta[..], x.last())
+            && !has_gaps(x)
         {
             // The arithmetic of `advance`, with the state in a register.
             let (omega, mut h) = (self.process.omega, self.variance());
@@ -64,7 +86,7 @@ impl GarchState {
                 std::mem::replace(&mut h, next)
             });
             let variances = variances.collect();
-            (self.squares[0], self.variances[0]) = (last * last, h);
+            (self.squares[0], self.variances[0], self.unbegun) = (last * last, h, false);
             return variances;
         }
         let predict = |&x: &f64| {

@@ -68,6 +68,11 @@ impl SvState {
         expected_variance(self.observe(measurement(x, self.floor)))
     }
 
+    /// Passes a date without a residual.
+    pub fn skip(&mut self) {
+        self.next = self.process.predict(self.next);
+    }
+
     pub fn forecast(&self, horizon: usize) -> Vec<f64> {
         let path = std::iter::successors(Some(self.next), |&next| Some(self.process.predict(next)));
         path.take(horizon).map(expected_variance).collect()

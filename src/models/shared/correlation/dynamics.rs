@@ -7,9 +7,10 @@ use crate::{
     family::{Name, Visit, WRONG_SIZE, require},
     models::shared::scalar::{Kind, Moments},
     numeric::{
+        gaps::{Completed, Measure, Unseen},
         inference::parameter::lagged,
         linalg::{self, add_scaled, lower, packed, triangle},
-        recursion::{expected_falls, local_correlation, outer, outer_of_falls},
+        recursion::{add_local_correlation, expected_falls, outer},
         simd::{adjoint::by_rows, lanes::dispatch},
     },
 };
@@ -37,6 +38,9 @@ pub(crate) struct Correlation {
     q: Vec<Vec<f64>>,
     /// As many as are needed, or fewer at the start, where missing dates count as average ones.
     z: Vec<Vec<f64>>,
+    /// What was unseen in each of `z`, up to the last that had a gap.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    unseen: Vec<Unseen>,
 }
 
 fn normalized(q: &[f64]) -> Mat<f64> {
@@ -50,7 +54,7 @@ impl Correlation {
             Kind::Corrected => News::CorrectedProducts,
             Kind::Window(window) => News::CorrelationOver(window),
         };
-        Self { news, q: vec![target.clone(); b.len().max(1)], z: Vec::new(), a, g, b, target, falls }
+        Self { news, q: vec![target.clone(); b.len().max(1)], z: Vec::new(), unseen: Vec::new(), a, g, b, target, falls }
     }
 
     pub fn constant(correlation: &Mat<f64>) -> Self {
@@ -83,16 +87,42 @@ impl Correlation {
     }
 
     pub fn update(&mut self, z: &[f64]) {
+        self.take(z, &Unseen::default());
+    }
+
+    /// Takes a date that may have gaps, and tells how far out it lay. `None` if the correlation is singular.
+    pub fn update_with_gaps(&mut self, z: &[f64]) -> Option<Measure> {
+        let q = &self.q[0];
+        let scale: Vec<f64> = (0..z.len()).map(|i| q[packed(i, i)].sqrt().recip()).collect();
+        let completed = Completed::new(z, |i, j| q[packed(i, j)] * (scale[i] * scale[j]))?;
+        self.take(&completed.values, &completed.unseen);
+        Some(completed.measure)
+    }
+
+    /// Adds an average series, unless the window depends on their number.
+    pub fn admit(&mut self) -> Option<()> {
+        (self.window() == 1).then_some(())?;
+        let falls = (!self.falls.is_empty()).then_some(&mut self.falls);
+        self.q.iter_mut().chain([&mut self.target]).chain(falls).for_each(linalg::add_average_row);
+        self.z.iter_mut().for_each(|z| z.push(0.0));
+        Some(())
+    }
+
+    fn take(&mut self, z: &[f64], unseen: &Unseen) {
         if let Some(weights) = self.one_lag() {
-            return self.run_in_place(weights, z, z.len());
+            self.run_in_place(weights, z, z.len());
+            return unseen.add_to(&mut self.q[0], weights.0);
         }
         if self.is_constant() {
             return;
         }
         let scale = |i: usize| if self.news == News::CorrectedProducts { self.q[0][packed(i, i)].sqrt() } else { 1.0 };
-        let z = z.iter().enumerate().map(|(i, z)| z * scale(i)).collect();
+        let (z, unseen) = (z.iter().enumerate().map(|(i, z)| z * scale(i)).collect(), unseen.scaled(scale));
         self.z.insert(0, z);
         self.z.truncate(self.a.len() + self.window() - 1);
+        self.unseen.insert(0, unseen);
+        self.unseen.truncate(self.z.len());
+        while self.unseen.pop_if(|unseen| unseen.is_empty()).is_some() {}
         let news: Vec<_> = (0..self.a.len()).map(|lag| self.news_at(lag)).collect();
         let next = self.combine(&self.target, &news, &self.q);
         self.q.pop();
@@ -141,15 +171,22 @@ impl Correlation {
     /// The news and the excess of the falls over their mean, `lag` dates before the last.
     fn news_at(&self, lag: usize) -> [Vec<f64>; 2] {
         let (mut news, mut falls) = (self.target.clone(), vec![0.0; self.falls.len()]);
+        let unseen = || self.unseen.iter().skip(lag).take(self.window());
         match (self.z.get(lag..lag + self.window()), self.news) {
             (None, _) => {}
             (Some(rows), News::CorrelationOver(_)) => {
-                local_correlation(rows.iter().map(|z| &z[..]), rows[0].len(), &mut news)
+                news.fill(0.0);
+                unseen().for_each(|unseen| unseen.add_to(&mut news, 1.0));
+                add_local_correlation(rows.iter().map(|z| &z[..]), rows[0].len(), &mut news)
             }
             (Some(rows), _) => {
+                let unseen = unseen().next().cloned().unwrap_or_default();
                 outer(&rows[0], &mut news);
+                unseen.add_to(&mut news, 1.0);
                 if !self.g.is_empty() {
-                    outer_of_falls(&rows[0], &mut falls);
+                    let (mean, unseen) = unseen.falls(&rows[0]);
+                    outer(&mean, &mut falls);
+                    unseen.add_to(&mut falls, 1.0);
                     add_scaled(&mut falls, -1.0, &self.falls);
                 }
             }
@@ -214,7 +251,7 @@ impl Correlation {
         let lags = self.q.len() == self.b.len().max(1) && (self.window() == 1 || self.window() == n + 1);
         let matrices = || self.q.iter().chain([&self.target]);
         let sizes = matrices().all(|q| q.len() == triangle(n)) && self.z.iter().all(|z| z.len() == n);
-        require((symmetric || asymmetric) && lags && sizes, WRONG_SIZE)?;
+        require((symmetric || asymmetric) && lags && sizes && self.unseen.iter().all(|u| u.is_sound(n)), WRONG_SIZE)?;
         let definite = |q: &Vec<f64>| (0..n).all(|i| q[packed(i, i)] > 0.0) && linalg::is_semidefinite(q);
         let target_is_definite = linalg::cholesky(linalg::unpack(&self.target).as_ref()).is_some();
         require(target_is_definite && self.q.iter().all(definite), "the correlation is not positive definite")?;

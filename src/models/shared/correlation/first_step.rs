@@ -89,6 +89,12 @@ impl VarianceFit {
         }
     }
 
+    /// The standardised residuals at those parameters, and the sum of the log standard deviations.
+    pub fn standardize(&self, sample: &Sample, x: Option<&[f64]>) -> (Mat<f64>, f64) {
+        let (z, log_deviations) = x.map_or_else(|| self.state(), |x| self.state_at(x)).standardize(&sample.x);
+        (sample.without_newcomers(z), log_deviations)
+    }
+
     pub fn convergence(&self) -> Convergence {
         match self {
             Self::Separate(fits) => fits.convergence(),

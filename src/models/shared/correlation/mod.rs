@@ -17,8 +17,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Result,
-    family::{Detail, Dynamics, Visit},
+    family::{Detail, Dynamics, Visit, singular_covariance},
     numeric::linalg,
+    volatility::Margin,
 };
 pub(crate) use dynamics::Correlation;
 pub(crate) use first_step::VarianceModel;
@@ -34,16 +35,42 @@ fn covariance(correlation: &Mat<f64>, variances: &[f64]) -> Mat<f64> {
     linalg::scaled(correlation.as_ref(), &variances.iter().map(|h| h.sqrt()).collect::<Vec<_>>())
 }
 
+impl CorrelationState {
+    fn standardized(&self, x: &[f64]) -> Vec<f64> {
+        x.iter().zip(self.variances.next()).map(|(x, h)| x / h.sqrt()).collect()
+    }
+}
+
 impl Dynamics for CorrelationState {
     fn covariance(&self) -> Mat<f64> {
         covariance(&self.correlation.next(), &self.variances.next())
     }
 
+    fn variances(&self) -> Vec<f64> {
+        self.variances.next().into_iter().map(|h| h.sqrt().powi(2)).collect()
+    }
+
     fn update(&mut self, x: &[f64]) -> Result<()> {
-        let z: Vec<f64> = x.iter().zip(self.variances.next()).map(|(x, h)| x / h.sqrt()).collect();
+        self.correlation.update(&self.standardized(x));
         self.variances.update(x);
-        self.correlation.update(&z);
         Ok(())
+    }
+
+    fn update_with_gaps(&mut self, x: &[f64]) -> Result<()> {
+        if !self.correlation.is_constant() {
+            self.correlation.update_with_gaps(&self.standardized(x)).ok_or_else(singular_covariance)?;
+        }
+        self.variances.update(x);
+        Ok(())
+    }
+
+    fn admit(&mut self, margin: &Margin) -> Option<()> {
+        let (margins, margin) = (self.variances.separate()?, margin.unfitted(1.0).ok()?);
+        self.correlation.admit().map(|()| margins.push(margin))
+    }
+
+    fn restart(&mut self, series: usize, variance: f64) {
+        self.variances.separate().into_iter().for_each(|margins| margins[series].restart(variance));
     }
 
     fn run(&mut self, x: &Mat<f64>) -> Result<()> {

@@ -152,7 +152,7 @@ impl SpilloverFit {
     }
 
     pub fn warm(sample: &Sample, earlier: &SpilloverState) -> Result<Self> {
-        let units = units(&sample.scale.iter().map(|s| s * s).collect::<Vec<_>>());
+        let units = units(&sample.scale().iter().map(|s| s * s).collect::<Vec<_>>());
         let start = earlier.equations.concat().iter().zip(units).map(|(x, unit)| x / unit).collect();
         let fit = Self::from_starts(sample, &[start]).ok().filter(|fit| fit.solution.convergence.converged());
         fit.map_or_else(|| Self::new(sample), Ok)
@@ -161,7 +161,7 @@ impl SpilloverFit {
     fn from_starts(sample: &Sample, starts: &[Vec<f64>]) -> Result<Self> {
         let solution = optimize::minimize_from(&Likelihood(sample.unit()), &region(sample.dimension()), starts);
         Ok(Self {
-            variances: sample.scale.iter().map(|s| s * s).collect(),
+            variances: sample.scale().iter().map(|s| s * s).collect(),
             solution: solution.ok_or_else(undefined_likelihood)?,
         })
     }

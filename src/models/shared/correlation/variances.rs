@@ -28,11 +28,20 @@ impl Variances {
         }
     }
 
+    /// A gap counts as the square that its own margin expected.
     pub fn update(&mut self, x: &[f64]) {
         match self {
             Self::Separate(margins) => margins.iter_mut().zip(x).for_each(|(margin, &x)| margin.update(x)),
-            Self::Spillover(state) => state.advance(x.iter().map(|x| x * x)),
+            Self::Spillover(state) => {
+                let square = |(x, h): (&f64, f64)| if x.is_nan() { h } else { x * x };
+                state.advance(x.iter().zip(state.variances.clone()).map(square));
+            }
         }
+    }
+
+    /// The margins, if each series has its own.
+    pub fn separate(&mut self) -> Option<&mut Vec<MarginState>> {
+        if let Self::Separate(margins) = self { Some(margins) } else { None }
     }
 
     /// The standardised residuals and the sum of the log standard deviations. It leaves the state after the last date.

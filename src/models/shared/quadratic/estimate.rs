@@ -63,7 +63,7 @@ impl Plan {
     /// The parameters of the earlier fit for this sample's scale, in the shown layout, with its floor and degrees.
     fn earlier(job: &Job) -> Option<(Vec<f64>, Option<f64>, Option<f64>)> {
         let (earlier, degrees) = (job.earlier::<QuadraticState>()?, job.earlier_degrees());
-        Some((earlier.parameters_for(&job.sample.scale), earlier.floor, degrees))
+        Some((earlier.parameters_for(job.sample.scale()), earlier.floor, degrees))
     }
 
     fn targeted_scalar(self, job: &Job) -> Result<Estimate> {
@@ -77,14 +77,14 @@ impl Plan {
             ..Scalar::new(Form::Covariance)
         };
         let target = if self.shrunk {
-            shrunk(sample.correlation.as_ref(), sample.dates())
+            shrunk(sample.correlation().as_ref(), sample.dates())
         } else {
-            Some(sample.correlation.clone())
+            Some(sample.correlation().clone())
         };
         let target = linalg::pack(target.ok_or_else(undefined_likelihood)?.as_ref());
         let moments =
             Moments { falls: if asymmetric { expected_falls(&target) } else { Vec::new() }, target: target.clone() };
-        let (power, scale) = (if shape.terms.is_some() { 2.0 } else { 1.0 }, sample.scale.clone());
+        let (power, scale) = (if shape.terms.is_some() { 2.0 } else { 1.0 }, sample.scale().clone());
         let state = move |x: &[f64]| {
             let parameters = x[..model.size()].iter().map(|weight| weight.powf(1.0 / power)).collect();
             State::new(QuadraticState::new(self.shown, parameters, target.clone(), scale.clone()))
@@ -137,11 +137,11 @@ impl Plan {
 
     fn general(self, job: &Job) -> Result<Estimate> {
         let (sample, x) = (job.sample.clone(), job.sample.unit());
-        let likelihood = Likelihood::new(self.searched, &x, linalg::pack(sample.correlation.as_ref()), job.student);
+        let likelihood = Likelihood::new(self.searched, &x, linalg::pack(sample.correlation().as_ref()), job.student);
         let (likelihood, mut solution) =
             self.warm(job, &likelihood).map_or_else(|| likelihood.search(job, &x, self.wide), Ok)?;
         let region = factored::snap(&likelihood, likelihood.region(), &mut solution, self.searched.terms());
-        let (floor, scale) = (likelihood.path.floor, sample.scale.clone());
+        let (floor, scale) = (likelihood.path.floor, sample.scale().clone());
         let state = move |x: &[f64], start: &[f64]| {
             let parameters = self.shown.embed(&self.searched, x, 0.0);
             let mut state = QuadraticState::new(self.shown, parameters, start.into(), scale.clone());

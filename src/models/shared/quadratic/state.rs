@@ -12,8 +12,9 @@ use super::{
 };
 use crate::{
     Error, Result,
-    family::{Detail, Dynamics, Visit, WRONG_SIZE, check_lags, require},
+    family::{Detail, Dynamics, Visit, WRONG_SIZE, check_lags, complete, require},
     numeric::{
+        gaps::Unseen,
         linalg::{self, packed, triangle},
         recursion::{Recursion, expected_falls, outer, outer_of_falls},
     },
@@ -118,6 +119,41 @@ impl QuadraticState {
         Some(least)
     }
 
+    fn unit(&self, x: &[f64]) -> Vec<f64> {
+        x.iter().zip(&self.scale).map(|(x, scale)| x / scale).collect()
+    }
+
+    /// Takes the scaled residuals of one date.
+    fn take(&mut self, x: &[f64], unseen: &Unseen) -> Result<()> {
+        /// From here a variance could overflow on the next date.
+        const HUGE: f64 = 1e200;
+        self.recursion();
+        let Some(recursion) = self.compiled.0.get() else { return Ok(()) };
+        if (0..x.len()).any(|i| self.history.states[0][packed(i, i)] > HUGE) {
+            return Err(Error::Singular("the model is explosive, and its covariance overflows. Fit it again.".into()));
+        }
+        let before = self.is_full_vech().then(|| self.history.clone());
+        let expected = |mean: &[f64], unseen: &Unseen, out: &mut [f64]| {
+            outer(mean, out);
+            unseen.add_to(out, 1.0);
+        };
+        let falls = |_: &[f64], out: &mut [f64]| {
+            let (mean, unseen) = unseen.falls(x);
+            expected(&mean, &unseen, out);
+        };
+        self.history.advance(recursion, |_, out| expected(x, unseen, out), falls);
+        match before {
+            Some(before) if !is_above(&self.history.states[0], self.floor.unwrap_or(0.0)) => {
+                self.history = before;
+                Err(Error::data(
+                    "these returns take the covariance of the full VECH below the floor on its eigenvalues. That model \
+                     does not stay positive definite by itself: use bekk or vech:diagonal.",
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn in_units(&self, matrix: &[f64]) -> Mat<f64> {
         linalg::scaled(linalg::unpack(matrix).as_ref(), &self.scale)
     }
@@ -140,25 +176,12 @@ impl Dynamics for QuadraticState {
     }
 
     fn update(&mut self, x: &[f64]) -> Result<()> {
-        /// From here a variance could overflow on the next date.
-        const HUGE: f64 = 1e200;
-        self.recursion();
-        let Some(recursion) = self.compiled.0.get() else { return Ok(()) };
-        if (0..x.len()).any(|i| self.history.states[0][packed(i, i)] > HUGE) {
-            return Err(Error::Singular("the model is explosive, and its covariance overflows. Fit it again.".into()));
-        }
-        let before = self.is_full_vech().then(|| self.history.clone());
-        self.history.observe(recursion, &x.iter().zip(&self.scale).map(|(x, scale)| x / scale).collect::<Vec<_>>());
-        match before {
-            Some(before) if !is_above(&self.history.states[0], self.floor.unwrap_or(0.0)) => {
-                self.history = before;
-                Err(Error::data(
-                    "these returns take the covariance of the full VECH below the floor on its eigenvalues. That model \
-                     does not stay positive definite by itself: use bekk or vech:diagonal.",
-                ))
-            }
-            _ => Ok(()),
-        }
+        self.take(&self.unit(x), &Unseen::default())
+    }
+
+    fn update_with_gaps(&mut self, x: &[f64]) -> Result<()> {
+        let x = complete(&linalg::unpack(&self.history.states[0]), &self.unit(x))?;
+        self.take(&x.values, &x.unseen)
     }
 
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {

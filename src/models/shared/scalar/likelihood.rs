@@ -3,10 +3,12 @@
 use faer::{Mat, MatRef};
 
 use super::{Kind, Moments, Scalar, gaussian_loss};
+use crate::data::checks::MIN_DATES;
 use crate::numeric::{
+    gaps,
     linalg::{self, lower, packed},
     recursion::{Operator, Recursion, outer, outer_of_falls},
-    search::objective::{AnyObjective, Curvature, Objective, Point, Sum, finite},
+    search::objective::{AnyObjective, Curvature, Objective, OnDates, Point, Sum, finite},
     simd::{
         adjoint::{News, Path, by_rows},
         batch::Form,
@@ -14,24 +16,42 @@ use crate::numeric::{
     },
 };
 
+/// The rows of a sample that a part has, unless it has all.
+type Dates = Option<Vec<usize>>;
+
 impl Scalar {
-    /// `make` for all series, or for each neighbouring pair.
-    fn parts<T>(&self, x: &Mat<f64>, moments: &Moments, make: impl Fn(MatRef<'_, f64>, Moments) -> T) -> Vec<T> {
-        if self.composite && x.ncols() > 2 {
-            (0..x.ncols() - 1).map(|i| make(x.subcols(i, 2), moments.pair(i))).collect()
+    /// `make` for all series, or for each neighbouring pair. A pair with gaps is taken on its common dates alone, which
+    /// `make` is told.
+    fn parts<T>(&self, x: &Mat<f64>, moments: &Moments, make: impl Fn(MatRef<'_, f64>, Moments, Dates) -> T) -> Vec<T> {
+        let n = x.ncols();
+        if gaps::matrix_has_gaps(x) {
+            let with_neighbour = |i: usize| {
+                let common = |j: usize| (j, (0..x.nrows()).filter(|&t| !(x[(t, i)] + x[(t, j)]).is_nan()).collect());
+                let (j, dates): (_, Vec<_>) = (i + 1..n).map(common).find(|(_, d): &(_, Vec<_>)| d.len() >= MIN_DATES)?;
+                let pair = Mat::from_fn(dates.len(), 2, |t, k| x[(dates[t], [i, j][k])]);
+                Some(make(pair.as_ref(), moments.pair(i, j), Some(dates)))
+            };
+            (0..n).filter(|&i| gaps::count(x.col_as_slice(i)) >= MIN_DATES).filter_map(with_neighbour).collect()
+        } else if self.composite && n > 2 {
+            (0..n - 1).map(|i| make(x.subcols(i, 2), moments.pair(i, i + 1), None)).collect()
         } else {
-            vec![make(x.as_ref(), moments.clone())]
+            vec![make(x.as_ref(), moments.clone(), None)]
         }
     }
 
+    /// On gaps it is that of pairs.
     pub fn objective(&self, x: &Mat<f64>, moments: &Moments) -> Sum {
-        let plain = (self.p, self.q, self.asymmetric) == (1, 1, false);
-        Sum(self.parts(x, moments, |x, moments| -> AnyObjective {
-            match self.kind {
+        let (plain, all) = ((self.p, self.q, self.asymmetric) == (1, 1, false), x.nrows());
+        Sum(self.parts(x, moments, |x, moments, dates| -> AnyObjective {
+            let objective: AnyObjective = match self.kind {
                 Kind::Standard | Kind::Integrated if plain => {
                     Box::new(OneLag { model: *self, kernel: ScalarKernel::new(x, moments.target, self.form) })
                 }
                 _ => Box::new(AnyLags::new(*self, x, moments)),
+            };
+            match dates {
+                Some(dates) => Box::new(OnDates { objective, dates, all }),
+                None => objective,
             }
         }))
     }
@@ -44,7 +64,7 @@ impl Scalar {
                 constant.objective(x, moments).terms(&constant.coordinates(&[0.0, 0.0], degrees))?.iter().sum(),
             );
         }
-        let loss = |x: MatRef<'_, f64>, moments: Moments| {
+        let loss = |x: MatRef<'_, f64>, moments: Moments, _: Dates| {
             let target = linalg::unpack(&moments.target);
             let matrix = if self.form == Form::Correlation { linalg::correlation(target.as_ref()) } else { target };
             gaussian_loss(&matrix, &linalg::second_moment(&x.to_owned()), x.nrows())
@@ -54,7 +74,7 @@ impl Scalar {
 
     /// The effect of each date on the objective by way of the targets, which are sample moments.
     pub fn through_moments(&self, x: &Mat<f64>, moments: &Moments, at: &[f64]) -> Option<Vec<f64>> {
-        let parts = self.parts(x, moments, |x, moments| AnyLags::new(*self, x, moments).through_moments(at));
+        let parts = self.parts(x, moments, |x, moments, _| AnyLags::new(*self, x, moments).through_moments(at));
         parts.into_iter().try_fold(vec![0.0; x.nrows()], |mut sum, part| {
             linalg::add_scaled(&mut sum, 1.0, &part?);
             Some(sum)

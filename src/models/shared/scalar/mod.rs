@@ -12,12 +12,13 @@ mod likelihood;
 use faer::Mat;
 
 use crate::{
-    Result,
+    Error, Result,
     family::undefined_likelihood,
     numeric::{
         inference::parameter::lagged,
         linalg::{self, packed},
         search::{
+            objective::Objective,
             optimize::{self, Solution},
             region::Region,
         },
@@ -65,9 +66,9 @@ impl Moments {
         Self { target: linalg::pack(target.as_ref()), falls: falls.unwrap_or_default() }
     }
 
-    /// Those of series `i` and the next.
-    fn pair(&self, i: usize) -> Self {
-        let places = [packed(i, i), packed(i + 1, i), packed(i + 1, i + 1)];
+    /// Those of two series.
+    fn pair(&self, i: usize, j: usize) -> Self {
+        let places = [packed(i, i), packed(j, i), packed(j, j)];
         let pick = |values: &[f64]| places.iter().filter_map(|&e| values.get(e).copied()).collect();
         Self { target: pick(&self.target), falls: pick(&self.falls) }
     }
@@ -152,6 +153,10 @@ impl Scalar {
     pub fn search(&self, x: &Mat<f64>, moments: &Moments, warm: Option<Vec<f64>>) -> Result<(Solution, Region)> {
         let region = self.region(moments).ok_or_else(undefined_likelihood)?;
         let (objective, mut evaluations) = (self.objective(x, moments), 0);
+        if objective.0.is_empty() {
+            let problem = "no two series have enough dates in common to fit how they move together. Use a longer sample.";
+            return Err(Error::TooFewDates(problem.into()));
+        }
         let mut starts = vec![warm.clone().unwrap_or_else(|| self.start(START, false))];
         if warm.is_none() && self.p.max(self.q) > 1 {
             starts.push(self.start(START, true));
@@ -172,6 +177,28 @@ impl Scalar {
         let mut best = best.ok_or_else(undefined_likelihood)?;
         best.convergence.evaluations += evaluations;
         Ok((best, region))
+    }
+
+    /// The same for an `objective` of returns with gaps. It is slow, so the pairs' likelihood finds where to start.
+    pub fn search_on_gaps(
+        &self,
+        objective: &dyn Objective,
+        x: &Mat<f64>,
+        moments: &Moments,
+        warm: Option<Vec<f64>>,
+    ) -> Result<(Solution, Region)> {
+        let region = self.region(moments).ok_or_else(undefined_likelihood)?;
+        let of_pairs = || {
+            let (pairs, _) = Self { composite: true, ..*self }.search(x, moments, None).ok()?;
+            Some(if x.ncols() >= COMPOSITE_START_FROM { self.damped(pairs.x, x.ncols()) } else { pairs.x })
+        };
+        let typical = self.start(START, false);
+        let from = |start: &[f64]| optimize::minimize(objective, &region, start);
+        let first = warm.or_else(of_pairs).and_then(|start| from(&start));
+        let is_clear = first.as_ref().is_some_and(|first| first.convergence.converged() && first.binding.is_empty());
+        let second = (!is_clear).then(|| from(&typical)).flatten();
+        let best = optimize::best(first.into_iter().chain(second).collect());
+        Ok((best.ok_or_else(undefined_likelihood)?, region))
     }
 
     /// The full likelihood of many series reacts less to news than that of pairs does.

@@ -1,0 +1,122 @@
+//! Which series are there: those that have begun, have not ended, and have been seen enough to be forecast.
+
+use serde::{Deserialize, Serialize};
+
+use super::{WRONG_SIZE, require};
+use crate::{data::Spacing, numeric::gaps::has_gaps};
+
+/// A series has ended once it has been away for more trading days than this. The longest holidays are a little shorter.
+const PATIENCE_DAYS: f64 = 10.0;
+/// The returns from which a newcomer's first variance is taken.
+pub(crate) const TRIAL_DATES: u32 = 10;
+
+/// A series that the model knows nothing of yet.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Newcomer {
+    series: usize,
+    dates: u32,
+    squares: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Presence {
+    /// The rows for which a series may be away and still be active.
+    patience: u32,
+    /// The rows since each series was last seen. It is empty until there is a gap.
+    away: Vec<u32>,
+    newcomers: Vec<Newcomer>,
+}
+
+impl Default for Presence {
+    fn default() -> Self {
+        Self::new(Spacing::DAILY)
+    }
+}
+
+impl Presence {
+    pub fn new(spacing: Spacing) -> Self {
+        let patience = (PATIENCE_DAYS / spacing.0).round().max(2.0) as u32;
+        Self { patience, away: Vec::new(), newcomers: Vec::new() }
+    }
+
+    pub fn is_default(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// Whether there has ever been a gap.
+    pub fn knows_gaps(&self) -> bool {
+        !self.away.is_empty()
+    }
+
+    /// Whether a series whose first return is on this row has begun by the first one, and is only on holiday.
+    pub fn is_early(&self, first_row: usize) -> bool {
+        first_row < self.patience as usize
+    }
+
+    /// Marks one of `n` series as not begun.
+    pub fn await_series(&mut self, series: usize, n: usize) {
+        self.away.resize(n, 0);
+        self.away[series] = u32::MAX;
+    }
+
+    /// The same, for a series that the model has yet to get to know.
+    pub fn await_newcomer(&mut self, series: usize, n: usize) {
+        self.await_series(series, n);
+        self.newcomers.push(Newcomer { series, dates: 0, squares: 0.0 });
+    }
+
+    pub fn is_newcomer(&self, series: usize) -> bool {
+        self.newcomers.iter().any(|newcomer| newcomer.series == series)
+    }
+
+    /// The series that have no forecast, in order.
+    pub fn inactive(&self) -> Vec<usize> {
+        let mut inactive: Vec<bool> = self.away.iter().map(|&rows| rows > self.patience).collect();
+        self.newcomers.iter().for_each(|newcomer| inactive[newcomer.series] = true);
+        (0..inactive.len()).filter(|&i| inactive[i]).collect()
+    }
+
+    /// The rows since a series was last seen.
+    pub fn away(&self, series: usize) -> u32 {
+        self.away.get(series).copied().unwrap_or(0)
+    }
+
+    /// Whether the dynamics can take the row as it is, and nothing need be recorded.
+    pub fn is_routine(&self, x: &[f64]) -> bool {
+        self.away.is_empty() && !has_gaps(x)
+    }
+
+    /// The row as the dynamics see it: with a gap for each newcomer.
+    pub fn shown(&self, x: &[f64]) -> Vec<f64> {
+        let mut shown = x.to_vec();
+        self.newcomers.iter().for_each(|newcomer| shown[newcomer.series] = f64::NAN);
+        shown
+    }
+
+    /// Takes a row, and returns each newcomer whose trial it ends, with its variance.
+    pub fn record(&mut self, x: &[f64]) -> Vec<(usize, f64)> {
+        self.away.resize(x.len(), 0);
+        self.away.iter_mut().zip(x).for_each(|(rows, x)| *rows = if x.is_nan() { rows.saturating_add(1) } else { 0 });
+        let mut ready = Vec::new();
+        self.newcomers.retain_mut(|Newcomer { series, dates, squares }| {
+            // A price that stands still says nothing of the scale.
+            if x[*series].abs() > 0.0 {
+                *dates += 1;
+                *squares += x[*series] * x[*series];
+            }
+            let is_ready = *dates >= TRIAL_DATES;
+            // Two degrees of freedom less make it the variance of the next return, given these few.
+            ready.extend(is_ready.then(|| (*series, (*squares / f64::from(*dates - 2)).max(LEAST_VARIANCE))));
+            !is_ready
+        });
+        ready
+    }
+
+    pub fn check(&self, n: usize) -> Result<(), String> {
+        let is_sound = |new: &Newcomer| new.series < self.away.len() && new.dates < TRIAL_DATES && new.squares >= 0.0;
+        require([0, n].contains(&self.away.len()) && self.newcomers.iter().all(is_sound), WRONG_SIZE)
+    }
+}
+
+/// The square of the smallest return that a fit accepts.
+const LEAST_VARIANCE: f64 = 1e-100;

@@ -1,0 +1,84 @@
+//! Series that come and go.
+
+use faer::Mat;
+
+use super::{Filter, estimation::MAX_SERIES};
+use crate::{Error, Result, data::check_names};
+
+impl Filter {
+    /// The names of the series that have no forecast. Their variances and covariances are NaN, and their weight is 0.
+    ///
+    /// A series is inactive before its first return, and once it has had none for more than ten trading days (and two
+    /// rows). One that the model has no start for, such as one that was [admitted](Self::admit), needs ten returns.
+    ///
+    /// ```
+    /// let mut filter = comove::models::Dcc::new().fit(&comove::datasets::exchange_rates())?.filter();
+    /// for _ in 0..11 {
+    ///     filter.update(&[f64::NAN, -0.1, 0.2, 0.0, 0.3, -0.2])?;
+    /// }
+    /// assert_eq!(filter.inactive(), filter.series()[..1]);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub fn inactive(&self) -> Vec<&str> {
+        self.state.presence.inactive().into_iter().map(|i| self.series()[i].as_str()).collect()
+    }
+
+    /// The positions of the series that have a forecast.
+    pub(crate) fn active(&self) -> Vec<usize> {
+        let inactive = self.state.presence.inactive();
+        (0..self.series().len()).filter(|i| inactive.binary_search(i).is_err()).collect()
+    }
+
+    /// The matrix with NaN in the rows and columns of inactive series.
+    pub(super) fn masked(&self, mut matrix: Mat<f64>) -> Mat<f64> {
+        for i in self.state.presence.inactive() {
+            matrix.row_mut(i).fill(f64::NAN);
+            matrix.col_mut(i).fill(f64::NAN);
+        }
+        matrix
+    }
+
+    /// Names the series that still have a forecast although they had no return on the last date.
+    pub fn absence_warning(&self) -> Option<String> {
+        /// More names than this would bury the message.
+        const MOST_NAMED: usize = 8;
+        let away: Vec<usize> = self.active().into_iter().filter(|&i| self.state.presence.away(i) > 0).collect();
+        let names: Vec<&str> = away.iter().take(MOST_NAMED).map(|&i| self.series()[i].as_str()).collect();
+        let more = if away.len() > MOST_NAMED { format!(" and {} more", away.len() - MOST_NAMED) } else { String::new() };
+        (!away.is_empty()).then(|| {
+            format!(
+                "{}{more} had no return on the last date, and still count as active. Leave out any that has ended.",
+                names.join(", ")
+            )
+        })
+    }
+
+    /// Takes in a new series, after the others. It starts as an average one, and is inactive until it has ten returns.
+    ///
+    /// `multiscale`, `ewma`, `ccc` and `dcc` can. Under the last two its margin has typical parameters until a new fit.
+    ///
+    /// ```
+    /// let mut filter = comove::models::Dcc::new().fit(&comove::datasets::exchange_rates())?.filter();
+    /// filter.admit("NEW")?;
+    /// assert_eq!(filter.inactive(), ["NEW"]);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub fn admit(&mut self, name: &str) -> Result<()> {
+        let series = [self.series(), &[name.to_owned()]].concat();
+        check_names(&series)?;
+        if series.len() > MAX_SERIES {
+            return Err(Error::Limit(format!("{name} would be beyond the limit of {MAX_SERIES} series.")));
+        }
+        let (mut mean, margin) = (self.mean.clone(), self.spec.options().margins.of(name));
+        if mean.admit().and_then(|()| self.state.admit(margin)).is_none() {
+            return Err(Error::Spec(format!(
+                "{} cannot take in {name}. Fit it again with that series, or use multiscale, ewma, or a plain ccc or dcc.",
+                self.spec
+            )));
+        }
+        self.mean = mean;
+        self.state.presence.await_newcomer(series.len() - 1, series.len());
+        self.cursor.admit(name);
+        Ok(())
+    }
+}

@@ -1,0 +1,176 @@
+//! What the seen elements of a normal vector with zero mean say of the others.
+
+use std::f64::consts::{SQRT_2, TAU};
+
+use faer::{Mat, Par, linalg::triangular_solve::solve_lower_triangular_in_place};
+use serde::{Deserialize, Serialize};
+use statrs::function::erf::erfc;
+
+use crate::numeric::linalg::{self, dot, lower, packed, triangle};
+
+/// All that an elliptical density needs to know of the seen elements and their covariance.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Measure {
+    pub dimension: usize,
+    pub log_determinant: f64,
+    /// The squared distance from zero, in the metric of the covariance.
+    pub distance: f64,
+}
+
+impl Measure {
+    /// `None` if the covariance of the seen elements is singular.
+    pub fn of(covariance: &Mat<f64>, x: &[f64]) -> Option<Self> {
+        let seen: Vec<usize> = (0..x.len()).filter(|&i| !x[i].is_nan()).collect();
+        let factor = linalg::cholesky(linalg::select(covariance.as_ref(), &seen).as_ref())?;
+        let mut shocks: Vec<f64> = seen.iter().map(|&i| x[i]).collect();
+        linalg::solve_lower(&factor, &mut shocks);
+        Some(Self::from_factor(&factor, &shocks))
+    }
+
+    fn from_factor(factor: &Mat<f64>, shocks: &[f64]) -> Self {
+        let log_determinant = (0..shocks.len()).map(|i| 2.0 * factor[(i, i)].ln()).sum();
+        Self { dimension: shocks.len(), log_determinant, distance: dot(shocks, shocks) }
+    }
+}
+
+/// The covariance of the unseen elements, given the seen ones.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Unseen {
+    /// Their positions, rising.
+    positions: Vec<usize>,
+    /// Packed.
+    covariance: Vec<f64>,
+}
+
+impl Unseen {
+    pub fn is_empty(&self) -> bool {
+        self.positions.is_empty()
+    }
+
+    pub fn positions(&self) -> &[usize] {
+        &self.positions
+    }
+
+    /// The two positions of each element, and its value.
+    fn elements(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        lower(self.positions.len()).zip(&self.covariance).map(|((a, b), &c)| (self.positions[a], self.positions[b], c))
+    }
+
+    /// With the outer product of the expected values, this makes the expected outer product.
+    pub fn add_to(&self, matrix: &mut [f64], weight: f64) {
+        self.elements().for_each(|(i, j, c)| matrix[packed(i, j)] += weight * c);
+    }
+
+    /// The variance of a weighted sum of all elements.
+    pub fn variance_of(&self, weight: impl Fn(usize) -> f64) -> f64 {
+        let term = |(i, j, c): (usize, usize, f64)| if i == j { 1.0 } else { 2.0 } * weight(i) * weight(j) * c;
+        self.elements().map(term).sum::<f64>().max(0.0)
+    }
+
+    pub fn scaled(&self, by: impl Fn(usize) -> f64) -> Self {
+        Self { positions: self.positions.clone(), covariance: self.elements().map(|(i, j, c)| c * by(i) * by(j)).collect() }
+    }
+
+    /// The mean and covariance of `min(x, 0)`. The unseen falls are taken to correlate as the elements do.
+    pub fn falls(&self, values: &[f64]) -> (Vec<f64>, Self) {
+        let (mut falls, mut ratios) = (values.iter().map(|x| x.min(0.0)).collect::<Vec<_>>(), vec![0.0; values.len()]);
+        for (i, _, variance) in self.elements().filter(|&(i, j, variance)| i == j && variance > 0.0) {
+            let (mean, square) = falls_of_normal(values[i], variance);
+            (falls[i], ratios[i]) = (mean, ((square - mean * mean).max(0.0) / variance).sqrt());
+        }
+        (falls, self.scaled(|i| ratios[i]))
+    }
+
+    /// Whether it can belong to a vector of `n` elements.
+    pub fn is_sound(&self, n: usize) -> bool {
+        self.positions.is_sorted_by(|a, b| a < b)
+            && self.positions.iter().all(|&i| i < n)
+            && self.covariance.len() == triangle(self.positions.len())
+            && linalg::is_semidefinite(&self.covariance)
+    }
+}
+
+/// The mean and the mean square of `min(x, 0)`, for a normal `x`.
+pub(crate) fn falls_of_normal(mean: f64, variance: f64) -> (f64, f64) {
+    if variance <= 0.0 {
+        return (mean.min(0.0), mean.min(0.0).powi(2));
+    }
+    let (deviation, square) = (variance.sqrt(), mean * mean + variance);
+    let below = 0.5 * erfc(mean / (deviation * SQRT_2));
+    let edge = deviation * (-0.5 * mean * mean / variance).exp() / TAU.sqrt();
+    ((mean * below - edge).min(0.0), (square * below - mean * edge).clamp(0.0, square))
+}
+
+/// A vector whose unseen elements are replaced by their conditional expectations.
+pub(crate) struct Completed {
+    pub values: Vec<f64>,
+    pub unseen: Unseen,
+    pub measure: Measure,
+}
+
+impl Completed {
+    /// `covariance(i, j)` is asked for with `i >= j` or not. `None` if that of the seen elements is singular.
+    pub fn new(x: &[f64], covariance: impl Fn(usize, usize) -> f64) -> Option<Self> {
+        let (seen, positions): (Vec<usize>, Vec<usize>) = (0..x.len()).partition(|&i| !x[i].is_nan());
+        let (k, m) = (seen.len(), positions.len());
+        let mut factor = Mat::zeros(k, k);
+        for (b, &j) in seen.iter().enumerate() {
+            factor.col_as_slice_mut(b)[b..].iter_mut().zip(&seen[b..]).for_each(|(cell, &i)| *cell = covariance(i, j));
+        }
+        linalg::cholesky_in_place(&mut factor)?;
+        // The last column is the data. After the solve, products of columns are what the seen elements explain.
+        let link = |a: usize, c: usize| positions.get(c).map_or(x[seen[a]], |&j| covariance(seen[a], j));
+        let mut links = Mat::from_fn(k, m + 1, link);
+        solve_lower_triangular_in_place(factor.as_ref(), links.as_mut(), Par::Seq);
+        let explained = |a: usize, b: usize| dot(links.col_as_slice(a), links.col_as_slice(b));
+        let mut values = x.to_vec();
+        positions.iter().enumerate().for_each(|(a, &i)| values[i] = explained(a, m));
+        let left = |(a, b): (usize, usize)| {
+            let whole = covariance(positions[a], positions[b]);
+            // Rounding must not leave a negative variance where the seen elements explain nearly all.
+            whole - explained(a, b) + if a == b { ROUNDING * whole } else { 0.0 }
+        };
+        let unseen = Unseen { covariance: lower(m).map(left).collect(), positions };
+        Some(Self { values, unseen, measure: Measure::from_factor(&factor, links.col_as_slice(m)) })
+    }
+
+    pub fn under(covariance: &Mat<f64>, x: &[f64]) -> Option<Self> {
+        Self::new(x, |i, j| covariance[(i, j)])
+    }
+}
+
+const ROUNDING: f64 = 1e-13;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::testing::sample;
+
+    #[test]
+    fn a_completion_is_the_regression_on_the_seen_elements() {
+        for n in [3, 20] {
+            let covariance = linalg::second_moment(&sample(60, n, 1));
+            let mut x: Vec<f64> = (0..n).map(|i| (i as f64).sin()).collect();
+            (x[0], x[2]) = (f64::NAN, f64::NAN);
+            let completed = Completed::under(&covariance, &x).unwrap();
+            // The plain twin goes by way of the precision matrix.
+            let precision = linalg::inverse(covariance.as_ref()).unwrap();
+            let left = linalg::inverse(linalg::select(precision.as_ref(), &[0, 2]).as_ref()).unwrap();
+            approx::assert_relative_eq!(completed.unseen.covariance[..], linalg::pack(left.as_ref())[..], epsilon = 1e-10);
+            let pulls = linalg::apply(&precision, &completed.values);
+            approx::assert_abs_diff_eq!([pulls[0], pulls[2]][..], [0.0; 2][..], epsilon = 1e-10);
+            let measure = Measure::of(&covariance, &x).unwrap();
+            approx::assert_relative_eq!(measure.distance, dot(&pulls, &completed.values), max_relative = 1e-10);
+            approx::assert_relative_eq!(measure.log_determinant, completed.measure.log_determinant, epsilon = 1e-10);
+        }
+    }
+
+    #[test]
+    fn the_moments_of_a_fall_match_a_quadrature() {
+        let grid = (0..100_000).map(|k| -1e-4 * (f64::from(k) + 0.5));
+        let weight = |x: f64| 1e-4 * (-(x - 0.4f64).powi(2) / 3.0).exp() / (1.5 * TAU).sqrt();
+        let sums = grid.fold((0.0, 0.0), |(mean, square), x| (mean + x * weight(x), square + x * x * weight(x)));
+        let (mean, square) = falls_of_normal(0.4, 1.5);
+        approx::assert_relative_eq!([mean, square][..], [sums.0, sums.1][..], max_relative = 1e-7);
+    }
+}
