@@ -146,7 +146,8 @@ fn divide_by_roots(x: &mut [f64], variances: &[f64]) -> f64 {
         *x /= h.sqrt();
     });
     if has_gaps(x) {
-        return 0.5 * log_sum(&x.iter().zip(variances).filter(|(x, _)| !x.is_nan()).map(|(_, &h)| h).collect::<Vec<_>>());
+        return 0.5
+            * log_sum(&x.iter().zip(variances).filter(|(x, _)| !x.is_nan()).map(|(_, &h)| h).collect::<Vec<_>>());
     }
     0.5 * log_sum(variances)
 }

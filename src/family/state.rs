@@ -176,7 +176,11 @@ impl State {
             return self.dynamics.update(x);
         }
         let shown = self.presence.shown(x);
-        if gaps::has_gaps(&shown) { self.dynamics.update_with_gaps(&shown)? } else { self.dynamics.update(&shown)? }
+        if gaps::has_gaps(&shown) {
+            self.dynamics.update_with_gaps(&shown)?
+        } else {
+            self.dynamics.update(&shown)?
+        }
         self.presence.record(x).into_iter().for_each(|(series, variance)| self.dynamics.restart(series, variance));
         Ok(())
     }

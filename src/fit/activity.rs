@@ -44,7 +44,8 @@ impl Filter {
         const MOST_NAMED: usize = 8;
         let away: Vec<usize> = self.active().into_iter().filter(|&i| self.state.presence.away(i) > 0).collect();
         let names: Vec<&str> = away.iter().take(MOST_NAMED).map(|&i| self.series()[i].as_str()).collect();
-        let more = if away.len() > MOST_NAMED { format!(" and {} more", away.len() - MOST_NAMED) } else { String::new() };
+        let more =
+            if away.len() > MOST_NAMED { format!(" and {} more", away.len() - MOST_NAMED) } else { String::new() };
         (!away.is_empty()).then(|| {
             format!(
                 "{}{more} had no return on the last date, and still count as active. Leave out any that has ended.",

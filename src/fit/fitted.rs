@@ -10,12 +10,7 @@ use faer::Mat;
 use super::{Filter, Spec, filter::check_numbers};
 use crate::{
     Convergence, Parameter, Result, Returns,
-    family::{
-        Inference, MANY_SERIES,
-        sample::Sample,
-        singular_covariance,
-        tails::Tails,
-    },
+    family::{Inference, MANY_SERIES, sample::Sample, singular_covariance, tails::Tails},
     numeric::{inference::sandwich::Errors, linalg},
 };
 

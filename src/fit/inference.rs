@@ -21,7 +21,8 @@ impl Fit {
         let first = parameters.len() - for_mean.len();
         let errors = self.errors()?;
         for (j, parameter) in parameters.iter_mut().enumerate() {
-            parameter.std_error = if j < first { errors.std_error(j) } else { Some(for_mean[j - first]).filter(|e| *e > 0.0) };
+            parameter.std_error =
+                if j < first { errors.std_error(j) } else { Some(for_mean[j - first]).filter(|e| *e > 0.0) };
         }
         Ok(parameters)
     }

@@ -82,8 +82,7 @@ impl Family for Ccc {
                 });
                 linalg::columns_mut(&mut terms).for_each(spread_over_gaps);
                 influence.push_means(&terms, |x| {
-                    let rho =
-                        linalg::correlation(gaps::second_moment(&fit.standardize(&sample, Some(x)).0).as_ref());
+                    let rho = linalg::correlation(gaps::second_moment(&fit.standardize(&sample, Some(x)).0).as_ref());
                     Some(pairs.iter().map(|&pair| rho[pair]).collect())
                 })?;
                 let fit = fit.clone();

@@ -18,8 +18,8 @@ use crate::{
         gaps,
         linalg::{self, triangle},
         recursion::expected_falls,
-        shrinkage::shrunk,
         search::objective::{AnyObjective, ByTerms, Sum},
+        shrinkage::shrunk,
         simd::{adjoint::by_rows, batch::Form, density::Density},
     },
 };

@@ -12,7 +12,10 @@ use serde::{Deserialize, Serialize};
 use super::shared::scalar::{Kind, Moments, Scalar};
 use crate::{
     Error, Result,
-    family::{Dynamics, Estimate, Family, Inference, Job, Name, Size, State, Visit, WRONG_SIZE, complete, model, require, tails::Tails},
+    family::{
+        Dynamics, Estimate, Family, Inference, Job, Name, Size, State, Visit, WRONG_SIZE, complete, model, require,
+        tails::Tails,
+    },
     numeric::{
         inference::sandwich::Influence,
         linalg::{self, packed, triangle},

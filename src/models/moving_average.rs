@@ -63,7 +63,12 @@ impl Family for MovingAverage {
 
     fn blank(&self, _: &[String], start: &Mat<f64>) -> Result<State> {
         let start = linalg::pack(start.as_ref());
-        Ok(State::new(MovingAverageState { window: self.window, start, recent: VecDeque::new(), unseen: VecDeque::new() }))
+        Ok(State::new(MovingAverageState {
+            window: self.window,
+            start,
+            recent: VecDeque::new(),
+            unseen: VecDeque::new(),
+        }))
     }
 }
 
@@ -84,13 +89,16 @@ impl Dynamics for MovingAverageState {
         let (n, seen) = (start.nrows(), self.recent.len());
         let mut sums = linalg::pack(linalg::gram(&Mat::from_fn(seen, n, |t, i| self.recent[t][i])).as_ref());
         self.unseen.iter().for_each(|unseen| unseen.add_to(&mut sums, 1.0));
-        Mat::from_fn(n, n, |i, j| (sums[packed(i, j)] + (self.window - seen) as f64 * start[(i, j)]) / self.window as f64)
+        Mat::from_fn(n, n, |i, j| {
+            (sums[packed(i, j)] + (self.window - seen) as f64 * start[(i, j)]) / self.window as f64
+        })
     }
 
     fn update(&mut self, x: &[f64]) -> Result<()> {
         let was_unseen = |i: &usize| self.unseen.iter().any(|unseen| unseen.positions().contains(i));
-        let stands_still =
-            |i: &usize| x[*i] == 0.0 && !was_unseen(i) && self.recent.iter().rev().take(self.window - 1).all(|row| row[*i] == 0.0);
+        let stands_still = |i: &usize| {
+            x[*i] == 0.0 && !was_unseen(i) && self.recent.iter().rev().take(self.window - 1).all(|row| row[*i] == 0.0)
+        };
         if let Some(i) = (0..x.len()).find(stands_still).filter(|_| self.recent.len() + 1 >= self.window) {
             return Err(Error::data(format!(
                 "series number {} has not moved for {} dates, so its moving average has no variance. Use a longer \

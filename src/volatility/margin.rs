@@ -152,9 +152,10 @@ impl Margin {
     /// depends little on a variance that came from a few dates.
     pub(crate) fn unfitted(&self, variance: f64) -> Result<MarginState> {
         Ok(match self {
-            Self::Garch(model) => {
-                MarginState::Garch(GarchState::new(model.process(&model.start((0.05, 0.945), None), variance), variance))
-            }
+            Self::Garch(model) => MarginState::Garch(GarchState::new(
+                model.process(&model.start((0.05, 0.945), None), variance),
+                variance,
+            )),
             Self::Recursive(_) => self.blank(variance)?,
             Self::StochasticVolatility => {
                 let (persistence, shocks) = (0.99, 0.01);
@@ -179,7 +180,9 @@ impl Margin {
             (Self::Recursive(estimator), _) => {
                 estimator.start_from(gaps::mean_square(x)).map(MarginEstimate::Recursive)
             }
-            (Self::StochasticVolatility, _) => StochasticVolatility::new().estimate(&gaps::seen(x)).map(MarginEstimate::Stochastic),
+            (Self::StochasticVolatility, _) => {
+                StochasticVolatility::new().estimate(&gaps::seen(x)).map(MarginEstimate::Stochastic)
+            }
         }
     }
 }
@@ -344,7 +347,9 @@ impl MarginEstimate {
         match self {
             Self::Garch(estimate) => estimate.warnings(),
             Self::Recursive(_) => Vec::new(),
-            Self::Unfitted(_) => vec![format!("with fewer than {MIN_DATES} returns, its margin is typical, not fitted.")],
+            Self::Unfitted(_) => {
+                vec![format!("with fewer than {MIN_DATES} returns, its margin is typical, not fitted.")]
+            }
             Self::Stochastic(estimate) => estimate.warnings(),
         }
     }

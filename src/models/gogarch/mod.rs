@@ -193,8 +193,8 @@ impl Family for GoGarch {
         let y = linalg::product(sample.unit().as_ref(), whitening.inverse.as_ref());
         let earlier = job.earlier::<FactorState>();
         job.report("rotation", 0, 2);
-        let warm =
-            earlier.and_then(|earlier| rotate(&y, &whitening, model, Some(whitening.nearest(earlier, sample.scale())?)));
+        let warm = earlier
+            .and_then(|earlier| rotate(&y, &whitening, model, Some(whitening.nearest(earlier, sample.scale())?)));
         let found = warm
             .filter(|(_, solution)| solution.convergence.converged())
             .or_else(|| rotate(&y, &whitening, model, None));

@@ -68,7 +68,10 @@ impl Unseen {
     }
 
     pub fn scaled(&self, by: impl Fn(usize) -> f64) -> Self {
-        Self { positions: self.positions.clone(), covariance: self.elements().map(|(i, j, c)| c * by(i) * by(j)).collect() }
+        Self {
+            positions: self.positions.clone(),
+            covariance: self.elements().map(|(i, j, c)| c * by(i) * by(j)).collect(),
+        }
     }
 
     /// The mean and covariance of `min(x, 0)`. The unseen falls are taken to correlate as the elements do.
@@ -156,7 +159,11 @@ mod tests {
             // The plain twin goes by way of the precision matrix.
             let precision = linalg::inverse(covariance.as_ref()).unwrap();
             let left = linalg::inverse(linalg::select(precision.as_ref(), &[0, 2]).as_ref()).unwrap();
-            approx::assert_relative_eq!(completed.unseen.covariance[..], linalg::pack(left.as_ref())[..], epsilon = 1e-10);
+            approx::assert_relative_eq!(
+                completed.unseen.covariance[..],
+                linalg::pack(left.as_ref())[..],
+                epsilon = 1e-10
+            );
             let pulls = linalg::apply(&precision, &completed.values);
             approx::assert_abs_diff_eq!([pulls[0], pulls[2]][..], [0.0; 2][..], epsilon = 1e-10);
             let measure = Measure::of(&covariance, &x).unwrap();

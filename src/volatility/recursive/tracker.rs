@@ -138,7 +138,9 @@ impl Tracker {
 
     /// Passes a date whose residual is known only by its expected square. Nothing is learnt from that.
     pub(crate) fn expect(&mut self, square: f64) {
-        let State { phase: Phase::Learning { unit, .. }, observations: 1.., learners, .. } = &mut self.0 else { return };
+        let State { phase: Phase::Learning { unit, .. }, observations: 1.., learners, .. } = &mut self.0 else {
+            return;
+        };
         let shock = Shock { square: (square / *unit).min(RANGE), fall: 0.5 };
         for Learner { recursion, shape, .. } in learners {
             recursion.advance(*shape, shock, recursion.variance, 0.0);

@@ -54,7 +54,17 @@ impl Correlation {
             Kind::Corrected => News::CorrectedProducts,
             Kind::Window(window) => News::CorrelationOver(window),
         };
-        Self { news, q: vec![target.clone(); b.len().max(1)], z: Vec::new(), unseen: Vec::new(), a, g, b, target, falls }
+        Self {
+            news,
+            q: vec![target.clone(); b.len().max(1)],
+            z: Vec::new(),
+            unseen: Vec::new(),
+            a,
+            g,
+            b,
+            target,
+            falls,
+        }
     }
 
     pub fn constant(correlation: &Mat<f64>) -> Self {

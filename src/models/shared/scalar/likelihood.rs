@@ -27,7 +27,8 @@ impl Scalar {
         if gaps::matrix_has_gaps(x) {
             let with_neighbour = |i: usize| {
                 let common = |j: usize| (j, (0..x.nrows()).filter(|&t| !(x[(t, i)] + x[(t, j)]).is_nan()).collect());
-                let (j, dates): (_, Vec<_>) = (i + 1..n).map(common).find(|(_, d): &(_, Vec<_>)| d.len() >= MIN_DATES)?;
+                let (j, dates): (_, Vec<_>) =
+                    (i + 1..n).map(common).find(|(_, d): &(_, Vec<_>)| d.len() >= MIN_DATES)?;
                 let pair = Mat::from_fn(dates.len(), 2, |t, k| x[(dates[t], [i, j][k])]);
                 Some(make(pair.as_ref(), moments.pair(i, j), Some(dates)))
             };

@@ -154,7 +154,8 @@ impl Scalar {
         let region = self.region(moments).ok_or_else(undefined_likelihood)?;
         let (objective, mut evaluations) = (self.objective(x, moments), 0);
         if objective.0.is_empty() {
-            let problem = "no two series have enough dates in common to fit how they move together. Use a longer sample.";
+            let problem =
+                "no two series have enough dates in common to fit how they move together. Use a longer sample.";
             return Err(Error::TooFewDates(problem.into()));
         }
         let mut starts = vec![warm.clone().unwrap_or_else(|| self.start(START, false))];
