@@ -9,6 +9,7 @@ use clap::{
 
 use super::{
     failure::{Failure, Outcome},
+    lists::{self, Names},
     output,
 };
 use crate::data::{Cursor, Date, DateOrder, Decimal, Gaps, Input, Reader, Reading, Sampling, Stream};
@@ -36,11 +37,11 @@ fn delimiter(text: &str) -> Result<char, &'static str> {
 #[command(next_help_heading = "Input")]
 pub struct Layout {
     /// Read only these series, in this order
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
-    pub columns: Option<Vec<String>>,
+    #[arg(long, value_name = "NAME,...", value_parser = lists::names)]
+    columns: Vec<Names>,
     /// Leave out these series
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
-    exclude: Vec<String>,
+    #[arg(long, value_name = "NAME,...", value_parser = lists::names)]
+    exclude: Vec<Names>,
     /// What the numbers are [default: auto]
     #[arg(long, value_name = "KIND", value_parser = choice(&[
         ("auto", Input::Auto), ("prices", Input::Prices), ("levels", Input::Levels), ("returns", Input::Returns),
@@ -90,8 +91,8 @@ pub fn apply<B, T>(builder: B, value: Option<T>, method: fn(B, T) -> B) -> B {
 
 impl Layout {
     pub fn reader(&self) -> Reader {
-        let mut reader = Reader::new().input(self.input.unwrap_or_default()).exclude(&self.exclude);
-        reader = apply(reader, self.columns.as_ref(), Reader::columns);
+        let mut reader = Reader::new().input(self.input.unwrap_or_default()).exclude(self.exclude.concat());
+        reader = apply(reader, lists::given(&self.columns), Reader::columns);
         reader = apply(reader, self.field.as_ref(), Reader::field);
         reader = apply(reader, self.sheet.as_ref(), Reader::sheet);
         reader = apply(reader, self.start, Reader::start);
@@ -110,7 +111,7 @@ impl Layout {
 
     /// A reader that carries on from a saved model or checkpoint, which has settled the series.
     pub fn resume(&self, series: &[String], cursor: &Cursor) -> Outcome<Reader> {
-        if self.columns.as_ref().is_some_and(|columns| columns != series) {
+        if lists::given(&self.columns).is_some_and(|columns| columns != series) {
             let problem = "--columns differs from the saved series, which are matched by name. Leave it out.";
             return Err(Failure::Usage(problem.into()));
         }

@@ -4,6 +4,7 @@ mod commands;
 mod failure;
 mod input;
 mod json;
+mod lists;
 mod output;
 mod paths;
 mod progress;

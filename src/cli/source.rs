@@ -16,7 +16,8 @@ const WORDS_PER_LINE: usize = 4;
 
 /// The long help of `--model`: each family with the words that it declares.
 fn models_help() -> String {
-    let mut help = "The model, as family[:option,key=value,...]. Of each choice the default comes first.
+    let mut help = "The model, as family[:option,key=value,...]. The default is dcc, or ccc for one series.
+Of each choice the default comes first.
 "
     .to_owned();
     for (families, words) in Spec::help() {
@@ -36,15 +37,18 @@ fn models_help() -> String {
 
 #[derive(Args)]
 pub struct Model {
-    /// The model, such as ccc, dcc:asymmetric,dist=t or bekk:diagonal
-    #[arg(long, value_name = "SPEC", default_value = "dcc", long_help = models_help(), help_heading = None::<&str>)]
-    pub model: Spec,
+    /// The model, such as ccc, dcc:asymmetric,dist=t or bekk:diagonal [default: dcc, or ccc for one series]
+    #[arg(long, value_name = "SPEC", long_help = models_help(), help_heading = None::<&str>)]
+    pub model: Option<Spec>,
 }
 
 impl Model {
     /// Fits the model, and passes on its warnings and whether it converged.
     pub fn fit(&self, returns: &Returns, out: &mut Output) -> Outcome<Fit> {
-        let fit = progress::watch(|report| self.model.fit_with(returns, &FitOptions::new().progress(report)))?;
+        // One series has no correlation to model, and ccc fits its margin alone.
+        let default = || if returns.dimension() == 1 { "ccc" } else { "dcc" }.parse();
+        let spec = self.model.clone().map_or_else(default, Ok)?;
+        let fit = progress::watch(|report| spec.fit_with(returns, &FitOptions::new().progress(report)))?;
         output::warn(fit.warnings());
         out.converged &= fit.converged();
         Ok(fit)

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use faer::MatRef;
 
-use super::{Failure, Object, Outcome, Output, Source, output, progress, source, variance_in_words};
+use super::{Failure, Object, Outcome, Output, Source, lists, output, progress, source, variance_in_words};
 use crate::{
     Fit,
     data::index_of,
@@ -20,8 +20,8 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME")]
     hold: String,
     /// The series to hedge with [default: all the others]
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
-    with: Option<Vec<String>>,
+    #[arg(long, value_name = "NAME,...", value_parser = lists::names)]
+    with: Vec<lists::Names>,
     /// Keep the hedge for this many dates
     #[arg(long, value_name = "H", default_value_t = 1)]
     horizon: usize,
@@ -58,7 +58,7 @@ impl Arguments {
         output::check_targets(&self.source.data.paths(), &[("--path", &self.path)])?;
         let (filter, fit) = self.source.load(out)?;
         let (series, hold) = (filter.series(), index_of(filter.series(), &self.hold)?);
-        let with: Vec<usize> = match &self.with {
+        let with: Vec<usize> = match lists::given(&self.with) {
             Some(names) => names.iter().map(|name| index_of(filter.series(), name)).collect::<crate::Result<_>>()?,
             None => (0..series.len()).filter(|&i| i != hold).collect(),
         };

@@ -21,6 +21,7 @@ use super::{
     failure::{Failure, Outcome},
     input::{Data, Layout, announce, apply, choice},
     json::{Matrix, Object},
+    lists,
     output::{self, Output},
     paths::{Paths, States},
     progress,

@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::{Failure, Object, Outcome, Output, Source, apply, output, progress, source, weights::holdings};
+use super::{Failure, Object, Outcome, Output, Source, apply, lists, output, progress, source, weights::holdings};
 use crate::{
     Filter,
     data::index_of,
@@ -16,8 +16,8 @@ use crate::{
 #[derive(Args)]
 pub struct Arguments {
     /// One weight per series, or NAME=W for those that are held [default: equal weights]
-    #[arg(long, value_name = "W,...", value_delimiter = ',', allow_hyphen_values = true, value_parser = holding)]
-    weights: Option<Vec<Holding>>,
+    #[arg(long, value_name = "W,...", allow_hyphen_values = true, value_parser = lists::entries)]
+    weights: Vec<lists::Entries>,
     /// The probability that the loss stays below the value at risk
     #[arg(long, value_name = "P", default_value_t = 0.99)]
     level: f64,
@@ -35,18 +35,6 @@ pub struct Arguments {
     seed: Option<u64>,
     #[command(flatten)]
     source: Source,
-}
-
-#[derive(Clone)]
-struct Holding {
-    name: Option<String>,
-    weight: f64,
-}
-
-fn holding(text: &str) -> Result<Holding, &'static str> {
-    let (name, weight) = text.rsplit_once('=').map_or((None, text), |(name, weight)| (Some(name.to_owned()), weight));
-    let weight = weight.trim().parse().ok().filter(|weight: &f64| weight.is_finite());
-    Ok(Holding { name, weight: weight.ok_or("write a number such as 0.25, or a name and a number such as DAX=0.25")? })
 }
 
 impl Arguments {
@@ -83,14 +71,14 @@ impl Arguments {
 
     fn weights(&self, filter: &Filter) -> Outcome<Vec<f64>> {
         let n = filter.series().len();
-        let Some(given) = &self.weights else { return Ok(vec![1.0 / n as f64; n]) };
+        let Some(given) = lists::given(&self.weights) else { return Ok(vec![1.0 / n as f64; n]) };
         if given.iter().all(|holding| holding.name.is_none()) {
-            return Ok(given.iter().map(|holding| holding.weight).collect());
+            return Ok(given.iter().map(|holding| holding.value).collect());
         }
         let mut weights = vec![None; n];
-        for Holding { name, weight } in given {
+        for lists::Entry { name, value } in &given {
             let name = name.as_ref().ok_or_else(|| Failure::Usage("name all of the --weights, or none.".into()))?;
-            if weights[index_of(filter.series(), name)?].replace(*weight).is_some() {
+            if weights[index_of(filter.series(), name)?].replace(*value).is_some() {
                 return Err(Failure::Usage(format!("{name} has two --weights. Keep one.")));
             }
         }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Data, Object, Outcome, Output, apply, output};
+use super::{Data, Object, Outcome, Output, apply, lists, output};
 use crate::{
     Parameter, Returns,
     export::csv::{Csv, write_rows},
@@ -25,8 +25,8 @@ pub struct Arguments {
     #[arg(long)]
     se: bool,
     /// Regress the other series on these and a constant, with autoregressive errors (the ODDD model)
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
-    regressors: Option<Vec<String>>,
+    #[arg(long, value_name = "NAME,...", value_parser = lists::names)]
+    regressors: Vec<lists::Names>,
     /// Leave the constant out of the regression
     #[arg(long, requires = "regressors")]
     no_constant: bool,
@@ -59,7 +59,7 @@ impl Arguments {
             &[("--volatilities", &self.volatilities), ("--simulate", &self.simulate)],
         )?;
         let returns = self.data.read_complete()?.returns;
-        let estimates = self.request().fit(&returns, &|fit| {
+        let estimates = self.request(&self.regressors.concat()).fit(&returns, &|fit| {
             fit.volatility
                 .warnings()
                 .iter()
@@ -88,12 +88,12 @@ impl Arguments {
         out.json(json)
     }
 
-    fn request(&self) -> EachSeries<'_> {
+    fn request<'a>(&self, regressors: &'a [String]) -> EachSeries<'a> {
         let model = StochasticVolatility::new().method(self.method);
         let model = apply(model, self.first_variance, StochasticVolatility::first_variance);
         EachSeries {
             model: if self.zero_intercept { model.zero_intercept() } else { model },
-            regressors: self.regressors.as_deref().unwrap_or_default(),
+            regressors,
             constant: !self.no_constant,
             standard_errors: self.se,
         }
