@@ -12,7 +12,8 @@ use super::{
     lists::{self, Names},
     output,
 };
-use crate::data::{Cursor, Date, DateOrder, Decimal, Gaps, Input, Reader, Reading, Sampling, Stream};
+use crate::data::{Cursor, DateOrder, Decimal, Gaps, Input, Reader, Reading, Sampling, Stamps, Stream};
+use crate::read::Bound;
 
 /// Read like any other file, so that every input flag applies to it.
 const DEMO: &[u8] = include_bytes!("../../datasets/ecb_exchange_rates.csv");
@@ -45,8 +46,15 @@ pub struct Layout {
     /// What the numbers are [default: auto]
     #[arg(long, value_name = "KIND", value_parser = choice(&[
         ("auto", Input::Auto), ("prices", Input::Prices), ("levels", Input::Levels), ("returns", Input::Returns),
+        ("gross", Input::Gross),
     ]))]
     input: Option<Input>,
+    /// Read this number or word as a missing value. May be repeated
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    missing: Vec<String>,
+    /// Whether a date marks the start of its day, week or month, or the exact time of its value
+    #[arg(long, value_name = "MARK", value_parser = choice(&[("start", Stamps::Start), ("exact", Stamps::Exact)]))]
+    stamps: Option<Stamps>,
     /// Take this part of each quote, such as Open, in place of the close
     #[arg(long, value_name = "HEADER")]
     field: Option<String>,
@@ -55,10 +63,10 @@ pub struct Layout {
     sheet: Option<String>,
     /// Leave out the rows before this date
     #[arg(long, value_name = "DATE")]
-    start: Option<Date>,
+    start: Option<Bound>,
     /// Leave out the rows after this date
     #[arg(long, value_name = "DATE")]
-    end: Option<Date>,
+    end: Option<Bound>,
     /// Take one return per period
     #[arg(long, value_name = "PERIOD", value_parser = choice(&[("weekly", Sampling::Weekly), ("monthly", Sampling::Monthly)]))]
     sampling: Option<Sampling>,
@@ -95,8 +103,8 @@ impl Layout {
         reader = apply(reader, lists::given(&self.columns), Reader::columns);
         reader = apply(reader, self.field.as_ref(), Reader::field);
         reader = apply(reader, self.sheet.as_ref(), Reader::sheet);
-        reader = apply(reader, self.start, Reader::start);
-        reader = apply(reader, self.end, Reader::end);
+        reader = reader.between(self.start, self.end).missing(&self.missing);
+        reader = apply(reader, self.stamps, Reader::stamps);
         reader = apply(reader, self.sampling, Reader::sampling);
         reader = apply(reader, self.date_order, Reader::date_order);
         reader = apply(reader, self.decimal, Reader::decimal);

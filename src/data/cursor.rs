@@ -89,6 +89,9 @@ pub struct Cursor {
     /// For how many rows each series has not moved, or empty if all have. A suspension can so be told row by row.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) unchanged_for: Vec<usize>,
+    /// The values that the user said are missing.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) missing: Vec<String>,
     #[serde(default)]
     pub(crate) style: Style,
 }
@@ -104,6 +107,7 @@ impl Cursor {
             last_prices: None,
             standings: Vec::new(),
             unchanged_for: Vec::new(),
+            missing: Vec::new(),
             style: Style::default(),
         }
     }

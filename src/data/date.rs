@@ -1,11 +1,14 @@
 use std::{fmt, str::FromStr};
 
 use jiff::civil::{DateTime, Time};
+use jiff::tz::Offset;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
 /// A calendar date, with a time of day if the data are intraday. It reads and prints as ISO 8601.
+///
+/// A time that is written with an offset or `Z` becomes UTC, as the times of a file do.
 ///
 /// ```
 /// let date: comove::data::Date = "2020-04-20".parse()?;
@@ -37,7 +40,13 @@ impl FromStr for Date {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        text.parse().map(Self).map_err(|_| Error::Argument(format!("`{text}` is not a date. Write it as 2020-04-20.")))
+        match text.parse() {
+            Ok(instant) => Ok(Self(Offset::UTC.to_datetime(instant))),
+            Err(_) => text
+                .parse()
+                .map(Self)
+                .map_err(|_| Error::Argument(format!("`{text}` is not a date. Write it as 2020-04-20."))),
+        }
     }
 }
 

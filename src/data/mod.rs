@@ -18,4 +18,4 @@ pub(crate) use returns::Reopening;
 pub use returns::Returns;
 pub(crate) use spacing::Spacing;
 #[cfg(feature = "files")]
-pub use style::{DateOrder, Decimal, Gaps, Sampling};
+pub use style::{DateOrder, Decimal, Gaps, Sampling, Stamps};

@@ -62,6 +62,37 @@ pub enum Gaps {
     Fill,
 }
 
+/// What the dates of a file mark, where files date their rows differently and the data do not show it.
+///
+/// ```
+/// use comove::data::{Input, Reader, Stamps};
+///
+/// let file = "Date,A\n2021-06-01 22:00Z,10\n2021-06-02 22:00Z,11\n";
+/// let returns = Reader::new().input(Input::Prices).stamps(Stamps::Start).read_bytes("p.csv", file.as_bytes())?.returns;
+/// assert_eq!(returns.dates().unwrap()[0].to_string(), "2021-06-03");
+/// # Ok::<(), comove::Error>(())
+/// ```
+#[cfg(feature = "files")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stamps {
+    /// The start of the day, week or month whose close the row holds. A late hour in UTC is the next day's local midnight.
+    Start,
+    /// The time of the value itself, so that dates are joined as they are written.
+    Exact,
+}
+
+/// A span of the calendar that one row stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Period {
+    Day,
+    Week,
+    Month,
+    Quarter,
+    Year,
+}
+
 /// How the input was read. It is saved with a model, and every field may be absent there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
@@ -71,6 +102,12 @@ pub(crate) struct Style {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub keep_gaps: bool,
     pub intraday: bool,
+    /// The period by which files were joined, if not by their dates.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub joined_by: Option<Period>,
+    /// A bit for each half hour of the day, in UTC, that was found to be the next day's local midnight.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub midnights: Option<u64>,
     /// This and `decimal` only break ties: one new row seldom shows either.
     pub date_order: Option<DateOrder>,
     pub decimal: Option<Decimal>,

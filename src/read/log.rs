@@ -15,6 +15,8 @@ pub(super) struct Log {
     pub reason: &'static str,
     /// The rows that were dropped for a missing value.
     pub dropped: usize,
+    /// A series of which only the last value of each day or period is used, to join it to a rarer one.
+    pub thinned: Option<String>,
     /// The headers of the columns that were taken from quotes.
     pub fields: BTreeSet<String>,
     /// Every series seen, wanted or not, to suggest one for a misspelt name.

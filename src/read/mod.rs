@@ -3,15 +3,17 @@
 //! 1. `bytes` of a file, which become `text` directly or by way of a workbook's `sheets`;
 //! 2. `records`: rows of `cells`, each a number, a date or a word;
 //! 3. the `layout`, judged from the top rows: where the table starts, and what each column is;
-//! 4. `tables`: the dated columns of numbers of one file, with NaN for what is missing;
+//! 4. `tables`: the dated columns of numbers of each of the `files`, with NaN for what is missing;
 //! 5. one `calendar` for all tables, with its gaps and periods settled;
 //! 6. `returns`, with a `summary`.
 //!
 //! A `stream` takes its first rows through the same stages, and later rows one by one.
 
+mod bounds;
 mod bytes;
 mod calendar;
 mod cells;
+mod files;
 mod layout;
 mod log;
 mod options;
@@ -25,6 +27,8 @@ mod text;
 
 use std::path::Path;
 
+#[cfg(feature = "cli")]
+pub(crate) use bounds::Bound;
 use bytes::Source;
 use log::{Log, clean, counted, listed, quoted};
 pub use options::{Input, Reader};
@@ -43,7 +47,7 @@ impl Reader {
     /// Reads the contents of one file. `name` is for messages, and names a series that has no name of its own.
     pub fn read_bytes(&self, name: &str, bytes: &[u8]) -> Result<Reading> {
         let mut log = Log::new(self);
-        let tables = tables::load(name, bytes, self, &mut log);
+        let tables = files::load(name, bytes, self, &mut log);
         tables
             .and_then(|tables| returns::from_tables(tables, self, Vec::new(), log))
             .map_err(|error| error.in_file(name))
@@ -70,7 +74,7 @@ impl Reader {
         for path in paths {
             let Source { name, mut input, size } = Source::open(path)?;
             let bytes = bytes::read_all(&name, &mut input, size, &mut buffer)?;
-            tables.extend(tables::load(&name, bytes, self, &mut log).map_err(|error| error.in_file(&name))?);
+            tables.extend(files::load(&name, bytes, self, &mut log).map_err(|error| error.in_file(&name))?);
         }
         if self.wanted().is_none() {
             calendar::tell_files_apart(&mut tables);

@@ -1,8 +1,9 @@
 //! What the user says about the files.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
-use crate::data::{Cursor, Date, DateOrder, Decimal, Gaps, Sampling, Unit};
+use super::bounds::Bound;
+use crate::data::{Cursor, Date, DateOrder, Decimal, Gaps, Sampling, Stamps, Unit};
 use crate::{builder::setters, data::style::Style};
 
 /// What the numbers in a file are.
@@ -18,6 +19,8 @@ pub enum Input {
     Levels,
     /// Returns, which are taken as they are.
     Returns,
+    /// Gross returns, such as 1.002, from which 1 is taken.
+    Gross,
 }
 
 impl Input {
@@ -27,6 +30,7 @@ impl Input {
             Self::Prices => unit == Unit::LogPercent,
             Self::Levels => unit == Unit::Difference,
             Self::Returns => matches!(unit, Unit::AsGiven | Unit::GrossLessOne),
+            Self::Gross => unit == Unit::GrossLessOne,
         }
     }
 }
@@ -50,11 +54,13 @@ impl Input {
 pub struct Reader {
     pub(super) columns: Option<Vec<String>>,
     pub(super) excluded: Vec<String>,
+    missing: Vec<String>,
+    pub(super) stamps: Option<Stamps>,
     pub(super) field: Option<String>,
     pub(super) input: Input,
     pub(super) sheet: Option<String>,
-    pub(super) start: Option<Date>,
-    pub(super) end: Option<Date>,
+    pub(super) start: Option<Bound>,
+    pub(super) end: Option<Bound>,
     pub(super) sampling: Option<Sampling>,
     pub(super) gaps: Option<Gaps>,
     pub(super) admits: bool,
@@ -87,6 +93,11 @@ impl Reader {
         /// Leaves out these series.
         exclude(names: impl IntoIterator<Item = impl Into<String>>) =>
             excluded = names.into_iter().map(Into::into).collect();
+        /// Reads these numbers or words as missing, beside the usual marks such as `NA`.
+        missing(marks: impl IntoIterator<Item = impl Into<String>>) =>
+            missing = marks.into_iter().map(Into::into).collect();
+        /// Says what the dates mark.
+        stamps(stamps: Stamps) => stamps = Some(stamps);
         /// Takes this part of each quote, such as `Open`, in place of the adjusted close or the close.
         field(header: impl Into<String>) => field = Some(header.into());
         /// Says what the numbers are.
@@ -94,9 +105,9 @@ impl Reader {
         /// Reads the sheet with this name, or this number from 1.
         sheet(sheet: impl Into<String>) => sheet = Some(sheet.into());
         /// Leaves out the rows before this date.
-        start(date: Date) => start = Some(date);
+        start(date: Date) => start = Some(date.into());
         /// Leaves out the rows after this date.
-        end(date: Date) => end = Some(date);
+        end(date: Date) => end = Some(date.into());
         /// Takes one return per week or month. A last period that is not finished is left out.
         sampling(sampling: Sampling) => sampling = Some(sampling);
         /// Says what to do where a series has no value. The default is that of a cursor, or else [`Gaps::Drop`].
@@ -117,6 +128,34 @@ impl Reader {
         resume(cursor: &Cursor) => cursor = Some(cursor.clone());
         /// After the series of the cursor, also reads those that it has not seen. Gaps are then kept by default.
         admit() => admits = true;
+    }
+
+    /// Like [`start`](Self::start) and [`end`](Self::end), for dates that may have been written with an offset.
+    #[cfg(feature = "cli")]
+    pub(crate) fn between(self, start: Option<Bound>, end: Option<Bound>) -> Self {
+        Self { start, end, ..self }
+    }
+
+    pub(super) fn covers(&self, date: Date, intraday: bool) -> bool {
+        self.start.is_none_or(|start| start.is_start_of(date, intraday))
+            && self.end.is_none_or(|end| end.is_end_of(date, intraday))
+    }
+
+    /// What the user has said is missing, now or when the saved model was made.
+    pub(super) fn missing_marks(&self) -> Vec<String> {
+        let saved = self.cursor.iter().flat_map(|cursor| &cursor.missing);
+        let marks: BTreeSet<&str> = saved.chain(&self.missing).map(|mark| mark.trim()).collect();
+        marks.into_iter().map(String::from).collect()
+    }
+
+    /// The same reader, for series whose names are not settled yet.
+    pub(super) fn for_all_series(&self) -> Self {
+        Self { columns: None, excluded: Vec::new(), admits: true, gaps: Some(self.gap_mode()), ..self.clone() }
+    }
+
+    /// Whether returns may be read in place of prices.
+    pub(super) fn takes_returns(&self) -> bool {
+        self.input.allows(Unit::AsGiven) && self.cursor.as_ref().is_none_or(|cursor| cursor.unit == Unit::AsGiven)
     }
 
     pub(super) fn gap_mode(&self) -> Gaps {

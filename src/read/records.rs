@@ -13,6 +13,8 @@ pub(super) struct Records<'a> {
     rest: &'a str,
     delimiter: u8,
     next_line: usize,
+    /// The cells that the user says are missing.
+    missing: &'a [String],
     /// Built at the first quote, as its tables cost more than many rows do.
     parser: Option<Box<csv_core::Reader>>,
 }
@@ -25,7 +27,12 @@ impl Clone for Records<'_> {
 
 impl<'a> Records<'a> {
     pub fn new(text: &'a str, delimiter: u8) -> Self {
-        Self { rest: text, delimiter, next_line: 1, parser: None }
+        Self { rest: text, delimiter, next_line: 1, missing: &[], parser: None }
+    }
+
+    /// Reads these cells as `NA`. They are words: numbers have many spellings, and are emptied once they are read.
+    pub fn with_missing(self, missing: &'a [String]) -> Self {
+        Self { missing, ..self }
     }
 
     /// Fills `cells` with the next row, less its empty cells at the end, and gives its line number.
@@ -35,7 +42,8 @@ impl<'a> Records<'a> {
         loop {
             self.rest = self.rest.trim_start_matches(' ');
             let cell = self.take_quoted().unwrap_or_else(|| self.take_unquoted());
-            cells.push(trim(cell));
+            let cell = trim(cell);
+            cells.push(if self.missing.iter().any(|mark| mark == cell) { "NA" } else { cell });
             let Some(rest) = self.rest.strip_prefix(char::from(self.delimiter)) else { break };
             self.rest = rest;
         }

@@ -9,14 +9,15 @@ use std::{
 
 use encoding_rs::Encoding;
 
+use super::bounds::Bound;
 use super::bytes::{self, Source};
 use super::calendar::{self, Panel};
-use super::cells::{number, stamp};
+use super::cells::{Marks, number, stamp};
 use super::layout::{Layout, MAX_PREAMBLE};
 use super::records::{Records, cell};
 use super::returns::{self, Prepared, check_price};
 use super::tables::{self, Parsed};
-use super::{Log, Reader, Summary, sheets};
+use super::{Log, Reader, Summary, files, sheets};
 use crate::data::{Cursor, Date, Gaps, checks};
 use crate::{Error, Result};
 
@@ -68,6 +69,7 @@ struct Values {
 struct Lines<'a> {
     input: Box<dyn BufRead + Send + 'a>,
     reader: Reader,
+    marks: Marks,
     encoding: &'static Encoding,
     layout: Layout,
     /// For each column read, the position of its series.
@@ -137,10 +139,13 @@ fn first_rows(
 }
 
 fn can_go_line_by_line(Parsed { tables, layout, .. }: &Parsed, reader: &Reader, burn_in: usize) -> bool {
-    let dates = tables[0].dates.as_deref().unwrap_or_default();
+    let [table] = &tables[..] else { return false };
+    let dates = table.dates.as_deref().unwrap_or_default();
     let is_sampled = reader.sampling.or(reader.remembered().sampling).is_some();
-    let has_started = reader.start.is_none_or(|start| dates.iter().filter(|&&date| date >= start).count() >= burn_in);
-    layout.key.is_none() && tables.len() == 1 && dates.is_sorted() && !is_sampled && has_started
+    let started =
+        |start: Bound| dates.iter().filter(|&&date| start.is_start_of(date, table.local_days.is_some())).count();
+    let has_started = reader.start.is_none_or(|start| started(start) >= burn_in);
+    layout.key.is_none() && dates.is_sorted() && !is_sampled && has_started
 }
 
 impl<'a> Stream<'a> {
@@ -154,7 +159,7 @@ impl<'a> Stream<'a> {
             None => {
                 let (mut buffer, mut log) = (Vec::new(), Log::new(reader));
                 let all = bytes::read_all(file, &mut bytes.as_slice().chain(&mut input), 0, &mut buffer)?;
-                (None, tables::load(file, all, reader, &mut log)?, log)
+                (None, files::load(file, all, reader, &mut log)?, log)
             }
         };
         let Prepared { panel, cursor } = returns::prepare(tables, reader, &mut log)?;
@@ -164,6 +169,7 @@ impl<'a> Stream<'a> {
             last: panel.rows().checked_sub(1).map(|t| row_of(&panel, t)),
             input,
             reader: reader.clone(),
+            marks: Marks::new(reader.missing_marks()),
             encoding,
             layout,
             number: bytes.split_inclusive(|&byte| byte == b'\n').count(),
@@ -248,19 +254,20 @@ impl Lines<'_> {
     /// The date and values of a line, or `None` for one to skip.
     fn parse(&mut self, bytes: &[u8], cursor: &Cursor) -> Result<Option<Values>> {
         let (text, mut cells) = (self.encoding.decode(bytes).0, Vec::new());
-        Records::new(&text, self.layout.delimiter).read(&mut cells);
+        Records::new(&text, self.layout.delimiter).with_missing(&self.marks.words).read(&mut cells);
         if cells.is_empty() || self.layout.is_header(&cells) {
             return Ok(None);
         }
         let (block, style) = (&self.layout.blocks[0], cursor.style);
         let date = block.date.map(|column| {
             let stamp = column.read(&cells).ok_or_else(|| stamp::not_a_date(cell(&cells, column.position)))?;
-            stamp.date(style.date_order, style.intraday)
+            stamp.date(&style)
         });
         let date = date.transpose()?;
         let mut values = vec![f64::NAN; cursor.series.len()];
         let take = |k: usize, x: f64| {
-            if let Some(i) = self.places[k].filter(|&i| !number::is_sentinel(x, self.lowest[i])) {
+            let is_known = |&i: &usize| !number::is_sentinel(x, self.lowest[i]) && !self.marks.numbers.contains(&x);
+            if let Some(i) = self.places[k].filter(is_known) {
                 (values[i], self.lowest[i]) = (x, self.lowest[i].min(x));
             }
         };
@@ -277,9 +284,7 @@ impl Lines<'_> {
                 let Some(i) = (0..now.len()).find(|&i| (now[i] - before[i]).abs() > 0.0) else { return Ok(None) };
                 Err(calendar::conflict(before[i], now[i]).on_date(row.date).in_series(&cursor.series[i]))
             }
-            _ if row.date <= cursor.last_date || !calendar::is_within(date, self.reader.start, self.reader.end) => {
-                Ok(None)
-            }
+            _ if row.date <= cursor.last_date || !self.reader.covers(date, style.intraday) => Ok(None),
             _ => Ok(Some(self.last.insert(row).clone())),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::Panel;
+use super::{Panel, align::align};
 use crate::data::{Date, Gaps, index_of};
 use crate::read::bytes::stem;
 use crate::read::tables::{Series, Table};
@@ -17,6 +17,7 @@ impl Panel {
             let message = "this file has no dates, so it cannot be joined to the others. Add a column of dates.";
             return Err(Error::data(message).in_file(&table.file));
         }
+        align(&mut tables, reader, log)?;
         let dates = tables[0].dates.is_some().then(|| {
             let mut all: Vec<Date> = tables.iter().flat_map(|table| table.dates.iter().flatten().copied()).collect();
             // A stable sort finds the runs that are sorted already.

@@ -1,16 +1,17 @@
 //! All series on one calendar: joined, sorted, cut, and with its gaps settled.
 
+mod align;
+mod frequency;
 mod gaps;
 mod join;
 mod periods;
 mod standstills;
 
 pub(crate) use join::{conflict, tell_files_apart};
-pub(crate) use periods::is_within;
 
 pub(crate) use standstills::long_run;
 
-use super::tables::{Series, Table};
+use super::tables::{Series, Table, retain_marked};
 use crate::{Error, data::Date};
 
 pub(crate) struct Panel {
@@ -53,15 +54,11 @@ impl Panel {
 
     /// Keeps the marked rows, and says how many went.
     pub fn retain(&mut self, keep: &[bool]) -> usize {
-        fn apply<T>(items: &mut Vec<T>, keep: &[bool]) {
-            let mut keep = keep.iter();
-            items.retain(|_| keep.next() == Some(&true));
-        }
         let dropped = keep.iter().filter(|&&keep| !keep).count();
         if dropped > 0 {
-            self.series.iter_mut().for_each(|series| apply(&mut series.values, keep));
-            self.dates.iter_mut().for_each(|dates| apply(dates, keep));
-            apply(&mut self.lines, keep);
+            self.series.iter_mut().for_each(|series| retain_marked(&mut series.values, keep));
+            self.dates.iter_mut().for_each(|dates| retain_marked(dates, keep));
+            retain_marked(&mut self.lines, keep);
         }
         dropped
     }

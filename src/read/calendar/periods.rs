@@ -1,13 +1,28 @@
-//! The span of dates to read, and its weeks or months.
+//! One row for each week or month.
 
 use jiff::SignedDuration;
-use jiff::civil::{self, Time, Weekday};
+use jiff::civil::{self, Weekday};
 
-use super::Panel;
-use crate::data::{Date, Sampling};
+use super::{Panel, frequency::days_between};
+use crate::data::{Date, Sampling, style::Period};
 use crate::read::Log;
 
 impl Panel {
+    /// Drops a last row that comes too soon after weekly or rarer ones: a quote from within an unfinished period.
+    pub fn drop_unfinished_period(&mut self, log: &mut Log) {
+        /// The last dates, from which the frequency is judged.
+        const RECENT: usize = 24;
+        let Some([earlier @ .., last]) = self.dates.as_deref() else { return };
+        let recent = &earlier[earlier.len().saturating_sub(RECENT)..];
+        let Some(period) = Period::of(recent).filter(|&period| period > Period::Day) else { return };
+        let step = days_between(recent[recent.len() - 1].0.date(), last.0.date());
+        // The last trading day of a short month can come a little sooner still.
+        if step < period.days() - period.slack() - i64::from(period > Period::Week) {
+            log.notes.push(format!("The last {} is unfinished, so the row of {last} was left out.", period.noun()));
+            self.retain(&(0..self.rows()).map(|t| t + 1 < self.rows()).collect::<Vec<_>>());
+        }
+    }
+
     /// Keeps the last row of each finished period after that of `seen`. Returns are first summed over the period.
     pub fn sample(&mut self, sampling: Sampling, seen: Option<Date>, unchanged: Option<f64>, log: &mut Log) {
         let Some(dates) = &self.dates else { return };
@@ -69,16 +84,8 @@ fn closing_price(prices: &[f64], dates: &[Date]) -> f64 {
 }
 
 fn period_end(date: Date, sampling: Sampling) -> civil::Date {
-    let day = date.0.date();
     match sampling {
-        Sampling::Weekly if day.weekday() == Weekday::Friday => day,
-        Sampling::Weekly => day.nth_weekday(1, Weekday::Friday).unwrap_or(day),
-        Sampling::Monthly => day.last_of_month(),
+        Sampling::Weekly => Period::Week.end(date),
+        Sampling::Monthly => Period::Month.end(date),
     }
-}
-
-/// Whether a date is from `start` to `end`. An end without a time takes in its whole day.
-pub(crate) fn is_within(date: Date, start: Option<Date>, end: Option<Date>) -> bool {
-    start.is_none_or(|start| date >= start)
-        && end.is_none_or(|end| date <= end || (end.0.time() == Time::MIN && date.0.date() == end.0.date()))
 }

@@ -1,9 +1,11 @@
 //! What one cell holds: a number, a date, a known word or nothing.
 
+mod marks;
 pub(crate) mod number;
 pub(crate) mod stamp;
 pub(crate) mod vocabulary;
 
+pub(super) use marks::Marks;
 pub(super) use stamp::{Form, Stamp};
 pub(super) use vocabulary::Role;
 

@@ -15,6 +15,8 @@ const CURRENCY_WORDS: &str = "USD EUR GBP GBp GBX JPY CHF CAD AUD NZD CNY HKD SG
     RUB TRY BRL MXN ZAR US$ R$ C$ A$ HK$ Kč zł kr kr. Ft Fr. lei руб.";
 /// What databases write among returns for "not known".
 const SENTINELS: [f64; 5] = [-99.99, -999.0, -999.99, -9999.0, -99999.0];
+/// The same among returns that are written as fractions, which cannot be below -1.
+const FRACTION_SENTINELS: [f64; 6] = [-44.0, -55.0, -66.0, -77.0, -88.0, -99.0];
 
 /// The value of a cell, NaN if it is marked as missing, or `None` if it is neither.
 #[inline]
@@ -41,15 +43,22 @@ pub(crate) fn is_missing(cell: &str) -> bool {
         || (cell.len() < 8 && !cell.ends_with(|c: char| c.is_ascii_digit()) && MISSING.split(' ').any(|mark| mark.eq_ignore_ascii_case(cell)))
 }
 
+/// Whether a cell is a letter such as `C` or `.B`, by which research databases say why a return is missing.
+pub(crate) fn is_letter_code(cell: &str) -> bool {
+    matches!(cell.as_bytes(), [letter] | [b'.', letter] if letter.is_ascii_alphabetic())
+}
+
 /// Whether `x` is a code for a missing value, given the lowest ordinary value of its series. Among returns in basis
 /// points, -99.99 is only a number.
 pub(crate) fn is_sentinel(x: f64, lowest: f64) -> bool {
-    x <= SENTINELS[0] && SENTINELS.contains(&x) && lowest > 0.9 * x
+    x <= FRACTION_SENTINELS[0]
+        && ((SENTINELS.contains(&x) && lowest > 0.9 * x) || (FRACTION_SENTINELS.contains(&x) && lowest >= -1.0))
 }
 
 /// The lowest of zero and the values that cannot be codes.
 pub(crate) fn lowest(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |low, &x| if x < low && !SENTINELS.contains(&x) { x } else { low })
+    let is_code = |x: &f64| SENTINELS.contains(x) || FRACTION_SENTINELS.contains(x);
+    values.iter().fold(0.0, |low, &x| if x < low && !is_code(&x) { x } else { low })
 }
 
 /// What a cell shows about the decimal mark.

@@ -6,7 +6,7 @@ use jiff::{
 };
 
 use super::{number, vocabulary};
-use crate::data::{Date, DateOrder, Decimal};
+use crate::data::{Date, DateOrder, Decimal, style::Style};
 use crate::read::quoted;
 use crate::{Error, Result};
 
@@ -24,6 +24,8 @@ pub(crate) enum Form {
     Year,
     /// Days as spreadsheets count them.
     Serial,
+    /// The same in a workbook that counts from 1904.
+    Serial1904,
     /// Seconds or smaller units since 1970.
     Epoch,
 }
@@ -39,6 +41,8 @@ pub(crate) struct Stamp {
     time: Time,
     /// Minutes east of UTC.
     offset: i16,
+    /// An offset or a zone was written.
+    is_zoned: bool,
 }
 
 impl Form {
@@ -72,12 +76,14 @@ impl Form {
             Self::Month => from_digits(whole?.checked_mul(100)?.checked_add(1)?),
             Self::Year => from_digits(whole?.checked_mul(10_000)?.checked_add(101)?),
             // From 1913 to 2119: smaller numbers are more likely to count rows.
-            Self::Serial if (5_000.0..80_000.0).contains(&x) => {
-                after(civil::date(1899, 12, 30), SignedDuration::from_secs((x * 86_400.0).round() as i64))
+            Self::Serial | Self::Serial1904 if (5_000.0..80_000.0).contains(&x) => {
+                let origin = if self == Self::Serial { civil::date(1899, 12, 30) } else { civil::date(1904, 1, 1) };
+                after(origin, SignedDuration::from_secs((x * 86_400.0).round() as i64))
             }
             Self::Epoch => {
                 let per_second = [1.0, 1e3, 1e6, 1e9].into_iter().find(|unit| (1e8..5e9).contains(&(x / unit)))?;
-                after(civil::date(1970, 1, 1), SignedDuration::from_micros((x * (1e6 / per_second)).round() as i64))
+                let elapsed = SignedDuration::from_micros((x * (1e6 / per_second)).round() as i64);
+                Some(Stamp { is_zoned: true, ..after(civil::date(1970, 1, 1), elapsed)? })
             }
             _ => None,
         }
@@ -86,7 +92,8 @@ impl Form {
 
 impl Stamp {
     fn fixed(year: i16, month: i16, day: i16) -> Option<Self> {
-        let stamp = Self { parts: [year, month, day], open: false, dotted: false, time: Time::MIN, offset: 0 };
+        let stamp =
+            Self { parts: [year, month, day], open: false, dotted: false, time: Time::MIN, offset: 0, is_zoned: false };
         stamp.day(None).map(|_| stamp)
     }
 
@@ -148,9 +155,14 @@ impl Stamp {
             (Some(m), &[(d, 1..=2), y]) => Self::fixed(year(y)?, m, d),
             (Some(m), &[y]) => Self::fixed(year(y)?, m, 1),
             (None, &[(y, 4), (m, 1..=2), (d, 1..=2)]) => Self::fixed(y, m, d),
-            (None, &[(a, 1..=2), (b, 1..=2), (c, 2 | 4)]) => {
-                Some(Self { parts: [a, b, c], open: true, dotted: text.contains('.'), time: Time::MIN, offset: 0 })
-            }
+            (None, &[(a, 1..=2), (b, 1..=2), (c, 2 | 4)]) => Some(Self {
+                parts: [a, b, c],
+                open: true,
+                dotted: text.contains('.'),
+                time: Time::MIN,
+                offset: 0,
+                is_zoned: false,
+            }),
             (None, &[(y, 4), (m, 1..=2)] | &[(m, 1..=2), (y, 4)]) if !text.contains(['.', ',', ' ']) => {
                 Self::fixed(y, m, 1)
             }
@@ -186,7 +198,27 @@ impl Stamp {
             None => return None,
         };
         let time = Time::new(hour, minute, seconds as i8, (seconds.fract() * 1e9).round() as i32).ok()?;
-        Some(Self { time, offset, ..self })
+        Some(Self { time, offset, is_zoned: !zone.is_empty(), ..self })
+    }
+
+    pub fn has_time(&self) -> bool {
+        self.time != Time::MIN
+    }
+
+    /// The half hour of the day, from 0, if this may be the next day's midnight somewhere east, written in UTC.
+    #[inline]
+    pub fn eastern_midnight(&self) -> Option<u32> {
+        /// Midnight in New Zealand's summer, the earliest of any market.
+        const EARLIEST_HOUR: i8 = 11;
+        let (hour, minute) = (self.time.hour(), self.time.minute());
+        let may_be = hour >= EARLIEST_HOUR && self.offset == 0 && minute % 30 == 0 && self.time.second() == 0;
+        may_be.then(|| u32::from((2 * hour + minute / 30).unsigned_abs()))
+    }
+
+    /// Whether the time is likely not a local one: it says so, or it is later than markets close.
+    pub fn seems_utc(&self) -> bool {
+        const LATE_HOUR: i8 = 22;
+        self.offset == 0 && (self.is_zoned || self.time.hour() >= LATE_HOUR)
     }
 
     pub fn is_time(cell: &str) -> bool {
@@ -208,12 +240,17 @@ impl Stamp {
 
     /// The local date or, for intraday data, the time, in UTC if an offset was written.
     #[inline]
-    pub fn date(&self, order: Option<DateOrder>, intraday: bool) -> Result<Date> {
+    pub fn date(&self, style: &Style) -> Result<Date> {
         const NO_SUCH_DAY: &str =
             "there is no such day, in the order of day and month of the other rows. Correct it, or use --date-order.";
-        let in_utc =
-            |day: civil::Date| day.to_datetime(self.time).checked_sub(SignedDuration::from_mins(self.offset.into()));
-        let at = self.day(order).and_then(|day| if intraday { in_utc(day).ok() } else { Some(day.into()) });
+        let is_next_day = |midnights: u64| self.eastern_midnight().is_some_and(|half| midnights >> half & 1 == 1);
+        let at = self.day(style.date_order).and_then(|day| match style.midnights {
+            _ if style.intraday => {
+                day.to_datetime(self.time).checked_sub(SignedDuration::from_mins(self.offset.into())).ok()
+            }
+            Some(midnights) if is_next_day(midnights) => day.tomorrow().ok().map(Into::into),
+            _ => Some(day.into()),
+        });
         at.map(Date).ok_or_else(|| Error::data(NO_SUCH_DAY))
     }
 }

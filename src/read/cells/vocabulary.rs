@@ -1,10 +1,12 @@
 //! The words of headers and dates, in the languages of the main free vendors.
 
-/// What a header says that its column holds. Of the first three, the earlier is the better price.
+/// What a header says that its column holds. Of the first four, the earlier is the better price.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Role {
     Adjusted,
     Close,
+    /// The last trade, which may differ from the official close.
+    Last,
     Price,
     /// A part of a quote that is not its price, such as the high. Some of these words are also tickers.
     Detail,
@@ -31,7 +33,7 @@ impl Role {
 }
 
 /// Written in lower case without spaces or punctuation, as `role` looks them up.
-const HEADERS: [(Role, &str); 11] = [
+const HEADERS: [(Role, &str); 12] = [
     (
         Role::Adjusted,
         "adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice adjclosingprice \
@@ -41,15 +43,16 @@ const HEADERS: [(Role, &str); 11] = [
     ),
     (
         Role::Close,
-        "close closing closeprice closingprice closelast last lastprice pxlast settle settlement schluss \
-      schlusskurs zuletzt letzter clôture cloture dernier fermeture cierre último ultimo chiusura fechamento slot \
-      slotkoers laatste senaste stängning slutkurs zamkniecie zamknięcie ostatnio závěr závěrečnýkurz záró şimdi \
-      kapanış закрытие цена 終値 收盘 收盘价 收盤 收盤價 收市 종가 terakhir",
+        "close closing closeprice closingprice closelast clsprc settle settlement schluss schlusskurs clôture cloture \
+      fermeture cierre chiusura fechamento slot slotkoers stängning slutkurs zamkniecie zamknięcie závěr \
+      závěrečnýkurz záró kapanış закрытие цена 終値 收盘 收盘价 收盤 收盤價 收市 종가",
     ),
-    (Role::Price, "price prc nav kurs kurz cena preis prix cours precio prezzo preço koers 价格"),
+    (Role::Last, "last lastprice pxlast zuletzt letzter dernier último ultimo laatste senaste ostatnio şimdi terakhir"),
+    (Role::Price, "price prc dlyprc mthprc nav kurs kurz cena preis prix cours precio prezzo preço koers 价格"),
     (
         Role::Detail,
-        "open high low openprice highprice lowprice adjopen adjhigh adjlow pxopen pxhigh pxlow bid ask \
+        "open high low opnprc hiprc loprc \
+      openprice highprice lowprice adjopen adjhigh adjlow pxopen pxhigh pxlow bid ask \
       change chg pctchange changepercent percentchange vol vwap prevclose previousclose dividends dividend \
       dividendamount divcash stocksplits splitfactor splitcoefficient capitalgains openint openinterest marketcap \
       trades eröffnung eröffn erster hoch tief tageshoch tagestief ouverture ouv plushaut plusbas haut bas variation \
@@ -67,6 +70,7 @@ const HEADERS: [(Role, &str); 11] = [
         Role::Date,
         "date dates datetime timestamp time day month year quarter week period timeperiod observationdate \
       tradedate tradingdate tradingday pricedate asofdate datadate caldt opentime unix yyyymm yyyymmdd datum zeit tag \
+      yr yyyy année año anno rok 年 \
       monat jahr fecha data dato dátum päivä tarih tanggal дата 日付 日付け 日期 날짜 일자",
     ),
     (Role::Ticker, "ticker tickers symbol symbols tic ric permno seriesid tscode symbole símbolo тикер 代码"),
@@ -83,6 +87,46 @@ pub(crate) fn role(label: &str) -> Option<Role> {
     // A table copied from a web page can have an explanation run into its header.
     let explained = [("adjcloseadjusted", Role::Adjusted), ("closeclose", Role::Close)];
     listed.map(|(role, _)| *role).or_else(|| Some(explained.iter().find(|(start, _)| key.starts_with(start))?.1))
+}
+
+fn is_among(label: &str, words: &str) -> bool {
+    let key = key(label);
+    words.split(' ').any(|word| word == key)
+}
+
+/// Whether a header is that of a holder's returns, which allow for splits and dividends.
+pub(crate) fn is_return(label: &str) -> bool {
+    is_among(label, "ret return returns totalreturn totret dlyret mthret dretwd mretwd")
+}
+
+/// Whether a header is that of prices whose minus sign only says that they lie between the bid and the ask.
+pub(crate) fn is_signed_price(label: &str) -> bool {
+    is_among(label, "prc")
+}
+
+/// Whether a header is that of a code which a security keeps when its ticker changes.
+pub(crate) fn is_identifier(label: &str) -> bool {
+    is_among(label, "id permno gvkey secid securityid stockid companyid assetid instrumentid isin cusip sedol figi")
+}
+
+/// A column that says where in its year a row is.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum DatePart {
+    Quarter,
+    Month,
+    Day,
+    /// The hour or the minute.
+    Clock,
+}
+
+pub(crate) fn date_part(label: &str) -> Option<DatePart> {
+    let parts = [
+        (DatePart::Quarter, "quarter qtr q quartal trimestre"),
+        (DatePart::Month, "month mo mon mth mnth mm m monat mois mes mese mês maand měsíc 月"),
+        (DatePart::Day, "day dy dd d tag jour día dia giorno dag den 日"),
+        (DatePart::Clock, "hour hr hh he minute stunde heure hora"),
+    ];
+    parts.into_iter().find(|(_, words)| is_among(label, words)).map(|(part, _)| part)
 }
 
 /// Whether a header is that of a column for remarks, which may be empty for a long way down.

@@ -1,6 +1,7 @@
 //! The columns that date the rows.
 
 use super::outline::Outline;
+use crate::read::cells::vocabulary::DatePart;
 use crate::read::cells::{Form, Kind, Role, Stamp, vocabulary};
 use crate::read::quoted;
 use crate::read::records::cell;
@@ -12,8 +13,40 @@ pub(crate) struct DateColumn {
     pub form: Form,
     /// A separate column with the time of day.
     pub time: Option<usize>,
-    /// Separate columns with the month and the day, when this one has the year.
+    /// Separate columns with the month or quarter and the day, when this one has the year.
     pub parts: [Option<usize>; 2],
+    is_quarterly: bool,
+}
+
+/// The number of a month or quarter, written as `7`, `Jul`, `M07` or `Q3`.
+fn place_in_year(cell: &str) -> Option<i16> {
+    cell.trim_start_matches(['M', 'Q']).parse().ok().or_else(|| vocabulary::month(&cell.to_lowercase()))
+}
+
+/// The column with this part of the date: one that is headed so, or else one beside the years that counts through them.
+fn part_column(outline: &Outline, years: usize, part: DatePart) -> Option<usize> {
+    let most = match part {
+        DatePart::Quarter => 4,
+        DatePart::Month => 12,
+        _ => 31,
+    };
+    let places = |k: usize| {
+        let place = |cell| place_in_year(cell).filter(|place| (1..=most).contains(place));
+        outline.column(k).map(place).collect::<Option<Vec<i16>>>().filter(|places| !places.is_empty())
+    };
+    let is_headed = |&k: &usize| vocabulary::date_part(outline.label(k)) == Some(part) && places(k).is_some();
+    let counts = |&k: &usize| {
+        let steps_by = |places: &[i16], step: i16| places.windows(2).all(|p| (p[1] - p[0] - step) % most == 0);
+        places(k).is_some_and(|places| places.len() > most as usize && (steps_by(&places, 1) || steps_by(&places, -1)))
+    };
+    (0..outline.kinds.len()).find(is_headed).or_else(|| [years + 1, years.saturating_sub(1)].into_iter().find(counts))
+}
+
+/// Whether a column beside a full date only repeats a part of it.
+pub(crate) fn is_date_part(outline: &Outline, j: usize) -> bool {
+    let part = vocabulary::date_part(outline.label(j)).filter(|&part| part != DatePart::Clock);
+    let follows_year = || (0..j).any(|k| vocabulary::role(outline.label(k)) == Some(Role::Date) && outline.is_whole(k));
+    part.is_some_and(|part| part_column(outline, j, part) == Some(j)) && follows_year()
 }
 
 impl DateColumn {
@@ -22,7 +55,8 @@ impl DateColumn {
         let mut stamp = self.form.parse(cell(cells, self.position))?;
         if let [Some(month), day] = self.parts {
             let day = day.map_or(Some(1), |j| cell(cells, j).parse().ok())?;
-            stamp = stamp.on(cell(cells, month).parse().ok()?, day)?;
+            let place = place_in_year(cell(cells, month))?;
+            stamp = stamp.on(if self.is_quarterly { place.checked_mul(3)?.checked_sub(2)? } else { place }, day)?;
         }
         match self.time.map(|j| cell(cells, j)) {
             None => Some(stamp),
@@ -56,11 +90,11 @@ pub(crate) fn date_columns(outline: &Outline, roles: &[Option<Role>]) -> Result<
             }
             _ => false,
         };
-        let headed = |word| {
-            (0..roles.len()).find(|&k| outline.kinds[k] == Kind::Number && vocabulary::key(outline.label(k)) == word)
-        };
-        let parts = ["month", "day"].map(|word| (form == Form::Year).then(|| headed(word)).flatten());
-        let column = DateColumn { position: j, form, time: Some(j + 1).filter(has_times), parts };
+        let part = |part| (form == Form::Year).then(|| part_column(outline, j, part)).flatten();
+        let (month, quarter) = (part(DatePart::Month), part(DatePart::Quarter));
+        let parts = [month.or(quarter), part(DatePart::Day)];
+        let is_quarterly = month.is_none() && quarter.is_some();
+        let column = DateColumn { position: j, form, time: Some(j + 1).filter(has_times), parts, is_quarterly };
         if dates.last().is_some_and(|last| last.time == Some(j)) {
             continue;
         }
@@ -104,6 +138,7 @@ fn date_form(outline: &Outline, j: usize, is_named_date: bool, is_first: bool) -
     let numbers: Vec<u64> = outline.column(j).map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
     let is_sorted = numbers.is_sorted() || numbers.iter().rev().is_sorted();
     let is_unnamed = outline.label(j).is_empty() && !(outline.headers.is_empty() && count < 5);
-    let is_likely = form == Form::Compact || (is_unnamed && form != Form::Year);
+    let has_parts = || [DatePart::Month, DatePart::Quarter].iter().any(|&part| part_column(outline, j, part).is_some());
+    let is_likely = form == Form::Compact || (form == Form::Year && has_parts()) || (is_unnamed && form != Form::Year);
     (is_sorted && is_likely && outline.kinds.len() > 1).then_some(form)
 }

@@ -1,17 +1,17 @@
 //! What each column of a table is: dates, tickers, a series, or nothing of use.
 
 mod dates;
+mod keys;
 mod outline;
 mod picks;
 
-use std::collections::{HashMap, HashSet};
-
-use dates::{DateColumn, date_columns};
+use dates::{DateColumn, date_columns, is_date_part};
+use keys::Key;
 pub(crate) use outline::{MAX_PREAMBLE, Outline};
 pub(crate) use picks::Pick;
 
 use super::cells::number::{self, Evidence};
-use super::cells::{Kind, Role, kind, vocabulary};
+use super::cells::{Form, Kind, Role, kind, vocabulary};
 use super::records::{Records, cell};
 use super::{Log, Reader, clean, quoted};
 use crate::{Error, Result, data::Decimal};
@@ -24,8 +24,8 @@ pub(crate) struct Block {
 
 pub(crate) struct Layout {
     pub blocks: Vec<Block>,
-    /// The column that names the series of each row, in a long table.
-    pub key: Option<usize>,
+    /// The columns that name the series of each row, in a long table.
+    pub key: Option<Key>,
     /// No row may have more cells than this.
     pub width: usize,
     pub headers: Vec<Vec<String>>,
@@ -40,12 +40,15 @@ impl Layout {
         let roles: Vec<Option<Role>> = (0..outline.kinds.len()).map(|j| vocabulary::role(outline.label(j))).collect();
         let dates = date_columns(outline, &roles)?;
         let is_date = |j: usize| dates.iter().any(|date| date.columns().any(|k| k == j));
-        let key = dates.first().filter(|_| dates.len() == 1).and_then(|date| key_column(outline, &roles, date));
+        let key = dates.first().filter(|_| dates.len() == 1).and_then(|date| Key::find(outline, &roles, date));
         let width = outline.headers.iter().map(Vec::len).max().filter(|&width| width > 1 || dates.is_empty());
         let width = width.unwrap_or(outline.kinds.len());
-        let others = (0..width).filter(|&j| !is_date(j) && Some(j) != key).collect();
+        let others = (0..width).filter(|&j| !is_date(j) && !key.is_some_and(|key| key.has(j))).collect();
         let values = value_columns(outline, others, &roles, &dates, file, reader, log);
         let picks = picks::pick(outline, &values, file, key.is_some(), reader, log)?;
+        if let Some(j) = outline.side_table {
+            log.notes.push(format!("{file}: left out the short table beside the data, from column {} on.", j + 1));
+        }
         let mut blocks: Vec<Block> = dates.iter().map(|&date| Block { date: Some(date), picks: Vec::new() }).collect();
         if blocks.is_empty() {
             blocks.push(Block { date: None, picks: Vec::new() });
@@ -67,6 +70,21 @@ impl Layout {
         })
     }
 
+    /// The name of the series of a table that has dates and just one.
+    pub fn only_series(&self) -> Option<&str> {
+        match &self.blocks[..] {
+            [Block { date: Some(_), picks }] if picks.len() == 1 && self.key.is_none() => Some(&picks[0].name),
+            _ => None,
+        }
+    }
+
+    /// Takes bare numbers among the dates to count days from 1904.
+    pub fn count_from_1904(&mut self) {
+        for date in self.blocks.iter_mut().flat_map(|block| &mut block.date).filter(|date| date.form == Form::Serial) {
+            date.form = Form::Serial1904;
+        }
+    }
+
     /// Whether this row repeats a header, as where files were pasted together.
     pub fn is_header(&self, cells: &[&str]) -> bool {
         self.headers.iter().any(|header| header == cells)
@@ -86,7 +104,8 @@ impl Layout {
         }
         for (i, pick) in block.picks.iter().enumerate() {
             let text = cell(cells, pick.position);
-            take(i, number::value(text, self.decimal).ok_or_else(|| self.not_a_number(cells, pick))?);
+            let coded = || (pick.is_return && number::is_letter_code(text)).then_some(f64::NAN);
+            take(i, number::value(text, self.decimal).or_else(coded).ok_or_else(|| self.not_a_number(cells, pick))?);
         }
         Ok(())
     }
@@ -104,9 +123,9 @@ impl Layout {
         let message = if number::is_number(text) {
             "has another decimal mark than the rest of the file. Correct it, or use --decimal point or comma"
         } else {
-            "is not a finite number. Correct it, empty the cell, or leave the series out with --columns"
+            "is not a finite number. Correct it, name it with --missing, or leave the series out with --exclude"
         };
-        let series = self.key.map_or_else(|| pick.name.clone(), |j| clean(cell(cells, j)));
+        let series = self.key.map_or_else(|| pick.name.clone(), |key| clean(cell(cells, key.ticker)));
         Error::data(format!("{} {message}.", quoted(text))).in_series(&series)
     }
 }
@@ -133,6 +152,7 @@ fn value_columns(
             Kind::Missing if !outline.headers.is_empty() && (label.is_empty() || vocabulary::is_remark(label)) => {}
             Kind::Number | Kind::Missing => return true,
             _ if j > 0 && roles[j].is_some_and(Role::is_price) => return true,
+            _ if vocabulary::is_return(label) && outline.column(j).any(number::is_letter_code) => return true,
             Kind::Text if j == 0 && dates.is_empty() && outline.column(j).all(|c| c.starts_with(char::is_numeric)) => {
                 log.warnings.push(format!("{file}: left out the first column, as {} is neither a number nor a date. The rows are taken as oldest first.", example()));
             }
@@ -148,31 +168,6 @@ fn value_columns(
     columns
 }
 
-/// The column of tickers of a long table: one that is headed so, or else text that tells apart rows of one date.
-fn key_column(outline: &Outline, roles: &[Option<Role>], date: &DateColumn) -> Option<usize> {
-    let columns = || (0..roles.len()).filter(|&j| date.columns().all(|k| k != j));
-    let tells_apart = |&j: &usize| {
-        let (mut records, mut cells, mut seen, mut keys) =
-            (outline.body.clone(), vec![], HashMap::new(), HashSet::new());
-        let (mut rows, mut clashes) = (0, 0);
-        while records.read(&mut cells).is_some() {
-            if date.read(&cells).is_some() {
-                let when: Vec<&str> = date.columns().map(|k| cell(&cells, k)).collect();
-                clashes += usize::from(*seen.entry(when).or_insert(cell(&cells, j)) != cell(&cells, j));
-                keys.insert(cell(&cells, j));
-                rows += 1;
-            }
-        }
-        clashes > 0 && 10 * clashes >= rows && keys.len() <= Reader::MAX_SERIES
-    };
-    let is_label = |&j: &usize| outline.kinds[j] == Kind::Text || roles[j] == Some(Role::Name);
-
-    let is_ticker = |&j: &usize| roles[j] == Some(Role::Ticker) && outline.kinds[j] != Kind::Missing;
-    // TIC or RIC above numbers with fractions is a series.
-    let is_whole = |&j: &usize| outline.kinds[j] == Kind::Text || outline.is_whole(j);
-    columns().filter(is_whole).find(is_ticker).or_else(|| columns().filter(is_label).filter(is_whole).find(tells_apart))
-}
-
 /// Whether a column of numbers only labels the rows: an index, or a part of the date.
 fn is_row_label(outline: &Outline, j: usize, role: Option<Role>, dates: &[DateColumn]) -> bool {
     /// So many prices in a row do not each rise by exactly one.
@@ -186,6 +181,7 @@ fn is_row_label(outline: &Outline, j: usize, role: Option<Role>, dates: &[DateCo
         || (is_whole
             && j == 0
             && (is_unnamed || (is_index && is_before_dates) || outline.label(j).starts_with("Unnamed")))
+        || (is_whole && is_date_part(outline, j))
         || (outline.rows.len() >= if is_index { 2 } else { SURELY_COUNTING } && outline.counts_rows(j))
 }
 

@@ -1,6 +1,6 @@
 //! Where the table starts, and what kind of cells each column has.
 
-use crate::read::cells::{Kind, Role, Stamp, kind, number, vocabulary};
+use crate::read::cells::{Form, Kind, Role, Stamp, kind, number, vocabulary};
 use crate::read::records::{Records, cell};
 use crate::{Error, Result};
 
@@ -8,6 +8,8 @@ use crate::{Error, Result};
 pub(crate) const MAX_PREAMBLE: usize = 1_000;
 /// The rows of values from which the layout is judged.
 const SAMPLE_ROWS: usize = 40;
+/// The empty columns after which a summary is looked for. Each costs a pass over the file.
+const MOST_EMPTY_COLUMNS: usize = 3;
 
 struct Line<'a> {
     /// The records from this line on.
@@ -58,6 +60,8 @@ pub(crate) struct Outline<'a> {
     pub kinds: Vec<Kind>,
     /// The records from the first row of values on.
     pub body: Records<'a>,
+    /// The first column of a small table beside this one, which was cut off.
+    pub side_table: Option<usize>,
 }
 
 impl<'a> Outline<'a> {
@@ -109,8 +113,9 @@ impl<'a> Outline<'a> {
         };
         let kinds = (0..width).map(usual_kind).collect();
         let rows = rows.iter().map(|&k| std::mem::take(&mut lines[k].cells)).collect();
-        let mut outline = Self { headers, rows, kinds, body: lines[start].from.clone() };
+        let mut outline = Self { headers, rows, kinds, body: lines[start].from.clone(), side_table: None };
         outline.align_headers();
+        outline.cut_side_table();
         outline.name_bare_quotes();
         Ok(outline)
     }
@@ -141,24 +146,61 @@ impl<'a> Outline<'a> {
         }
     }
 
+    /// A summary beside the table comes after an empty column, has no dates of its own, and soon ends.
+    fn cut_side_table(&mut self) {
+        /// The table is at least this many times as long as a summary of it.
+        const LONGER: usize = 4;
+        let is_empty =
+            |j: usize| self.kinds[j] == Kind::Missing && cell(self.headers.first().map_or(&[], |h| h), j).is_empty();
+        let starts_summary = |j: usize| {
+            let next = self.kinds[j..].iter().find(|&&kind| kind != Kind::Missing);
+            is_empty(j) && self.kinds[..j].contains(&Kind::Number) && next.is_some_and(|&kind| kind != Kind::Date)
+        };
+        let ends_soon = |j: usize| {
+            let (mut records, mut cells, mut rows, mut last_wide) = (self.body.clone(), Vec::new(), 0, 0);
+            while records.read(&mut cells).is_some() {
+                rows += 1;
+                last_wide = if cells.iter().skip(j).any(|cell| !cell.is_empty()) { rows } else { last_wide };
+            }
+            LONGER * last_wide <= rows
+        };
+        if let Some(j) =
+            (0..self.kinds.len()).filter(|&j| starts_summary(j)).take(MOST_EMPTY_COLUMNS).find(|&j| ends_soon(j))
+        {
+            self.side_table = (j..self.kinds.len()).find(|&k| self.kinds[k] != Kind::Missing);
+            self.kinds.truncate(j);
+            self.headers.iter_mut().chain(&mut self.rows).for_each(|row| row.truncate(j));
+        }
+    }
+
     /// Trading terminals export quotes without a header. Two columns that bound their neighbours give them away.
     fn name_bare_quotes(&mut self) {
         const FEWEST_ROWS: usize = 20;
-        let Some(first) = self.kinds.iter().position(|&kind| kind == Kind::Number) else { return };
-        let is_quote = |row: &Vec<&str>| match [0, 1, 2, 3].map(|k| cell(row, first + k).parse::<f64>()) {
-            [Ok(open), Ok(high), Ok(low), Ok(close)] => [open, close].iter().all(|x| (low..=high).contains(x)),
-            _ => false,
+        /// The four prices and two kinds of volume.
+        const USUAL_COLUMNS: usize = 6;
+        let is_stamp = |j: usize| {
+            j == 0 && self.column(0).all(|c| [Form::Compact, Form::Epoch].iter().any(|f| f.parse(c).is_some()))
         };
+        let first = (0..self.kinds.len()).find(|&j| self.kinds[j] == Kind::Number && !is_stamp(j));
+        let Some(first) = first.filter(|&first| first > 0 && self.headers.is_empty()) else { return };
+        let quote = |row: &Vec<&str>| {
+            let [open, high, low, close] = [0, 1, 2, 3].map(|k| cell(row, first + k).parse::<f64>().ok());
+            let (open, range, close) = (open?, low?..=high?, close?);
+            (range.contains(&open) && range.contains(&close)).then_some((open, close))
+        };
+        let Some(quotes) = self.rows.iter().map(quote).collect::<Option<Vec<_>>>() else { return };
         // Four unrelated series can keep such an order too, but then do not take turns at being above each other.
-        let rises = |row: &&Vec<&str>| cell(row, first).parse::<f64>().ok() < cell(row, first + 3).parse().ok();
-        if self.headers.is_empty()
-            && first > 0
-            && self.kinds.len() <= first + 6
-            && self.rows.len() >= FEWEST_ROWS
-            && self.rows.iter().all(is_quote)
-            && (1..self.rows.len()).contains(&self.rows.iter().filter(rises).count())
+        let rises = quotes.iter().filter(|(open, close)| open < close).count();
+        // Among many columns, each open must also be nearer to a neighbouring close than to its own.
+        let distance = |of: fn(&[(f64, f64)]) -> f64| quotes.windows(2).map(|pair| of(pair).abs()).sum::<f64>();
+        let follows = distance(|q| q[1].0 - q[0].1).min(distance(|q| q[0].0 - q[1].1)) < distance(|q| q[0].0 - q[0].1);
+        if quotes.len() >= FEWEST_ROWS
+            && (1..quotes.len()).contains(&rises)
+            && (self.kinds.len() <= first + USUAL_COLUMNS || follows)
         {
-            let header = std::iter::repeat_n("", first).chain(["Open", "High", "Low", "Close", "Volume", "Volume"]);
+            let header = std::iter::repeat_n("", first)
+                .chain(["Open", "High", "Low", "Close"])
+                .chain(std::iter::repeat("Volume"));
             self.headers.push(header.take(self.kinds.len()).collect());
         }
     }

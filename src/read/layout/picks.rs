@@ -15,6 +15,15 @@ pub(crate) struct Pick {
     pub name: String,
     /// The header, if it does not name the series.
     pub field: Option<String>,
+    /// The header says that these are returns.
+    pub is_return: bool,
+}
+
+impl Pick {
+    fn new(column: &Column, name: &str, is_field: bool) -> Self {
+        let (field, is_return) = (is_field.then(|| clean(column.field)), vocabulary::is_return(column.field));
+        Self { position: column.position, name: clean(name), field, is_return }
+    }
 }
 
 /// A column under its headers.
@@ -75,10 +84,12 @@ pub(crate) fn pick(
     }
     if !is_long {
         spare_tickers(&mut columns);
+    } else if let Some(returns) = holders_returns(&columns, reader) {
+        return Ok(vec![Pick::new(returns, returns.label, true)]);
     }
     let wanted: Option<HashSet<&str>> = reader.wanted().map(|names| names.iter().map(String::as_str).collect());
     let is_wanted = |name: &str| wanted.as_ref().is_some_and(|wanted| wanted.contains(name));
-    let as_labelled = |column: &Column| Pick { position: column.position, name: clean(column.label), field: None };
+    let as_labelled = |column: &Column| Pick::new(column, column.label, false);
     let stem = stem(file);
 
     let quotes = Quotes::new(&columns, reader);
@@ -98,8 +109,7 @@ pub(crate) fn pick(
         let has_parts = column.role.is_some_and(Role::is_quote) || reader.field.is_some();
         let is_nameless = column.owner.is_empty()
             && (is_chosen == Some(true) || columns.len() == 1 && column.role.is_some_and(|role| role <= Role::Value));
-        let from_field =
-            |name: &str| Pick { position: column.position, name: clean(name), field: Some(clean(column.field)) };
+        let from_field = |name: &str| Pick::new(column, name, true);
         let is_asked_for = !is_long && is_wanted(&clean(column.label)) && column.owner != column.label;
         if is_asked_for
             || quotes.twins.contains(&column.position)
@@ -162,12 +172,19 @@ pub(crate) fn pick(
     }
 }
 
+/// The returns of a long table, if it has no close. A bare price beside them is not adjusted for splits.
+fn holders_returns<'a>(columns: &'a [Column<'a>], reader: &Reader) -> Option<&'a Column<'a>> {
+    let has_close = columns.iter().any(|column| column.role.is_some_and(|role| role < Role::Price));
+    let may_choose = reader.field.is_none() && reader.takes_returns() && !has_close;
+    columns.iter().find(|column| may_choose && vocabulary::is_return(column.field))
+}
+
 /// Among other tickers, NAV and LOW are companies and not parts of a quote.
 fn spare_tickers(columns: &mut [Column]) {
     let is_ticker = |label: &str| label.len() <= 5 && label.bytes().all(|b| b.is_ascii_uppercase());
     let is_part = |column: &Column| column.owner.is_empty() && column.role.is_some_and(Role::is_quote);
     let parts = columns.iter().filter(|column| is_part(column)).count();
-    if 2 * parts <= columns.len() && !columns.iter().any(|c| is_part(c) && c.role <= Some(Role::Close)) {
+    if 2 * parts <= columns.len() && !columns.iter().any(|c| is_part(c) && c.role <= Some(Role::Last)) {
         for column in columns.iter_mut().filter(|column| column.owner.is_empty() && is_ticker(column.label)) {
             column.role = None;
         }

@@ -4,7 +4,7 @@ mod prices;
 mod unit;
 mod warnings;
 
-use super::calendar::{Panel, is_within, long_run};
+use super::calendar::{Panel, long_run};
 use super::tables::Table;
 use super::{Log, Reader, Reading, Summary};
 use crate::data::{Cursor, Gaps, LastPrice, Unit};
@@ -40,16 +40,21 @@ pub(crate) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Res
     }
     let span = panel.dates.as_ref().and_then(|dates| dates.first().copied().zip(dates.last().copied()));
     if reader.start.or(reader.end).is_some() {
-        panel.retain_dates(|date| is_within(date, reader.start, reader.end));
+        panel.retain_dates(|date| reader.covers(date, log.style.intraday));
     }
     if let (Some((first, last)), 0, None) = (span, panel.rows(), saved) {
         return Err(Error::data(format!("no date is between --start and --end. The data run from {first} to {last}.")));
     }
 
     let unit = unit::choose(&panel, reader, log)?;
+    if let (Some(name), Some(_)) = (&log.thinned, unchanged(unit)) {
+        let problem =
+            "these returns are of shorter periods than the others. Give prices, or returns of the same frequency.";
+        return Err(Error::data(problem).in_series(name));
+    }
     let names = panel.series.iter().map(|series| series.name.clone()).collect();
     let mut cursor = saved.cloned().unwrap_or_else(|| Cursor { unit, ..Cursor::new(names) });
-    cursor.style = log.style;
+    (cursor.style, cursor.missing) = (log.style, reader.missing_marks());
     if saved.is_some() {
         admit_new_series(&panel, &mut cursor);
         cursor.check_overlap(panel.dates.as_ref().and_then(|dates| dates.first()))?;
@@ -126,6 +131,9 @@ fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
 /// The returns go into `values`, whatever it holds.
 pub(crate) fn from_tables(tables: Vec<Table>, reader: &Reader, mut values: Vec<f64>, mut log: Log) -> Result<Reading> {
     let Prepared { mut panel, mut cursor } = prepare(tables, reader, &mut log)?;
+    if cursor.style.sampling.is_none() {
+        panel.drop_unfinished_period(&mut log);
+    }
     let (unit, rows) = (cursor.unit, panel.rows());
     let from_prices = unchanged(unit).is_none();
     // Without earlier prices, the first row only starts the first return.
@@ -167,7 +175,7 @@ pub(crate) fn from_tables(tables: Vec<Table>, reader: &Reader, mut values: Vec<f
 pub(crate) fn check_price(unit: Unit, price: f64) -> Result<()> {
     if unit == Unit::LogPercent && price <= 0.0 {
         return Err(Error::data(format!(
-            "the price {price} is not positive, so it has no log return. Use --input levels for differences."
+            "the price {price} is not positive, so it has no log return. Use --missing {price} if it is a mistake, or --input levels for differences."
         )));
     }
     Ok(())

@@ -18,6 +18,11 @@ const FEWEST_VALUES: usize = 5;
 const ENOUGH_VALUES: usize = 20_000;
 /// Gross returns average within this of 1, even over a year.
 const GROSS_BAND: f64 = 0.2;
+/// Values that stay within this share of their mean, on average, may be a pegged price. Few gross returns are so calm.
+const PEG_BAND: f64 = 0.0025;
+/// The roughness of values without autocorrelation.
+const PURE_NOISE: f64 = std::f64::consts::SQRT_2;
+
 struct Moments {
     count: usize,
     mean: f64,
@@ -36,6 +41,16 @@ fn measure(values: impl Iterator<Item = f64> + Clone) -> Moments {
     Moments { count, mean, spread: spread / n, roughness: steps / (n - 1.0) / (spread / n) }
 }
 
+/// Whether positive values scatter around a level as a pegged price does: very near it, or drawn back to it slowly.
+fn may_be_pegged(values: &[f64]) -> bool {
+    let known = || values.iter().copied().filter(|x| !x.is_nan()).take(ENOUGH_VALUES);
+    let Moments { count, mean, spread, roughness } = measure(known());
+    // Four standard errors of the roughness, which is about 0.8 over the root of the count.
+    let is_persistent = roughness < PURE_NOISE - 3.2 / (count as f64).sqrt();
+    let band = if is_persistent { 2.0 * PEG_BAND } else { PEG_BAND };
+    count >= MIN_DATES && spread > 0.0 && spread < band * mean && known().all(|x| x > 0.0)
+}
+
 /// What one series looks like, if it is clear.
 fn look(values: &[f64]) -> Option<Unit> {
     let known = || values.iter().copied().filter(|x| !x.is_nan()).take(ENOUGH_VALUES);
@@ -45,6 +60,9 @@ fn look(values: &[f64]) -> Option<Unit> {
         None
     } else if roughness < SMOOTH || (f64::MIN_POSITIVE..SMOOTH).contains(&without_wild_values()) {
         Some(Unit::LogPercent)
+    } else if may_be_pegged(values) {
+        // Away from 1 they cannot be gross returns, and no returns are so steady.
+        ((mean - 1.0).abs() >= GROSS_BAND && mean > 1.0).then_some(Unit::LogPercent)
     } else if roughness > ROUGH && (mean - 1.0).abs() < GROSS_BAND && known().all(|x| x > 0.0) {
         Some(Unit::GrossLessOne)
     } else {
@@ -68,6 +86,9 @@ pub(crate) fn infer(panel: &Panel, log: &mut Log) -> Result<Unit> {
                 Error::data("the values are constant, so there is no variance to model.")
                     .in_series(&panel.series[0].name)
             }
+            _ if panel.series.iter().any(|series| may_be_pegged(&series.values)) => Error::data(
+                "the values stay near one level, as pegged prices do, and gross returns too. Say which they are with --input prices or --input gross.",
+            ),
             _ => Error::data(format!("the values are too rough for prices and too smooth for returns. {choose}.")),
         });
     };
@@ -78,7 +99,7 @@ pub(crate) fn infer(panel: &Panel, log: &mut Log) -> Result<Unit> {
     };
     if let Some(&other) = looks.iter().flatten().find(|&&other| other != unit) {
         return Err(Error::data(format!(
-            "the series are of two kinds: {} ({}) and {} ({}). Choose one kind with --columns, or say what all are with --input.",
+            "the series are of two kinds: {} ({}) and {} ({}). Choose one kind with --columns or --exclude, or say what all are with --input.",
             noun(unit),
             names(unit),
             noun(other),
@@ -105,5 +126,6 @@ pub(crate) fn choose(panel: &Panel, reader: &Reader, log: &mut Log) -> Result<Un
         (None, Input::Prices) => Ok(Unit::LogPercent),
         (None, Input::Levels) => Ok(Unit::Difference),
         (None, Input::Returns) => Ok(Unit::AsGiven),
+        (None, Input::Gross) => Ok(Unit::GrossLessOne),
     }
 }

@@ -3,23 +3,46 @@
 use jiff::civil;
 
 use super::columns::Table;
-use crate::read::cells::{Stamp, stamp};
+use super::days::{self, Clock};
+use crate::data::{Date, DateOrder, style::Style};
+use crate::read::cells::stamp;
 use crate::read::{Log, Reader};
-use crate::{Error, Result, data::DateOrder};
+use crate::{Error, Result};
 
 /// Turns the stamps of one file into dates.
-pub(crate) fn resolve(tables: &mut [Table], reader: &Reader, log: &mut Log) -> Result<()> {
+pub(crate) fn resolve(tables: &mut Vec<Table>, reader: &Reader, log: &mut Log) -> Result<()> {
     let order = decide_order(tables, reader.date_order, reader.remembered().date_order)?;
     log.style.date_order = order.or(log.style.date_order);
-    let intraday = match &reader.cursor {
-        Some(cursor) if cursor.last_date.is_some() => reader.remembered().intraday,
-        _ => tables.iter().any(|table| stamp::is_intraday(&table.stamps)),
-    };
+    let was_intraday = reader.remembered().intraday;
+    if !was_intraday {
+        *tables = std::mem::take(tables).into_iter().flat_map(days::split_by_market).collect();
+    }
+    let intraday = was_intraday || tables.iter().any(|table| stamp::is_intraday(&table.stamps));
     log.style.intraday |= intraday;
     for table in tables {
         let stamps = std::mem::take(&mut table.stamps);
-        let date = |(stamp, &line): (&Stamp, &usize)| stamp.date(order, intraday).map_err(|error| error.at_row(line));
-        table.dates = Some(stamps.iter().zip(&table.lines).map(date).collect::<Result<_>>()?);
+        let mut style = Style { date_order: order, ..Style::default() };
+        let dates = |style: Style| -> Result<Vec<Date>> {
+            stamps
+                .iter()
+                .zip(&table.lines)
+                .map(|(stamp, &line)| stamp.date(&style).map_err(|e| e.at_row(line)))
+                .collect()
+        };
+        match if intraday { Clock::AsWritten } else { Clock::of(&stamps, order, reader) } {
+            Clock::AsWritten => {}
+            Clock::Doubtful(half_hour) => table.doubtful_time = Some(half_hour),
+            Clock::Midnights(bits) => {
+                style.midnights = Some(bits);
+                log.style.midnights = log.style.midnights.map(|known| known | bits).or(Some(bits));
+                log.note_once(format!(
+                    "{}: a late time in UTC is a local midnight, and so starts the next day.",
+                    table.file
+                ));
+            }
+        }
+        table.local_days = intraday.then(|| dates(style)).transpose()?;
+        table.dates = Some(dates(Style { intraday, ..style })?);
     }
     Ok(())
 }

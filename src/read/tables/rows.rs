@@ -71,7 +71,7 @@ pub(crate) fn read(
     }
     let (mut batch, mut skipped) = (Batch::default(), Vec::new());
     let is_selected = reader.selection();
-    let mut tickers: HashMap<&str, Option<usize>> = HashMap::new();
+    let mut tickers: HashMap<(&str, Option<&str>), Option<usize>> = HashMap::new();
     let (mut cells, mut pause, mut after_blank) = (Vec::new(), None::<Break>, false);
     'rows: loop {
         if let ([table], None, None) = (&mut tables[..], layout.key, &pause) {
@@ -100,15 +100,18 @@ pub(crate) fn read(
                 return Err(stamp::not_a_date(earlier.date.map_or("", |d| cell(&cells, d.position))).at_row(line));
             }
             is_data = true;
-            let index = match layout.key.map(|j| cell(&cells, j)) {
+            let index = match layout.key.map(|key| (cell(&cells, key.ticker), key.id.map(|j| cell(&cells, j)))) {
                 None => Some(b),
-                Some("") if !has(block, &cells, Kind::Number) => None,
-                Some("") => return Err(Error::data("this row names no series. Fill in its ticker.").at_row(line)),
-                Some(ticker) => *tickers.entry(ticker).or_insert_with(|| {
+                Some(("", None | Some(""))) if !has(block, &cells, Kind::Number) => None,
+                Some(("", None | Some(""))) => {
+                    return Err(Error::data("this row names no series. Fill in its ticker.").at_row(line));
+                }
+                Some((ticker, id)) => *tickers.entry((ticker, id)).or_insert_with(|| {
                     let name = clean(ticker);
-                    log.available.push(name.clone());
-                    is_selected(&name).then(|| {
-                        tables.push(Table::new(file, [name]));
+                    log.available.extend(id.is_none().then(|| name.clone()));
+                    // The name of a series with a code is known only at the end.
+                    (id.is_some() || is_selected(&name)).then(|| {
+                        tables.push(Table { id: id.map(clean), ..Table::new(file, [name]) });
                         tables.len() - 1
                     })
                 }),

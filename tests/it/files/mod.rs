@@ -1,8 +1,10 @@
 //! Files as people have them give the same returns as a clean one, or an error that says why not.
 
 mod calendars;
+mod extracts;
 mod fuzz;
 mod gaps;
+mod joins;
 mod layouts;
 mod resume;
 mod spellings;

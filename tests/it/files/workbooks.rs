@@ -25,3 +25,29 @@ fn workbooks_give_their_table_or_the_sheet_asked_for() {
         assert_refused(&reader, &bytes[..bytes.len() / 3], &["not a readable workbook"]);
     }
 }
+
+/// Twelve days from 4 January 2021, on which ACME is 10 + k^2 / 4 and BOLT is 50.5 - k.
+#[track_caller]
+fn twelve_days(name: &str) -> Reading {
+    let path = format!("{}/tests/it/files/{name}.xlsx", env!("CARGO_MANIFEST_DIR"));
+    let reading = Reader::new().input(Input::Levels).read([path]).unwrap();
+    assert_eq!(reading.returns.series(), ["ACME", "BOLT"]);
+    assert_eq!(reading.returns.dates().unwrap()[0].to_string(), "2021-01-05");
+    assert_eq!(
+        (&reading.returns.column(0)[..3], reading.returns.column(1)),
+        (&[0.25, 0.75, 1.25][..], &[-1.0; 11][..])
+    );
+    reading
+}
+
+#[test]
+fn each_sheet_may_hold_one_series_beside_a_chart() {
+    assert_eq!(twelve_days("sheets").warnings, [""; 0]);
+}
+
+/// The dates are bare numbers from 1904, ACME is formatted `#,##0.00 USD`, and a third column has no results.
+#[test]
+fn formats_do_not_change_values_and_formulas_without_results_are_named() {
+    let warnings = twelve_days("formats").warnings;
+    assert!(warnings[0].contains("12 formulas never calculated, the first in row 2, column 4"), "{warnings:?}");
+}
