@@ -62,6 +62,7 @@ pub mod volatility;
 pub use data::Returns;
 pub use error::{Error, Result};
 pub use faer;
+pub use fit::{Doubts, Update};
 pub use models::{Filter, Fit, FitOptions, Progress, Spec};
 pub use numeric::{
     inference::parameter::Parameter,

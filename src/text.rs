@@ -9,6 +9,8 @@ use unicode_width::UnicodeWidthStr;
 const MOST_ROWS: usize = 40;
 /// Columns beyond about this many characters are left out.
 const MOST_WIDTH: usize = 118;
+/// No column is narrower than 8 characters, so later ones never show, and their cells are not kept.
+const MOST_COLUMNS: usize = MOST_WIDTH / 8 + 1;
 
 /// Text in which nothing can move the cursor, change colours or reverse the line.
 pub(crate) fn printable(text: &str) -> String {
@@ -40,21 +42,22 @@ impl Table {
         let note = title.contains(" - ").then(|| printable(title));
         let corner = if note.is_some() { "" } else { title };
         let header = [corner].into_iter().chain(columns.iter().map(AsRef::as_ref)).map(printable).collect();
-        let row = |label: &str| [vec![printable(label)], vec![String::new(); columns.len()]].concat();
+        let row = |label: &str| [vec![printable(label)], vec![String::new(); columns.len().min(MOST_COLUMNS)]].concat();
         Self { cells: [header].into_iter().chain(rows.iter().map(|label| row(label.as_ref()))).collect(), note }
     }
 
     pub fn of_numbers(title: &str, rows: &[impl AsRef<str>], columns: &[impl AsRef<str>], x: MatRef<'_, f64>) -> Self {
         let mut table = Self::new(title, rows, columns);
-        // No column is narrower than 8 characters, so later ones never show.
-        for j in 0..columns.len().min(MOST_WIDTH / 8 + 1) {
+        for j in 0..columns.len().min(MOST_COLUMNS) {
             (0..rows.len()).for_each(|i| table.set(i, j, number(x[(i, j)], 4)));
         }
         table
     }
 
     pub fn set(&mut self, row: usize, column: usize, cell: String) {
-        self.cells[row + 1][column + 1] = cell;
+        if column < MOST_COLUMNS {
+            self.cells[row + 1][column + 1] = cell;
+        }
     }
 }
 

@@ -16,6 +16,14 @@ pub enum Failure {
     ClosedPipe,
 }
 
+/// A reader that closes one output early has all it wants of that one. The other outputs are still owed.
+pub fn unless_closed<E: Into<Failure>>(written: Result<(), E>) -> Outcome {
+    match written.map_err(Into::into) {
+        Err(Failure::ClosedPipe) => Ok(()),
+        other => other,
+    }
+}
+
 impl From<crate::Error> for Failure {
     fn from(error: crate::Error) -> Self {
         match error {

@@ -13,7 +13,10 @@ use super::{
     failure::{Failure, Outcome},
     json::Object,
 };
-use crate::text::{Table, printable};
+use crate::{
+    storage::Place,
+    text::{Table, printable},
+};
 
 /// Most results fit in this, and so take one system call.
 const BUFFER: usize = 1 << 16;
@@ -85,34 +88,33 @@ pub type Target<'a> = (&'static str, &'a Option<PathBuf>);
 
 /// Refuses, before any work is done, outputs that would replace an input or each other, or that have no folder.
 pub fn check_targets(inputs: &[&Path], targets: &[Target]) -> Outcome {
-    let mut taken: Vec<(PathBuf, &str)> = Vec::new();
+    let streams = [("/dev/stdout", "standard output"), ("/dev/stderr", "standard error")];
+    let mut taken: Vec<(PathBuf, &str)> =
+        streams.iter().filter_map(|(stream, name)| Some((fs::canonicalize(stream).ok()?, *name))).collect();
     for (flag, path) in targets.iter().filter_map(|(flag, path)| Some((*flag, path.as_deref()?))) {
         let refuse = |problem: &str| Err(Failure::Input(format!("{flag} {}: {problem}", path.display())));
         if path == Path::new("-") || path.is_dir() {
             return refuse("this is not a file. Give the name of one.");
         }
-        if path.exists() && !path.is_file() {
-            // Nothing is replaced by writing to a device or a pipe.
-            continue;
-        }
-        let Some(place) = resolve(path) else { return refuse("its folder does not exist. Create it first.") };
         let source =
             |input: &Path| fs::canonicalize(if input == Path::new("-") { Path::new("/dev/stdin") } else { input });
-        if inputs.iter().any(|input| source(input).is_ok_and(|input| input == place)) {
+        let is_input = |file: &Path| inputs.iter().any(|input| source(input).is_ok_and(|input| input == file));
+        if fs::canonicalize(path).is_ok_and(|file| file.is_file() && is_input(&file)) {
             return refuse("this is also an input, and would be lost. Choose another name.");
         }
+        let place = match Place::of(path) {
+            Ok(Place::File(place)) => place,
+            // Nothing is replaced by writing to a device, a pipe or an open descriptor.
+            Ok(_) => continue,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                return refuse("its folder does not exist. Create it first.");
+            }
+            Err(error) => return refuse(&format!("{error}.")),
+        };
         if let Some((_, other)) = taken.iter().find(|(known, _)| *known == place) {
             return refuse(&format!("{other} writes this file too. Choose another name."));
         }
         taken.push((place, flag));
     }
     Ok(())
-}
-
-/// The one true name of a file, which need not exist yet.
-fn resolve(path: &Path) -> Option<PathBuf> {
-    fs::canonicalize(path).ok().or_else(|| {
-        let folder = fs::canonicalize(std::path::absolute(path).ok()?.parent()?).ok()?;
-        Some(folder.join(path.file_name()?))
-    })
 }

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::{
-    failure::{Failure, Outcome},
+    failure::{Failure, Outcome, unless_closed},
     input::choice,
     output::{self, Target},
 };
 use crate::{
-    Filter, Fit, Returns,
+    Filter, Fit, Returns, Spec,
     export::{self, Quantity},
     models::Conditioning,
 };
@@ -50,16 +50,16 @@ impl Paths {
         files.into_iter().filter_map(|(quantity, file)| Some((quantity, file.as_deref()?)))
     }
 
-    fn is_empty(&self) -> bool {
+    pub fn is_empty(&self) -> bool {
         self.targets().iter().all(|(_, path)| path.is_none())
     }
 
     /// Writes what `start` predicts along the returns, one date at a time.
     pub fn write(&self, start: &Filter, returns: &Returns) -> Outcome {
         for (quantity, file) in self.quantities() {
-            export::predictions(file, quantity, start, returns)?;
+            unless_closed(export::predictions(file, quantity, start, returns))?;
         }
-        Ok(self.residuals.iter().try_for_each(|file| export::residuals(file, start, returns))?)
+        self.residuals.iter().try_for_each(|file| unless_closed(export::residuals(file, start, returns)))
     }
 }
 
@@ -76,16 +76,17 @@ pub struct States {
 }
 
 impl States {
-    pub fn check(&self, paths: &Paths) -> Outcome {
+    pub fn check(&self, paths: &Paths, model: &Spec) -> Outcome {
         let problem = match self.states {
-            Conditioning::Predicted => return Ok(()),
+            Conditioning::Predicted if self.coefficients.is_none() => return Ok(()),
+            Conditioning::Predicted => return Ok(model.check_ldl()?),
             _ if paths.residuals.is_some() => {
                 "residuals come from predictions. Write --residuals in a run without --states."
             }
             _ if paths.is_empty() && self.coefficients.is_none() => {
                 "--states chooses the path that is written. Add --coefficients, --covariances, --correlations or --volatilities."
             }
-            _ => return Ok(()),
+            _ => return Ok(model.check_ldl()?),
         };
         Err(Failure::Usage(problem.into()))
     }
@@ -95,14 +96,16 @@ impl States {
         let is_forecast = self.states == Conditioning::Predicted;
         if !is_forecast || self.coefficients.is_some() {
             let states = fit.ldl_path(self.states)?;
-            self.coefficients.iter().try_for_each(|path| export::ldl_coefficients(path, &states, fit.returns()))?;
+            self.coefficients
+                .iter()
+                .try_for_each(|path| unless_closed(export::ldl_coefficients(path, &states, fit.returns())))?;
             if !is_forecast {
                 output::note(format_args!(
                     "The paths are {}: they have seen their own dates, and are not forecasts.",
                     self.states
                 ));
                 for (quantity, file) in paths.quantities() {
-                    export::ldl_path(file, quantity, &states, fit.returns())?;
+                    unless_closed(export::ldl_path(file, quantity, &states, fit.returns()))?;
                 }
                 return Ok(());
             }

@@ -67,12 +67,21 @@ pub struct Source {
 }
 
 impl Source {
-    /// The filter after the last date, and the fit if one was made.
-    pub fn load(&self, out: &mut Output) -> Outcome<(Filter, Option<Fit>)> {
-        match &self.from {
-            Some(path) => Ok((load(path, out)?, None)),
-            None => self.model.fit(&self.data.read()?.returns, out).map(|fit| (fit.filter(), Some(fit))),
+    /// The filter after the last date, the fit if one was made, and what `prepare` made of the series.
+    ///
+    /// `prepare` comes before any fit, so that a bad flag costs no wait. It gets the number of dates, if there is a sample.
+    pub fn load<T>(
+        &self,
+        out: &mut Output,
+        prepare: impl Fn(&[String], Option<usize>) -> Outcome<T>,
+    ) -> Outcome<(Filter, Option<Fit>, T)> {
+        if let Some(path) = &self.from {
+            let filter = load(path, out)?;
+            return prepare(filter.series(), None).map(|prepared| (filter, None, prepared));
         }
+        let returns = self.data.read()?.returns;
+        let prepared = prepare(returns.series(), Some(returns.observations()))?;
+        self.model.fit(&returns, out).map(|fit| (fit.filter(), Some(fit), prepared))
     }
 }
 
@@ -104,5 +113,6 @@ fn describe(filter: &Filter) -> String {
 /// The lines that open a result which comes from a filter.
 pub fn heading(filter: &Filter, out: &mut Output) -> Outcome {
     out.line("Model", filter.spec())?;
-    out.line("Data", describe(filter))
+    out.line("Data", describe(filter))?;
+    out.line("Unit", format_args!("{} for returns and volatilities, and its square for variances", filter.unit()))
 }

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::{Score, coverage, options::Plan};
 use crate::{
-    Error, Filter, FitOptions, Result, Returns, Spec,
+    Error, Filter, Result, Returns, Spec,
     numeric::{
         inference::statistics::{mean, unit_quantile, variance},
         linalg::{self, dot},
@@ -14,7 +14,7 @@ use crate::{
 /// The score, without the tests against other models. `fitted` is called after each fit.
 pub(super) fn run(spec: &Spec, returns: &Returns, plan: &Plan, level: f64, fitted: &dyn Fn()) -> Result<Score> {
     let clock = Instant::now();
-    let refit = |sample: &Returns, earlier: &Filter| spec.fit_with(sample, &FitOptions::new().warm_start(earlier));
+    // No fit starts warm: that can end at another optimum, and score a model that `fit` would never give.
     let first = spec.fit(&returns.slice(plan.sample(plan.test.start))?)?;
     fitted();
     let (mut filter, converged) = (first.filter(), first.converged());
@@ -22,7 +22,7 @@ pub(super) fn run(spec: &Spec, returns: &Returns, plan: &Plan, level: f64, fitte
     let (mut record, mut settled, mut failed_refits) = (Record::new(returns.dimension()), converged, 0);
     for t in plan.test.clone() {
         if t > plan.test.start && (t - plan.test.start).is_multiple_of(plan.refit) {
-            match refit(&returns.slice(plan.sample(t))?, &filter) {
+            match spec.fit(&returns.slice(plan.sample(t))?) {
                 // If no search has converged yet, the newer parameters are still the better ones.
                 Ok(fit) if fit.converged() || !settled => (filter, settled) = (fit.filter(), fit.converged()),
                 _ => failed_refits += 1,
@@ -35,7 +35,7 @@ pub(super) fn run(spec: &Spec, returns: &Returns, plan: &Plan, level: f64, fitte
             Error::Singular(format!("it broke down at {when}: {error}"))
         })?;
     }
-    let fit = refit(returns, &filter).ok();
+    let fit = spec.fit(returns).ok();
     fitted();
     let unhedged = |i: usize| variance(&returns.column(i)[plan.test.clone()]);
     let moving = (0..returns.dimension()).filter(|&i| returns.dimension() > 1 && unhedged(i) > 0.0);
@@ -43,6 +43,8 @@ pub(super) fn run(spec: &Spec, returns: &Returns, plan: &Plan, level: f64, fitte
     Ok(Score {
         spec: spec.clone(),
         log_score: mean(&record.log_scores),
+        normal_log_score: record.normal_log_score / plan.test.len() as f64,
+        has_student_tails: filter.degrees_of_freedom().is_some(),
         diebold_mariano: None,
         confidence_p_value: 1.0,
         in_confidence_set: true,
@@ -65,6 +67,8 @@ pub(super) fn run(spec: &Spec, returns: &Returns, plan: &Plan, level: f64, fitte
 #[derive(Default)]
 struct Record {
     log_scores: Vec<f64>,
+    /// The sums over the dates.
+    normal_log_score: f64,
     frobenius: f64,
     /// The returns of the minimum-variance portfolio, its latest weights, and the sum of their changes.
     portfolio: Vec<f64>,
@@ -87,6 +91,8 @@ impl Record {
         self.log_scores.push(log_score);
 
         let e: Vec<f64> = x.iter().zip(filter.mean()).map(|(x, mean)| x - mean).collect();
+        self.normal_log_score +=
+            filter.degrees_of_freedom().map_or(Ok(log_score), |_| filter.log_density_under(x, None))?;
         let miss = |(i, j): (usize, usize)| (e[i] * e[j] - covariance[(i, j)]).powi(2) * if i == j { 1.0 } else { 2.0 };
         self.frobenius += linalg::lower(n).map(miss).sum::<f64>();
 

@@ -3,7 +3,11 @@
 use std::{ops::Range, time::Duration};
 
 use super::Coverage;
-use crate::{Fit, Spec, data::Date, diagnostics::Test};
+use crate::{
+    Fit, Spec,
+    data::{Date, Unit},
+    diagnostics::Test,
+};
 
 /// The outcome of [`compare`](super::compare). Printing it gives the conclusion and tables.
 #[derive(Clone, Debug)]
@@ -15,6 +19,8 @@ pub struct Comparison {
     pub failures: Vec<Unscored>,
     /// The default models that were not tried on these data.
     pub left_out: Vec<Unscored>,
+    /// What the returns, and so the volatilities, are measured in.
+    pub unit: Unit,
     /// The rows of the test period.
     pub test_rows: Range<usize>,
     /// The dates of those rows, if known.
@@ -49,6 +55,9 @@ pub struct Score {
     pub spec: Spec,
     /// The mean predictive log density per date. Higher is better.
     pub log_score: f64,
+    /// The same with normal tails, which judges the covariance alone.
+    pub normal_log_score: f64,
+    pub(super) has_student_tails: bool,
     /// The predictive log density of each test date.
     pub log_scores: Vec<f64>,
     /// The Diebold-Mariano test against the best model, which itself has none.

@@ -38,6 +38,7 @@ pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison
         scores,
         failures,
         left_out,
+        unit: returns.unit(),
         dates: returns.dates().map(|dates| dates[plan.test.clone()].into()),
         test_rows: plan.test,
         refit: plan.refit,

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Comparison, Score};
+use super::{Comparison, Coverage, Score};
 use crate::{
     diagnostics::probability,
     text::{Table, number, printable},
@@ -11,9 +11,28 @@ use crate::{
 type Column<'a> = (&'a str, fn(&Score) -> Option<String>);
 
 impl Comparison {
-    /// Which model did best, and which others cannot be told from it, in a sentence or two.
+    /// Which model did best and which others cannot be told from it, in a few sentences. They also say if it won
+    /// through its tails, and if its value at risk failed.
     pub fn conclusion(&self) -> String {
         let [best, others @ ..] = &self.scores[..] else { return "No model was scored.".to_owned() };
+        let sentences = [Some(self.ranking(best, others)), tails_caveat(best, others), self.risk_caveat(best)];
+        sentences.into_iter().flatten().collect::<Vec<_>>().join(" ")
+    }
+
+    fn risk_caveat(&self, best: &Score) -> Option<String> {
+        let Coverage { breaches, expected, kupiec, christoffersen } = &best.coverage;
+        let failed = [kupiec, christoffersen].into_iter().find(|test| test.rejected())?;
+        Some(format!(
+            "But {} fails the test of its {} value at risk: {} ({breaches} where {expected:.1} are expected; {}'s p-value is {}).",
+            best.spec,
+            percent(self.level),
+            failed.verdict,
+            failed.name,
+            probability(failed.p_value)
+        ))
+    }
+
+    fn ranking(&self, best: &Score, others: &[Score]) -> String {
         if others.is_empty() {
             return format!("Only {} was scored, so there is nothing to compare it with.", best.spec);
         }
@@ -37,6 +56,19 @@ impl Comparison {
         }
         table
     }
+}
+
+/// Says so if most of the winner's lead over the best model with other tails is gone once both have normal ones.
+fn tails_caveat(best: &Score, others: &[Score]) -> Option<String> {
+    let rival = others.iter().find(|other| other.has_student_tails != best.has_student_tails)?;
+    let (lead, normal_lead) = (best.log_score - rival.log_score, best.normal_log_score - rival.normal_log_score);
+    (normal_lead < 0.5 * lead).then(|| {
+        format!(
+            "Tails (dist), not covariances, decide this ranking: its lead of {lead:.4} over {} is {normal_lead:.4} with \
+             normal tails for both. Give all models the same dist to compare their covariances.",
+            rival.spec
+        )
+    })
 }
 
 fn percent(share: f64) -> String {
@@ -73,6 +105,7 @@ impl fmt::Display for Comparison {
             f,
             "A higher log score is better. Volatility and turnover are the minimum-variance portfolio's, per date."
         )?;
+        writeln!(f, "Volatility is in {}, and the Frobenius loss in the fourth power of that unit.", self.unit)?;
         writeln!(f, "Hedged is the share of a series' variance that the other series remove, on average.")?;
         let (level, expected) = (percent(self.level), self.test_rows.len() as f64 * (1.0 - self.level));
         writeln!(f, "Breaches are of the equal-weight portfolio's {level} value at risk; {expected:.1} are expected.")?;

@@ -139,12 +139,6 @@ pub(super) fn p_value(statistic: f64, replicates: &[f64]) -> f64 {
     (1 + replicates.iter().filter(|&&value| value >= least).count()) as f64 / (1 + replicates.len()) as f64
 }
 
-/// The statistic alone.
-pub(super) fn statistic(x: MatRef<'_, f64>, y: MatRef<'_, f64>) -> Result<f64> {
-    let pool = Pool::new(x, y)?;
-    Ok(pool.statistics(&[pool.draw(0, &TwoSampleOptions::new())])[0])
-}
-
 /// How often each pooled row is in the first sample and in the second. A bootstrap draws a row 255 times with a
 /// probability below 1e-500.
 type Counts = Vec<[u8; 2]>;

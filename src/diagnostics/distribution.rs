@@ -6,7 +6,7 @@ use faer::{Mat, MatRef};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Test, TwoSampleOptions, baringhaus_franz, two_sample, verdict::Verdicts};
+use super::{Test, baringhaus_franz::p_value, energy::Energy, joint::check_dates, verdict::Verdicts};
 use crate::{
     Error, Filter, Fit, FitOptions, Progress, Result,
     numeric::{inference::statistics::unit_quantile, threads},
@@ -14,6 +14,9 @@ use crate::{
 
 /// Longer samples are tested on their last dates only. The time grows with the square, and is some seconds here.
 pub(super) const MOST_DATES: usize = 10_000;
+/// The statistic's distribution settles as the sample grows, so replicates need only this many rows, and this many for
+/// each series.
+const SETTLED: (usize, usize) = (400, 40);
 
 /// The quantiles that `count` sorted standardised residuals of one series should lie near, for a Q-Q plot.
 ///
@@ -22,55 +25,59 @@ pub fn model_quantiles(filter: &Filter, count: usize) -> Vec<f64> {
     (0..count).map(|k| unit_quantile((k as f64 + 0.5) / count as f64, filter.degrees_of_freedom())).collect()
 }
 
-/// A sample from the model's distribution, as long as the residuals that are tested.
-pub(super) struct Reference<'a> {
-    fit: &'a Fit,
-    shocks: Mat<f64>,
-    seed: u64,
-}
-
 fn recent(residuals: &Mat<f64>) -> MatRef<'_, f64> {
     residuals.get(residuals.nrows().saturating_sub(MOST_DATES).., ..)
 }
 
-impl<'a> Reference<'a> {
-    pub fn new(fit: &'a Fit, seed: u64) -> Self {
-        let (filter, mut rng) = (fit.filter(), ChaCha8Rng::seed_from_u64(seed));
-        // Data simulated with the same seed come from stream 0, and must not be tested against their own shocks.
-        rng.set_stream(u64::MAX);
-        let rows: Vec<_> = (0..fit.returns().observations().min(MOST_DATES)).map(|_| filter.shocks(&mut rng)).collect();
-        Self { fit, shocks: Mat::from_fn(rows.len(), filter.series().len(), |t, i| rows[t][i]), seed: rng.random() }
+/// How far the residuals are from the model's distribution. Only the replicates that it is held against are random.
+pub(super) struct Distance {
+    /// The filter before the first date.
+    start: Filter,
+    dates: usize,
+    energy: Energy,
+    statistic: f64,
+    seed: u64,
+}
+
+impl Distance {
+    pub fn new(fit: &Fit, residuals: &Mat<f64>, seed: u64) -> Result<Self> {
+        let ((dates, n), start) = (residuals.shape(), fit.initial_filter());
+        check_dates(dates, n)?;
+        let energy = Energy::new(n);
+        let statistic = energy.statistic(recent(residuals), start.degrees_of_freedom())?;
+        // Data may have been simulated with this very seed, and must not be tested against their own shocks.
+        Ok(Self { start, dates, energy, statistic, seed: ChaCha8Rng::seed_from_u64(seed).random() })
     }
 
-    fn verdicts(&self) -> Verdicts {
-        match self.fit.filter().degrees_of_freedom() {
+    fn judged(&self, replicates: &[f64]) -> Test {
+        let verdicts: Verdicts = match self.start.degrees_of_freedom() {
             None => ["the residuals look normal", "the residuals are not normal: try dist=t"],
             Some(_) => ["the residuals look Student-t", "the residuals are not Student-t"],
-        }
+        };
+        Test::new("Baringhaus-Franz", self.statistic, p_value(self.statistic, replicates), verdicts)
     }
 
-    /// The test as published, which takes the parameters as known.
-    pub fn test(&self, residuals: &Mat<f64>, replicates: usize) -> Result<Test> {
-        let options = TwoSampleOptions::new().replicates(replicates).seed(self.seed);
-        let outcome = two_sample(recent(residuals), self.shocks.as_ref(), &options)?;
-        Ok(Test::new("Baringhaus-Franz", outcome.statistic, outcome.p_value, self.verdicts()))
+    /// Against independent draws from the distribution, which takes the dynamics as known.
+    pub fn test(&self, replicates: usize) -> Result<Test> {
+        let n = self.start.series().len();
+        let rows = self.dates.min(MOST_DATES).min(SETTLED.0.max(SETTLED.1 * n));
+        let replicate = |k: usize| {
+            let mut rng = ChaCha8Rng::seed_from_u64(self.seed);
+            rng.set_stream(k as u64);
+            let shocks: Vec<Vec<f64>> = (0..rows).map(|_| self.start.shocks(&mut rng)).collect();
+            self.energy.statistic(Mat::from_fn(rows, n, |t, i| shocks[t][i]).as_ref(), self.start.degrees_of_freedom())
+        };
+        Ok(self.judged(&threads::map(replicates, rows * rows * n, replicate).into_iter().collect::<Result<Vec<_>>>()?))
     }
 
     /// The parametric bootstrap, in which each replicate is simulated from the fit and fitted again. Also gives the
     /// number of replicates that failed.
-    pub fn test_with_refits(
-        &self,
-        residuals: &Mat<f64>,
-        refits: usize,
-        progress: &(dyn Fn(Progress) + Sync),
-    ) -> Result<(Test, usize)> {
-        let (start, done) = (self.fit.initial_filter(), AtomicUsize::new(0));
+    pub fn test_with_refits(&self, refits: usize, progress: &(dyn Fn(Progress) + Sync)) -> Result<(Test, usize)> {
+        let (start, done) = (&self.start, AtomicUsize::new(0));
         let replicate = |k: usize| {
-            let sample = start.simulate(residuals.nrows(), self.seed.wrapping_add(k as u64))?;
-            let refit = start.spec().fit_with(&sample, &FitOptions::new().warm_start(&start))?;
-            // Each replicate is held against its own estimated distribution, as the sample is.
-            let own = Reference::new(&refit, self.seed.wrapping_add(k as u64));
-            baringhaus_franz::statistic(recent(&refit.standardized_residuals()?), own.shocks.as_ref())
+            let sample = start.simulate(self.dates, self.seed.wrapping_add(k as u64))?;
+            let refit = start.spec().fit_with(&sample, &FitOptions::new().warm_start(start))?;
+            self.energy.statistic(recent(&refit.standardized_residuals()?), refit.filter().degrees_of_freedom())
         };
         let outcomes = threads::map(refits, usize::MAX, |k| {
             let outcome = replicate(k);
@@ -83,8 +90,6 @@ impl<'a> Reference<'a> {
         if let Some(error) = outcomes.into_iter().find_map(Result::err).filter(|_| failed > refits / 4) {
             return Err(Error::Singular(format!("{failed} of {refits} refits failed, the first because {error}")));
         }
-        let statistic = baringhaus_franz::statistic(recent(residuals), self.shocks.as_ref())?;
-        let p_value = baringhaus_franz::p_value(statistic, &replicates);
-        Ok((Test::new("Baringhaus-Franz, refitted", statistic, p_value, self.verdicts()), failed))
+        Ok((self.judged(&replicates), failed))
     }
 }

@@ -15,10 +15,10 @@ use crate::{
 
 pub(super) const CROSS_AUTOCORRELATION: Verdicts = ["no autocorrelation found", "some series' past predicts a mean"];
 
-/// The columns with zero mean and unit covariance, by the symmetric root, which does not depend on their order.
-fn whitened(x: MatRef<'_, f64>, lags: usize) -> Result<Mat<f64>> {
-    let (dates, n) = x.shape();
-    check_lags(dates, lags)?;
+/// Hosking's statistic stands as it is while heavy tails add less than this share to its variance.
+const HARMLESS_INFLATION: f64 = 0.05;
+
+pub(super) fn check_dates(dates: usize, n: usize) -> Result<()> {
     if n == 0 {
         return Err(Error::data("there are no series."));
     }
@@ -26,6 +26,14 @@ fn whitened(x: MatRef<'_, f64>, lags: usize) -> Result<Mat<f64>> {
         let problem = format!("a joint test of {n} series needs more than {} dates, and there are {dates}.", 2 * n);
         return Err(Error::TooFewDates(problem));
     }
+    Ok(())
+}
+
+/// The columns with zero mean and unit covariance, by the symmetric root, which does not depend on their order.
+fn whitened(x: MatRef<'_, f64>, lags: usize) -> Result<Mat<f64>> {
+    let (dates, n) = x.shape();
+    check_lags(dates, lags)?;
+    check_dates(dates, n)?;
     let column = |i: usize| standardized(&x.col(i).iter().copied().collect::<Vec<_>>());
     let columns = (0..n).map(column).collect::<Result<Vec<_>>>()?;
     let z = Mat::from_fn(dates, n, |t, i| columns[i][t]);
@@ -38,17 +46,34 @@ fn whitened(x: MatRef<'_, f64>, lags: usize) -> Result<Mat<f64>> {
 ///
 /// The statistic is `T^2 sum(tr(C(k)' C(0)^-1 C(k) C(0)^-1) / (T - k))`, with `n^2 lags` degrees of freedom.
 pub fn multivariate_ljung_box(x: MatRef<'_, f64>, lags: usize) -> Result<Test> {
-    let statistic = hosking_statistic(x, lags)?;
+    let statistic = hosking_statistic(&whitened(x, lags)?, lags);
     Ok(Test::chi_squared("Multivariate Ljung-Box", statistic, x.ncols().pow(2) * lags, CROSS_AUTOCORRELATION))
 }
 
-pub(super) fn hosking_statistic(x: MatRef<'_, f64>, lags: usize) -> Result<f64> {
-    let z = whitened(x, lags)?;
+fn hosking_statistic(z: &Mat<f64>, lags: usize) -> f64 {
     let term = |k: usize| {
         let rows = z.nrows() - k;
         linalg::product(z.subrows(k, rows).transpose(), z.subrows(0, rows)).squared_norm_l2() / rows as f64
     };
-    Ok((1..=lags).map(term).sum())
+    (1..=lags).map(term).sum()
+}
+
+/// Hosking's statistic, in a form that keeps its distribution when all series have their large values together.
+///
+/// The statistic is a sum over pairs of dates. Those that pair a date with itself, `|z(t)|^2 |z(t-k)|^2`, hold no
+/// correlation, but vary wildly under heavy tails. They are replaced by their mean, and the rest is rescaled to the
+/// variance of the whole.
+pub(super) fn robust_hosking_statistic(x: MatRef<'_, f64>, lags: usize) -> Result<f64> {
+    let z = whitened(x, lags)?;
+    let (statistic, dates, n) = (hosking_statistic(&z, lags), z.nrows() as f64, z.ncols() as f64);
+    let squares: Vec<f64> = z.row_iter().map(|row| row.squared_norm_l2()).collect();
+    let fourth_moment = dot(&squares, &squares) / dates;
+    if (fourth_moment - n * n).powi(2) < HARMLESS_INFLATION * 2.0 * n * n * dates {
+        return Ok(statistic);
+    }
+    let own_pairs = |k: usize| dot(&squares[k..], &squares[..squares.len() - k]) / (dates - k as f64);
+    let (others, share) = (statistic - (1..=lags).map(own_pairs).sum::<f64>(), 1.0 - fourth_moment / (n * dates));
+    Ok((n * n * lags as f64 + others / share).max(0.0))
 }
 
 /// Engle and Sheppard's test of constant correlation, in a score form that heavy tails do not inflate.

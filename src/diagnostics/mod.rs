@@ -16,8 +16,10 @@ mod baringhaus_franz;
 mod battery;
 mod describe;
 mod distribution;
+mod energy;
 mod joint;
 mod serial;
+mod shocks;
 mod summary;
 mod verdict;
 

@@ -1,5 +1,7 @@
 //! Tests of whether one series can be predicted from its past.
 
+use faer::Mat;
+
 use super::{Test, describe::standardized, verdict::Verdicts};
 use crate::{
     Error, Result,
@@ -70,6 +72,51 @@ pub(super) fn lag_regression(y: &[f64], lags: usize) -> Result<f64> {
         linalg::unpack(&linalg::lower(lags + 1).map(|(i, j)| dot(&columns[i], &columns[j])).collect::<Vec<_>>());
     let factor = linalg::sound_cholesky(moments.as_ref()).ok_or_else(degenerate)?;
     Ok(rows as f64 * (1.0 - factor[(lags, lags)].powi(2) / moments[(lags, lags)]))
+}
+
+/// A regression on a constant, and the lags of all squares and cross products of some series.
+pub(super) struct ProductRegression {
+    /// Centred, with one row for each date that has all its lags.
+    regressors: Mat<f64>,
+    factor: Mat<f64>,
+}
+
+impl ProductRegression {
+    /// With fewer dates for each regressor than this, the statistic is far from chi-squared.
+    const DATES_EACH: usize = 4;
+    /// The time grows with their square, and the power falls.
+    const MOST_REGRESSORS: usize = 1_000;
+
+    pub fn new(z: &Mat<f64>, lags: usize) -> Result<Self> {
+        let (rows, count) = (z.nrows() - lags, lags * linalg::triangle(z.ncols()));
+        let most = Self::MOST_REGRESSORS.min(rows / Self::DATES_EACH);
+        if count > most {
+            let problem = format!("it has {count} regressors, and there is room for {most}. Use fewer lags or series.");
+            return Err(Error::Limit(problem));
+        }
+        let mut regressors = Mat::zeros(rows, count);
+        let terms = linalg::lower(z.ncols()).flat_map(|(i, j)| (0..lags).map(move |first| (i, j, first)));
+        for (column, (i, j, first)) in linalg::columns_mut(&mut regressors).zip(terms) {
+            column.copy_from_slice(&centred(&(first..first + rows).map(|t| z[(t, i)] * z[(t, j)]).collect::<Vec<_>>()));
+        }
+        Ok(Self {
+            factor: linalg::sound_cholesky(linalg::gram(&regressors).as_ref()).ok_or_else(degenerate)?,
+            regressors,
+        })
+    }
+
+    pub fn degrees_of_freedom(&self) -> usize {
+        self.regressors.ncols()
+    }
+
+    /// `(T - lags) R^2`, for a response with one value per date.
+    pub fn statistic(&self, y: &[f64]) -> Result<f64> {
+        let y = standardized(&y[y.len() - self.regressors.nrows()..])?;
+        let mut cross: Vec<f64> =
+            (0..self.regressors.ncols()).map(|j| dot(self.regressors.col_as_slice(j), &y)).collect();
+        linalg::solve_lower(&self.factor, &mut cross);
+        Ok(dot(&cross, &cross))
+    }
 }
 
 pub(super) fn degenerate() -> Error {

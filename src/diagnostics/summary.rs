@@ -19,7 +19,11 @@ impl fmt::Display for Diagnosis {
         let row =
             |d: Description| [d.mean, d.median, d.standard_deviation, d.minimum, d.maximum, d.skewness, d.kurtosis];
         let values = Mat::from_fn(n, columns.len(), |i, j| row(self.descriptions[i])[j]);
-        write!(f, "{}", Table::of_numbers("Returns", &self.series, &columns, values.as_ref()))?;
+        write!(
+            f,
+            "{}",
+            Table::of_numbers(&format!("Returns - in {}", self.unit), &self.series, &columns, values.as_ref())
+        )?;
         let (data, model) = self.tests.split_at(self.data_tests.min(self.tests.len()));
         let parts = [lines("Tests of the data", data), lines("Tests of the model", model)];
         let widths = [0, 1, 2, 3].map(|j| parts.iter().flatten().map(|line| line[j].width()).max().unwrap_or(0));

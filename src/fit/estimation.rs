@@ -118,7 +118,8 @@ impl Spec {
         }
         let cursor = Cursor { last_date: None, undated_since: None, last_prices: None, ..returns.cursor().clone() };
         let (degrees, converged) = (estimate.degrees, estimate.convergence.converged());
-        let start = Filter { spec: self.clone(), cursor, mean, degrees, state: estimate.state, converged };
+        let spacing = returns.dates().map(|_| spacing);
+        let start = Filter { spec: self.clone(), cursor, spacing, mean, degrees, state: estimate.state, converged };
         let mut end = Filter { cursor: returns.cursor().clone(), mean: last_mean, ..start.clone() };
         end.state.run(&sample.x)?;
         warnings.extend(end.absence_warning());
@@ -129,6 +130,7 @@ impl Spec {
             end,
             convergence: estimate.convergence,
             warnings,
+            all_warnings: OnceLock::new(),
             log_likelihood: estimate.log_likelihood.map_or_else(OnceLock::new, |value| OnceLock::from(Some(value))),
             inference: estimate.inference,
             errors: OnceLock::new(),

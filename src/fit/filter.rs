@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use faer::{Mat, MatRef};
 
-use super::Spec;
+use super::{Spec, check_forecast};
 use crate::{
     Error, Parameter, Result, Returns,
-    data::{Cursor, Date, Unit, check_names, checks},
+    data::{Cursor, Date, Spacing, Unit, check_names, checks},
     error::suggestion,
     family::{Detail, Distribution, Name, State, Visit, mean::MeanState, singular_covariance},
     numeric::{gaps::Measure, linalg, simd::density::Density},
@@ -32,6 +32,8 @@ pub(super) const MAX_NUMBERS: usize = 250_000_000;
 pub struct Filter {
     pub(super) spec: Spec,
     pub(super) cursor: Cursor,
+    /// Of the dates that it was fitted to, if that is known.
+    pub(super) spacing: Option<Spacing>,
     pub(super) mean: MeanState,
     pub(super) degrees: Option<f64>,
     pub(super) state: State,
@@ -77,6 +79,7 @@ impl Filter {
             mean: MeanState::blank(spec.options().mean, n),
             spec,
             cursor: Cursor::new(series),
+            spacing: None,
             degrees,
             state,
             converged: true,
@@ -193,8 +196,13 @@ impl Filter {
 
     /// The log density of the next date's returns. With gaps it is that of the series that are seen.
     pub fn log_density(&self, returns: &[f64]) -> Result<f64> {
+        self.log_density_under(returns, self.degrees)
+    }
+
+    /// The same, with other tails.
+    pub(crate) fn log_density_under(&self, returns: &[f64], degrees: Option<f64>) -> Result<f64> {
         let Measure { dimension, log_determinant, distance } = self.state.measure(&self.residuals(returns)?)?;
-        Ok(-Density::new(dimension, self.degrees).at(log_determinant, distance).value)
+        Ok(-Density::new(dimension, degrees).at(log_determinant, distance).value)
     }
 
     /// The next date's returns as shocks with zero mean and unit covariance.
@@ -238,7 +246,7 @@ impl Filter {
     }
 
     /// An update that leaves the cursor alone.
-    pub(super) fn step(&mut self, returns: &[f64]) -> Result<()> {
+    pub(crate) fn step(&mut self, returns: &[f64]) -> Result<()> {
         let x = self.residuals(returns)?;
         self.state.update(&x)?;
         self.mean.advance(returns);
@@ -307,7 +315,7 @@ impl Filter {
     ///
     /// With `mean=var` these are the covariances of the shocks, about the mean of each date.
     pub fn forecast(&self, horizon: usize) -> Result<Vec<Mat<f64>>> {
-        check_numbers(horizon, self.series().len().pow(2))?;
+        check_forecast(horizon, self.series().len().pow(2))?;
         let mut steps = Vec::new();
         self.each_forecast(horizon, &mut |step| steps.push(step))?;
         Ok(steps)
@@ -324,6 +332,11 @@ impl Filter {
 
     pub(crate) fn each_forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) -> Result<()> {
         checks::horizon(horizon)?;
+        self.each_step(horizon, visit)
+    }
+
+    /// The same, with no limit on the horizon.
+    pub(super) fn each_step(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) -> Result<()> {
         let mut finite = true;
         self.state.forecast(horizon, &mut |step| {
             // Half the range leaves room to add the steps up.
@@ -337,8 +350,7 @@ impl Filter {
     /// The expected returns of each of the next `horizon` dates, one row per date.
     pub fn mean_forecast(&self, horizon: usize) -> Result<Mat<f64>> {
         let n = self.series().len();
-        checks::horizon(horizon)?;
-        check_numbers(horizon, n)?;
+        check_forecast(horizon, n)?;
         let (mut mean, mut steps) = (self.mean.clone(), Mat::zeros(horizon, n));
         for t in 0..horizon {
             let row: Vec<f64> = (0..n).map(|i| mean.of(i)).collect();

@@ -35,6 +35,8 @@ pub struct Fit {
     pub(super) end: Filter,
     pub(super) convergence: Convergence,
     pub(super) warnings: Vec<String>,
+    /// The same, followed by what the log-likelihood shows.
+    pub(super) all_warnings: OnceLock<Vec<String>>,
     /// `None` inside, if a covariance on the path is singular.
     pub(super) log_likelihood: OnceLock<Option<f64>>,
     pub(super) inference: Arc<dyn Fn() -> Option<Inference> + Send + Sync>,
@@ -83,8 +85,12 @@ impl Fit {
     }
 
     /// What to know before trusting the fit.
+    ///
+    /// Once the [log-likelihood](Self::log_likelihood) is known, they end by saying if a constant covariance does better.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        let Some(&Some(log_likelihood)) = self.log_likelihood.get() else { return &self.warnings };
+        self.all_warnings
+            .get_or_init(|| self.warnings.iter().cloned().chain(self.baseline_warning(log_likelihood)).collect())
     }
 
     /// The log density of all seen residuals under their predicted covariances, constants included.

@@ -20,14 +20,24 @@ impl Fit {
     /// # Ok::<(), comove::Error>(())
     /// ```
     pub fn ldl_path(&self, conditioning: Conditioning) -> Result<LdlPath> {
-        let state: &LdlState = self.start.state.downcast().ok_or_else(|| {
-            Error::Spec(format!("{} has no moving coefficients, nor filtered or smoothed paths. Use ldl.", self.spec()))
-        })?;
+        let state: &LdlState = self.start.state.downcast().ok_or_else(|| self.spec().not_ldl())?;
         check_numbers(self.sample.dates(), 3 * self.sample.dimension().pow(2))?;
         let mut path = state.path(&self.sample.x, conditioning);
         if conditioning == Conditioning::Predicted {
             path.covariances = self.covariances()?;
         }
         Ok(path)
+    }
+}
+
+impl super::Spec {
+    fn not_ldl(&self) -> Error {
+        Error::Spec(format!("{self} has no moving coefficients, nor filtered or smoothed paths. Use ldl."))
+    }
+
+    /// Refuses, before any fit, a model that has no [`Fit::ldl_path`].
+    #[cfg(feature = "cli")]
+    pub(crate) fn check_ldl(&self) -> Result<()> {
+        if self.family().name() == "ldl" { Ok(()) } else { Err(self.not_ldl()) }
     }
 }

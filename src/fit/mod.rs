@@ -1,12 +1,15 @@
 //! [`Spec`], [`Fit`] and [`Filter`], over the list of models.
 
 mod activity;
+mod baseline;
 mod estimation;
 mod filter;
 mod fitted;
 mod inference;
 mod ldl_path;
+mod limits;
 mod saved;
+mod screen;
 mod simulate;
 mod spec;
 mod spillovers;
@@ -15,5 +18,9 @@ mod summary;
 pub use estimation::FitOptions;
 pub use filter::Filter;
 pub use fitted::Fit;
+pub(crate) use limits::check_forecast;
+#[cfg(feature = "cli")]
+pub(crate) use limits::check_simulation;
+pub use screen::{Doubts, Update};
 pub use spec::Spec;
 pub use spillovers::Spillover;

@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 use super::{Filter, Spec};
 use crate::{
     Result,
-    data::{Cursor, checks::usable_value},
+    data::{Cursor, Spacing, checks::usable_value},
     family::{Distribution, State, margins::Margins, mean::MeanState, presence::Presence, require},
     storage::{self, Saved},
 };
@@ -20,6 +20,8 @@ struct Record<'a, S> {
     /// In full, because the text form does not reach every setting.
     margins: Cow<'a, Margins>,
     data: Cow<'a, Cursor>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    trading_days_per_row: Option<Spacing>,
     mean: Cow<'a, MeanState>,
     degrees_of_freedom: Option<f64>,
     /// One entry, under the key of the family.
@@ -37,6 +39,7 @@ impl Serialize for File<'_> {
             converged: filter.converged,
             margins: Cow::Borrowed(&filter.spec.options().margins),
             data: Cow::Borrowed(&filter.cursor),
+            trading_days_per_row: filter.spacing,
             mean: Cow::Borrowed(&filter.mean),
             degrees_of_freedom: filter.degrees,
             state: BTreeMap::from([(filter.spec.family().state_key().to_owned(), state)]),
@@ -64,6 +67,7 @@ impl<'de> Deserialize<'de> for File<'_> {
             state,
             spec,
             cursor: record.data.into_owned(),
+            spacing: record.trading_days_per_row,
             mean: record.mean.into_owned(),
             degrees: record.degrees_of_freedom,
             converged: record.converged,
@@ -116,6 +120,7 @@ impl Filter {
     pub(super) fn check(&self) -> Result<(), String> {
         let (n, options) = (self.series().len(), self.spec.options());
         self.cursor.check()?;
+        require(self.spacing.is_none_or(|spacing| spacing.0 >= 0.0), "its rows are a negative time apart")?;
         self.spec.check(Some(n)).map_err(|e| e.to_string())?;
         self.mean.check(options.mean, n)?;
         let student = options.distribution == Distribution::StudentT;
@@ -125,6 +130,7 @@ impl Filter {
         let covariance = self.state.covariance();
         let usable = covariance.is_all_finite() && (0..n).all(|i| covariance[(i, i)] > 0.0);
         require(usable, "the variances are not all finite and positive")?;
+        drop(covariance);
         self.check_range()?;
         // A state with other lags would work, but under a false name.
         let blank = self.spec.family().blank(self.series(), &faer::Mat::identity(n, n)).map_err(|e| e.to_string())?;

@@ -4,11 +4,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{ChiSquared, StandardNormal};
 
-use super::{Filter, filter::check_numbers};
+use super::{Filter, limits::check_simulation};
 use crate::{Error, Result, Returns, data::Cursor, numeric::gaps};
-
-/// The longest simulation: forty thousand years of trading days.
-const MAX_STEPS: usize = 10_000_000;
 
 impl Filter {
     /// Simulates the returns of the next `steps` dates. The filter itself does not move, and inactive series stay away.
@@ -23,13 +20,7 @@ impl Filter {
     /// ```
     pub fn simulate(&self, steps: usize, seed: u64) -> Result<Returns> {
         let n = self.series().len();
-        if steps == 0 {
-            return Err(Error::Argument("there are 0 steps to simulate. Ask for at least 1.".into()));
-        }
-        if steps > MAX_STEPS {
-            return Err(Error::Limit(format!("{steps} steps are beyond the limit of {MAX_STEPS}.")));
-        }
-        check_numbers(steps, n)?;
+        check_simulation(steps, n)?;
         let (mut filter, mut rng) = (self.clone(), ChaCha8Rng::seed_from_u64(seed));
         let mut values = vec![0.0; steps * n];
         for t in 0..steps {

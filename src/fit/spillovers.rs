@@ -3,7 +3,6 @@
 use faer::Mat;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use crate::{
     Error, Filter, Fit, Result,
@@ -13,6 +12,7 @@ use crate::{
         shared::quadratic::{QuadraticState, shape::Span},
     },
     numeric::{
+        inference::statistics::chi_squared_tail,
         linalg::{self, packed},
         recursion::Recursion,
     },
@@ -34,10 +34,23 @@ pub struct Spillover {
     pub p_value: f64,
 }
 
+const LYAPUNOV: &str = "a Lyapunov exponent";
+
+impl super::Spec {
+    fn not_quadratic(&self, what: &str) -> Error {
+        Error::Spec(format!("{what} needs a bekk or vech model, and this is {self}."))
+    }
+
+    /// Refuses, before any fit, a model that has no [`Filter::lyapunov_exponent`].
+    #[cfg(feature = "cli")]
+    pub(crate) fn check_lyapunov(&self) -> Result<()> {
+        if ["bekk", "vech"].contains(&self.family().name()) { Ok(()) } else { Err(self.not_quadratic(LYAPUNOV)) }
+    }
+}
+
 impl Filter {
     fn quadratic(&self, what: &str) -> Result<&QuadraticState> {
-        let other_model = || Error::Spec(format!("{what} needs a bekk or vech model, and this is {}.", self.spec));
-        self.state.downcast().ok_or_else(other_model)
+        self.state.downcast().ok_or_else(|| self.spec.not_quadratic(what))
     }
 
     /// The VECH form of a BEKK filter: the same covariances, with the parameters of the linear recursion.
@@ -68,7 +81,7 @@ impl Filter {
         const STEPS: usize = 50_000;
         /// The matrices tend to a lower rank, and this keeps them fit for a Cholesky factor.
         const LIFT: f64 = 1e-10;
-        let (state, n) = (self.quadratic("a Lyapunov exponent")?, self.series().len());
+        let (state, n) = (self.quadratic(LYAPUNOV)?, self.series().len());
         let recursion = Recursion { intercept: vec![0.0; linalg::triangle(n)], ..state.recursion().clone() };
         let (mut history, mut rng, mut growth) = (state.history.clone(), ChaCha8Rng::seed_from_u64(seed), 0.0);
         for _ in 0..STEPS {
@@ -93,8 +106,16 @@ impl Filter {
     pub fn impulse_response(&self, returns: &[f64], horizon: usize) -> Result<Vec<Mat<f64>>> {
         let mut shocked = self.clone();
         shocked.update(returns)?;
-        let (after, before) = (shocked.forecast(horizon)?, self.forecast(horizon + 1)?);
-        Ok(after.into_iter().zip(&before[1..]).map(|(after, before)| after - before).collect())
+        let mut response = shocked.forecast(horizon)?;
+        let mut step = 0;
+        self.each_step(horizon + 1, &mut |before| {
+            // The shock itself falls on the first date of this forecast.
+            if step > 0 {
+                response[step - 1] -= before;
+            }
+            step += 1;
+        })?;
+        Ok(response)
     }
 }
 
@@ -129,7 +150,7 @@ impl Fit {
             let mut values: Vec<f64> = links.iter().map(|&j| parameters[j].value).collect();
             linalg::solve_lower(&linalg::cholesky(errors.covariance(&links)?.as_ref())?, &mut values);
             let statistic = linalg::dot(&values, &values);
-            let p_value = ChiSquared::new(links.len() as f64).ok()?.sf(statistic);
+            let p_value = chi_squared_tail(statistic, links.len());
             Some(Spillover {
                 from: series[from].clone(),
                 to: series[to].clone(),

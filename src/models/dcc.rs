@@ -153,7 +153,8 @@ impl Family for Dcc {
 
     fn size(&self, series: &[String]) -> Size {
         let joint = self.scalar(series.len(), false).size();
-        Size { searched: self.variances().size(series) + joint, joint, moments: triangle(series.len() - 1) }
+        let falls = if self.asymmetric { triangle(series.len()) } else { 0 };
+        Size { searched: self.variances().size(series) + joint, joint, moments: triangle(series.len() - 1) + falls }
     }
 
     fn shrinks(&self, n: usize) -> bool {

@@ -68,7 +68,8 @@ impl Family for OGarch {
 
     fn size(&self, series: &[String]) -> Size {
         let (n, k) = (series.len(), self.factors.unwrap_or(series.len()));
-        let moments = n * k - triangle(k) + if k < n { n } else { 0 };
+        let (residuals, scales) = (if k < n { n } else { 0 }, if self.correlation { n } else { 0 });
+        let moments = n * k - triangle(k) + residuals + scales;
         Size { searched: self.options.margins.size(&factor_names(k)), joint: 0, moments }
     }
 

@@ -66,7 +66,7 @@ impl Bounds {
     }
 
     /// The bounds of each of `n` series, if some weights within them sum to 1.
-    fn resolve(&self, n: usize) -> Result<Vec<(f64, f64)>> {
+    pub(super) fn resolve(&self, n: usize) -> Result<Vec<(f64, f64)>> {
         if let Some((index, _)) = self.own.range(n..).next() {
             return Err(Error::Argument(format!("bounds were given for index {index}, and there are {n} series.")));
         }

@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use super::covariance::{Covariance, check_shape, singular};
-use crate::{Error, Result, numeric::linalg::dot};
+use crate::{Error, Result, data::Unit, numeric::linalg::dot};
 
 /// A perfect hedge can explain more than the whole variance by this share, through rounding alone.
 const ROUNDING: f64 = 1e-9;
@@ -12,7 +12,7 @@ const ROUNDING: f64 = 1e-9;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Hedge {
-    /// The units of each hedge to sell per unit held. For returns in percent, a unit is a unit of money.
+    /// How much of each hedge to sell, in the [`ratio_unit`]: for relative returns, money per unit of money held.
     pub ratios: Vec<f64>,
     /// The variance of the hedged position.
     pub variance: f64,
@@ -24,6 +24,19 @@ impl Hedge {
     /// The share of the variance that the hedge removes.
     pub fn effectiveness(&self) -> f64 {
         1.0 - self.variance / self.unhedged_variance
+    }
+}
+
+/// What a hedge ratio is measured in, for returns in this unit.
+///
+/// ```
+/// assert_eq!(comove::portfolio::ratio_unit(comove::data::Unit::LogPercent), "money to sell per 1 of money held");
+/// ```
+pub fn ratio_unit(returns: Unit) -> &'static str {
+    match returns {
+        Unit::LogPercent | Unit::GrossLessOne => "money to sell per 1 of money held",
+        Unit::Difference => "units to sell per unit held",
+        Unit::AsGiven => "exposure to sell per 1 of exposure held",
     }
 }
 
@@ -44,7 +57,7 @@ pub fn hedge(covariance: &Mat<f64>, hold: usize, with: &[usize]) -> Result<Hedge
     Ok(Hedge { ratios, variance: variance.ok_or_else(singular)?.max(0.0), unhedged_variance })
 }
 
-pub(super) fn check_positions(n: usize, hold: usize, with: &[usize]) -> Result<()> {
+pub(crate) fn check_positions(n: usize, hold: usize, with: &[usize]) -> Result<()> {
     let problem = if let Some(index) = with.iter().chain([&hold]).find(|&&i| i >= n) {
         format!("there is no series at index {index}: the {n} series are counted from 0.")
     } else if with.is_empty() {

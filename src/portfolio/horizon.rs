@@ -1,42 +1,92 @@
-//! Weights, hedges and risk from a filter, for the next `horizon` dates together.
+//! Weights from a filter, for the next `horizon` dates together.
 
 use faer::Mat;
 
-use super::{Bounds, Hedge, Portfolio, Risk, RiskOptions, WeightPath, risk_contributions};
-use crate::{Filter, Fit, Result};
+use super::{Bounds, Portfolio, WeightPath, risk_contributions, weights::check_target};
+use crate::{
+    Filter, Fit, Result,
+    data::checks,
+    numeric::linalg::{self, dot},
+    text::number,
+};
 
-fn covariance(filter: &Filter, horizon: usize) -> Result<Mat<f64>> {
-    if horizon == 1 { Ok(filter.covariance()) } else { filter.horizon_covariance(horizon) }
+/// The covariance of the returns summed over the next `horizon` dates.
+///
+/// It is [`Filter::horizon_covariance`], except that with `mean=var` it allows for how each shock moves later means.
+///
+/// ```
+/// let filter = comove::models::Dcc::new().fit(&comove::datasets::exchange_rates())?.filter();
+/// assert_eq!(comove::portfolio::return_covariance(&filter, 5)?, filter.horizon_covariance(5)?);
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn return_covariance(filter: &Filter, horizon: usize) -> Result<Mat<f64>> {
+    if horizon == 1 {
+        return Ok(filter.covariance());
+    }
+    let Some(lag) = filter.mean_lag() else { return filter.horizon_covariance(horizon) };
+    // The covariances of the latest return, of the sum so far with it, and of that sum.
+    let [mut latest, mut cross, mut sum] = [(); 3].map(|()| Mat::<f64>::zeros(lag.nrows(), lag.nrows()));
+    filter.each_forecast(horizon, &mut |shock| {
+        latest = linalg::congruence(lag.as_ref(), latest.as_ref()) + shock;
+        let carried = linalg::product(cross.as_ref(), lag.transpose());
+        sum += &carried + carried.transpose() + &latest;
+        cross = carried + &latest;
+    })?;
+    if sum.is_all_finite() { Ok(sum) } else { Err(super::covariance::overflow()) }
 }
 
 /// The expected return of each series.
-fn means(filter: &Filter, horizon: usize) -> Result<Vec<f64>> {
+pub(super) fn means(filter: &Filter, horizon: usize) -> Result<Vec<f64>> {
     Ok(filter.mean_forecast(horizon)?.col_iter().map(|steps| steps.iter().sum()).collect())
 }
 
-/// What the results of this module leave out.
-pub fn warnings(filter: &Filter, horizon: usize) -> Vec<String> {
-    let warning = "weights, hedges and risk shares use the sum of the shocks' covariances, which leaves out how each \
-                   shock moves the later means.";
-    Vec::from_iter((horizon > 1 && filter.mean_lag().is_some()).then(|| warning.to_owned()))
-}
-
 /// How weights are chosen.
+///
+/// ```
+/// use comove::{models::Dcc, portfolio::Rule};
+///
+/// let filter = Dcc::new().fit(&comove::datasets::exchange_rates())?.filter();
+/// assert!(Rule::RiskParity.allocate(&filter, 21)?.portfolio.weights.iter().all(|&weight| weight > 0.0));
+/// # Ok::<(), comove::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Rule {
+    /// The least variance.
     MinimumVariance,
+    /// The least variance within bounds.
     Bounded(Bounds),
+    /// The least variance with exactly this expected return over the horizon.
     TargetReturn(f64),
+    /// The same share of the variance from each series.
     RiskParity,
 }
 
-/// Weights, and what the model expects of them.
+/// Weights, and what the model expects of them over the horizon.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Allocation {
+    /// The weights and their variance.
     pub portfolio: Portfolio,
+    /// Their expected return.
     pub expected_return: f64,
+    /// Each series' share of the variance.
     pub risk_contributions: Vec<f64>,
+    /// What to know before holding them.
+    pub warnings: Vec<String>,
 }
 
 impl Rule {
+    /// Refuses what no model of `n` series could meet, so that no fit is wasted.
+    pub fn check(&self, n: usize, horizon: usize) -> Result<()> {
+        crate::fit::check_forecast(horizon, n)?;
+        match self {
+            Self::Bounded(bounds) => bounds.resolve(n).map(drop),
+            Self::TargetReturn(target) => check_target(*target),
+            _ => Ok(()),
+        }
+    }
+
     fn choose(&self, filter: &Filter, covariance: &Mat<f64>, horizon: usize) -> Result<Portfolio> {
         match self {
             Self::MinimumVariance => super::minimum_variance(covariance),
@@ -46,42 +96,39 @@ impl Rule {
         }
     }
 
+    /// The weights to hold over the next `horizon` dates.
     pub fn allocate(&self, filter: &Filter, horizon: usize) -> Result<Allocation> {
-        let covariance = covariance(filter, horizon)?;
+        self.check(filter.series().len(), horizon)?;
+        let (covariance, means) = (return_covariance(filter, horizon)?, means(filter, horizon)?);
         let portfolio = self.choose(filter, &covariance, horizon)?;
         let risk_contributions = risk_contributions(&covariance, &portfolio.weights)?;
-        let expected_return = means(filter, horizon)?.iter().zip(&portfolio.weights).map(|(mean, w)| mean * w).sum();
-        Ok(Allocation { portfolio, expected_return, risk_contributions })
+        let expected_return = means.iter().zip(&portfolio.weights).map(|(mean, w)| mean * w).sum();
+        let warnings = Vec::from_iter(self.dominance(&covariance, &means, &portfolio)?);
+        Ok(Allocation { portfolio, expected_return, risk_contributions, warnings })
+    }
+
+    /// Says so if a target is on the lower half of the frontier.
+    fn dominance(&self, covariance: &Mat<f64>, means: &[f64], chosen: &Portfolio) -> Result<Option<String>> {
+        let &Self::TargetReturn(target) = self else { return Ok(None) };
+        let least = super::minimum_variance(covariance)?;
+        let earned = dot(&least.weights, means);
+        Ok((target < earned && least.variance < chosen.variance).then(|| {
+            format!(
+                "these weights are dominated: with no target, the expected return is higher ({}) and the variance lower \
+                 ({}). Raise the target, or leave it out.",
+                number(earned, 4),
+                number(least.variance, 4)
+            )
+        }))
     }
 
     /// The weights chosen before each date of the fit's sample.
     pub fn path(&self, fit: &Fit, horizon: usize) -> Result<WeightPath> {
+        checks::horizon(horizon)?;
         super::weight_path(&fit.initial_filter(), fit.returns(), &|filter| {
-            let chosen = self.choose(filter, &filter.horizon_covariance(horizon)?, horizon)?;
+            let chosen = self.choose(filter, &return_covariance(filter, horizon)?, horizon)?;
             // Whatever the horizon of the weights, each row is one date, and so is its predicted variance.
             if horizon == 1 { Ok(chosen) } else { Portfolio::new(&filter.covariance(), &chosen.weights) }
         })
     }
-}
-
-pub fn hedge(filter: &Filter, hold: usize, with: &[usize], horizon: usize) -> Result<Hedge> {
-    super::hedge(&covariance(filter, horizon)?, hold, with)
-}
-
-/// A portfolio's risk, how it was measured, and each series' share of it.
-pub struct Assessment {
-    pub method: &'static str,
-    pub risk: Risk,
-    pub contributions: Vec<f64>,
-}
-
-/// Takes the shocks from the residuals of `history` if there is one, or else from the model's distribution.
-pub fn assess(filter: &Filter, history: Option<&Fit>, weights: &[f64], options: &RiskOptions) -> Result<Assessment> {
-    let law = if filter.degrees_of_freedom().is_some() { "Student-t" } else { "normal" };
-    let (method, risk) = match history {
-        Some(fit) => ("filtered historical simulation", super::historical_value_at_risk(fit, weights, options)?),
-        None => (law, super::value_at_risk(filter, weights, options)?),
-    };
-    let contributions = risk_contributions(&covariance(filter, options.horizon)?, weights)?;
-    Ok(Assessment { method, risk, contributions })
 }

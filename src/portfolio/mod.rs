@@ -1,7 +1,7 @@
 //! Portfolio weights, hedge ratios and value at risk.
 //!
 //! Weights and hedges come from any covariance: [`Filter::covariance`](crate::Filter::covariance) for the next date,
-//! or [`Filter::horizon_covariance`](crate::Filter::horizon_covariance) for several dates together. Vectors follow the
+//! or [`return_covariance`] for several dates together. Vectors follow the
 //! order of the series.
 //!
 //! ```
@@ -16,17 +16,23 @@
 //! ```
 
 mod active_set;
+mod assessment;
 mod bounds;
 mod covariance;
 mod hedging;
-#[cfg(feature = "cli")]
-pub(crate) mod horizon;
+mod horizon;
+mod outcomes;
 mod path;
 mod risk;
+mod scenarios;
 mod weights;
 
+pub use assessment::{Assessment, assess};
 pub use bounds::{Bounds, bounded_minimum_variance};
-pub use hedging::{Hedge, hedge};
+#[cfg(feature = "cli")]
+pub(crate) use hedging::check_positions;
+pub use hedging::{Hedge, hedge, ratio_unit};
+pub use horizon::{Allocation, Rule, return_covariance};
 pub use path::{HedgePath, WeightPath, hedge_path, weight_path};
 pub(crate) use risk::check_level;
 pub use risk::{Risk, RiskOptions, historical_value_at_risk, value_at_risk};

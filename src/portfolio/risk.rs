@@ -1,22 +1,31 @@
 //! Value at risk and expected shortfall of fixed weights. The return over a horizon is the sum of its dates' returns.
 
 use faer::Mat;
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-use statrs::distribution::{Continuous, Normal, StudentsT};
 
-use super::covariance::{check_vector, overflow, singular};
+use super::{
+    covariance::{check_vector, overflow},
+    horizon::{means, return_covariance},
+    outcomes::{Outcome, Outcomes, tail_count},
+    scenarios::{Scenario, Scenarios, UPRIGHT_EVERY, symmetric_root},
+};
 use crate::{
     Error, Filter, Fit, Result,
     builder::setters,
-    data::checks,
+    fit::check_forecast,
     numeric::{
-        inference::statistics::{mean, unit_quantile, variance},
+        inference::statistics::{unit_quantile, unit_tail_mean},
         linalg::{self, dot},
-        threads,
     },
 };
 
+/// The standard error that a simulation aims for, as a share of the value at risk. Seeds then agree within 1%.
+const PRECISION: f64 = 0.0025;
+/// The paths of the first round, which shows how many are needed.
+const FIRST_PATHS: usize = 10_000;
+/// With fewer paths, the simulation's error can exceed that of the closed form.
+const FEWEST_PATHS: usize = 2_000;
+/// The work that a simulation takes on unasked, in the unit of [`Scenarios::cost`]: about half a minute of one core.
+const BUDGET: usize = 30_000_000_000;
 /// The most dates simulated over all paths together, which takes minutes for a handful of series.
 const MAX_SIMULATED_DATES: usize = 100_000_000;
 
@@ -34,13 +43,13 @@ const MAX_SIMULATED_DATES: usize = 100_000_000;
 pub struct RiskOptions {
     level: f64,
     pub(super) horizon: usize,
-    paths: usize,
+    paths: Option<usize>,
     seed: u64,
 }
 
 impl Default for RiskOptions {
     fn default() -> Self {
-        Self { level: 0.99, horizon: 1, paths: 10_000, seed: 0 }
+        Self { level: 0.99, horizon: 1, paths: None, seed: 0 }
     }
 }
 
@@ -55,16 +64,38 @@ impl RiskOptions {
         level(level: f64) => level = level;
         /// The number of dates over which returns add up.
         horizon(horizon: usize) => horizon = horizon;
-        /// The number of paths of a historical simulation over more than one date. The default is 10,000.
-        paths(paths: usize) => paths = paths;
+        /// The number of paths simulated over more than one date. By default there are enough for a standard error
+        /// of 0.25% in the value at risk, as far as half a minute of one core allows.
+        paths(paths: usize) => paths = Some(paths);
         /// The seed of those paths. The default is 0.
         seed(seed: u64) => seed = seed;
     }
 
-    fn check(&self, filter: &Filter, weights: &[f64]) -> Result<()> {
-        check_level("level", self.level)?;
-        checks::horizon(self.horizon)?;
-        check_vector(weights, filter.series().len(), "weights")
+    /// Refuses what no model of `n` series could give, so that no fit is wasted. `past` is the number of dates behind a
+    /// historical simulation.
+    pub fn check(&self, n: usize, weights: &[f64], past: Option<usize>) -> Result<()> {
+        let Self { level, horizon, .. } = *self;
+        check_level("level", level)?;
+        check_forecast(horizon, n)?;
+        check_vector(weights, n, "weights")?;
+        let (count, what) = if horizon == 1 { (past, "dates") } else { (self.paths, "paths") };
+        let Some(count) = count else { return Ok(()) };
+        if tail_count(count, level) < 1.0 {
+            let problem =
+                format!("{count} {what} leave none beyond the level {level}. Use more {what}, or a lower level.");
+            return Err(Error::Argument(problem));
+        }
+        if count.saturating_mul(horizon) > MAX_SIMULATED_DATES {
+            return Err(Error::Limit(format!(
+                "{count} paths of {horizon} dates are beyond the limit of {MAX_SIMULATED_DATES} simulated dates. Use fewer."
+            )));
+        }
+        Ok(())
+    }
+
+    /// The most paths to simulate unasked.
+    fn affordable(&self, n: usize, is_historical: bool) -> usize {
+        (BUDGET / Scenarios::cost(n, is_historical)).min(MAX_SIMULATED_DATES) / self.horizon
     }
 }
 
@@ -75,7 +106,7 @@ pub(crate) fn check_level(name: &str, level: f64) -> Result<()> {
     Err(Error::Argument(format!("the {name} is {level}. Give a probability above 0.5 and below 1, such as 0.95.")))
 }
 
-/// A portfolio's risk over a horizon, in the units of the returns. Losses are positive.
+/// A portfolio's risk over a horizon, as a fall in the weighted sum of the returns, in their unit. Falls are positive.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Risk {
@@ -87,51 +118,63 @@ pub struct Risk {
     pub mean: f64,
     /// The standard deviation of the return.
     pub volatility: f64,
+    /// The number of simulated paths, or 0 if nothing was random.
+    pub paths: usize,
+    /// The standard error that the simulation leaves in the value at risk.
+    pub value_at_risk_error: f64,
+    /// The same for the expected shortfall.
+    pub expected_shortfall_error: f64,
 }
 
 impl Risk {
     fn finite(self) -> Result<Self> {
         if (self.expected_shortfall + self.volatility).is_finite() { Ok(self) } else { Err(overflow()) }
     }
-}
 
-/// The value at risk and expected shortfall of a normal or Student-t loss with zero mean and unit variance.
-fn unit_tail(level: f64, degrees: Option<f64>) -> (f64, f64) {
-    let quantile = unit_quantile(level, degrees);
-    let tail_sum = match degrees.and_then(|nu| Some((nu, StudentsT::new(0.0, 1.0, nu).ok()?))) {
-        None => Normal::standard().pdf(quantile),
-        Some((nu, t)) => {
-            let scale = (1.0 - 2.0 / nu).sqrt();
-            scale * t.pdf(quantile / scale) * (nu + (quantile / scale).powi(2)) / (nu - 1.0)
-        }
-    };
-    (quantile, tail_sum / (1.0 - level))
+    /// How many times its aim the simulation's error is. Near a level of 0.5 the volatility sets the scale.
+    pub(super) fn imprecision(&self) -> f64 {
+        self.value_at_risk_error / (PRECISION * self.value_at_risk.abs().max(self.volatility))
+    }
 }
 
 /// The risk of the weights under the model's own distribution, normal or Student-t.
 ///
-/// It is exact for the next date. For a longer horizon it takes the forecast mean and variance of the summed return,
-/// and keeps the shape of one date's distribution, which is an approximation.
+/// It is exact for the next date. A longer horizon is simulated, with the mean and the volatility from the forecasts.
+/// If [`paths`](RiskOptions::paths) is not set and the model is too large to simulate, or its paths collapse, the sum
+/// gets the shape of one date's distribution. [`Risk::paths`] is then 0, and [`assess`](super::assess) warns.
 pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
-    options.check(filter, weights)?;
-    let means = linalg::apply(&filter.mean_forecast(options.horizon)?, weights);
-    // With an autoregression, a shock also moves the mean of every later date: the sum's exposure to the shock that
-    // has k dates after it is (I + A' + ... + A'^k) w.
-    let mut exposures = vec![weights.to_vec()];
-    if let Some(lag) = filter.mean_lag().map(|lag| lag.transpose().to_owned()) {
-        for k in 1..options.horizon {
-            exposures.push(linalg::apply(&lag, &exposures[k - 1]).iter().zip(weights).map(|(a, w)| a + w).collect());
-        }
+    options.check(filter.series().len(), weights, None)?;
+    let closed = closed_form(filter, weights, options)?;
+    let is_unasked = options.paths.is_none();
+    if options.horizon == 1 || (is_unasked && options.affordable(weights.len(), false) < FEWEST_PATHS) {
+        return Ok(closed);
     }
-    let (mut exposures, mut variance) = (exposures.iter().rev().cycle(), 0.0);
-    filter.each_forecast(options.horizon, &mut |covariance| {
-        variance += exposures.next().map_or(0.0, |w| dot(w, &linalg::apply(&covariance, w)));
-    })?;
-    let (mean, volatility) = (means.iter().sum::<f64>(), variance.sqrt());
-    let (quantile, shortfall) = unit_tail(options.level, filter.degrees_of_freedom());
-    let (value_at_risk, expected_shortfall) = (quantile * volatility - mean, shortfall * volatility - mean);
-    Risk { value_at_risk, expected_shortfall, mean, volatility }.finite()
+    match simulated(filter, None, weights, options) {
+        Ok(risk) => Ok(Risk { mean: closed.mean, volatility: closed.volatility, ..risk }),
+        Err(Error::Singular(_)) if is_unasked => Ok(closed),
+        Err(error) => Err(error),
+    }
 }
+
+/// The forecast mean and variance of the summed return, with the shape of one date's distribution.
+fn closed_form(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
+    let (level, degrees) = (options.level, filter.degrees_of_freedom());
+    let mean = dot(&means(filter, options.horizon)?, weights);
+    let volatility = dot(weights, &linalg::apply(&return_covariance(filter, options.horizon)?, weights)).sqrt();
+    let value_at_risk = unit_quantile(level, degrees) * volatility - mean;
+    let expected_shortfall = unit_tail_mean(level, degrees) * volatility - mean;
+    Risk { value_at_risk, expected_shortfall, mean, volatility, ..NOT_RANDOM }.finite()
+}
+
+const NOT_RANDOM: Risk = Risk {
+    value_at_risk: 0.0,
+    expected_shortfall: 0.0,
+    mean: 0.0,
+    volatility: 0.0,
+    paths: 0,
+    value_at_risk_error: 0.0,
+    expected_shortfall_error: 0.0,
+};
 
 /// The risk of the weights after the fit's last date, by filtered historical simulation.
 ///
@@ -139,56 +182,39 @@ pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) ->
 /// crashes. For one date each row is used once, and nothing is random. For more, rows are drawn with replacement, and
 /// the covariance and the mean react along each path.
 pub fn historical_value_at_risk(fit: &Fit, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
-    let (filter, RiskOptions { level, horizon, paths, seed }) = (fit.filter(), *options);
-    options.check(&filter, weights)?;
-    let dates = fit.returns().observations();
-    let count = if horizon == 1 { dates } else { paths };
-    // Rounding must not turn the 1% of 1,000 outcomes into a little more than 10.
-    let tail = (count as f64 * (1.0 - level) * 1e6).round() / 1e6;
-    if tail < 1.0 {
-        let what = if horizon == 1 { "dates" } else { "paths" };
-        let problem = format!("{count} {what} leave none beyond the level {level}. Use more {what}, or a lower level.");
-        return Err(Error::Argument(problem));
+    let (filter, dates) = (fit.filter(), fit.returns().observations());
+    options.check(filter.series().len(), weights, Some(dates))?;
+    let past = fit.standardized_residuals()?.transpose().to_owned();
+    if options.horizon > 1 {
+        return simulated(&filter, Some(&past), weights, options);
     }
-    if count.saturating_mul(horizon) > MAX_SIMULATED_DATES {
-        return Err(Error::Limit(format!(
-            "{count} paths of {horizon} dates are beyond the limit of {MAX_SIMULATED_DATES} simulated dates. Use fewer."
-        )));
-    }
-    let (shocks, first) = (fit.standardized_residuals()?.transpose().to_owned(), root(&filter)?);
-    let next = |filter: &Filter, root: &Mat<f64>, row: usize| {
+    let (root, mut outcomes) = (symmetric_root(&filter)?, Outcomes::default());
+    outcomes.extend_to(dates, 0, &|t| {
         let mut x = filter.mean();
-        linalg::add_scaled(&mut x, 1.0, &linalg::apply(root, shocks.col_as_slice(row)));
-        x
-    };
-    let path = |k: usize| {
-        if horizon == 1 {
-            return Ok(dot(weights, &next(&filter, &first, k)));
-        }
-        let (mut filter, mut rng) = (filter.clone(), ChaCha8Rng::seed_from_u64(seed));
-        rng.set_stream(k as u64);
-        let mut x = next(&filter, &first, rng.random_range(0..dates));
-        let mut sum = dot(weights, &x);
-        for _ in 1..horizon {
-            filter.update(&x).map_err(|error| Error::Singular(format!("a simulated path broke down: {error}")))?;
-            x = next(&filter, &root(&filter)?, rng.random_range(0..dates));
-            sum += dot(weights, &x);
-        }
-        Ok(sum)
-    };
-    let cost = (horizon - 1) * (2_000 + weights.len().pow(3));
-    let mut outcomes = threads::map(count, cost, path).into_iter().collect::<Result<Vec<f64>>>()?;
-    outcomes.sort_by(f64::total_cmp);
-    let edge = tail.ceil() as usize - 1;
-    let tail_sum = outcomes[..edge].iter().sum::<f64>() + (tail - edge as f64) * outcomes[edge];
-    let (mean, volatility) = (mean(&outcomes), variance(&outcomes).sqrt());
-    Risk { value_at_risk: -outcomes[edge], expected_shortfall: -tail_sum / tail, mean, volatility }.finite()
+        linalg::add_scaled(&mut x, 1.0, &linalg::apply(&root, past.col_as_slice(t)));
+        Ok(Outcome { value: dot(weights, &x), weight: 1.0 })
+    })?;
+    let Risk { value_at_risk, expected_shortfall, mean, volatility, .. } = outcomes.risk(options.level);
+    Risk { value_at_risk, expected_shortfall, mean, volatility, ..NOT_RANDOM }.finite()
 }
 
-/// `D R^(1/2)`, which undoes [`Filter::standardize`].
-fn root(filter: &Filter) -> Result<Mat<f64>> {
-    let covariance = filter.covariance();
-    let root = linalg::power(linalg::correlation(covariance.as_ref()).as_ref(), 0.5).ok_or_else(singular)?;
-    let d = linalg::deviations(covariance.as_ref());
-    Ok(Mat::from_fn(d.len(), d.len(), |i, j| d[i] * root[(i, j)]))
+/// Simulates the paths that were asked for, or else more and more until the value at risk is precise.
+fn simulated(filter: &Filter, past: Option<&Mat<f64>>, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
+    /// Each round takes this many times the paths that seem needed, so that it is likely to be the last.
+    const MARGIN: f64 = 1.2;
+    let (RiskOptions { level, horizon, paths, seed }, n) = (*options, weights.len());
+    let scenarios = Scenarios::new(filter, past, (weights, unit_quantile(level, None)), horizon, seed)?;
+    let outcome =
+        |k| scenarios.path(k).map(|Scenario { returns, weight }| Outcome { value: dot(weights, &returns), weight });
+    let most = paths.unwrap_or(options.affordable(n, past.is_some()).max(FEWEST_PATHS));
+    let (mut outcomes, mut count) = (Outcomes::default(), paths.unwrap_or(FIRST_PATHS.min(most)));
+    loop {
+        outcomes.extend_to(count, horizon * Scenarios::cost(n, past.is_some()), &outcome)?;
+        let risk = outcomes.risk(level).finite()?;
+        if count == most || risk.imprecision().is_nan() || risk.imprecision() <= 1.0 {
+            return Ok(risk);
+        }
+        let needed = (MARGIN * count as f64 * risk.imprecision().powi(2)).min(most as f64) as usize;
+        count = needed.next_multiple_of(UPRIGHT_EVERY).min(most);
+    }
 }

@@ -68,9 +68,7 @@ pub fn minimum_variance(covariance: &Mat<f64>) -> Result<Portfolio> {
 pub fn target_return(covariance: &Mat<f64>, means: &[f64], target: f64) -> Result<Portfolio> {
     let covariance = Covariance::new(covariance)?;
     check_vector(means, covariance.dimension(), "expected returns")?;
-    if !target.is_finite() {
-        return Err(Error::Argument(format!("the target return is {target}. Give a finite number.")));
-    }
+    check_target(target)?;
     let mut weights = least_variance(&covariance);
     let is_first = |x: f64| (x - means[0]).abs() <= SAME_RETURN * means[0].abs();
     if means.iter().all(|&mean| is_first(mean)) {
@@ -92,6 +90,13 @@ pub fn target_return(covariance: &Mat<f64>, means: &[f64], target: f64) -> Resul
     let tilt = covariance.solve(&excess);
     linalg::add_scaled(&mut weights, (target - origin - base) / dot(&tilt, &excess), &tilt);
     Portfolio::of(&covariance, weights)
+}
+
+pub(super) fn check_target(target: f64) -> Result<()> {
+    if target.is_finite() {
+        return Ok(());
+    }
+    Err(Error::Argument(format!("the target return is {target}. Give a finite number.")))
 }
 
 /// The positive weights, summing to 1, with which every series contributes the same share of the variance.

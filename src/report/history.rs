@@ -138,7 +138,7 @@ pub fn draw(page: &mut Page, fit: &Fit, models: &[History]) {
     }
     page.section(
         "Hedge ratios",
-        &format!("The units to sell per unit of {} held, when hedging with one series alone.", series[0]),
+        &format!("The hedge of {} with one series alone: {}.", series[0], crate::portfolio::ratio_unit(returns.unit())),
     );
     let titles = shown[1..].iter().map(|name| format!("{} with {name}", series[0]));
     page.panels(&names, &panels(titles.collect(), |history| &history.hedge_ratios));

@@ -89,14 +89,19 @@ fn probability(p: f64) -> String {
 
 /// The correlations that a fit predicted along its sample, as SVG.
 pub fn chart(fit: &Fit) -> Result<Document> {
-    if fit.returns().dimension() == 1 {
-        return Err(Error::Argument("one series has no correlations to draw. Leave out --chart.".into()));
-    }
+    check_chart(fit.returns())?;
     Ok(Document(History::of(fit)?.correlation_chart(fit.returns())))
+}
+
+pub(crate) fn check_chart(returns: &Returns) -> Result<()> {
+    let problem = "one series has no correlations to draw. Leave out --chart.";
+    if returns.dimension() > 1 { Ok(()) } else { Err(Error::Argument(problem.into())) }
 }
 
 /// A fit's outlook, its paths, its residuals and its parameters, as HTML.
 pub fn of_fit(fit: &Fit, options: &ReportOptions) -> Result<Document> {
+    // The summary shows the log-likelihood, which may bring a warning of its own.
+    fit.log_likelihood_if_cheap();
     let mut warnings = [&options.data_warnings, fit.warnings()].concat();
     let with_errors = options.standard_errors.then(|| fit.summary_with_standard_errors()).transpose();
     warnings.extend(with_errors.as_ref().err().map(Error::to_string));
@@ -140,7 +145,7 @@ fn outlook(fit: &Fit, history: &History) -> String {
 
 /// The tests of a fit's diagnosis, with charts of its residuals and paths, as HTML.
 pub fn of_diagnosis(fit: &Fit, diagnosis: &Diagnosis, options: &ReportOptions) -> Result<Document> {
-    if diagnosis.residuals.shape() != fit.returns().matrix().shape() {
+    if diagnosis.own_residuals.shape() != fit.returns().matrix().shape() {
         return Err(Error::Argument("the diagnosis is of another sample. Give the fit that was diagnosed.".into()));
     }
     let warnings = &[&options.data_warnings, fit.warnings()].concat();

@@ -16,12 +16,18 @@ use crate::{
 /// A month of trading days.
 const LAGS: usize = 20;
 
+/// Each series' residuals over its own volatility, so that a panel shows no other series than the one it names.
+fn own_residuals(fit: &Fit) -> Result<Mat<f64>> {
+    let (x, volatilities) = (fit.residuals(), fit.volatilities()?);
+    Ok(Mat::from_fn(x.nrows(), x.ncols(), |t, i| x[(t, i)] / volatilities[(t, i)]))
+}
+
 /// Adds the sections. `known` are the residuals, if they have been computed already.
 pub fn draw(page: &mut Page, fit: &Fit, known: Option<&Mat<f64>>) -> Result<()> {
     let (series, dates) = (fit.returns().series(), fit.returns().observations());
     let residuals = match known {
         Some(residuals) => residuals,
-        None if series.len() <= MOST_SOLVED => &fit.standardized_residuals()?,
+        None if series.len() <= MOST_SOLVED => &own_residuals(fit)?,
         None => {
             page.section("Residuals", &format!("Not drawn above {MOST_SOLVED} series. Use comove diagnose --report."));
             return Ok(());

@@ -6,6 +6,10 @@ use std::{
     path::Path,
 };
 
+use super::{
+    draft::Draft,
+    place::{Place, standard_stream},
+};
 use crate::{Error, Result};
 
 /// Fills a file. It may pass on an error of this crate inside [`io::Error::other`].
@@ -17,22 +21,22 @@ pub(crate) fn write_atomically(path: &Path, write: &mut Fill) -> Result<()> {
 }
 
 fn replace(path: &Path, write: &mut Fill) -> io::Result<()> {
-    let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|m| !m.is_file()) {
-        // A device or a pipe must be written to, not replaced.
-        let mut out = BufWriter::new(fs::File::create(path)?);
-        write(&mut out)?;
-        return out.flush();
-    }
-    // Through a symbolic link, replace the file it points to.
-    let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let folder = path.parent().filter(|p| !p.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut draft = tempfile::Builder::new().prefix(".comove").make_in(folder, |p| fs::File::create_new(p))?;
-    if let Some(existing) = existing {
-        draft.as_file().set_permissions(existing.permissions())?;
-    }
-    let mut out = BufWriter::new(draft.as_file_mut());
+    // What is not a file of its own is added to, never replaced or cut short.
+    let append = || fs::File::options().append(true).open(path);
+    let path = match Place::of(path)? {
+        Place::File(path) => path,
+        Place::Descriptor(number) => return fill(&standard_stream(number).map_or_else(append, Ok)?, write),
+        Place::Device => return fill(&append()?, write),
+    };
+    let folder = path.parent().unwrap_or(Path::new("."));
+    let draft = Draft::new(folder)?;
+    fs::metadata(&path).iter().try_for_each(|old| draft.inherit(old))?;
+    fill(&draft.file, write)?;
+    draft.publish(folder, &path)
+}
+
+fn fill(file: &fs::File, write: &mut Fill) -> io::Result<()> {
+    let mut out = BufWriter::new(file);
     write(&mut out)?;
-    out.into_inner().map_err(io::IntoInnerError::into_error)?.sync_all()?;
-    draft.persist(path).map(drop).map_err(|e| e.error)
+    out.flush()
 }

@@ -5,9 +5,10 @@ use faer::Mat;
 
 use super::{Failure, Matrix, Object, Outcome, Output};
 use crate::{
-    Error, Fit, Returns,
+    Error, Fit, Returns, Spec,
     data::Date,
     export::csv::label_at,
+    fit::check_forecast,
     models::Spillover,
     text::{Table, number},
 };
@@ -40,6 +41,14 @@ struct Response {
 }
 
 impl Flags {
+    /// Refuses what the model, or this many series, cannot give.
+    pub fn check(&self, model: &Spec, n: usize) -> Outcome {
+        if self.lyapunov {
+            model.check_lyapunov()?;
+        }
+        Ok(self.impulse.iter().try_for_each(|_| check_forecast(self.horizon, n * n))?)
+    }
+
     /// The row of the shock, counted from 0.
     pub fn shock_row(&self, returns: &Returns) -> Outcome<Option<usize>> {
         let Some(text) = &self.impulse else { return Ok(None) };

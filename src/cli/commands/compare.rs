@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Data, Object, Outcome, Output, apply, output, progress};
+use super::{Data, Object, Outcome, Output, apply, output, progress, unless_closed};
 use crate::{
     Spec,
     compare::{CompareOptions, Score, Unscored, compare},
@@ -48,6 +48,7 @@ fn scored(score: &Score) -> Object<'_> {
     Object::default()
         .with("model", score.spec.to_string())
         .with("log_score", score.log_score)
+        .with("normal_log_score", score.normal_log_score)
         .with("min_variance_volatility", score.min_variance_volatility)
         .with("in_confidence_set", score.in_confidence_set)
         .with("confidence_p_value", score.confidence_p_value)
@@ -79,7 +80,7 @@ impl Arguments {
         output::warn(&comparison.warnings);
         if let Some(path) = &self.report {
             let options = ReportOptions::new().data_warnings(&reading.warnings);
-            progress::watch(|_| report::of_comparison(returns, &comparison, &options))?.save(path)?;
+            unless_closed(progress::watch(|_| report::of_comparison(returns, &comparison, &options))?.save(path))?;
         }
         if !out.wants_json {
             return out.print(comparison);

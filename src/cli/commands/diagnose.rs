@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Data, Model, Object, Outcome, Output, apply, output, progress};
+use super::{Data, Model, Object, Outcome, Output, apply, output, progress, unless_closed};
 use crate::{
     diagnostics::{DiagnoseOptions, diagnose},
     report::{self, ReportOptions},
@@ -20,13 +20,13 @@ pub struct Arguments {
     /// The lags in each test of serial dependence [default: 10]
     #[arg(long, value_name = "N")]
     lags: Option<usize>,
-    /// The permutations in the Baringhaus-Franz test [default: 499]
+    /// The replicates in the Baringhaus-Franz test [default: 499]
     #[arg(long, value_name = "B")]
     replicates: Option<usize>,
-    /// Add a Baringhaus-Franz test that allows for estimation, with this many refits, such as 199
+    /// Add a Baringhaus-Franz test that also allows for the estimated dynamics, with this many refits, such as 199
     #[arg(long, value_name = "N")]
     refits: Option<usize>,
-    /// The seed of the simulations and permutations
+    /// The seed of the simulations
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
     #[command(flatten)]
@@ -34,19 +34,20 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    fn options<'a>(&self) -> DiagnoseOptions<'a> {
+        let options = apply(DiagnoseOptions::new().seed(self.seed), self.lags, DiagnoseOptions::lags);
+        apply(apply(options, self.replicates, DiagnoseOptions::replicates), self.refits, DiagnoseOptions::refits)
+    }
+
     pub fn run(&self, out: &mut Output) -> Outcome {
         output::check_targets(&self.data.paths(), &[("--report", &self.report)])?;
         let reading = self.data.read()?;
+        self.options().check(&reading.returns)?;
         let fit = self.model.fit(&reading.returns, out)?;
-        let diagnosis = progress::watch(|report| {
-            let options =
-                apply(DiagnoseOptions::new().seed(self.seed).progress(report), self.lags, DiagnoseOptions::lags);
-            let options = apply(options, self.replicates, DiagnoseOptions::replicates);
-            diagnose(&fit, &apply(options, self.refits, DiagnoseOptions::refits))
-        })?;
+        let diagnosis = progress::watch(|report| diagnose(&fit, &self.options().progress(report)))?;
         if let Some(path) = &self.report {
             let options = ReportOptions::new().data_warnings(&reading.warnings);
-            progress::watch(|_| report::of_diagnosis(&fit, &diagnosis, &options))?.save(path)?;
+            unless_closed(progress::watch(|_| report::of_diagnosis(&fit, &diagnosis, &options))?.save(path))?;
         }
         if !out.wants_json {
             return out.print(diagnosis);

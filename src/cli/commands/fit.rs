@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Data, Matrix, Model, Object, Outcome, Output, Paths, States, analysis, output, progress};
+use super::{Data, Matrix, Model, Object, Outcome, Output, Paths, States, analysis, output, progress, unless_closed};
 use crate::report::{self, ReportOptions};
 
 /// Above this many series, a log-likelihood that the search did not give is computed only on request.
@@ -48,12 +48,16 @@ impl Arguments {
             ("--coefficients", &self.states.coefficients),
         ];
         output::check_targets(&self.data.paths(), &[&own[..], &self.paths.targets()].concat())?;
-        self.states.check(&self.paths)?;
+        self.states.check(&self.paths, &self.model.model)?;
         let reading = self.data.read()?;
+        self.analysis.check(&self.model.model, reading.returns.dimension())?;
+        self.chart.iter().try_for_each(|_| report::check_chart(&reading.returns))?;
         let shock = self.analysis.shock_row(&reading.returns)?;
         let fit = self.model.fit(&reading.returns, out)?;
         let wanted = self.likelihood || fit.has_log_likelihood() || reading.returns.dimension() <= MANY_SERIES;
+        let shown = fit.warnings().len();
         let log_likelihood = wanted.then(|| progress::watch(|_| fit.log_likelihood())).transpose()?;
+        output::warn(&fit.warnings()[shown..]);
         // A fit is worth having without its standard errors.
         let errors = self.se.then(|| progress::watch(|_| fit.standard_errors())).transpose();
         let lacking = Vec::from_iter(errors.as_ref().err().map(ToString::to_string));
@@ -62,12 +66,12 @@ impl Arguments {
         let parameters = errors.ok().flatten().unwrap_or_else(|| fit.parameters());
         let (filter, analysis) = (fit.filter(), self.analysis.run(&fit, shock, has_errors)?);
         self.states.write(&fit, &self.paths)?;
-        self.save.iter().try_for_each(|path| filter.save(path))?;
+        self.save.iter().try_for_each(|path| unless_closed(filter.save(path)))?;
         if let Some(path) = &self.report {
             let options = ReportOptions::new().data_warnings(&reading.warnings).standard_errors(self.se);
-            progress::watch(|_| report::of_fit(&fit, &options))?.save(path)?;
+            unless_closed(progress::watch(|_| report::of_fit(&fit, &options))?.save(path))?;
         }
-        self.chart.iter().try_for_each(|path| report::chart(&fit)?.save(path))?;
+        self.chart.iter().try_for_each(|path| unless_closed(report::chart(&fit)?.save(path)))?;
         if log_likelihood.is_none() {
             output::note("The log-likelihood was not computed. Add --likelihood to get it.");
         }

@@ -2,9 +2,13 @@
 
 use clap::Args;
 use faer::Mat;
+use serde::{
+    Serialize, Serializer,
+    ser::{Error, SerializeSeq},
+};
 
 use super::{Matrix, Object, Outcome, Output, Source, source};
-use crate::{export::correlation, text::Table};
+use crate::{Filter, export::correlation, fit::check_forecast, numeric::linalg::deviations, text::Table};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -15,25 +19,52 @@ pub struct Arguments {
     source: Source,
 }
 
+/// The covariance of each coming date, written as it is made.
+struct Steps<'a> {
+    filter: &'a Filter,
+    horizon: usize,
+}
+
+impl Serialize for Steps<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (mut list, mut written) = (serializer.serialize_seq(Some(self.horizon))?, Ok(()));
+        let mut write = |step: Mat<f64>| {
+            if written.is_ok() {
+                written = list.serialize_element(&Matrix::from(&step));
+            }
+        };
+        self.filter.each_forecast(self.horizon, &mut write).map_err(S::Error::custom)?;
+        written.and_then(|()| list.end())
+    }
+}
+
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
-        let (filter, _) = self.source.load(out)?;
-        let (steps, long_run, series) = (filter.forecast(self.horizon)?, filter.long_run(), filter.series());
+        let horizon = self.horizon;
+        let (filter, fit, ()) = self.source.load(out, |series, _| Ok(check_forecast(horizon, series.len().pow(2))?))?;
+        drop(fit);
+        // One matrix is held at a time. This pass also finds an overflow before anything is printed.
+        let (mut volatilities, mut last) = (Vec::new(), Mat::new());
+        filter.each_forecast(horizon, &mut |step| {
+            volatilities.push(deviations(step.as_ref()));
+            last = step;
+        })?;
+        let (long_run, series) = (filter.long_run(), filter.series());
         if out.wants_json {
-            let means = filter.mean_forecast(self.horizon)?;
+            let means = filter.mean_forecast(horizon)?;
             let json = Object::about(&filter)
                 .with("means", Matrix::from(&means))
-                .with("covariances", Vec::from_iter(steps.iter().map(Matrix::from)))
+                .with("covariances", Steps { filter: &filter, horizon })
                 .with("long_run", long_run.as_ref().map(Matrix::from));
             return out.json(json);
         }
         source::heading(&filter, out)?;
-        let matrices: Vec<&Mat<f64>> = steps.iter().chain(&long_run).collect();
-        let mut labels: Vec<String> = (1..=self.horizon).map(|step| format!("+{step}")).collect();
+        let mut labels: Vec<String> = (1..=horizon).map(|step| format!("+{step}")).collect();
         labels.extend(long_run.as_ref().map(|_| "long run".to_owned()));
-        let volatilities = Mat::from_fn(labels.len(), series.len(), |t, i| matrices[t][(i, i)].sqrt());
+        volatilities.extend(long_run.as_ref().map(|h| deviations(h.as_ref())));
+        let volatilities = Mat::from_fn(labels.len(), series.len(), |t, i| volatilities[t][i]);
         out.table(&Table::of_numbers("volatility", &labels, series, volatilities.as_ref()))?;
-        for (label, &h) in labels.iter().zip(&matrices).skip(self.horizon - 1) {
+        for (label, h) in labels[horizon - 1..].iter().zip([&last].into_iter().chain(&long_run)) {
             let correlations = Mat::from_fn(series.len(), series.len(), |i, j| correlation(h, i, j));
             out.square(&format!("correlation, {label}"), series, correlations.as_ref())?;
             out.square(&format!("covariance, {label}"), series, h.as_ref())?;

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use faer::MatRef;
 
-use super::{Failure, Object, Outcome, Output, Source, lists, output, progress, source, variance_in_words};
+use super::{Failure, Object, Outcome, Output, Source, lists, output, progress, source, unless_closed, variance_in_words};
 use crate::{
     Fit,
-    data::index_of,
+    data::{checks, index_of},
     export::csv::write_rows,
-    portfolio::{self, horizon},
+    portfolio,
     text::Table,
 };
 
@@ -54,21 +54,28 @@ impl Effect {
 }
 
 impl Arguments {
-    pub fn run(&self, out: &mut Output) -> Outcome {
-        output::check_targets(&self.source.data.paths(), &[("--path", &self.path)])?;
-        let (filter, fit) = self.source.load(out)?;
-        let (series, hold) = (filter.series(), index_of(filter.series(), &self.hold)?);
+    /// The index of the held series, and those of its hedges.
+    fn positions(&self, series: &[String]) -> Outcome<(usize, Vec<usize>)> {
+        let hold = index_of(series, &self.hold)?;
         let with: Vec<usize> = match lists::given(&self.with) {
-            Some(names) => names.iter().map(|name| index_of(filter.series(), name)).collect::<crate::Result<_>>()?,
+            Some(names) => names.iter().map(|name| index_of(series, name)).collect::<crate::Result<_>>()?,
             None => (0..series.len()).filter(|&i| i != hold).collect(),
         };
         if let Some(k) = (0..with.len()).find(|&k| with[k] == hold || with[..k].contains(&with[k])) {
             let name = &series[with[k]];
             return Err(Failure::Input(format!("{name} is named twice in --hold and --with. Name it once.")));
         }
+        portfolio::check_positions(series.len(), hold, &with)?;
+        Ok((hold, with))
+    }
+
+    pub fn run(&self, out: &mut Output) -> Outcome {
+        output::check_targets(&self.source.data.paths(), &[("--path", &self.path)])?;
+        checks::horizon(self.horizon)?;
+        let (filter, fit, (hold, with)) = self.source.load(out, |series, _| self.positions(series))?;
+        let (series, unit) = (filter.series(), portfolio::ratio_unit(filter.unit()));
         let names: Vec<String> = with.iter().map(|&i| series[i].clone()).collect();
-        output::warn(&horizon::warnings(&filter, self.horizon));
-        let hedge = horizon::hedge(&filter, hold, &with, self.horizon)?;
+        let hedge = portfolio::hedge(&portfolio::return_covariance(&filter, self.horizon)?, hold, &with)?;
         let effect = Effect {
             variance: hedge.variance,
             unhedged_variance: hedge.unhedged_variance,
@@ -81,7 +88,8 @@ impl Arguments {
                 .with("horizon", self.horizon)
                 .with("hold", &self.hold)
                 .with("with", names)
-                .with("ratios", hedge.ratios);
+                .with("ratios", hedge.ratios)
+                .with("ratio_unit", unit);
             return out.json(effect.add_to(json).with_some("path", path.map(|path| path.add_to(Object::default()))));
         }
         source::heading(&filter, out)?;
@@ -89,7 +97,7 @@ impl Arguments {
         effect.print("Predicted", out)?;
         path.iter().try_for_each(|achieved| achieved.print("In the sample", out))?;
         let ratios = MatRef::from_column_major_slice(&hedge.ratios, names.len(), 1);
-        out.table(&Table::of_numbers("with", &names, &["units to sell per unit held"], ratios))
+        out.table(&Table::of_numbers("with", &names, &[unit], ratios))
     }
 }
 
@@ -97,9 +105,9 @@ fn write_path(file: &Path, fit: &Fit, hold: usize, with: &[usize], names: &[Stri
     let returns = fit.returns();
     let path = progress::watch(|_| portfolio::hedge_path(&fit.initial_filter(), returns, hold, with))?;
     let columns = [names, &["predicted variance".into(), "hedged return".into()]].concat();
-    write_rows(file, returns, &columns, &|t| {
+    unless_closed(write_rows(file, returns, &columns, &|t| {
         path.ratios.row(t).iter().copied().chain([path.predicted_variances[t], path.returns[t]]).collect()
-    })?;
+    }))?;
     Ok(Effect {
         variance: path.variance,
         unhedged_variance: path.unhedged_variance,

@@ -18,7 +18,7 @@ use clap::Subcommand;
 
 // The commands take what they share from here.
 use super::{
-    failure::{Failure, Outcome},
+    failure::{Failure, Outcome, unless_closed},
     input::{Data, Layout, announce, apply, choice},
     json::{Matrix, Object},
     lists,

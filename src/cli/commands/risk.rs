@@ -4,12 +4,8 @@ use clap::Args;
 
 use super::{Failure, Object, Outcome, Output, Source, apply, lists, output, progress, source, weights::holdings};
 use crate::{
-    Filter,
     data::index_of,
-    portfolio::{
-        RiskOptions,
-        horizon::{self, Assessment},
-    },
+    portfolio::{Assessment, RiskOptions, assess},
     text::number,
 };
 
@@ -27,11 +23,11 @@ pub struct Arguments {
     /// Use filtered historical simulation in place of the model's distribution
     #[arg(long, conflicts_with = "from")]
     historical: bool,
-    /// The paths of that simulation, over more than one date [default: 10000]
-    #[arg(long, value_name = "N", requires = "historical")]
+    /// The paths simulated over more than one date [default: enough for an error of 0.25%]
+    #[arg(long, value_name = "N")]
     paths: Option<usize>,
     /// The seed of those paths [default: 0]
-    #[arg(long, value_name = "S", requires = "historical")]
+    #[arg(long, value_name = "S")]
     seed: Option<u64>,
     #[command(flatten)]
     source: Source,
@@ -39,16 +35,20 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
-        let (filter, fit) = self.source.load(out)?;
-        let (weights, level, horizon) = (&self.weights(&filter)?, self.level, self.horizon);
+        let (level, horizon) = (self.level, self.horizon);
         let options = RiskOptions::new().level(level).horizon(horizon);
         let options = apply(apply(options, self.paths, RiskOptions::paths), self.seed, RiskOptions::seed);
+        let (filter, fit, weights) = &self.source.load(out, |series, dates| {
+            let weights = self.weights(series)?;
+            options.check(series.len(), &weights, dates.filter(|_| self.historical))?;
+            Ok(weights)
+        })?;
         let history = fit.as_ref().filter(|_| self.historical);
-        let Assessment { method, risk, contributions } =
-            progress::watch(|_| horizon::assess(&filter, history, weights, &options))?;
-        output::warn(&horizon::warnings(&filter, horizon));
+        let Assessment { method, risk, unit, contributions, warnings } =
+            progress::watch(|_| assess(filter, history, weights, &options))?;
+        output::warn(&warnings);
         if out.wants_json {
-            let json = Object::about(&filter)
+            let json = Object::about(filter)
                 .with("method", method)
                 .with("level", level)
                 .with("horizon", horizon)
@@ -57,20 +57,32 @@ impl Arguments {
                 .with("expected_shortfall", risk.expected_shortfall)
                 .with("mean", risk.mean)
                 .with("volatility", risk.volatility)
-                .with("risk_contributions", contributions);
+                .with("risk_contributions", contributions)
+                .with("risk_unit", unit)
+                .with("paths", risk.paths)
+                .with("value_at_risk_error", risk.value_at_risk_error)
+                .with("expected_shortfall_error", risk.expected_shortfall_error)
+                .with("warnings", warnings);
             return out.json(json);
         }
-        source::heading(&filter, out)?;
-        out.line("Loss", format_args!("over {}, at the level {level}, {method}", source::horizon_in_words(horizon)))?;
-        out.line("Value at risk", number(risk.value_at_risk, 4))?;
+        source::heading(filter, out)?;
+        out.line("Risk", format_args!("over {}, at the level {level}, {method}", source::horizon_in_words(horizon)))?;
+        out.line("Value at risk", format_args!("{} (a fall, in {unit})", number(risk.value_at_risk, 4)))?;
         let shortfall = number(risk.expected_shortfall, 4);
-        out.line("Shortfall", format_args!("{shortfall} (the expected loss beyond the value at risk)"))?;
-        out.line("Return", format_args!("mean {}, volatility {}", number(risk.mean, 4), number(risk.volatility, 4)))?;
+        out.line("Shortfall", format_args!("{shortfall} (the expected fall beyond the value at risk, in {unit})"))?;
+        let (mean, volatility) = (number(risk.mean, 4), number(risk.volatility, 4));
+        out.line("Return", format_args!("mean {mean}, volatility {volatility} (in {unit})"))?;
+        if risk.paths > 0 {
+            let [first, second] =
+                [risk.value_at_risk_error, risk.expected_shortfall_error].map(|error| number(error, 2));
+            let errors = format!("standard error {first} in the value at risk, and {second} in the shortfall");
+            out.line("Simulation", format_args!("{} paths; {errors}", risk.paths))?;
+        }
         out.table(&holdings(filter.series(), weights, &contributions))
     }
 
-    fn weights(&self, filter: &Filter) -> Outcome<Vec<f64>> {
-        let n = filter.series().len();
+    fn weights(&self, series: &[String]) -> Outcome<Vec<f64>> {
+        let n = series.len();
         let Some(given) = lists::given(&self.weights) else { return Ok(vec![1.0 / n as f64; n]) };
         if given.iter().all(|holding| holding.name.is_none()) {
             return Ok(given.iter().map(|holding| holding.value).collect());
@@ -78,7 +90,7 @@ impl Arguments {
         let mut weights = vec![None; n];
         for lists::Entry { name, value } in &given {
             let name = name.as_ref().ok_or_else(|| Failure::Usage("name all of the --weights, or none.".into()))?;
-            if weights[index_of(filter.series(), name)?].replace(*value).is_some() {
+            if weights[index_of(series, name)?].replace(*value).is_some() {
                 return Err(Failure::Usage(format!("{name} has two --weights. Keep one.")));
             }
         }

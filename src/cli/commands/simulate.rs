@@ -3,7 +3,7 @@
 use clap::Args;
 
 use super::{Matrix, Object, Outcome, Output, Source, output};
-use crate::export::csv::Csv;
+use crate::{export::csv::Csv, fit::check_simulation};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -19,7 +19,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
-        let (filter, _) = self.source.load(out)?;
+        let (filter, ..) = self.source.load(out, |series, _| Ok(check_simulation(self.steps, series.len())?))?;
         let returns = filter.simulate(self.steps, self.seed)?;
         output::note(format_args!("Simulated {} dates of {}, with seed {}.", self.steps, filter.unit(), self.seed));
         if out.wants_json {

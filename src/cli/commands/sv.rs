@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Data, Object, Outcome, Output, apply, lists, output};
+use super::{Data, Object, Outcome, Output, apply, lists, output, unless_closed};
 use crate::{
     Parameter, Returns,
     export::csv::{Csv, write_rows},
+    fit::check_simulation,
     storage::write_atomically,
     text::{Table, number},
     volatility::stochastic::{
@@ -59,6 +60,7 @@ impl Arguments {
             &[("--volatilities", &self.volatilities), ("--simulate", &self.simulate)],
         )?;
         let returns = self.data.read_complete()?.returns;
+        self.steps.iter().try_for_each(|&steps| check_simulation(steps, returns.dimension()))?;
         let estimates = self.request(&self.regressors.concat()).fit(&returns, &|fit| {
             fit.volatility
                 .warnings()
@@ -103,16 +105,16 @@ impl Arguments {
         let names: Vec<String> = fits.iter().map(|fit| fit.name.clone()).collect();
         if let (Some(path), Some(steps)) = (&self.simulate, self.steps) {
             let columns = table::simulate(fits, steps, self.seed)?;
-            write_atomically(path, &mut |file| {
+            unless_closed(write_atomically(path, &mut |file| {
                 let mut csv = Csv::new(file, &names)?;
                 (0..steps).try_for_each(|t| csv.row(None, &Vec::from_iter(columns.iter().map(|column| column[t]))))
-            })?;
+            }))?;
         }
         let Some(path) = &self.volatilities else { return Ok(()) };
         let header = names.iter().flat_map(|name| [format!("predicted {name}"), format!("filtered {name}")]);
         let variances = fits.iter().flat_map(|fit| [fit.volatility.variances(), fit.volatility.filtered_variances()]);
         let row = |t: usize| variances.clone().map(|column| column[t].sqrt()).collect();
-        Ok(write_rows(path, returns, &Vec::from_iter(header), &row)?)
+        unless_closed(write_rows(path, returns, &Vec::from_iter(header), &row))
     }
 
     fn print(&self, estimates: &[SeriesFit], returns: &Returns, out: &mut Output) -> Outcome {

@@ -6,13 +6,13 @@ use clap::{Args, ValueEnum};
 
 use super::{Data, Failure, Object, Outcome, Output, apply, choice, output};
 use crate::{
-    data::Stream,
+    data::{Date, Stream},
     export::csv::{self, Csv},
     volatility::{
         Garch,
         recursive::{
             BURN_IN, Checkpoint, Criterion, Method, Recursive,
-            feed::{self, dates_seen},
+            feed::{self, Receiver, dates_seen},
         },
     },
 };
@@ -138,19 +138,25 @@ impl Arguments {
 
     fn follow(&self, checkpoint: Checkpoint, stream: &mut Stream, out: &mut Output) -> Outcome<Checkpoint> {
         let state = self.state.as_deref();
-        if out.wants_json {
-            return feed::follow(checkpoint, stream, state, None);
-        }
-        // Nobody waits for a line of a file on disk, so its rows are written in blocks.
         let is_live = self.data.files.iter().any(|path| path == Path::new("-") || !path.is_file());
-        let deliver = |csv: &mut Csv| if is_live { csv.out.flush() } else { Ok(()) };
+        if out.wants_json {
+            return feed::follow(checkpoint, stream, is_live, state, None);
+        }
         let mut csv = Csv::over_time(&mut out.stdout, stream.is_dated(), &feed::columns(&checkpoint)?)?;
-        deliver(&mut csv)?;
-        let mut write_row = |date, number, values: &[f64]| {
-            csv.row(Some(&csv::label(date, number)), values)?;
-            Ok(deliver(&mut csv)?)
-        };
-        feed::follow(checkpoint, stream, state, Some(&mut write_row))
+        if is_live {
+            csv.deliver()?;
+        }
+        feed::follow(checkpoint, stream, is_live, state, Some(&mut csv))
+    }
+}
+
+impl Receiver<Failure> for Csv<'_> {
+    fn take(&mut self, date: Option<Date>, number: u64, estimates: &[f64]) -> Outcome {
+        Ok(self.row(Some(&csv::label(date, number)), estimates)?)
+    }
+
+    fn deliver(&mut self) -> Outcome {
+        Ok(self.out.flush()?)
     }
 }
 

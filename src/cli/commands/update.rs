@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 use faer::MatRef;
 
-use super::{Data, Matrix, Object, Outcome, Output, Paths, output, source};
-use crate::text::Table;
+use super::{Data, Matrix, Object, Outcome, Output, Paths, output, source, unless_closed};
+use crate::{Doubts, Filter, Update, text::Table};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -16,6 +16,9 @@ pub struct Arguments {
     /// Save the updated model. This may be the file of --from
     #[arg(long, value_name = "MODEL")]
     save: Option<PathBuf>,
+    /// Take rows that look like prices, another unit or a mistyped date, with a warning
+    #[arg(long)]
+    force: bool,
     #[command(flatten)]
     paths: Paths,
     #[command(flatten)]
@@ -26,28 +29,35 @@ impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
         output::check_targets(&self.data.paths(), &[&[("--save", &self.save)], &self.paths.targets()[..]].concat())?;
         output::check_targets(&[&self.from], &self.paths.targets())?;
-        let start = source::load(&self.from, out)?;
-        let reading = self.data.read_with(&self.data.layout.resume(start.series(), start.cursor())?)?;
-        let mut filter = start.clone();
-        let observations = filter.extend(&reading.returns)?;
+        let mut filter = source::load(&self.from, out)?;
+        let reading = self.data.read_with(&self.data.layout.resume(filter.series(), filter.cursor())?)?;
+        let start = (!self.paths.is_empty()).then(|| filter.clone());
+        let mut update =
+            filter.extend_checked(&reading.returns, if self.force { Doubts::Warn } else { Doubts::Refuse })?;
+        output::warn(&update.warnings);
+        update.warnings.splice(0..0, reading.warnings);
+        start.into_iter().try_for_each(|start| self.paths.write(&start, &reading.returns))?;
+        unless_closed(print(&filter, &update, out).and_then(|()| out.finish()))?;
         // The model is saved last, so that a run that fails can be repeated.
-        self.paths.write(&start, &reading.returns)?;
-        self.save.iter().try_for_each(|path| filter.save(path))?;
-        let covariance = filter.covariance();
-        if out.wants_json {
-            let json = Object::about(&filter)
-                .with("observations", observations)
-                .with("warnings", &reading.warnings)
-                .with("mean", filter.mean())
-                .with("covariance", Matrix::from(&covariance));
-            return out.json(json);
-        }
-        source::heading(&filter, out)?;
-        out.line("New dates", observations)?;
-        let volatilities = filter.volatilities();
-        let column = MatRef::from_column_major_slice(&volatilities, volatilities.len(), 1);
-        out.table(&Table::of_numbers("next date", filter.series(), &["volatility"], column))?;
-        out.square("next correlation", filter.series(), filter.correlation().as_ref())?;
-        out.square("next covariance", filter.series(), covariance.as_ref())
+        Ok(self.save.iter().try_for_each(|path| filter.save(path))?)
     }
+}
+
+fn print(filter: &Filter, update: &Update, out: &mut Output) -> Outcome {
+    if out.wants_json {
+        let covariance = filter.covariance();
+        let json = Object::about(filter)
+            .with("observations", update.observations)
+            .with("warnings", &update.warnings)
+            .with("mean", filter.mean())
+            .with("covariance", Matrix::from(&covariance));
+        return out.json(json);
+    }
+    source::heading(filter, out)?;
+    out.line("New dates", update.observations)?;
+    let volatilities = filter.volatilities();
+    let column = MatRef::from_column_major_slice(&volatilities, volatilities.len(), 1);
+    out.table(&Table::of_numbers("next date", filter.series(), &["volatility"], column))?;
+    out.square("next correlation", filter.series(), filter.correlation().as_ref())?;
+    out.square("next covariance", filter.series(), filter.covariance().as_ref())
 }

@@ -4,14 +4,11 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::{Object, Outcome, Output, Source, apply, output, progress, source, variance_in_words};
+use super::{Object, Outcome, Output, Source, apply, output, progress, source, unless_closed, variance_in_words};
 use crate::{
     Fit,
     export::csv::write_rows,
-    portfolio::{
-        Bounds, WeightPath,
-        horizon::{self, Allocation, Rule},
-    },
+    portfolio::{Allocation, Bounds, Rule, WeightPath},
     text::{Table, number},
 };
 
@@ -48,10 +45,11 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
         output::check_targets(&self.source.data.paths(), &[("--path", &self.path)])?;
-        let (filter, fit) = self.source.load(out)?;
-        output::warn(&horizon::warnings(&filter, self.horizon));
-        let Allocation { portfolio, expected_return, risk_contributions } =
+        let (filter, fit, ()) =
+            self.source.load(out, |series, _| Ok(self.rule().check(series.len(), self.horizon)?))?;
+        let Allocation { portfolio, expected_return, risk_contributions, warnings } =
             self.rule().allocate(&filter, self.horizon)?;
+        output::warn(&warnings);
         let path = self.path.as_ref().zip(fit).map(|(file, fit)| self.write_path(file, &fit)).transpose()?;
         if out.wants_json {
             let achieved =
@@ -61,7 +59,8 @@ impl Arguments {
                 .with("weights", portfolio.weights)
                 .with("variance", portfolio.variance)
                 .with("expected_return", expected_return)
-                .with("risk_contributions", risk_contributions);
+                .with("risk_contributions", risk_contributions)
+                .with("warnings", warnings);
             return out.json(json.with_some("path", achieved));
         }
         source::heading(&filter, out)?;
@@ -105,9 +104,9 @@ impl Arguments {
     fn write_path(&self, file: &Path, fit: &Fit) -> Outcome<WeightPath> {
         let path = progress::watch(|_| self.rule().path(fit, self.horizon))?;
         let columns = [fit.returns().series(), &["predicted variance".into(), "portfolio return".into()]].concat();
-        write_rows(file, fit.returns(), &columns, &|t| {
+        unless_closed(write_rows(file, fit.returns(), &columns, &|t| {
             path.weights.row(t).iter().copied().chain([path.predicted_variances[t], path.returns[t]]).collect()
-        })?;
+        }))?;
         Ok(path)
     }
 }

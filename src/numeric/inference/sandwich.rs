@@ -38,8 +38,8 @@ pub(crate) struct Influence {
     columns: Vec<Vec<f64>>,
     /// Unit directions along which the usual theory fails.
     void: Vec<Vec<(usize, f64)>>,
-    /// Whether some influence is correlated over time.
-    serial: bool,
+    /// Whether the influence on each estimate is correlated over time. A likelihood's own scores are not.
+    serial: Vec<bool>,
 }
 
 impl Influence {
@@ -47,6 +47,7 @@ impl Influence {
     pub fn push(&mut self, estimate: f64, influence: Vec<f64>) {
         self.estimates.push(estimate);
         self.columns.push(influence);
+        self.serial.push(false);
     }
 
     /// Adds the packed second moments of `x`. Volatility clusters, so their influence is correlated over time.
@@ -57,13 +58,18 @@ impl Influence {
             let influence = (0..dates).map(|t| (x[(t, i)] * x[(t, j)] - moments[(i, j)]) / dates as f64);
             self.push(moments[(i, j)], influence.collect());
         }
-        self.serial = true;
+        self.allow_for_serial_correlation(linalg::triangle(x.ncols()));
         Some(())
     }
 
-    /// Declares that the influence of some estimate is correlated over time.
-    pub fn allow_for_serial_correlation(&mut self) {
-        self.serial = true;
+    /// Declares that the influence on the last `count` estimates is correlated over time.
+    pub fn allow_for_serial_correlation(&mut self, count: usize) {
+        self.serial.iter_mut().rev().take(count).for_each(|serial| *serial = true);
+    }
+
+    /// Whether a linear function of the estimates `uses` inherits serial correlation.
+    fn inherits_serial(&self, weights: faer::RowRef<'_, f64>, uses: Range<usize>) -> bool {
+        weights.iter().zip(&self.serial[uses]).any(|(&weight, &serial)| serial && weight != 0.0)
     }
 
     /// Adds the estimates of another set, which does not depend on this one.
@@ -72,7 +78,7 @@ impl Influence {
         self.void.extend(other.void.into_iter().map(|v| v.into_iter().map(|(j, w)| (offset + j, w)).collect()));
         self.estimates.extend(other.estimates);
         self.columns.extend(other.columns);
-        self.serial |= other.serial;
+        self.serial.extend(other.serial);
     }
 
     /// The influence on a minimiser that depends on no earlier estimate.
@@ -103,7 +109,6 @@ impl Influence {
         region: &Region,
         solution: &Solution,
     ) -> Option<()> {
-        self.serial |= through_moments.is_some();
         let objective = build(&self.estimates)?;
         let gradient = |earlier: &[f64]| Some(build(earlier)?.evaluate(&solution.x)?.gradient);
         let cross = self.sensitivity(uses.clone(), objective.cost(), gradient)?;
@@ -114,10 +119,13 @@ impl Influence {
     pub fn push_means(&mut self, terms: &Mat<f64>, means: impl Fn(&[f64]) -> Option<Vec<f64>> + Sync) -> Option<()> {
         let (dates, uses) = (terms.nrows(), 0..self.estimates.len());
         let cross = self.sensitivity(uses.clone(), dates * terms.ncols(), &means)?;
-        let inherited = self.combined(dates, cross.as_ref(), uses);
+        let inherited = self.combined(dates, cross.as_ref(), uses.clone());
         for (j, mean) in means(&self.estimates)?.into_iter().enumerate() {
             let centre = terms.col_as_slice(j).iter().sum::<f64>() / dates as f64;
             self.push(mean, (0..dates).map(|t| (terms[(t, j)] - centre) / dates as f64 + inherited[(t, j)]).collect());
+            if self.inherits_serial(cross.row(j), uses.clone()) {
+                self.allow_for_serial_correlation(1);
+            }
         }
         Some(())
     }
@@ -154,6 +162,7 @@ impl Influence {
         through_moments: Option<ByDate>,
     ) -> Option<()> {
         let (x, offset) = (&solution.x, self.estimates.len());
+        let serial = through_moments.is_some() || cross.row_iter().any(|row| self.inherits_serial(row, uses.clone()));
         let free = free_directions(region, solution);
         let along = threads::map(free.len(), objective.cost().saturating_mul(4), |d| {
             let at = |h: f64| x.iter().zip(&free[d]).map(|(x, v)| x + h * v).collect::<Vec<_>>();
@@ -177,6 +186,9 @@ impl Influence {
         for (j, &estimate) in x.iter().enumerate() {
             self.push(estimate, influence.col_as_slice(j).iter().map(|v| -v).collect());
         }
+        if serial {
+            self.allow_for_serial_correlation(x.len());
+        }
         self.void.extend((0..x.len()).filter(|&j| solution.is_bound(region, j)).map(|j| vec![(offset + j, 1.0)]));
         self.void.extend(flat.iter().map(|v| (offset..).zip(linalg::apply(&basis, v)).collect()));
         Some(())
@@ -192,15 +204,18 @@ impl Influence {
             norm > 0.0 && self.void.iter().all(|v| leaning(v) <= LEANING * norm)
         });
         let valid = valid.collect();
+        let serial: Vec<bool> = jacobian.row_iter().map(|row| self.inherits_serial(row, all.clone())).collect();
         let influence = self.combined(self.columns.first().map_or(0, Vec::len), jacobian.as_ref(), all);
-        Some(Errors { influence: if self.serial { bartlett(&influence) } else { influence }, valid })
+        Some(Errors { influence, serial, valid })
     }
 }
 
 /// The sampling errors of some quantities.
 pub(crate) struct Errors {
-    /// Their covariance matrix is the Gram matrix of this.
+    /// One column of dates per quantity.
     influence: Mat<f64>,
+    /// Those whose influence is correlated over time, and so needs Newey-West weights.
+    serial: Vec<bool>,
     valid: Vec<bool>,
 }
 
@@ -217,6 +232,7 @@ impl Errors {
 
     pub fn covariance(&self, indices: &[usize]) -> Option<Mat<f64>> {
         let picked = Mat::from_fn(self.influence.nrows(), indices.len(), |t, k| self.influence[(t, indices[k])]);
+        let picked = if indices.iter().any(|&j| self.serial[j]) { bartlett(&picked) } else { picked };
         Some(linalg::gram(&picked)).filter(|c| c.is_all_finite() && indices.iter().all(|&j| self.valid[j]))
     }
 }

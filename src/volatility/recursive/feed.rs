@@ -16,8 +16,16 @@ use crate::{
 /// A live feed never ends, so its checkpoint is written as it goes. A kill loses the rows of this long at most.
 const SAVE_PERIOD: Duration = Duration::from_secs(1);
 
-/// Takes a row's date, its number from 1, and its estimates in the order of [`columns`].
-pub type Receiver<'a, E> = &'a mut dyn FnMut(Option<Date>, u64, &[f64]) -> Result<(), E>;
+/// Nobody waits for a line of a file on disk, so its rows are delivered in blocks of this many.
+const BLOCK: u64 = 1_024;
+
+/// Where the estimates of each row go.
+pub trait Receiver<E> {
+    /// Takes a row's date, its number from 1, and its estimates in the order of [`columns`].
+    fn take(&mut self, date: Option<Date>, number: u64, estimates: &[f64]) -> Result<(), E>;
+    /// Passes on all rows taken so far.
+    fn deliver(&mut self) -> Result<(), E>;
+}
 
 pub fn dates_seen(checkpoint: &Checkpoint) -> u64 {
     checkpoint.trackers()[0].observations()
@@ -35,17 +43,20 @@ pub fn columns(checkpoint: &Checkpoint) -> Result<Vec<String>> {
     Ok(series.flat_map(|series| names.iter().map(move |name| format!("{series}.{name}"))).collect())
 }
 
-/// Takes the checkpoint to the end of the stream, and keeps the file `state` up to date.
+/// Takes the checkpoint to the end of the stream, and keeps the file `state` up to date. That file never moves past a
+/// row that was not delivered. The rows of a live stream are delivered one by one.
 pub fn follow<E: From<Error>>(
-    checkpoint: Checkpoint,
+    mut checkpoint: Checkpoint,
     stream: &mut Stream,
+    is_live: bool,
     state: Option<&Path>,
-    mut receiver: Option<Receiver<E>>,
+    mut receiver: Option<&mut dyn Receiver<E>>,
 ) -> Result<Checkpoint, E> {
     let mut saved = dates_seen(&checkpoint);
-    let shared = Mutex::new(checkpoint);
-    let mut outcome = Ok(());
-    let mut work = || outcome = take_rows(&shared, stream, receiver.take());
+    let shared = Mutex::new(checkpoint.clone());
+    let delivered = |checkpoint: &Checkpoint| state.iter().for_each(|_| lock(&shared).clone_from(checkpoint));
+    let (mut outcome, block) = (Ok(()), if is_live { 1 } else { BLOCK });
+    let mut work = || outcome = take_rows(&mut checkpoint, stream, block, receiver.take(), &delivered);
     if let Some(path) = state {
         let mut save_if_new = || {
             let checkpoint = lock(&shared).clone();
@@ -55,12 +66,12 @@ pub fn follow<E: From<Error>>(
             }
         };
         beside(SAVE_PERIOD, SAVE_PERIOD, &mut save_if_new, &mut work);
-        // Whatever ended the feed, the rows before it are kept.
+        // Whatever ended the feed, the rows delivered before it are kept.
         lock(&shared).save(path)?;
     } else {
         work();
     }
-    outcome.map(|()| lock(&shared).clone())
+    outcome.map(|()| checkpoint)
 }
 
 fn lock(shared: &Mutex<Checkpoint>) -> MutexGuard<'_, Checkpoint> {
@@ -68,24 +79,31 @@ fn lock(shared: &Mutex<Checkpoint>) -> MutexGuard<'_, Checkpoint> {
 }
 
 fn take_rows<E: From<Error>>(
-    shared: &Mutex<Checkpoint>,
+    checkpoint: &mut Checkpoint,
     stream: &mut Stream,
-    mut receiver: Option<Receiver<E>>,
+    block: u64,
+    mut receiver: Option<&mut dyn Receiver<E>>,
+    delivered: &dyn Fn(&Checkpoint),
 ) -> Result<(), E> {
-    let names = parameter_names(&lock(shared))?;
-    let mut values = Vec::new();
-    while let Some(row) = stream.next().transpose()? {
-        let mut checkpoint = lock(shared);
-        checkpoint.update_to(&row.returns, stream.cursor())?;
-        let Some(receive) = &mut receiver else { continue };
-        values.clear();
-        checkpoint.trackers().iter().for_each(|tracker| estimates(tracker, &names, &mut values));
-        let number = dates_seen(&checkpoint);
-        // A slow receiver must not hold up the saving.
-        drop(checkpoint);
-        receive(row.date, number, &values)?;
+    let (names, mut values) = (parameter_names(checkpoint)?, Vec::new());
+    loop {
+        let row = stream.next().transpose().and_then(|row| {
+            row.iter().try_for_each(|row| checkpoint.update_to(&row.returns, stream.cursor())).map(|()| row)
+        });
+        if let (Ok(Some(row)), Some(receiver)) = (&row, &mut receiver) {
+            values.clear();
+            checkpoint.trackers().iter().for_each(|tracker| estimates(tracker, &names, &mut values));
+            receiver.take(row.date, dates_seen(checkpoint), &values)?;
+        }
+        let has_ended = !matches!(row, Ok(Some(_)));
+        if has_ended || dates_seen(checkpoint).is_multiple_of(block) {
+            receiver.iter_mut().try_for_each(|receiver| receiver.deliver())?;
+            delivered(checkpoint);
+        }
+        if has_ended {
+            return Ok(row.map(drop)?);
+        }
     }
-    Ok(())
 }
 
 /// Appends the named parameters and the next variance. During the burn-in all are NaN; a lag that is left out is 0.

@@ -2,6 +2,7 @@ use std::ops::Range;
 
 use super::{
     Method, StochasticVolatility, SvState,
+    aside::Kept,
     coordinates::{Coordinates, MAX_PERSISTENCE},
     equations::Equations,
     filter::QuasiLikelihood,
@@ -23,6 +24,9 @@ pub(crate) struct SvEstimate {
     /// The mean square of the series.
     pub variance: f64,
     pub solution: Solution,
+    kept: Kept,
+    /// The mean square of the kept dates, which is the unit of the search.
+    scale: f64,
 }
 
 impl StochasticVolatility {
@@ -36,7 +40,8 @@ impl StochasticVolatility {
     }
 
     pub(crate) fn estimate(&self, residuals: &[f64]) -> Result<SvEstimate> {
-        let (x, variance) = scaled(residuals);
+        let kept = Kept::of(residuals);
+        let (x, variance) = scaled(residuals, &kept);
         let coordinates = self.coordinates(variance);
         let (region, starts) = (coordinates.region(), coordinates.starts());
         let solution = match self.method {
@@ -50,13 +55,18 @@ impl StochasticVolatility {
                 self.method
             ))
         })?;
-        Ok(SvEstimate { model: *self, variance, solution })
+        Ok(SvEstimate { model: *self, variance: mean_square(residuals), solution, kept, scale: variance })
     }
 }
 
-/// The series with unit mean square, and the mean square that it had.
-fn scaled(x: &[f64]) -> (Vec<f64>, f64) {
-    let variance = dot(x, x) / x.len() as f64;
+fn mean_square(x: &[f64]) -> f64 {
+    dot(x, x) / x.len() as f64
+}
+
+/// The kept dates with unit mean square, and the mean square that they had.
+fn scaled(x: &[f64], kept: &Kept) -> (Vec<f64>, f64) {
+    let x: Vec<f64> = kept.rows.iter().map(|&t| x[t]).collect();
+    let variance = mean_square(&x);
     (x.iter().map(|x| x / variance.sqrt()).collect(), variance)
 }
 
@@ -66,9 +76,9 @@ impl SvEstimate {
         let process = if self.model.zero_intercept {
             Coordinates { fixed_level: Some(0.0) }.process(x)?
         } else {
-            self.model.coordinates(self.variance).process(x)?.rescaled(self.variance.ln())
+            self.model.coordinates(self.scale).process(x)?.rescaled(self.scale.ln())
         };
-        Some(SvState::new(process, self.variance))
+        Some(SvState::new(process, self.scale))
     }
 
     pub fn state(&self) -> SvState {
@@ -76,7 +86,7 @@ impl SvEstimate {
     }
 
     pub fn influence(&self, residuals: &[f64]) -> Option<Influence> {
-        let (x, coordinates) = (scaled(residuals).0, self.model.coordinates(self.variance));
+        let (x, coordinates) = (scaled(residuals, &self.kept).0, self.model.coordinates(self.scale));
         let at = &self.solution.x;
         let mut influence = match self.model.method {
             Method::Qml => {
@@ -84,10 +94,10 @@ impl SvEstimate {
             }
             _ if !self.solution.binding.is_empty() => return None,
             Method::Gmm => Gmm::new(coordinates, &x)?.influence(at)?,
-            _ => self.model.equations(&x, self.variance).influence(at)?,
+            _ => self.model.equations(&x, self.scale).influence(at)?,
         };
         // Moments cluster, and the filter's errors are uncorrelated but not independent.
-        influence.allow_for_serial_correlation();
+        influence.allow_for_serial_correlation(at.len());
         Some(influence)
     }
 
@@ -98,15 +108,20 @@ impl SvEstimate {
         uses: Range<usize>,
         series: &(dyn Fn(&[f64]) -> Option<Vec<f64>> + Sync),
     ) -> Option<()> {
-        let (coordinates, deviation) = (self.model.coordinates(self.variance), self.variance.sqrt());
+        let (coordinates, deviation) = (self.model.coordinates(self.scale), self.scale.sqrt());
         let build = |earlier: &[f64]| {
-            Some(QuasiLikelihood::new(coordinates, &series(earlier)?.iter().map(|x| x / deviation).collect::<Vec<_>>()))
+            // Every date keeps its place, beside the other series.
+            let all = series(earlier)?;
+            let mut x = vec![f64::NAN; all.len()];
+            self.kept.rows.iter().for_each(|&t| x[t] = all[t] / deviation);
+            Some(QuasiLikelihood::new(coordinates, &x))
         };
-        influence.allow_for_serial_correlation();
-        influence.push_step(uses, build, &coordinates.region(), &self.solution)
+        influence.push_step(uses, build, &coordinates.region(), &self.solution)?;
+        influence.allow_for_serial_correlation(coordinates.size());
+        Some(())
     }
 
-    /// What is on a bound, in words.
+    /// What is on a bound, and what was left out, in words.
     pub fn warnings(&self) -> Vec<String> {
         let describe = |&constraint: &usize| {
             match constraint {
@@ -115,6 +130,6 @@ impl SvEstimate {
             _ => "the mean or the variance of the log variance is on its bound. Check the series for extreme values and runs of zeros.".into(),
         }
         };
-        self.solution.binding.iter().map(describe).collect()
+        self.solution.binding.iter().map(describe).chain(self.kept.warning()).collect()
     }
 }

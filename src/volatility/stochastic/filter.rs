@@ -1,10 +1,13 @@
 //! The Kalman filter on `ln x^2 = ln sigma^2 + ln z^2`, and the quasi-likelihood that treats `ln z^2` as normal.
+//!
+//! Variances are predicted by a filter on the density of `x` itself. On the log squares a tiny return would count for
+//! more than a crash.
 
 use std::f64::consts::{PI, TAU};
 
 use serde::{Deserialize, Serialize};
 
-use super::{SvProcess, coordinates::Coordinates};
+use super::{SvProcess, aside::JUMP, coordinates::Coordinates};
 use crate::numeric::search::objective::{self, Objective, Point};
 
 /// `E ln z^2`: minus Euler's constant, less `ln 2`.
@@ -30,6 +33,9 @@ pub(crate) struct SvState {
     floor: f64,
     /// The mean and variance of the next log variance.
     next: (f64, f64),
+    /// Files without this key go on with the Kalman filter, as they were fitted.
+    #[serde(default)]
+    by_density: bool,
 }
 
 fn expected_variance((mean, spread): (f64, f64)) -> f64 {
@@ -39,7 +45,7 @@ fn expected_variance((mean, spread): (f64, f64)) -> f64 {
 impl SvState {
     /// The stationary state, for a series with this sample variance.
     pub fn new(process: SvProcess, variance: f64) -> Self {
-        Self { process, floor: ZERO * variance, next: (process.level(), process.spread()) }
+        Self { process, floor: ZERO * variance, next: (process.level(), process.spread()), by_density: true }
     }
 
     /// A state that predicts `variance` for the first date, whatever the process, as every margin does.
@@ -63,9 +69,31 @@ impl SvState {
         filtered
     }
 
+    /// The same from the normal density of the residual, by Laplace's method with a term for the skew.
+    fn observe_density(&mut self, x: f64) -> (f64, f64) {
+        /// Newton's method starts at most a few units from the mode, and doubles its digits at the end.
+        const NEWTON_STEPS: usize = 8;
+        let (mean, spread) = self.next;
+        // A jump counts as no more than a very large return, so that it does not linger for months.
+        let half_square = 0.5 * ((x * x).max(self.floor) * (-mean).exp()).min(JUMP * JUMP);
+        let (mut shift, mut curvature) = (0.0, half_square);
+        for _ in 0..NEWTON_STEPS {
+            shift += (spread * (curvature - 0.5) - shift) / (1.0 + spread * curvature);
+            curvature = half_square * (-shift).exp();
+        }
+        let spread = spread / (1.0 + spread * curvature);
+        let filtered = (mean + shift + 0.5 * curvature * spread * spread, spread);
+        self.next = self.process.predict(filtered);
+        filtered
+    }
+
     /// Takes one residual, and returns its filtered variance, which has seen it.
     pub fn update(&mut self, x: f64) -> f64 {
-        expected_variance(self.observe(measurement(x, self.floor)))
+        expected_variance(if self.by_density {
+            self.observe_density(x)
+        } else {
+            self.observe(measurement(x, self.floor))
+        })
     }
 
     /// Passes a date without a residual.
@@ -85,7 +113,7 @@ impl SvState {
     }
 }
 
-/// Minus the quasi-log-likelihood of the log squares of a series with unit variance.
+/// Minus the quasi-log-likelihood of the log squares of a series with unit variance. NaN marks a date to pass over.
 pub(super) struct QuasiLikelihood {
     coordinates: Coordinates,
     measurements: Vec<f64>,
@@ -107,6 +135,9 @@ impl Objective for QuasiLikelihood {
         // The variance of the error soon stops changing, and its logarithm with it.
         let (mut total, mut log) = (0.0, 0.0);
         let term = |&measurement: &f64| {
+            if measurement.is_nan() {
+                return 0.0;
+            }
             let (mean, spread) = state.next;
             if spread + NOISE_VARIANCE != total {
                 total = spread + NOISE_VARIANCE;

@@ -8,7 +8,7 @@ const DAILY_PERSISTENCE: f64 = 0.9;
 
 /// [`StochasticVolatility`] fitted to one series. Printing it gives a table.
 ///
-/// Whatever the estimator, variances come from the Kalman filter on the log squares.
+/// Whatever the estimator, variances come from one filter. The estimates leave out holidays and jumps.
 #[derive(Clone, Debug)]
 pub struct SvFit {
     estimate: SvEstimate,

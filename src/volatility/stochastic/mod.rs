@@ -6,6 +6,7 @@
 //!
 //! `z` and `eta` are independent and normal, and the persistence lies strictly between -1 and 1. Tagore (2010).
 
+mod aside;
 mod coordinates;
 mod equations;
 mod estimate;

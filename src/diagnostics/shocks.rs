@@ -1,0 +1,69 @@
+//! A fit's residuals, standardised in each way that a test needs.
+
+use faer::Mat;
+
+use crate::{
+    Fit, Progress, Result,
+    numeric::{
+        inference::statistics::{rank_shares, unit_quantile},
+        linalg::{self, dot},
+    },
+    portfolio::{Portfolio, minimum_variance},
+};
+
+/// Above this many series there are too many pairs to list, and only the test of all pairs together is made.
+const MOST_PAIRED: usize = 10;
+
+/// The pairs of series that are tested one by one.
+pub(super) fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
+    linalg::lower(if n <= MOST_PAIRED { n } else { 0 }).filter(|(j, i)| i < j).map(|(j, i)| (i, j))
+}
+
+/// Each has one row per date.
+pub(super) struct Shocks {
+    /// By the whole covariance, which mixes the series.
+    pub joint: Mat<f64>,
+    /// Each series by its own volatility.
+    pub own: Mat<f64>,
+    /// The cross product of each pair, standardised by that pair's covariance alone.
+    pub products: Mat<f64>,
+    /// Those of the equal-weight and the minimum-variance portfolio, by their volatilities.
+    pub portfolios: Mat<f64>,
+}
+
+impl Shocks {
+    pub fn new(fit: &Fit, progress: &dyn Fn(Progress)) -> Result<Self> {
+        let (dates, n) = fit.residuals().shape();
+        let [mut joint, mut own, mut products, mut portfolios] =
+            [n, n, pairs(n).count(), 2].map(|columns| Mat::zeros(dates, columns));
+        fit.initial_filter().walk(fit.returns(), |t, filter, x| {
+            let (covariance, residuals) = (filter.covariance(), Vec::from_iter(fit.residuals().row(t).iter().copied()));
+            let d = linalg::deviations(covariance.as_ref());
+            for (i, z) in filter.standardize(x)?.into_iter().enumerate() {
+                (joint[(t, i)], own[(t, i)]) = (z, residuals[i] / d[i]);
+            }
+            for (k, (i, j)) in pairs(n).enumerate() {
+                let (a, b, rho) = (own[(t, i)], own[(t, j)], covariance[(i, j)] / (d[i] * d[j]));
+                products[(t, k)] = 0.25 * ((a + b).powi(2) / (1.0 + rho) - (a - b).powi(2) / (1.0 - rho));
+            }
+            let both = [Portfolio::new(&covariance, &vec![1.0; n])?, minimum_variance(&covariance)?];
+            for (k, portfolio) in both.iter().enumerate() {
+                portfolios[(t, k)] = dot(&portfolio.weights, &residuals) / portfolio.variance.sqrt();
+            }
+            progress(Progress { stage: "residuals", done: t + 1, total: dates });
+            Ok(())
+        })?;
+        Ok(Self { joint, own, products, portfolios })
+    }
+}
+
+/// The sizes of each column, replaced by those of normal values of the same rank. Volatility shows in them as it does
+/// in squares, but no tail is heavy.
+pub(super) fn normal_sizes(z: &Mat<f64>) -> Mat<f64> {
+    let mut sizes = Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].abs());
+    for column in linalg::columns_mut(&mut sizes) {
+        let shares = rank_shares(column);
+        column.iter_mut().zip(shares).for_each(|(size, share)| *size = unit_quantile(0.5 + 0.5 * share, None));
+    }
+    sizes
+}

@@ -1,0 +1,81 @@
+//! A portfolio's risk, with all that is needed to read it.
+
+use super::{Risk, RiskOptions, historical_value_at_risk, return_covariance, risk_contributions, value_at_risk};
+use crate::{Filter, Fit, Result, data::Unit, text::number};
+
+/// Weights whose sizes add up to more than this are amounts or percentages. Few portfolios are levered so far.
+const MOST_LEVERAGE: f64 = 20.0;
+/// A simulation error of this many times its aim lets seeds differ by well over 1%.
+const IMPRECISE: f64 = 2.0;
+
+/// What [`assess`] found.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Assessment {
+    /// Where the shocks came from.
+    pub method: &'static str,
+    /// The risk.
+    pub risk: Risk,
+    /// What the risk is measured in.
+    pub unit: String,
+    /// Each series' share of the variance.
+    pub contributions: Vec<f64>,
+    /// What to know before trusting the figures.
+    pub warnings: Vec<String>,
+}
+
+/// Measures risk with shocks from the residuals of `history`, the filter's own fit, or else from the model's distribution.
+///
+/// ```
+/// use comove::{models::Dcc, portfolio::{RiskOptions, assess}};
+///
+/// let filter = Dcc::new().fit(&comove::datasets::exchange_rates())?.filter();
+/// let assessment = assess(&filter, None, &[1e6; 6], &RiskOptions::new())?;
+/// assert!(assessment.warnings[0].contains("look like money"));
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn assess(filter: &Filter, history: Option<&Fit>, weights: &[f64], options: &RiskOptions) -> Result<Assessment> {
+    let law = if filter.degrees_of_freedom().is_some() { "Student-t" } else { "normal" };
+    let (method, risk) = match history {
+        Some(fit) => ("filtered historical simulation", historical_value_at_risk(fit, weights, options)?),
+        None => (law, value_at_risk(filter, weights, options)?),
+    };
+    let contributions = risk_contributions(&return_covariance(filter, options.horizon)?, weights)?;
+    let gross: f64 = weights.iter().map(|w| w.abs()).sum();
+    let unit = if gross > MOST_LEVERAGE { format!("weights x {}", filter.unit()) } else { filter.unit().to_string() };
+    let warnings = [money_warning(filter.unit(), gross, &risk), precision_warning(&risk, options.horizon)];
+    Ok(Assessment { method, risk, unit, contributions, warnings: warnings.into_iter().flatten().collect() })
+}
+
+fn money_warning(unit: Unit, gross: f64, risk: &Risk) -> Option<String> {
+    let reading = match unit {
+        Unit::LogPercent => format!(
+            "Returns are in percent, so the figures are about 100 times the money at stake: the value at risk is roughly {}.",
+            number(risk.value_at_risk / 100.0, 4)
+        ),
+        Unit::AsGiven => "If the returns are in percent, the figures are 100 times the money at stake.".to_owned(),
+        // Quantities times differences, and money times fractions, are money.
+        Unit::Difference | Unit::GrossLessOne => return None,
+    };
+    (gross > MOST_LEVERAGE).then(|| {
+        format!(
+            "the weights add up to {} in size, and look like money, not shares of wealth. {reading}",
+            number(gross, 4)
+        )
+    })
+}
+
+fn precision_warning(risk: &Risk, horizon: usize) -> Option<String> {
+    if horizon > 1 && risk.paths == 0 {
+        let warning = "this is an approximation, which is usually too low: the sum has the shape of one date's \
+                       distribution, as the model is too large or too unstable to simulate. Set --paths to simulate anyway.";
+        return Some(warning.to_owned());
+    }
+    (risk.imprecision() > IMPRECISE).then(|| {
+        let error = number(risk.value_at_risk_error, 2);
+        format!(
+            "{} paths leave a standard error of {error} in the value at risk. Raise --paths to lower it.",
+            risk.paths
+        )
+    })
+}

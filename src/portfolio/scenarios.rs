@@ -1,0 +1,144 @@
+//! Simulated futures of a filter, along which the covariance and the mean react.
+//!
+//! Most paths are drawn with their shocks leaning towards a portfolio's losses, and carry a weight that undoes the
+//! lean (importance sampling). Any weighted mean over the paths is unbiased, and those over that tail need about a
+//! tenth of the paths.
+
+use faer::Mat;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::{ChiSquared, StandardNormal};
+
+use super::covariance::singular;
+use crate::{
+    Error, Filter, Result,
+    numeric::linalg::{self, dot},
+};
+
+/// One path in this many does not lean, which keeps every weight below this number.
+pub(super) const UPRIGHT_EVERY: usize = 4;
+/// A past date leans as if it were at most this many standard deviations, lest one crash fill every path.
+const MOST_LEAN: f64 = 4.0;
+
+/// One future.
+pub(super) struct Scenario {
+    /// Each series' return, summed over the horizon.
+    pub returns: Vec<f64>,
+    /// What it counts for. The weights have a mean of 1.
+    pub weight: f64,
+}
+
+enum Shocks<'a> {
+    /// The model's own. Leaning adds this to their normal part.
+    Model { shift: Vec<f64> },
+    /// Past standardised residuals, one column per date. Leaning makes each more likely by `exp(log_ratios)`.
+    Past { residuals: &'a Mat<f64>, log_ratios: Vec<f64>, cumulative: Vec<f64> },
+}
+
+pub(super) struct Scenarios<'a> {
+    filter: &'a Filter,
+    shocks: Shocks<'a>,
+    /// The root of the first date's covariance, which all paths share.
+    first_root: Mat<f64>,
+    horizon: usize,
+    seed: u64,
+}
+
+/// `D R^(1/2)`, which undoes [`Filter::standardize`].
+pub(super) fn symmetric_root(filter: &Filter) -> Result<Mat<f64>> {
+    let covariance = filter.covariance();
+    let root = linalg::power(linalg::correlation(covariance.as_ref()).as_ref(), 0.5).ok_or_else(singular)?;
+    let d = linalg::deviations(covariance.as_ref());
+    Ok(Mat::from_fn(d.len(), d.len(), |i, j| d[i] * root[(i, j)]))
+}
+
+/// The model's own shocks look alike from every direction, so the cheapest root serves for them.
+fn root(filter: &Filter, is_historical: bool) -> Result<Mat<f64>> {
+    if is_historical {
+        symmetric_root(filter)
+    } else {
+        linalg::cholesky(filter.covariance().as_ref()).ok_or_else(singular)
+    }
+}
+
+impl<'a> Scenarios<'a> {
+    /// Paths whose shocks are the columns of `past`, or else the model's own. They lean by `depth` standard deviations
+    /// in all towards the losses of the portfolio with these `weights`.
+    pub fn new(
+        filter: &'a Filter,
+        past: Option<&'a Mat<f64>>,
+        (weights, depth): (&[f64], f64),
+        horizon: usize,
+        seed: u64,
+    ) -> Result<Self> {
+        let first_root = root(filter, past.is_some())?;
+        let exposure = linalg::apply(&first_root.transpose().to_owned(), weights);
+        let (size, lean) = (dot(&exposure, &exposure).sqrt().max(f64::MIN_POSITIVE), depth / (horizon as f64).sqrt());
+        let shocks = match past {
+            None => Shocks::Model { shift: exposure.iter().map(|x| -lean * x / size).collect() },
+            Some(residuals) => {
+                let loss = |t: usize| (-dot(&exposure, residuals.col_as_slice(t)) / size).clamp(-MOST_LEAN, MOST_LEAN);
+                let odds: Vec<f64> = (0..residuals.ncols()).map(|t| (lean * loss(t)).exp()).collect();
+                let total: f64 = odds.iter().sum();
+                let log_ratios =
+                    odds.iter().map(|odds_of_date| (odds_of_date / total * odds.len() as f64).ln()).collect();
+                let add = |sum: &mut f64, odds: &f64| {
+                    *sum += odds / total;
+                    Some(*sum)
+                };
+                Shocks::Past { residuals, log_ratios, cumulative: odds.iter().scan(0.0, add).collect() }
+            }
+        };
+        Ok(Self { filter, shocks, first_root, horizon, seed })
+    }
+
+    /// About the nanoseconds that one date of one path takes.
+    pub fn cost(n: usize, is_historical: bool) -> usize {
+        if is_historical { 2_000 + 150 * n * n + n.pow(3) / 2 } else { 500 + 12 * n * n + n.pow(3) / 20 }
+    }
+
+    /// One date's shocks, and the log of how much likelier leaning makes them.
+    fn draw(&self, leans: bool, rng: &mut ChaCha8Rng) -> (Vec<f64>, f64) {
+        match &self.shocks {
+            Shocks::Model { shift } => {
+                let mut z: Vec<f64> = shift.iter().map(|_| rng.sample(StandardNormal)).collect();
+                linalg::add_scaled(&mut z, f64::from(leans), shift);
+                let log_ratio = dot(shift, &z) - 0.5 * dot(shift, shift);
+                let degrees = self.filter.degrees_of_freedom();
+                let mixing = degrees.and_then(|nu| Some((nu - 2.0) / rng.sample(ChiSquared::new(nu).ok()?)));
+                z.iter_mut().for_each(|z| *z *= mixing.map_or(1.0, f64::sqrt));
+                (z, log_ratio)
+            }
+            Shocks::Past { residuals, log_ratios, cumulative } => {
+                let (share, dates) = (rng.random::<f64>(), cumulative.len());
+                let t = if leans {
+                    cumulative.partition_point(|&sum| sum < share)
+                } else {
+                    (share * dates as f64) as usize
+                };
+                (residuals.col_as_slice(t.min(dates - 1)).into(), log_ratios[t.min(dates - 1)])
+            }
+        }
+    }
+
+    /// Path number `k`. Each has its own random stream, so it is the same whenever and wherever it is made.
+    pub fn path(&self, k: usize) -> Result<Scenario> {
+        let (mut filter, mut rng) = (self.filter.clone(), ChaCha8Rng::seed_from_u64(self.seed));
+        rng.set_stream(k as u64);
+        let (mut returns, mut log_ratio, mut later_root) = (vec![0.0; filter.series().len()], 0.0, None);
+        for step in 1..=self.horizon {
+            let (shocks, gain) = self.draw(!k.is_multiple_of(UPRIGHT_EVERY), &mut rng);
+            let mut x = filter.mean();
+            linalg::add_scaled(&mut x, 1.0, &linalg::apply(later_root.as_ref().unwrap_or(&self.first_root), &shocks));
+            linalg::add_scaled(&mut returns, 1.0, &x);
+            log_ratio += gain;
+            if step < self.horizon {
+                let next = filter.step(&x).and_then(|()| root(&filter, matches!(self.shocks, Shocks::Past { .. })));
+                later_root =
+                    Some(next.map_err(|error| Error::Singular(format!("a simulated path broke down: {error}")))?);
+            }
+        }
+        let upright = (UPRIGHT_EVERY as f64).recip();
+        Ok(Scenario { returns, weight: (upright + (1.0 - upright) * log_ratio.exp()).recip() })
+    }
+}
