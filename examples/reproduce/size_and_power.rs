@@ -2,7 +2,7 @@
 
 use comove::{
     Filter, Result, Spec,
-    compare::{coverage, diebold_mariano},
+    compare::{CompareOptions, compare, coverage, diebold_mariano},
     diagnostics::{
         DiagnoseOptions, Diagnosis, Resampling, TwoSampleOptions, constant_correlation, diagnose, two_sample,
     },
@@ -10,88 +10,172 @@ use comove::{
 };
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
+use rand_distr::{ChiSquared, StandardNormal};
 use rayon::prelude::*;
 
 const DATES: usize = 1_000;
-const RUNS: u64 = 200;
-/// The refitted Baringhaus-Franz test costs twenty fits a run, so it is made only where the distribution is at issue.
-const REFITS: usize = 19;
+/// The fewest that allow a p-value of 5%. More would add power, and leave the size as it is.
+const REPLICATES: usize = 19;
+const DEGREES: f64 = 6.0;
 
 struct Design {
     label: &'static str,
     truth: &'static str,
     parameters: &'static [(&'static str, f64)],
     fitted: &'static str,
-    refits: usize,
+    series: usize,
+    runs: u64,
+    /// The refitted Baringhaus-Franz test costs twenty fits, so only this many runs make it.
+    refitted_runs: u64,
 }
 
-const TRUE: Design = Design { label: "True model", truth: "dcc", parameters: &STILL, fitted: "ccc", refits: 0 };
 const STILL: [(&str, f64); 2] = [("a", 0.0), ("b", 0.0)];
-const STUDENT: [(&str, f64); 3] = [STILL[0], STILL[1], ("nu", 8.0)];
+const NORMAL: Design = Design {
+    label: "Normal, 3",
+    truth: "dcc",
+    parameters: &STILL,
+    fitted: "ccc",
+    series: 3,
+    runs: 100,
+    refitted_runs: 0,
+};
+const STUDENT: Design = Design {
+    label: "t, 3",
+    truth: "dcc:dist=t",
+    parameters: &[STILL[0], STILL[1], ("nu", DEGREES)],
+    fitted: "ccc:dist=t",
+    ..NORMAL
+};
 
-const DESIGNS: [Design; 6] = [
-    Design { refits: REFITS, ..TRUE },
-    Design { label: "True t model", truth: "dcc:dist=t", parameters: &STUDENT, fitted: "ccc:dist=t", ..TRUE },
-    Design { label: "Mean", truth: "dcc:mean=var", parameters: &[STILL[0], STILL[1], ("var.s1.s1", 0.2)], ..TRUE },
-    Design { label: "Volatility", fitted: "ccc:margins=arch", ..TRUE },
-    Design { label: "Correlation", parameters: &[("a", 0.05), ("b", 0.9)], ..TRUE },
-    Design { label: "Tails", truth: "dcc:dist=t", parameters: &STUDENT, refits: REFITS, ..TRUE },
+const TRUE_MODELS: [Design; 4] = [
+    Design { runs: 400, refitted_runs: 100, ..NORMAL },
+    Design { runs: 400, refitted_runs: 100, ..STUDENT },
+    Design { label: "t, 10", series: 10, runs: 200, ..STUDENT },
+    Design { label: "t, 30", series: 30, ..STUDENT },
+];
+
+const WRONG_MODELS: [Design; 5] = [
+    Design { label: "Mean", truth: "dcc:mean=var", parameters: &[STILL[0], STILL[1], ("var.s1.s1", 0.2)], ..NORMAL },
+    Design { label: "Volatility", fitted: "ccc:margins=arch", ..NORMAL },
+    Design { label: "Volatility, t", fitted: "ccc:margins=arch,dist=t", ..STUDENT },
+    Design { label: "Correlation", parameters: &[("a", 0.05), ("b", 0.9)], ..NORMAL },
+    Design { label: "Tails", fitted: "ccc", refitted_runs: 20, ..STUDENT },
 ];
 
 impl Design {
-    fn diagnoses(&self) -> Result<Vec<Diagnosis>> {
-        let series = ["s1", "s2", "s3"];
+    fn truth(&self) -> Result<Filter> {
+        let series: Vec<String> = (1..=self.series).map(|i| format!("s{i}")).collect();
         let margin = [("omega", 0.04), ("alpha", 0.07), ("beta", 0.89)];
         let margins = series.iter().flat_map(|name| margin.map(|(symbol, value)| (format!("{name}.{symbol}"), value)));
         let parameters = margins.chain(self.parameters.iter().map(|&(name, value)| (name.to_owned(), value)));
-        let start = Mat::from_fn(3, 3, |i, j| if i == j { 1.0 } else { 0.4 });
-        let truth = Filter::from_parameters(self.truth.parse::<Spec>()?, series, parameters, start.as_ref())?;
+        let start = Mat::from_fn(self.series, self.series, |i, j| if i == j { 1.0 } else { 0.4 });
+        Filter::from_parameters(self.truth.parse::<Spec>()?, &series, parameters, start.as_ref())
+    }
+
+    fn diagnoses(&self) -> Result<Vec<Diagnosis>> {
+        let truth = self.truth()?;
         let run = |seed: u64| {
             let fit = self.fitted.parse::<Spec>()?.fit(&truth.simulate(DATES, seed)?)?;
-            diagnose(&fit, &DiagnoseOptions::new().replicates(39).refits(self.refits).seed(seed))
+            let refits = if seed < self.refitted_runs { REPLICATES } else { 0 };
+            diagnose(&fit, &DiagnoseOptions::new().replicates(REPLICATES).refits(refits).seed(seed))
         };
-        (0..RUNS).into_par_iter().map(run).collect()
+        (0..self.runs).into_par_iter().map(run).collect()
     }
+}
+
+fn percent(outcomes: impl IntoIterator<Item = bool>) -> String {
+    let outcomes = Vec::from_iter(outcomes);
+    match outcomes.iter().filter(|&&outcome| outcome).count() {
+        _ if outcomes.is_empty() => String::new(),
+        count => format!("{:.1}", 100.0 * count as f64 / outcomes.len() as f64),
+    }
+}
+
+/// Tests of each series or pair are all counted.
+fn rejections(designs: &[Design]) -> Result<()> {
+    let outcomes = designs.iter().map(Design::diagnoses).collect::<Result<Vec<_>>>()?;
+    let mut names: Vec<&str> = Vec::new();
+    for test in outcomes.iter().flat_map(|runs| &runs[0].tests).filter(|test| test.name != "Jarque-Bera, returns") {
+        if !names.contains(&test.name) {
+            names.push(test.name);
+        }
+    }
+    let row = |first: &str, cells: Vec<String>| println!("| {first} | {} |", cells.join(" | "));
+    row("Test", designs.iter().map(|design| design.label.to_owned()).collect());
+    println!("|---|{}", "---|".repeat(designs.len()));
+    for name in names {
+        let share = |runs: &Vec<Diagnosis>| {
+            percent(runs.iter().flat_map(|run| &run.tests).filter(|test| test.name == name).map(|test| test.rejected()))
+        };
+        row(name, outcomes.iter().map(share).collect());
+    }
+    row("Runs", designs.iter().map(|design| design.runs.to_string()).collect());
+    println!();
+    Ok(())
 }
 
 pub fn run() -> Result<()> {
-    let outcomes = DESIGNS.iter().map(Design::diagnoses).collect::<Result<Vec<_>>>()?;
-    let mut names: Vec<&str> = outcomes[0][0].tests.iter().map(|test| test.name).collect();
-    names.dedup();
-    println!("Percent of {RUNS} runs that reject at 5%, for the first series or pair:\n");
-    println!("| Test | {} |\n|---|{}", DESIGNS.map(|design| design.label).join(" | "), "---|".repeat(DESIGNS.len()));
-    for name in names {
-        print!("| {name} |");
-        for runs in &outcomes {
-            let tests: Vec<_> = runs.iter().filter_map(|run| run.tests.iter().find(|test| test.name == name)).collect();
-            match tests.iter().filter(|test| test.rejected()).count() {
-                _ if tests.is_empty() => print!(" |"),
-                rejected => print!(" {:.1} |", 100.0 * rejected as f64 / tests.len() as f64),
-            }
-        }
-        println!();
+    rejections(&TRUE_MODELS)?;
+    rejections(&WRONG_MODELS)?;
+    plain_tests()?;
+    tests_between_models()
+}
+
+/// The Wald test of spillover on series that have none, and how often the confidence set holds the true model.
+fn tests_between_models() -> Result<()> {
+    const RUNS: u64 = 200;
+    println!(
+        "\n| Shocks | Size of the test of spillover | Coverage of the 95% set | `ewma` in that set |\n|---|---|---|---|"
+    );
+    for (label, design, tails) in [("Normal", NORMAL, "normal"), ("t", STUDENT, "t")] {
+        let spec = |family: &str| format!("{family}dist={tails}").parse::<Spec>();
+        let (truth, models) = (design.truth()?, [spec("ccc:")?, spec("dcc:")?, spec("ogarch:")?, spec("ewma:")?]);
+        // A diagonal BEKK near the same process is a true model without spillover.
+        let pair = Design { series: 2, ..design }.truth()?.simulate(20 * DATES, 0)?;
+        let diagonal = spec("bekk:diagonal,")?.fit(&pair)?.filter();
+        let run = |seed: u64| {
+            let spillovers = spec("bekk:")?.fit(&diagonal.simulate(DATES, seed)?)?.spillovers().unwrap_or_default();
+            let options = CompareOptions::new().models(models.clone()).test(DATES / 2).refit(DATES).seed(seed);
+            let scores = compare(&truth.simulate(DATES + DATES / 2, seed)?, &options)?.scores;
+            let holds = |k: usize| scores.iter().any(|score| score.spec == models[k] && score.in_confidence_set);
+            Ok((spillovers, [holds(0), holds(3)]))
+        };
+        let runs = (0..RUNS).into_par_iter().map(run).collect::<Result<Vec<_>>>()?;
+        let size = percent(runs.iter().flat_map(|(tests, _)| tests).map(|test| test.p_value <= 0.05));
+        let [true_model, ewma] = [0, 1].map(|k| percent(runs.iter().map(|(_, held)| held[k])));
+        println!("| {label} | {size} | {true_model} | {ewma} |");
     }
-    plain_tests()
+    Ok(())
+}
+
+/// A source of draws with unit variance, from the normal or the Student-t distribution.
+struct Draws {
+    rng: ChaCha8Rng,
+    student: bool,
+}
+
+impl Draws {
+    fn matrix(&mut self, rows: usize, columns: usize, mean: f64) -> Mat<f64> {
+        let law = ChiSquared::new(DEGREES).expect("the degrees of freedom are positive");
+        let mut scale = || if self.student { ((DEGREES - 2.0) / self.rng.sample(law)).sqrt() } else { 1.0 };
+        let scales: Vec<f64> = (0..rows).map(|_| scale()).collect();
+        Mat::from_fn(rows, columns, |t, _| mean + scales[t] * self.rng.sample::<f64, _>(StandardNormal))
+    }
 }
 
 /// A p-value from fresh draws, with the hypothesis true (0) or false (1).
-type Trial<'a> = &'a (dyn Fn(&mut ChaCha8Rng, f64) -> Result<f64> + Sync);
+type Trial<'a> = &'a (dyn Fn(&mut Draws, f64) -> Result<f64> + Sync);
 
-fn normal(rng: &mut ChaCha8Rng, rows: usize, columns: usize, mean: f64) -> Mat<f64> {
-    Mat::from_fn(rows, columns, |_, _| mean + rng.sample::<f64, _>(StandardNormal))
-}
-
-/// The tests that need no fit, on 2,000 runs each.
+/// The tests that need no fit, on 1,000 runs each.
 fn plain_tests() -> Result<()> {
-    let samples = |rng: &mut ChaCha8Rng, wrong: f64, resampling: Resampling| {
-        let options = TwoSampleOptions::new().replicates(199).resampling(resampling).seed(rng.random());
-        Ok(two_sample(normal(rng, 100, 4, 0.0).as_ref(), normal(rng, 100, 4, 0.25 * wrong).as_ref(), &options)?.p_value)
+    let samples = |rng: &mut Draws, wrong: f64, resampling: Resampling| {
+        let options = TwoSampleOptions::new().replicates(99).resampling(resampling).seed(rng.rng.random());
+        Ok(two_sample(rng.matrix(100, 4, 0.0).as_ref(), rng.matrix(100, 4, 0.25 * wrong).as_ref(), &options)?.p_value)
     };
-    let breaches = |rng: &mut ChaCha8Rng, usual: f64, after_one: f64| {
+    let breaches = |rng: &mut Draws, usual: f64, after_one: f64| {
         let mut last = false;
         let mut next = || {
-            last = rng.random_bool(if last { after_one } else { usual });
+            last = rng.rng.random_bool(if last { after_one } else { usual });
             last
         };
         coverage(&(0..DATES).map(|_| next()).collect::<Vec<_>>(), 0.99)
@@ -104,12 +188,12 @@ fn plain_tests() -> Result<()> {
             samples(rng, wrong, Resampling::Bootstrap)
         }),
         ("Constant correlation, 30 series", "0 rises to 0.02 halfway", &|rng, wrong| {
-            let (x, share) = (normal(rng, DATES, 31, 0.0), |t: usize| if t < DATES / 2 { 0.0 } else { 0.02 * wrong });
+            let (x, share) = (rng.matrix(DATES, 31, 0.0), |t: usize| if t < DATES / 2 { 0.0 } else { 0.02 * wrong });
             let x = Mat::from_fn(DATES, 30, |t, i| (1.0 - share(t)).sqrt() * x[(t, i)] + share(t).sqrt() * x[(t, 30)]);
             Ok(constant_correlation(x.as_ref(), 10)?.p_value)
         }),
         ("Diebold-Mariano", "means 0.1 apart", &|rng, wrong| {
-            let (a, b) = (normal(rng, DATES, 1, 0.0), normal(rng, DATES, 1, 0.1 * wrong));
+            let (a, b) = (rng.matrix(DATES, 1, 0.0), rng.matrix(DATES, 1, 0.1 * wrong));
             Ok(diebold_mariano(a.col_as_slice(0), b.col_as_slice(0))?.p_value)
         }),
         ("Kupiec, 99%", "2% breaches", &|rng, wrong| {
@@ -119,14 +203,14 @@ fn plain_tests() -> Result<()> {
             Ok(breaches(rng, 0.01, 0.01 + 0.24 * wrong)?.christoffersen.p_value)
         }),
     ];
-    println!("\n| Test | Size | Power | Against |\n|---|---|---|---|");
+    println!("\n| Test | Size, normal | Size, t | Power, normal | Against |\n|---|---|---|---|---|");
     for (name, against, trial) in trials {
-        let percent = |wrong: f64| -> Result<f64> {
-            let run = |seed: u64| trial(&mut ChaCha8Rng::seed_from_u64(seed), wrong);
-            let p_values = (0..2000).into_par_iter().map(run).collect::<Result<Vec<_>>>()?;
-            Ok(p_values.iter().filter(|&&p| p <= 0.05).count() as f64 / 20.0)
+        let rejected = |student: bool, wrong: f64| -> Result<String> {
+            let run = |seed: u64| trial(&mut Draws { rng: ChaCha8Rng::seed_from_u64(seed), student }, wrong);
+            Ok(percent((0..1000).into_par_iter().map(run).collect::<Result<Vec<_>>>()?.iter().map(|&p| p <= 0.05)))
         };
-        println!("| {name} | {:.1} | {:.1} | {against} |", percent(0.0)?, percent(1.0)?);
+        let [normal, student, power] = [rejected(false, 0.0)?, rejected(true, 0.0)?, rejected(false, 1.0)?];
+        println!("| {name} | {normal} | {student} | {power} | {against} |");
     }
     Ok(())
 }

@@ -135,3 +135,22 @@ fn bad_settings_are_refused_with_their_cause() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn every_refit_is_the_model_that_fit_gives() {
+    let (returns, model) = (indices(1859), "bekk:diagonal");
+    let comparison = compare(&returns, &options(&[model])).unwrap();
+    for t in comparison.test_rows.clone().step_by(comparison.refit) {
+        let expected = fit(model, &returns.slice(0..t).unwrap()).filter().log_density(&row(&returns, t)).unwrap();
+        assert_eq!(comparison.scores[0].log_scores[t - comparison.test_rows.start], expected);
+    }
+    assert_relative_eq!(comparison.scores[0].log_score, -4.4315, epsilon = 1e-3);
+}
+
+#[test]
+fn the_conclusion_says_when_tails_decide_and_when_the_value_at_risk_fails() {
+    let conclusion = |models: &[&str]| compare(&indices(1859), &options(models)).unwrap().conclusion();
+    let (mixed, normal) = (conclusion(&["ccc", "ccc:dist=t"]), conclusion(&["ccc", "dcc"]));
+    assert!(mixed.contains("Tails (dist), not covariances"), "{mixed}");
+    assert!(normal.contains("fails the test of its 99% value at risk") && !normal.contains("Tails"), "{normal}");
+}

@@ -131,3 +131,58 @@ fn bad_samples_and_settings_are_refused_with_their_cause() {
         assert!(error.as_ref().is_some_and(|error| error.to_string().contains(cause)), "{cause}: {error:?}");
     }
 }
+
+fn p_value_of(diagnosis: &Diagnosis, name: &str, series: &str) -> f64 {
+    diagnosis.tests.iter().find(|test| test.name == name && test.series.as_deref() == Some(series)).expect(name).p_value
+}
+
+#[test]
+fn a_test_that_names_a_series_sees_that_series_alone() {
+    let diagnosis =
+        diagnose(&fit("dcc", &dataset("eu_stock_markets")), &DiagnoseOptions::new().replicates(19)).unwrap();
+    for (name, series, expected) in [
+        ("Ljung-Box, residuals", "SMI", 0.118),
+        ("Ljung-Box, residuals", "CAC", 0.098),
+        ("Ljung-Box, squares", "CAC", 0.876),
+    ] {
+        assert_relative_eq!(p_value_of(&diagnosis, name, series), expected, epsilon = 1e-3);
+    }
+}
+
+#[test]
+fn the_joint_test_of_squares_keeps_its_size_under_heavy_tails_and_has_power() {
+    let truth = given("dcc:dist=t", 10, 0.4, &[&GARCH_MARGINS[..], &[("a", 0.0), ("b", 0.0), ("nu", 5.0)]].concat());
+    let rejections = |model: &str, runs: u64| {
+        let options = DiagnoseOptions::new().replicates(19);
+        let diagnosis = |seed| diagnose(&fit(model, &truth.simulate(500, seed).unwrap()), &options).unwrap();
+        (0..runs).filter(|&seed| p_value(&diagnosis(seed), "Multivariate Ljung-Box, squares") <= 0.05).count()
+    };
+    // A size of 5% gives more than 7 of 60 once in a hundred times.
+    assert!(rejections("ccc:dist=t", 60) <= 7);
+    assert!(rejections("ccc:margins=arch,dist=t", 5) >= 3);
+}
+
+#[test]
+fn only_the_replicates_of_the_distribution_test_depend_on_the_seed() {
+    let fit = fit("dcc:dist=t", &dataset("eu_stock_markets").slice(0..700).unwrap());
+    let [first, second] = [0, 1].map(|seed| {
+        let mut tests = diagnose(&fit, &DiagnoseOptions::new().replicates(199).seed(seed)).unwrap().tests;
+        tests.pop().unwrap()
+    });
+    assert_eq!((first.name, first.statistic), ("Baringhaus-Franz", second.statistic));
+    // Three standard errors of the difference, at their largest.
+    assert!((first.p_value - second.p_value).abs() < 0.15, "{first:?} {second:?}");
+}
+
+#[test]
+fn the_regression_on_all_products_finds_what_own_lags_miss() {
+    let returns = dataset("ecb_exchange_rates").select(&["PLN", "HUF"]).unwrap();
+    let diagnosis = diagnose(&fit("dcc", &returns), &DiagnoseOptions::new().lags(5).replicates(19)).unwrap();
+    // The same regression in numpy gives 4.712e-6.
+    assert_relative_eq!(
+        p_value_of(&diagnosis, "ARCH-LM, squares on all products", "PLN"),
+        4.712e-6,
+        max_relative = 0.01
+    );
+    assert!(p_value_of(&diagnosis, "ARCH-LM, squares", "PLN") > 0.05);
+}

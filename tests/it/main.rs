@@ -18,6 +18,7 @@ mod recursive;
 mod recursive_state;
 mod reference;
 mod saved_files;
+mod screening;
 mod stochastic;
 mod variance_properties;
 mod variants;

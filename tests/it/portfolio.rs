@@ -162,14 +162,14 @@ fn value_at_risk_has_the_tails_of_the_normal_and_the_student_t() {
         ("ccc:dist=t", Some(("nu", 5.0)), 2.606463569384279, 3.4488367600480156),
     ] {
         let parameters = [&GARCH_MARGINS[..], &[("s1.mean", 0.2), ("rho.s2.s1", 0.5)], extra.as_slice()].concat();
-        let risk = value_at_risk(&given(model, 2, 0.5, &parameters), &[1.0, -1.0], &RiskOptions::new().horizon(4));
-        assert_relative_eq!(risk.as_ref().unwrap().value_at_risk, 2.0 * quantile - 0.8, epsilon = 1e-8);
-        assert_relative_eq!(risk.unwrap().expected_shortfall, 2.0 * shortfall - 0.8, epsilon = 1e-8);
+        let risk = value_at_risk(&given(model, 2, 0.5, &parameters), &[2.0, -2.0], &RiskOptions::new());
+        assert_relative_eq!(risk.as_ref().unwrap().value_at_risk, 2.0 * quantile - 0.4, epsilon = 1e-8);
+        assert_relative_eq!(risk.unwrap().expected_shortfall, 2.0 * shortfall - 0.4, epsilon = 1e-8);
     }
 }
 
 #[test]
-fn historical_simulation_of_normal_data_agrees_with_the_closed_form_under_an_autoregression() {
+fn historical_simulation_of_normal_data_agrees_with_the_model_under_an_autoregression() {
     let mean = [("var.s1.s1", 0.4), ("var.s1.s2", 0.5), ("s2.mean", 0.1), ("a", 0.02), ("b", 0.95)];
     let truth = given("dcc:mean=var", 2, 0.3, &[&GARCH_MARGINS[..], &mean].concat());
     let fit = fit("dcc:mean=var", &truth.simulate(10_000, 1).unwrap());
@@ -211,4 +211,81 @@ fn bad_arguments_are_refused_with_their_cause() {
     ] {
         assert!(error.as_ref().is_some_and(|error| error.to_string().contains(cause)), "{cause}: {error:?}");
     }
+}
+
+/// The quantiles are from scipy.
+#[test]
+fn any_degrees_of_freedom_give_their_quantile() {
+    for (nu, quantile) in [
+        (2.001, 6.959823309046703),
+        (1999.0, 2.328214776106972),
+        (2001.0, 2.3282129087069885),
+        (1e8, 2.3263479113315837),
+        (1e300, 2.3263478740408408),
+    ] {
+        let filter = given("ewma:dist=t", 1, 0.0, &[("lambda", 0.9), ("nu", nu)]);
+        let risk = value_at_risk(&filter, &[1.0], &RiskOptions::new()).unwrap();
+        assert_relative_eq!(risk.value_at_risk, quantile * f64::sqrt(1.0 - 2.0 / nu), max_relative = 1e-9);
+        assert!(risk.expected_shortfall > risk.value_at_risk);
+    }
+}
+
+#[test]
+fn simulated_risk_is_right_within_its_stated_error() {
+    let constant = [("*.omega", 1.0), ("*.alpha", 0.0), ("*.beta", 0.0), ("rho.s2.s1", 0.5)];
+    let filter = given("ccc", 2, 0.5, &constant);
+    let run =
+        |seed| value_at_risk(&filter, &[1.0, -1.0], &RiskOptions::new().horizon(4).paths(4000).seed(seed)).unwrap();
+    let risks: Vec<Risk> = (0..40).map(run).collect();
+    let spread = |miss: fn(&Risk) -> f64| (risks.iter().map(|risk| miss(risk).powi(2)).sum::<f64>() / 40.0).sqrt();
+    assert_relative_eq!(spread(|r| (r.value_at_risk - 2.0 * 2.326348) / r.value_at_risk_error), 1.0, epsilon = 0.35);
+    assert_relative_eq!(
+        spread(|r| (r.expected_shortfall - 2.0 * 2.665214) / r.expected_shortfall_error),
+        1.0,
+        epsilon = 0.35
+    );
+}
+
+#[test]
+fn risk_over_several_dates_is_that_of_the_models_own_paths() {
+    let filter = fit("bekk:diagonal,asymmetric", &dataset("eu_stock_markets")).filter();
+    let risk = value_at_risk(&filter, &[0.25; 4], &RiskOptions::new().horizon(20)).unwrap();
+    assert_relative_eq!(risk.value_at_risk, 12.0, max_relative = 0.02);
+    assert_relative_eq!(risk.expected_shortfall, 14.6, max_relative = 0.02);
+    assert!(risk.paths > 0 && risk.value_at_risk_error <= 0.0025 * risk.value_at_risk);
+}
+
+#[test]
+fn historical_risk_over_several_dates_hardly_depends_on_the_seed() {
+    let fit = fit("ccc", &dataset("eu_stock_markets").select(&["DAX", "FTSE"]).unwrap());
+    let run = |seed| historical_value_at_risk(&fit, &[0.5; 2], &RiskOptions::new().horizon(3).seed(seed)).unwrap();
+    (1..3).for_each(|seed| assert_relative_eq!(run(0).value_at_risk, run(seed).value_at_risk, max_relative = 0.01));
+}
+
+#[test]
+fn weights_and_risk_give_a_portfolio_one_volatility_under_an_autoregression() {
+    let filter = fit("dcc:mean=var", &dataset("eu_stock_markets")).filter();
+    let best = Rule::MinimumVariance.allocate(&filter, 20).unwrap().portfolio;
+    let risk = value_at_risk(&filter, &best.weights, &RiskOptions::new().horizon(20).paths(100)).unwrap();
+    assert_relative_eq!(best.variance.sqrt(), risk.volatility, max_relative = 1e-12);
+    // With x(t) = x(t-1) / 2 + e(t), three dates sum to 1.75 e(1) + 1.5 e(2) + e(3).
+    let single = given("ewma:mean=var", 1, 0.0, &[("lambda", 0.9), ("var.s1.s1", 0.5)]);
+    assert_relative_eq!(return_covariance(&single, 3).unwrap()[(0, 0)], 1.75 * 1.75 + 1.5 * 1.5 + 1.0, epsilon = 1e-12);
+}
+
+#[test]
+fn a_target_below_the_least_variance_portfolios_return_is_kept_with_a_warning() {
+    let filter = fit("dcc", &dataset("eu_stock_markets")).filter();
+    let [low, high] = [0.01, 0.08].map(|target| Rule::TargetReturn(target).allocate(&filter, 1).unwrap());
+    assert_relative_eq!(low.portfolio.variance, 2.12, epsilon = 0.01);
+    assert!(low.warnings[0].contains("dominated") && high.warnings.is_empty());
+}
+
+#[test]
+fn a_simulation_holds_two_numbers_for_each_path() {
+    let fit = fit("ewma", &dataset("dem_gbp_returns"));
+    let single = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let options = RiskOptions::new().horizon(2).paths(300_000);
+    let simulate = || assert!(historical_value_at_risk(&fit, &[1.0], &options).is_ok());
+    assert!(single.install(|| allocation_counter::measure(simulate)).bytes_max < 24 * 300_000);
 }

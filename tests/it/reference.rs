@@ -124,3 +124,20 @@ fn ldl_reaches_the_trial_values() {
     reaches("ldl", &dataset("eu_stock_markets"), -7957.7);
     reaches("ldl:filter=kalman", &dataset("eu_stock_markets"), -7956.4);
 }
+
+/// The `arch` package gives 0.0382.
+#[test]
+fn a_margin_has_one_standard_error_in_every_model() {
+    let errors = ["ccc", "dcc"].map(|model| {
+        let parameters = fit(model, &dataset("eu_stock_markets")).standard_errors().unwrap();
+        parameters.iter().find(|parameter| parameter.name == "DAX.beta").unwrap().std_error.unwrap()
+    });
+    assert!((errors[0] - 0.0382).abs() < 1e-4 && (errors[1] - errors[0]).abs() < 1e-9, "{errors:?}");
+}
+
+#[test]
+fn criteria_count_every_moment_that_stays_in_the_model() {
+    let count = |model: &str| fit(model, &dataset("eu_stock_markets").slice(0..300).unwrap()).parameter_count();
+    assert_eq!(count("dcc:asymmetric"), count("dcc") + 1 + 10);
+    assert_eq!(count("ogarch:correlation"), count("ogarch") + 4);
+}

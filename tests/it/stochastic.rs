@@ -9,6 +9,8 @@ use comove::{
     },
 };
 
+use crate::common::{dataset, fit};
+
 const TRUTH: [f64; 3] = [0.3, 0.7, 0.25];
 
 fn sample(dates: usize, seed: u64) -> Vec<f64> {
@@ -136,4 +138,38 @@ fn the_regression_recovers_its_parameters() {
     assert!((model.fit_regression(&innovations, &[&ones; 0]).unwrap().autoregression()).abs() < 0.03);
     assert!(matches!(model.fit_regression(&y, &[&ones, &ones]), Err(Error::Singular(_))));
     assert!(model.fit_regression(&y, &[&ones[1..]]).is_err() && model.fit_regression(&y, &[&y]).is_err());
+}
+
+#[test]
+fn holidays_do_not_hide_the_persistence() {
+    let returns = dataset("eu_stock_markets");
+    let cac = StochasticVolatility::new().fit(returns.column(2)).unwrap();
+    assert_relative_eq!(cac.process().persistence(), 0.991, epsilon = 0.005);
+    assert!(cac.warnings()[0].contains("87 on which the price stood still"), "{cac}");
+    for model in ["ccc:margins=sv", "ccc:margins=sv,mean=var"] {
+        let persistence = fit(model, &returns).parameter("CAC.persistence").unwrap();
+        assert!(persistence > 0.95, "{model}: {persistence}");
+    }
+}
+
+#[test]
+fn holidays_and_one_wild_value_hardly_move_any_estimator() {
+    let clean = sample(1500, 10);
+    let mut spoiled = clean.clone();
+    (1..30).for_each(|k| drop(spoiled.splice(50 * k..50 * k, [0.0; 3])));
+    spoiled.insert(777, 500.0);
+    for &method in Method::ALL.iter().filter(|&&method| method != Method::Gql) {
+        let [before, after] = [&clean, &spoiled].map(|x| *by(method).fit_residuals(x).unwrap().process());
+        assert_relative_eq!(before.persistence(), after.persistence(), epsilon = 1e-6);
+        assert_relative_eq!(before.long_run_variance(), after.long_run_variance(), max_relative = 1e-6);
+    }
+}
+
+#[test]
+fn stochastic_margins_beat_a_constant_covariance_and_a_fit_that_does_not_warns() {
+    let warns = |fit: &comove::Fit| fit.warnings().iter().any(|text| text.contains("worse than a constant covariance"));
+    let good = fit("ccc:margins=sv", &dataset("ecb_exchange_rates"));
+    assert!(good.log_likelihood().unwrap() > -14_106.0 && !warns(&good), "{good}");
+    let poor = fit("ewma:lambda=0.7", &dataset("eu_stock_markets"));
+    assert!(poor.log_likelihood().is_ok() && warns(&poor), "{poor}");
 }

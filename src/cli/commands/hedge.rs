@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use faer::MatRef;
 
-use super::{Failure, Object, Outcome, Output, Source, lists, output, progress, source, unless_closed, variance_in_words};
+use super::{
+    Failure, Object, Outcome, Output, Source, lists, output, progress, source, unless_closed, variance_in_words,
+};
 use crate::{
     Fit,
     data::{checks, index_of},

@@ -4,6 +4,8 @@ mod contract;
 mod feeds;
 mod outputs;
 mod readme;
+#[cfg(target_os = "linux")]
+mod safety;
 
 use std::{
     fs,
