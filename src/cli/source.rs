@@ -43,11 +43,16 @@ pub struct Model {
 }
 
 impl Model {
-    /// Fits the model, and passes on its warnings and whether it converged.
-    pub fn fit(&self, returns: &Returns, out: &mut Output) -> Outcome<Fit> {
+    /// The model that was named, or else the default for these returns.
+    pub fn spec(&self, returns: &Returns) -> Outcome<Spec> {
         // One series has no correlation to model, and ccc fits its margin alone.
         let default = || if returns.dimension() == 1 { "ccc" } else { "dcc" }.parse();
-        let spec = self.model.clone().map_or_else(default, Ok)?;
+        Ok(self.model.clone().map_or_else(default, Ok)?)
+    }
+
+    /// Fits the model, and passes on its warnings and whether it converged.
+    pub fn fit(&self, returns: &Returns, out: &mut Output) -> Outcome<Fit> {
+        let spec = self.spec(returns)?;
         let fit = progress::watch(|report| spec.fit_with(returns, &FitOptions::new().progress(report)))?;
         output::warn(fit.warnings());
         out.converged &= fit.converged();

@@ -48,9 +48,10 @@ impl Arguments {
             ("--coefficients", &self.states.coefficients),
         ];
         output::check_targets(&self.data.paths(), &[&own[..], &self.paths.targets()].concat())?;
-        self.states.check(&self.paths, &self.model.model)?;
         let reading = self.data.read()?;
-        self.analysis.check(&self.model.model, reading.returns.dimension())?;
+        let spec = self.model.spec(&reading.returns)?;
+        self.states.check(&self.paths, &spec)?;
+        self.analysis.check(&spec, reading.returns.dimension())?;
         self.chart.iter().try_for_each(|_| report::check_chart(&reading.returns))?;
         let shock = self.analysis.shock_row(&reading.returns)?;
         let fit = self.model.fit(&reading.returns, out)?;
