@@ -10,11 +10,13 @@
 /// | `choice search: bool { "near" => false, "wide" wide_search => true };` | `search=wide` | `wide_search()` |
 /// | `form span: Span { "full" => Span::Full, "scalar" scalar => Span::Scalar };` | `scalar` | `scalar()` |
 ///
-/// Without `=`, the default is the first word. `with margins` adds the options of the margins.
+/// Without `=`, the default is the first word. `with margins` adds the options of the margins, and `, mean Zero`
+/// after the state changes the default mean.
 macro_rules! model {
     (
         $(#[$doc:meta])*
-        pub struct $model:ident as $name:literal $(with $margins:ident)?, state $state:ty as $key:literal {$(
+        pub struct $model:ident as $name:literal $(with $margins:ident)?, state $state:ty as $key:literal
+        $(, mean $mean:ident)? {$(
             $(#[$about:meta])*
             $kind:ident $field:ident $(: $type:ty $({ $($words:tt)+ })? $(= $default:expr)?)?;
         )+}
@@ -37,7 +39,7 @@ macro_rules! model {
             pub fn new() -> Self {
                 Self {
                     $($field: $crate::family::option!(default $($(= $default;)? $({ $($words)+ })?)?),)+
-                    options: Default::default(),
+                    options: $crate::family::Options { $(mean: $crate::family::Mean::$mean,)? ..Default::default() },
                 }
             }
 
@@ -47,7 +49,7 @@ macro_rules! model {
             )+
 
             $crate::builder::setters! {
-                /// What is taken off the returns. The default is their sample mean.
+                /// What is taken off the returns. The default is their sample mean, but for `multiscale`.
                 mean(mean: $crate::family::Mean) => options.mean = mean;
                 /// The distribution of the residuals. The default is the normal.
                 distribution(distribution: $crate::family::Distribution) => options.distribution = distribution;

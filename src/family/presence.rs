@@ -119,4 +119,4 @@ impl Presence {
 }
 
 /// The square of the smallest return that a fit accepts.
-const LEAST_VARIANCE: f64 = 1e-100;
+pub(crate) const LEAST_VARIANCE: f64 = 1e-100;

@@ -157,7 +157,7 @@ impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let own = own_words(self.family()).map_err(|_| fmt::Error)?;
         let mut words = self.options().margins.all.words(Words(own)).0;
-        words.extend(changes(&self.options().clone().settings(), &Options::default().settings()));
+        words.extend(changes(&self.options().clone().settings(), &self.0.with_defaults().options_mut().settings()));
         let name = self.0.name();
         f.pad(&if words.is_empty() { name.to_owned() } else { format!("{name}:{}", words.join(",")) })
     }

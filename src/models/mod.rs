@@ -2,6 +2,7 @@
 //!
 //! | Builder | Text form | Model |
 //! |---|---|---|
+//! | [`Multiscale`] | `multiscale` | Several time scales and no search: the one to forecast with |
 //! | [`Ewma`], [`MovingAverage`] | `ewma`, `ma` | Weighted and plain averages of past products |
 //! | [`Ccc`], [`Dcc`] | `ccc`, `dcc` | A margin per series, and a constant or dynamic correlation |
 //! | [`Bekk`], [`Vech`] | `bekk`, `vech` | One recursion for the whole matrix |
@@ -15,6 +16,7 @@ mod ewma;
 mod gogarch;
 pub(crate) mod ldl;
 mod moving_average;
+mod multiscale;
 mod ogarch;
 pub(crate) mod shared;
 mod vech;
@@ -48,4 +50,5 @@ models! {
     ogarch::OGarch,
     gogarch::GoGarch,
     ldl::Ldl,
+    multiscale::Multiscale,
 }

@@ -132,8 +132,8 @@ impl Case {
             .iter()
             .zip(&given)
             .for_each(|(a, b)| assert_relative_eq!(a.value, b.value, max_relative = 1e-12));
-        // A DCC target comes from the given start, and so is only close to the fitted one.
-        let slack = if self.model.starts_with("dcc") || self.model.contains("shrunk") { 40.0 } else { 1e-6 };
+        // A DCC target comes from the given start, and so is only close to the fitted one. So is the start of multiscale.
+        let slack = if ["dcc", "multiscale", "shrunk"].iter().any(|word| self.model.contains(word)) { 40.0 } else { 1e-6 };
         let gap = log_likelihood(built, self.fit.returns()) - self.fit.log_likelihood().unwrap();
         assert!(gap.abs() < slack, "the likelihoods differ by {gap}");
     }
@@ -190,6 +190,8 @@ macro_rules! suite {
 }
 
 suite! {
+    multiscale: "multiscale", THREE, Recovery;
+    multiscale_t: "multiscale:spacing=5,mean=constant,dist=t", TWO, Recovery;
     ewma: "ewma", THREE, Recovery;
     ewma_fitted_t: "ewma:lambda=fit,dist=t", THREE, Recovery;
     moving_average: "ma", THREE, Recovery;

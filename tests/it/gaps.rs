@@ -42,6 +42,7 @@ fn dcc_on_gaps_recovers_its_parameters_and_the_last_covariance() {
 fn the_likelihood_is_that_of_the_series_seen_on_each_date() {
     let returns = ragged();
     for model in [
+        "multiscale",
         "ewma",
         "ewma:lambda=fit,dist=t",
         "ccc:margins=gjr,dist=t",
@@ -128,7 +129,7 @@ fn a_new_listing_is_inactive_for_ten_returns_and_then_finds_its_own_scale() {
     let all = dataset("eu_stock_markets");
     let scaled =
         |t: usize| row(&all, t).into_iter().zip([1.0, 1.0, 1.0, 50.0]).map(|(x, by)| x * by).collect::<Vec<_>>();
-    for model in ["ewma", "ccc", "dcc:asymmetric", "dcc:margins=sv"] {
+    for model in ["multiscale", "ewma", "ccc", "dcc:asymmetric", "dcc:margins=sv"] {
         let mut admitted = fit(model, &all.select(&["DAX", "SMI", "CAC"]).unwrap().slice(0..1200).unwrap()).filter();
         admitted.admit("FTSE").unwrap();
         let unseen = fit(model, &holed(&all, |_, i| i == 3).slice(0..1200).unwrap()).filter();

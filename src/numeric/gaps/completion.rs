@@ -52,7 +52,7 @@ impl Unseen {
     }
 
     /// The two positions of each element, and its value.
-    fn elements(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+    pub fn elements(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         lower(self.positions.len()).zip(&self.covariance).map(|((a, b), &c)| (self.positions[a], self.positions[b], c))
     }
 
@@ -65,6 +65,11 @@ impl Unseen {
     pub fn variance_of(&self, weight: impl Fn(usize) -> f64) -> f64 {
         let term = |(i, j, c): (usize, usize, f64)| if i == j { 1.0 } else { 2.0 } * weight(i) * weight(j) * c;
         self.elements().map(term).sum::<f64>().max(0.0)
+    }
+
+    /// The same elements at other positions, which rise too.
+    pub fn moved_to(self, positions: Vec<usize>) -> Self {
+        Self { positions, ..self }
     }
 
     pub fn scaled(&self, by: impl Fn(usize) -> f64) -> Self {

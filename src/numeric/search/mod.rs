@@ -3,5 +3,6 @@
 pub(crate) mod convergence;
 pub(crate) mod factored;
 pub(crate) mod objective;
+pub(crate) mod online;
 pub(crate) mod optimize;
 pub(crate) mod region;

@@ -7,3 +7,4 @@ pub(crate) mod lanes;
 pub(crate) mod log_ratio;
 mod rows;
 pub(crate) mod scalar_kernel;
+pub(crate) mod symmetric;

@@ -1,0 +1,248 @@
+//! The correlation `R` of the standardised returns, its market, and the factors beside that.
+
+use faer::Mat;
+use serde::{Deserialize, Serialize};
+
+use super::tuning::{Decays, FACTOR_PERIOD, FACTORS, NEIGHBOURS, fast_odds, shrinkage, wave};
+use crate::numeric::{
+    gaps::{Completed, Unseen},
+    linalg::{self, add_scaled, dot},
+    simd::symmetric::Symmetric,
+};
+
+/// Added to each square, so that copies and series that stand still keep a variance of their own.
+const NUGGET: f64 = 1e-8;
+/// A newcomer's loading on the market is the mean of the others', but at most this.
+const MOST_PRESUMED: f64 = 0.9;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Links {
+    /// Sums of decayed products. The row of a series that is not known yet is zero.
+    fast: Symmetric,
+    slow: Symmetric,
+    /// The sums of their weights, and of the products of those: fast, mixed and slow.
+    masses: [f64; 2],
+    overlaps: [f64; 3],
+    /// The weights of the two in `R`, and the inverse roots of the diagonal of that mix.
+    mix: [f64; 2],
+    norms: Vec<f64>,
+    /// The correlation `c` of each series with the market.
+    pub loadings: Vec<f64>,
+    /// Where the factors were last found.
+    directions: Vec<Vec<f64>>,
+    pub rows: u64,
+}
+
+impl Links {
+    /// As if `dates` dates had shown this correlation, whose diagonal is zero for series that are not known.
+    pub fn new(n: usize, correlation: impl Fn(usize, usize) -> f64, dates: f64) -> Self {
+        let sums = Symmetric::from_fn(n, |i, j| dates * correlation(i, j));
+        let mut links = Self {
+            fast: sums.clone(),
+            slow: sums,
+            masses: [dates; 2],
+            overlaps: [dates; 3],
+            mix: [0.0; 2],
+            norms: vec![0.0; n],
+            loadings: vec![0.0; n],
+            directions: (0..FACTORS.min(n - 1)).map(|k| wave(k, n)).collect(),
+            rows: 0,
+        };
+        links.follow_market(&vec![1.0; n]);
+        links
+    }
+
+    pub fn known(&self) -> usize {
+        self.norms.iter().filter(|&&norm| norm > 0.0).count()
+    }
+
+    fn at(&self, i: usize, j: usize) -> f64 {
+        (self.mix[0] * self.fast.get(i, j) + self.mix[1] * self.slow.get(i, j)) * (self.norms[i] * self.norms[j])
+    }
+
+    /// `R x`
+    fn times(&self, x: &[f64]) -> Vec<f64> {
+        let scaled: Vec<f64> = x.iter().zip(&self.norms).map(|(x, norm)| x * norm).collect();
+        let mut product = self.fast.mix_times(&self.slow, self.mix, &scaled);
+        product.iter_mut().zip(&self.norms).for_each(|(y, norm)| *y *= norm);
+        product
+    }
+
+    /// Renews `R`, and takes one step of the power method: the market is the mix of the series with these weights.
+    fn follow_market(&mut self, weights: &[f64]) {
+        let known = (0..self.norms.len()).filter(|&i| self.slow.get(i, i) > 0.0).count();
+        let odds = fast_odds(known);
+        self.mix = [odds / (1.0 + odds) / self.masses[0], 1.0 / (1.0 + odds) / self.masses[1]];
+        for (i, norm) in self.norms.iter_mut().enumerate() {
+            *norm = self.mix[0] * self.fast.get(i, i) + self.mix[1] * self.slow.get(i, i);
+        }
+        self.norms.iter_mut().for_each(|norm| *norm = if *norm > 0.0 { norm.sqrt().recip() } else { 0.0 });
+        self.loadings = self.times(weights);
+        let scale = dot(&self.loadings, weights).max(f64::MIN_POSITIVE).sqrt().recip();
+        self.loadings.iter_mut().for_each(|c| *c *= scale);
+    }
+
+    /// The share of each variance that the market leaves.
+    pub fn left(&self) -> impl Iterator<Item = f64> {
+        self.loadings.iter().map(|c| (1.0 - c * c).max(NUGGET))
+    }
+
+    /// Takes the standardised returns of a date. The market's weights are tilted a little by `tilts`: two series
+    /// with equal weights would stay on their sum for ever, even once their difference varies more.
+    pub fn update(&mut self, z: &[f64], unseen: &Unseen, tilts: &[f64], decays: &Decays) {
+        for (sums, decay) in [(&mut self.fast, decays.fast), (&mut self.slow, decays.slow)] {
+            sums.absorb(decay, z);
+            unseen.elements().for_each(|(i, j, covariance)| sums.add(i, j, covariance));
+            (0..z.len()).filter(|&i| self.norms[i] > 0.0 && z[i] * z[i] < NUGGET).for_each(|i| sums.add(i, i, NUGGET));
+        }
+        let (fast, slow) = (decays.fast, decays.slow);
+        self.masses = [fast * self.masses[0] + 1.0, slow * self.masses[1] + 1.0];
+        self.overlaps.iter_mut().zip([fast * fast, fast * slow, slow * slow]).for_each(|(sum, by)| *sum = by * *sum + 1.0);
+        let weights: Vec<f64> = self.loadings.iter().zip(tilts).map(|(c, tilt)| c * (1.0 + 1e-3 * tilt)).collect();
+        self.follow_market(&weights);
+        self.rows = self.rows.wrapping_add(1);
+        if self.rows.is_multiple_of(FACTOR_PERIOD) {
+            for (k, factor) in self.factors().into_iter().enumerate() {
+                let scale = dot(&factor, &factor).sqrt().recip();
+                self.directions[k] = factor.into_iter().map(|x| x * scale).collect();
+            }
+        }
+    }
+
+    /// The loadings of the residuals, scaled to unit variance, on uncorrelated factors near the directions.
+    fn factors(&self) -> Vec<Vec<f64>> {
+        /// A direction in which less variance than this is left holds no factor.
+        const EXHAUSTED: f64 = 1e-6;
+        let scales: Vec<f64> = self.left().map(|left| left.sqrt().recip()).collect();
+        let mut factors: Vec<Vec<f64>> = Vec::with_capacity(FACTORS);
+        for direction in &self.directions {
+            let weights: Vec<f64> = direction.iter().zip(&scales).map(|(x, scale)| x * scale).collect();
+            let mut factor = self.times(&weights);
+            add_scaled(&mut factor, -dot(&self.loadings, &weights), &self.loadings);
+            factor.iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale);
+            factors.iter().for_each(|earlier| add_scaled(&mut factor, -dot(earlier, direction), earlier));
+            let variance = dot(&factor, direction);
+            if variance < EXHAUSTED {
+                break;
+            }
+            let scale = variance.sqrt().recip();
+            factor.iter_mut().for_each(|x| *x *= scale);
+            factors.push(factor);
+        }
+        factors
+    }
+
+    /// The correlation of the residuals, cleared of noise. It is positive semidefinite by Schur's product theorem.
+    pub fn residual_correlation(&self) -> Mat<f64> {
+        let ([a, b], [fast, mixed, slow]) = (self.mix, self.overlaps);
+        let noise = self.known() as f64 * (a * a * fast + 2.0 * a * b * mixed + b * b * slow);
+        let (fade, mut factors) = (shrinkage(noise), self.factors());
+        // A factor keeps what it has beyond the largest eigenvalue of pure noise (Marchenko and Pastur, 1967).
+        for factor in &mut factors {
+            let kept = (1.0 - (1.0 + noise.sqrt()).powi(2) / dot(factor, factor)).max(0.0).sqrt();
+            factor.iter_mut().for_each(|x| *x *= kept);
+        }
+        let (n, c) = (self.norms.len(), &self.loadings);
+        let scales: Vec<f64> = self.left().map(|left| left.sqrt().recip()).collect();
+        let mut matrix = Mat::zeros(n, n);
+        for i in 0..n {
+            let (column, fast, slow) = (&mut matrix.col_as_slice_mut(i)[..=i], self.fast.row(i), self.slow.row(i));
+            factors.iter().for_each(|factor| add_scaled(column, factor[i], factor));
+            for j in 0..i {
+                let r = (a * fast[j] + b * slow[j]) * (self.norms[i] * self.norms[j]);
+                let e = (r - c[i] * c[j]) * (scales[i] * scales[j]);
+                column[j] += (e - column[j]) * (1.0 - fade + fade * e * e);
+            }
+            column[i] = 1.0;
+        }
+        matrix
+    }
+
+    /// Fills the gaps of the known series from the market and from the series that are most like the missing ones.
+    pub fn complete(&self, z: &mut [f64]) -> Unseen {
+        let known = (0..z.len()).filter(|&i| self.norms[i] > 0.0);
+        let (missing, mut seen): (Vec<usize>, Vec<usize>) = known.partition(|&i| z[i].is_nan());
+        z.iter_mut().filter(|z| z.is_nan()).for_each(|z| *z = 0.0);
+        if missing.is_empty() {
+            return Unseen::default();
+        }
+        let mut weights = vec![0.0; z.len()];
+        if seen.len() > NEIGHBOURS {
+            seen.iter().for_each(|&i| weights[i] = self.loadings[i]);
+            seen = self.neighbours(&missing, &seen);
+        }
+        // The first element is the market. A little noise keeps it apart from the others, and leaves it void without weights.
+        let (with_market, positions) = (self.times(&weights), [&seen[..], &missing].concat());
+        let covariance = |a: usize, b: usize| match (a.min(b), a.max(b)) {
+            (_, 0) => (1.0 + 1e-6) * dot(&weights, &with_market) + NUGGET,
+            (0, other) => with_market[positions[other - 1]],
+            (a, b) => self.at(positions[a - 1], positions[b - 1]) + if a == b { NUGGET } else { 0.0 },
+        };
+        let gaps = missing.iter().map(|_| f64::NAN);
+        let values: Vec<f64> = [dot(&weights, z)].into_iter().chain(seen.iter().map(|&i| z[i])).chain(gaps).collect();
+        let Some(completed) = Completed::new(&values, covariance) else { return Unseen::default() };
+        missing.iter().zip(&completed.values[1 + seen.len()..]).for_each(|(&i, &value)| z[i] = value);
+        completed.unseen.moved_to(missing)
+    }
+
+    /// The seen series whose residuals say the most about some missing one.
+    fn neighbours(&self, missing: &[usize], seen: &[usize]) -> Vec<usize> {
+        let (left, c): (Vec<f64>, _) = (self.left().collect(), &self.loadings);
+        let strength = |j: usize| {
+            let explained = |&i: &usize| (self.at(i, j) - c[i] * c[j]).powi(2) / left[i];
+            missing.iter().map(explained).fold(0.0, f64::max) / left[j]
+        };
+        let mut ranked: Vec<(f64, usize)> = seen.iter().map(|&j| (-strength(j), j)).collect();
+        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        ranked.into_iter().take(NEIGHBOURS).map(|(_, j)| j).collect()
+    }
+
+    /// Adds a series that is not known yet.
+    pub fn grow(&mut self) {
+        self.fast.grow();
+        self.slow.grow();
+        self.directions.iter_mut().chain([&mut self.norms, &mut self.loadings]).for_each(|values| values.push(0.0));
+        if self.directions.len() < FACTORS {
+            self.directions.push(wave(self.directions.len(), self.norms.len()));
+        }
+    }
+
+    /// Gives such a series the past of an average one.
+    pub fn introduce(&mut self, series: usize) {
+        let mean = self.loadings.iter().sum::<f64>() / self.known().max(1) as f64;
+        let loading = mean.clamp(-MOST_PRESUMED, MOST_PRESUMED);
+        let weights: Vec<f64> = self.loadings.iter().zip(&self.norms).map(|(c, norm)| c * norm).collect();
+        for (sums, mass) in [(&mut self.fast, self.masses[0]), (&mut self.slow, self.masses[1])] {
+            let with_market = sums.mix_times(sums, [1.0, 0.0], &weights);
+            let scale = loading * (mass / dot(&with_market, &weights).max(NUGGET)).sqrt();
+            with_market.iter().enumerate().for_each(|(j, sum)| sums.set(series, j, scale * sum));
+            sums.set(series, series, mass);
+        }
+        let mut weights = self.loadings.clone();
+        weights[series] = if loading == 0.0 { 1.0 } else { loading };
+        self.follow_market(&weights);
+    }
+
+    pub fn has_size(&self, n: usize) -> bool {
+        let mut vectors = self.directions.iter().chain([&self.norms, &self.loadings]);
+        [self.fast.dimension(), self.slow.dimension()] == [n; 2] && vectors.all(|values| values.len() == n)
+    }
+
+    pub fn is_known(&self, series: usize) -> bool {
+        self.norms[series] > 0.0
+    }
+
+    pub fn is_sound(&self) -> bool {
+        /// Beyond this, a factorisation would take longer than all else that is done with a saved model.
+        const MOST_FACTORISED: usize = 1_000;
+        let is_semidefinite = |sums: &Symmetric| {
+            sums.dimension() > MOST_FACTORISED || linalg::is_semidefinite(&sums.values().collect::<Vec<_>>())
+        };
+        let has_unit_diagonal = |i: usize| !self.is_known(i) || (self.at(i, i) - 1.0).abs() < 1e-9;
+        self.masses.iter().chain(&self.overlaps).chain(&self.mix).all(|&x| x > 0.0)
+            && self.loadings.iter().all(|c| c.abs() < 1.0 + 1e-9)
+            && (0..self.norms.len()).all(has_unit_diagonal)
+            && is_semidefinite(&self.fast)
+            && is_semidefinite(&self.slow)
+    }
+}

@@ -1,0 +1,118 @@
+//! Every constant of the forecaster. docs/multiscale.md says on which data they were chosen.
+
+use serde::{Deserialize, Serialize};
+
+use crate::numeric::search::online::Prior;
+
+/// The share of its past that each average keeps from one row to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Decays {
+    /// A surprise that hits all series is gone in days.
+    pub quick: f64,
+    /// One in the market, or in a single series, lasts a week or two.
+    pub market: f64,
+    pub own: f64,
+    /// The working estimates of variances and correlations look back some months.
+    pub variance: f64,
+    pub fast: f64,
+    /// Loadings on the market, and the variances of ties, need a quarter.
+    pub loading: f64,
+    /// The anchors look back years.
+    pub slow: f64,
+    pub anchor: f64,
+}
+
+impl Decays {
+    /// From half-lives in trading days. Coarser rows carry less information, so a half-life in rows shrinks only with
+    /// the root of the days in a row.
+    pub fn new(spacing: f64) -> Self {
+        let decay = |days: f64| 0.5f64.powf(spacing.sqrt() / days);
+        Self {
+            quick: decay(2.0),
+            market: decay(8.0),
+            own: decay(12.0),
+            variance: decay(33.0),
+            fast: decay(45.0),
+            loading: decay(60.0),
+            slow: decay(330.0),
+            anchor: decay(1500.0),
+        }
+    }
+
+    pub fn are_sound(&self) -> bool {
+        let Self { quick, market, own, variance, fast, loading, slow, anchor } = *self;
+        [quick, market, own, variance, fast, loading, slow, anchor].iter().all(|decay| (0.0..1.0).contains(decay))
+    }
+}
+
+/// The share of the anchor in a variance.
+pub(super) const ANCHOR_SHARE: f64 = 0.16;
+/// A square of this many variances counts half, and no square counts for more. One crash must not rule for months.
+pub(super) const SQUARE_CAP: f64 = 40.0;
+/// The same for the market's squares and the mean surprise, which feed the short averages.
+pub(super) const MARKET_CAP: f64 = 9.0;
+pub(super) const SURPRISE_CAP: f64 = 24.0;
+/// Standardised returns are cut off here before they move a correlation.
+pub(super) const CLIP: f64 = 6.0;
+
+/// The odds of the fast correlation against the slow one, at 20 series. More series need more dates.
+pub(super) fn fast_odds(series: usize) -> f64 {
+    0.4 * (20.0 / series.max(2) as f64).sqrt()
+}
+
+/// The share by which weak residual correlations fade. `noise` is the series per effective date.
+pub(super) fn shrinkage(noise: f64) -> f64 {
+    let odds = 10.0 * noise.powf(0.8);
+    odds / (1.0 + odds)
+}
+
+/// The most factors beside the market, such as sectors, and the rows between steps that follow them.
+pub(super) const FACTORS: usize = 5;
+pub(super) const FACTOR_PERIOD: u64 = 4;
+
+/// The share of its recent drift by which a loading moves. With few series each is much of the market itself.
+pub(super) fn drift_share(series: usize) -> f64 {
+    0.37 * series as f64 / (series + 10) as f64
+}
+
+/// The log of the market's scale follows a constant, the log of its recent squares, and its recent direction.
+pub(super) const MARKET_PRIORS: [Prior; 3] = [
+    Prior { mean: 0.08, information: 600.0 },
+    Prior { mean: 0.57, information: 300.0 },
+    Prior { mean: -0.37, information: 30.0 },
+];
+
+/// That of a series' residual follows a constant, the logs of the quick and the lasting surprises of all series, the
+/// market's direction, and the log of its own surprises.
+pub(super) const RESIDUAL_PRIORS: [Prior; 5] = [
+    Prior { mean: 0.0, information: 150.0 },
+    Prior { mean: 0.22, information: 300.0 },
+    Prior { mean: 0.17, information: 300.0 },
+    Prior { mean: -0.09, information: 10.0 },
+    Prior { mean: 0.25, information: 60.0 },
+];
+
+/// The scales learn from capped squares and known directions. A forecast must cover the tails and its own errors too.
+pub(super) const MARKET_MARGIN: f64 = 1.03;
+pub(super) const RESIDUAL_MARGIN: f64 = 1.1;
+
+/// The most ties, and the most series among which they are looked for. The search costs their cube, once in as many rows.
+pub(super) const TIES: usize = 6;
+pub(super) const MOST_TIED: usize = 500;
+/// A mix counts as a tie only where the model gives it this many times the variance that it has shown.
+pub(super) const TIE_EVIDENCE: f64 = 1.4;
+
+/// The most series that a gap is filled from, beside the market.
+pub(super) const NEIGHBOURS: usize = 12;
+
+/// A square that counts for less the further it is beyond `cap`.
+#[inline(always)]
+pub(super) fn capped(square: f64, cap: f64) -> f64 {
+    square * cap / (square + cap)
+}
+
+/// A unit vector that is unlike those of lower `k`, to start a search from.
+pub(super) fn wave(k: usize, n: usize) -> Vec<f64> {
+    let angle = |i: usize| (k + 1) as f64 * std::f64::consts::PI * (i as f64 + 0.5) / n as f64;
+    (0..n).map(|i| angle(i).cos() * (2.0 / n as f64).sqrt()).collect()
+}
