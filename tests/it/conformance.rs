@@ -133,7 +133,8 @@ impl Case {
             .zip(&given)
             .for_each(|(a, b)| assert_relative_eq!(a.value, b.value, max_relative = 1e-12));
         // A DCC target comes from the given start, and so is only close to the fitted one. So is the start of multiscale.
-        let slack = if ["dcc", "multiscale", "shrunk"].iter().any(|word| self.model.contains(word)) { 40.0 } else { 1e-6 };
+        let slack =
+            if ["dcc", "multiscale", "shrunk"].iter().any(|word| self.model.contains(word)) { 40.0 } else { 1e-6 };
         let gap = log_likelihood(built, self.fit.returns()) - self.fit.log_likelihood().unwrap();
         assert!(gap.abs() < slack, "the likelihoods differ by {gap}");
     }

@@ -50,6 +50,7 @@ impl Level {
     }
 
     pub fn is_sound(&self) -> bool {
-        *self == Self::default() || [self.recent, self.anchor, self.weights[0], self.weights[1]].iter().all(|&x| x > 0.0)
+        *self == Self::default()
+            || [self.recent, self.anchor, self.weights[0], self.weights[1]].iter().all(|&x| x > 0.0)
     }
 }

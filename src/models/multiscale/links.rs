@@ -97,7 +97,10 @@ impl Links {
         }
         let (fast, slow) = (decays.fast, decays.slow);
         self.masses = [fast * self.masses[0] + 1.0, slow * self.masses[1] + 1.0];
-        self.overlaps.iter_mut().zip([fast * fast, fast * slow, slow * slow]).for_each(|(sum, by)| *sum = by * *sum + 1.0);
+        self.overlaps
+            .iter_mut()
+            .zip([fast * fast, fast * slow, slow * slow])
+            .for_each(|(sum, by)| *sum = by * *sum + 1.0);
         let weights: Vec<f64> = self.loadings.iter().zip(tilts).map(|(c, tilt)| c * (1.0 + 1e-3 * tilt)).collect();
         self.follow_market(&weights);
         self.rows = self.rows.wrapping_add(1);

@@ -43,7 +43,8 @@ impl Outlook {
 
     /// Moves one date on. An average moves towards its own forecast, so it fades more slowly than it forgets.
     pub fn fade(&mut self, decays: &Decays) {
-        let fade = |scale: &mut f64, decay: f64, feedback: f64| *scale -= (1.0 - decay) * (1.0 - feedback) * (*scale - 1.0);
+        let fade =
+            |scale: &mut f64, decay: f64, feedback: f64| *scale -= (1.0 - decay) * (1.0 - feedback) * (*scale - 1.0);
         let [_, quick, lasting, _, own] = RESIDUAL_PRIORS.map(|prior| prior.mean);
         fade(&mut self.market, decays.market, MARKET_PRIORS[1].mean);
         fade(&mut self.quick, decays.quick, quick);
@@ -118,8 +119,11 @@ impl Scales {
         let (common, exponent) = (self.for_residuals.predict(&features), self.for_residuals.coefficients[4]);
         let mut logs: Vec<f64> = seen.iter().map(|&i| self.own[i]).collect();
         take_logs(&mut logs);
-        let errors: Vec<f64> =
-            surprises.iter().zip(&logs).map(|(surprise, log)| surprise * (-common - exponent * log).exp() - 1.0).collect();
+        let errors: Vec<f64> = surprises
+            .iter()
+            .zip(&logs)
+            .map(|(surprise, log)| surprise * (-common - exponent * log).exp() - 1.0)
+            .collect();
         let (error, log) = (errors.iter().sum::<f64>() / count, logs.iter().sum::<f64>() / count);
         let [one, quick, lasting, direction] = features;
         let (means, log_square) = ([one, quick, lasting, direction, log], dot(&logs, &logs) / count);
@@ -131,7 +135,9 @@ impl Scales {
         let mean = surprises.iter().map(|&surprise| capped(surprise, SURPRISE_CAP * self.quick)).sum::<f64>() / count;
         self.quick += share * (1.0 - decays.quick) * (mean - self.quick);
         self.lasting += share * (1.0 - decays.variance) * (mean - self.lasting);
-        seen.iter().zip(surprises).for_each(|(&i, surprise)| self.own[i] += (1.0 - decays.own) * (surprise - self.own[i]));
+        seen.iter()
+            .zip(surprises)
+            .for_each(|(&i, surprise)| self.own[i] += (1.0 - decays.own) * (surprise - self.own[i]));
     }
 
     fn update_market(&mut self, market: f64, square: f64, decays: &Decays) {
@@ -141,7 +147,8 @@ impl Scales {
         let scale = self.for_market.predict(&features).exp();
         // A normal square loses about 3 / cap of its mean to the cap.
         let error = capped(square / scale, SQUARE_CAP) * (1.0 + 3.0 / SQUARE_CAP) - 1.0;
-        self.for_market.learn(&MARKET_PRIORS, decays.anchor, features.map(|f| f * error), |i, j| features[i] * features[j]);
+        self.for_market
+            .learn(&MARKET_PRIORS, decays.anchor, features.map(|f| f * error), |i, j| features[i] * features[j]);
         let step = market / (scale + (market / FURTHEST).powi(2)).sqrt();
         self.direction += (1.0 - decays.market) * (step - self.direction);
         let square = capped(square, MARKET_CAP * scale).clamp(SURPRISES.0, SURPRISES.1);

@@ -60,7 +60,8 @@ impl Learner {
         }
         for k in (0..K).rev() {
             score[k] = (k + 1..K).fold(score[k], |rest, i| rest - total[i][k] * score[i]) * inverses[k];
-            self.coefficients[k] = (self.coefficients[k] + score[k]).clamp(priors[k].mean - REACH, priors[k].mean + REACH);
+            self.coefficients[k] =
+                (self.coefficients[k] + score[k]).clamp(priors[k].mean - REACH, priors[k].mean + REACH);
         }
     }
 
