@@ -18,8 +18,11 @@ pub(crate) fn printable(text: &str) -> String {
     text.chars().map(|c| if is_command(c) { c.escape_default().collect() } else { c.to_string() }).collect()
 }
 
-/// A number with about this many significant digits.
+/// A number with about this many significant digits, or a dash for NaN, which stands for no value.
 pub(crate) fn number(x: f64, digits: usize) -> String {
+    if x.is_nan() {
+        return "-".to_owned();
+    }
     if x == 0.0 {
         return "0".to_owned();
     }

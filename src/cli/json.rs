@@ -17,6 +17,7 @@ impl<'a> Object<'a> {
             .with("series", filter.series())
             .with("unit", filter.unit().to_string())
             .with("last_date", filter.last_date())
+            .with_some("inactive", filter.knows_gaps().then(|| filter.inactive()))
     }
 
     pub fn with(mut self, key: &'static str, value: impl Serialize + 'a) -> Self {

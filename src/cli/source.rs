@@ -10,39 +10,42 @@ use super::{
     output::{self, Output},
     progress,
 };
-use crate::{Filter, Fit, FitOptions, Returns, Spec, text::number};
+use crate::{
+    Filter, Fit, FitOptions, Returns, Spec,
+    data::{Gaps, Reading},
+    text::number,
+};
 
 const WORDS_PER_LINE: usize = 4;
+/// From this many series, multiscale forecast better than dcc on every panel that was tried.
+const SUGGEST_FROM: usize = 10;
 
 /// The long help of `--model`: each family with the words that it declares.
 fn models_help() -> String {
-    let mut help = "The model, as family[:option,key=value,...]. The default is dcc, or ccc for one series.
-Of each choice the default comes first.
-"
-    .to_owned();
+    let mut help =
+        "The model, as family[:option,key=value,...]. The default is dcc, or ccc for one series. To forecast, \
+                    use multiscale. Of each choice the default comes first.\n"
+            .to_owned();
     for (families, words) in Spec::help() {
         let lines: Vec<String> = words.chunks(WORDS_PER_LINE).map(|words| words.join(", ")).collect();
-        help += &format!(
-            "
-  {families}
-      {}",
-            lines.join(
-                ",
-      "
-            )
-        );
+        help += &format!("\n  {families}\n      {}", lines.join(",\n      "));
     }
     help
 }
 
 #[derive(Args)]
 pub struct Model {
-    /// The model, such as ccc, dcc:asymmetric,dist=t or bekk:diagonal [default: dcc, or ccc for one series]
+    /// The model, such as multiscale, dcc:asymmetric,dist=t or bekk:diagonal [default: dcc, or ccc for one series]
     #[arg(long, value_name = "SPEC", long_help = models_help(), help_heading = None::<&str>)]
     pub model: Option<Spec>,
 }
 
 impl Model {
+    /// Reads the files, with their gaps if the model keeps those by default.
+    pub fn read(&self, data: &Data) -> Outcome<Reading> {
+        data.read_or(self.model.as_ref().map_or(Gaps::Drop, Spec::default_gaps))
+    }
+
     /// The model that was named, or else the default for these returns.
     pub fn spec(&self, returns: &Returns) -> Outcome<Spec> {
         // One series has no correlation to model, and ccc fits its margin alone.
@@ -53,6 +56,9 @@ impl Model {
     /// Fits the model, and passes on its warnings and whether it converged.
     pub fn fit(&self, returns: &Returns, out: &mut Output) -> Outcome<Fit> {
         let spec = self.spec(returns)?;
+        if self.model.is_none() && returns.dimension() >= SUGGEST_FROM {
+            output::note("The default model is dcc. With this many series, --model multiscale forecasts better.");
+        }
         let fit = progress::watch(|report| spec.fit_with(returns, &FitOptions::new().progress(report)))?;
         output::warn(fit.warnings());
         out.converged &= fit.converged();
@@ -84,7 +90,7 @@ impl Source {
             let filter = load(path, out)?;
             return prepare(filter.series(), None).map(|prepared| (filter, None, prepared));
         }
-        let returns = self.data.read()?.returns;
+        let returns = self.model.read(&self.data)?.returns;
         let prepared = prepare(returns.series(), Some(returns.observations()))?;
         self.model.fit(&returns, out).map(|fit| (fit.filter(), Some(fit), prepared))
     }
@@ -119,5 +125,8 @@ fn describe(filter: &Filter) -> String {
 pub fn heading(filter: &Filter, out: &mut Output) -> Outcome {
     out.line("Model", filter.spec())?;
     out.line("Data", describe(filter))?;
+    if !filter.inactive().is_empty() {
+        out.line("Inactive", filter.inactive().join(", "))?;
+    }
     out.line("Unit", format_args!("{} for returns and volatilities, and its square for variances", filter.unit()))
 }

@@ -6,7 +6,7 @@ use super::{Unscored, significance::MIN_DATES as MIN_TEST};
 use crate::{Error, Progress, Result, Returns, Spec, builder::setters, data::checks, portfolio::check_level};
 
 /// The default models, each with the most series at which its fits still take seconds and not minutes.
-const DEFAULT_MODELS: [(&str, usize); 9] = [
+const DEFAULT_MODELS: [(&str, usize); 10] = [
     ("ewma", usize::MAX),
     ("ma", usize::MAX),
     ("ccc", usize::MAX),
@@ -16,6 +16,7 @@ const DEFAULT_MODELS: [(&str, usize); 9] = [
     ("ogarch", usize::MAX),
     ("gogarch", 100),
     ("ldl", 30),
+    ("multiscale", usize::MAX),
 ];
 /// The fits made over the test period by default. A fixed number keeps the time in proportion to that of one fit.
 const DEFAULT_FITS: usize = 5;

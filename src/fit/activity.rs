@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use super::{Filter, estimation::MAX_SERIES};
-use crate::{Error, Result, data::check_names};
+use crate::{Error, Result, Returns, data::check_names};
 
 impl Filter {
     /// The names of the series that have no forecast. Their variances and covariances are NaN, and their weight is 0.
@@ -23,6 +23,11 @@ impl Filter {
         self.state.presence.inactive().into_iter().map(|i| self.series()[i].as_str()).collect()
     }
 
+    /// Whether some series has ever had a gap.
+    pub(crate) fn knows_gaps(&self) -> bool {
+        self.state.presence.knows_gaps()
+    }
+
     /// The positions of the series that have a forecast.
     pub(crate) fn active(&self) -> Vec<usize> {
         let inactive = self.state.presence.inactive();
@@ -39,7 +44,7 @@ impl Filter {
     }
 
     /// Names the series that still have a forecast although they had no return on the last date.
-    pub fn absence_warning(&self) -> Option<String> {
+    pub(super) fn absence_warning(&self) -> Option<String> {
         /// More names than this would bury the message.
         const MOST_NAMED: usize = 8;
         let away: Vec<usize> = self.active().into_iter().filter(|&i| self.state.presence.away(i) > 0).collect();
@@ -81,5 +86,11 @@ impl Filter {
         self.state.presence.await_newcomer(series.len() - 1, series.len());
         self.cursor.admit(name);
         Ok(())
+    }
+
+    /// [Admits](Self::admit) each series of a table that is new, and returns their names.
+    pub fn admit_new(&mut self, returns: &Returns) -> Result<Vec<String>> {
+        let new: Vec<String> = returns.series().iter().filter(|name| !self.series().contains(name)).cloned().collect();
+        new.iter().try_for_each(|name| self.admit(name)).map(|()| new)
     }
 }

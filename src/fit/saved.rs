@@ -81,7 +81,7 @@ impl Saved for File<'_> {
 
     /// Format 2 adds gaps. Whatever format 1 can hold is still saved in it, for programs that read only that.
     fn format(&self) -> u32 {
-        if self.0.state.presence.knows_gaps() || self.0.spec.family().is_online() { 2 } else { 1 }
+        if self.0.knows_gaps() || self.0.spec.family().is_online() { 2 } else { 1 }
     }
 
     fn check(&self) -> Result<(), String> {

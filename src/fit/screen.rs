@@ -101,6 +101,7 @@ impl Filter {
             }
             Ok(())
         })?;
+        warnings.extend(self.absence_warning().filter(|_| observations > 0));
         Ok(Update { observations, warnings })
     }
 }

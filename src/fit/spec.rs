@@ -56,6 +56,12 @@ impl Spec {
         lines
     }
 
+    /// What to do with gaps in a file, unless the user says: `multiscale` keeps them, and the other models drop them.
+    #[cfg(feature = "files")]
+    pub fn default_gaps(&self) -> crate::data::Gaps {
+        if self.family().is_online() { crate::data::Gaps::Keep } else { crate::data::Gaps::Drop }
+    }
+
     pub(super) fn family(&self) -> &dyn Family {
         &*self.0
     }

@@ -55,6 +55,9 @@ impl Fit {
             returns.observations(),
             returns.unit()
         )?;
+        if !self.end.inactive().is_empty() {
+            writeln!(out, "Inactive        {}", text::printable(&self.end.inactive().join(", ")))?;
+        }
         writeln!(out, "Search          {}", self.convergence)?;
         match (self.log_likelihood_if_cheap(), self.parameter_count()) {
             (Some(value), count) => {

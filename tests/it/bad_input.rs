@@ -61,7 +61,7 @@ fn a_bad_option_is_refused_with_the_way_out() {
 fn a_bad_update_is_an_error_and_changes_nothing() {
     let mut filter = fit("dcc", &dataset("eu_stock_markets")).filter();
     let before = filter.clone();
-    assert!(filter.update(&[0.0, f64::NAN, 0.0, 0.0]).unwrap_err().to_string().starts_with("SMI"));
+    assert!(filter.update(&[0.0, f64::INFINITY, 0.0, 0.0]).unwrap_err().to_string().starts_with("SMI"));
     assert!(filter.update(&[0.0]).is_err() && filter.extend(&dataset("us_indices_and_oil")).is_err());
     assert!(
         filter.forecast(0).is_err() && filter.forecast(usize::MAX).is_err() && filter.simulate(usize::MAX, 0).is_err()
@@ -134,7 +134,7 @@ fn a_damaged_model_file_is_refused_or_works() {
         let text = fit(model, &returns).filter().to_json();
         assert!(Filter::from_json(&text[..text.len() / 2]).is_err());
         assert!(
-            Filter::from_json(&text.replace("\"format\":1", "\"format\":2")).unwrap_err().to_string().contains("newer")
+            Filter::from_json(&text.replace("\"format\":", "\"format\":9")).unwrap_err().to_string().contains("newer")
         );
         for _ in 0..1000 {
             let mut file: Value = serde_json::from_str(&text).unwrap();

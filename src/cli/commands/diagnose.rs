@@ -41,7 +41,7 @@ impl Arguments {
 
     pub fn run(&self, out: &mut Output) -> Outcome {
         output::check_targets(&self.data.paths(), &[("--report", &self.report)])?;
-        let reading = self.data.read()?;
+        let reading = self.model.read(&self.data)?;
         self.options().check(&reading.returns)?;
         let fit = self.model.fit(&reading.returns, out)?;
         let diagnosis = progress::watch(|report| diagnose(&fit, &self.options().progress(report)))?;

@@ -48,7 +48,7 @@ impl Arguments {
             ("--coefficients", &self.states.coefficients),
         ];
         output::check_targets(&self.data.paths(), &[&own[..], &self.paths.targets()].concat())?;
-        let reading = self.data.read()?;
+        let reading = self.model.read(&self.data)?;
         let spec = self.model.spec(&reading.returns)?;
         self.states.check(&self.paths, &spec)?;
         self.analysis.check(&spec, reading.returns.dimension())?;

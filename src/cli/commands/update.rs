@@ -16,6 +16,9 @@ pub struct Arguments {
     /// Save the updated model. This may be the file of --from
     #[arg(long, value_name = "MODEL")]
     save: Option<PathBuf>,
+    /// Take in series that the saved model has not seen. Each is inactive until it has ten returns
+    #[arg(long)]
+    admit: bool,
     /// Take rows that look like prices, another unit or a mistyped date, with a warning
     #[arg(long)]
     force: bool,
@@ -30,7 +33,13 @@ impl Arguments {
         output::check_targets(&self.data.paths(), &[&[("--save", &self.save)], &self.paths.targets()[..]].concat())?;
         output::check_targets(&[&self.from], &self.paths.targets())?;
         let mut filter = source::load(&self.from, out)?;
-        let reading = self.data.read_with(&self.data.layout.resume(filter.series(), filter.cursor())?)?;
+        let reader = self.data.layout.resume(filter.series(), filter.cursor())?;
+        let reading = self.data.read_with(&if self.admit { reader.admit() } else { reader })?;
+        if self.admit {
+            let admitted = filter.admit_new(&reading.returns)?;
+            let names = if admitted.is_empty() { "no series, as none is new".to_owned() } else { admitted.join(", ") };
+            output::note(format_args!("Admitted {names}."));
+        }
         let start = (!self.paths.is_empty()).then(|| filter.clone());
         let mut update =
             filter.extend_checked(&reading.returns, if self.force { Doubts::Warn } else { Doubts::Refuse })?;

@@ -37,7 +37,7 @@ impl Level {
     #[inline]
     pub fn update(&mut self, x: f64, decays: &Decays) {
         let square = capped(x * x, SQUARE_CAP * self.variance()).max(LEAST_VARIANCE);
-        self.weights = [decays.variance * self.weights[0] + 1.0, decays.anchor * self.weights[1] + 1.0];
+        self.weights = [decays.medium * self.weights[0] + 1.0, decays.anchor * self.weights[1] + 1.0];
         self.recent += (square - self.recent) / self.weights[0];
         self.anchor += (square - self.anchor) / self.weights[1];
     }
@@ -45,7 +45,7 @@ impl Level {
     /// Moves past a date that is yet to come, on which the square is as expected.
     pub fn expect(&mut self, decays: &Decays) {
         let variance = self.variance();
-        self.recent += (1.0 - decays.variance) * (variance - self.recent);
+        self.recent += (1.0 - decays.medium) * (variance - self.recent);
         self.anchor += (1.0 - decays.anchor) * (variance - self.anchor);
     }
 

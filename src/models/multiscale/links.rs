@@ -90,12 +90,12 @@ impl Links {
     /// Takes the standardised returns of a date. The market's weights are tilted a little by `tilts`: two series
     /// with equal weights would stay on their sum for ever, even once their difference varies more.
     pub fn update(&mut self, z: &[f64], unseen: &Unseen, tilts: &[f64], decays: &Decays) {
-        for (sums, decay) in [(&mut self.fast, decays.fast), (&mut self.slow, decays.slow)] {
+        for (sums, decay) in [(&mut self.fast, decays.medium), (&mut self.slow, decays.slow)] {
             sums.absorb(decay, z);
             unseen.elements().for_each(|(i, j, covariance)| sums.add(i, j, covariance));
             (0..z.len()).filter(|&i| self.norms[i] > 0.0 && z[i] * z[i] < NUGGET).for_each(|i| sums.add(i, i, NUGGET));
         }
-        let (fast, slow) = (decays.fast, decays.slow);
+        let (fast, slow) = (decays.medium, decays.slow);
         self.masses = [fast * self.masses[0] + 1.0, slow * self.masses[1] + 1.0];
         self.overlaps
             .iter_mut()

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     links::Links,
-    tuning::{Decays, MARKET_CAP, MARKET_PRIORS, RESIDUAL_PRIORS, SQUARE_CAP, SURPRISE_CAP, capped, drift_share},
+    tuning::{Decays, MARKET_PRIORS, RESIDUAL_PRIORS, SQUARE_CAP, capped, drift_share},
 };
 use crate::numeric::{gaps::Unseen, linalg::dot, search::online::Learner, simd::lanes::take_logs};
 
@@ -46,10 +46,10 @@ impl Outlook {
         let fade =
             |scale: &mut f64, decay: f64, feedback: f64| *scale -= (1.0 - decay) * (1.0 - feedback) * (*scale - 1.0);
         let [_, quick, lasting, _, own] = RESIDUAL_PRIORS.map(|prior| prior.mean);
-        fade(&mut self.market, decays.market, MARKET_PRIORS[1].mean);
+        fade(&mut self.market, decays.short, MARKET_PRIORS[1].mean);
         fade(&mut self.quick, decays.quick, quick);
-        self.lasting.iter_mut().for_each(|scale| fade(scale, decays.own, quick + lasting + own));
-        self.drifts.iter_mut().for_each(|drift| *drift *= decays.loading);
+        self.lasting.iter_mut().for_each(|scale| fade(scale, decays.short, quick + lasting + own));
+        self.drifts.iter_mut().for_each(|drift| *drift *= decays.medium);
     }
 }
 
@@ -103,8 +103,8 @@ impl Scales {
         let mut surprises = Vec::with_capacity(seen.len());
         for &i in seen {
             let (residual, [product, weight]) = (z[i] - c[i] * market, &mut self.drifts[i]);
-            *product += (1.0 - decays.loading) * (residual * market - *product);
-            *weight += (1.0 - decays.loading) * (market * market - *weight);
+            *product += (1.0 - decays.medium) * (residual * market - *product);
+            *weight += (1.0 - decays.medium) * (market * market - *weight);
             surprises.push((residual * residual / left[i]).clamp(SURPRISES.0, SURPRISES.1));
         }
         // A date on which few series were seen says less of them all.
@@ -132,12 +132,12 @@ impl Scales {
         let information = |i: usize, j: usize| share * if j == 4 { log_square } else { means[i] * means[j] };
         self.for_residuals.learn(&RESIDUAL_PRIORS, decays.anchor, score, information);
 
-        let mean = surprises.iter().map(|&surprise| capped(surprise, SURPRISE_CAP * self.quick)).sum::<f64>() / count;
+        let mean = surprises.iter().map(|&surprise| capped(surprise, SQUARE_CAP * self.quick)).sum::<f64>() / count;
         self.quick += share * (1.0 - decays.quick) * (mean - self.quick);
-        self.lasting += share * (1.0 - decays.variance) * (mean - self.lasting);
+        self.lasting += share * (1.0 - decays.medium) * (mean - self.lasting);
         seen.iter()
             .zip(surprises)
-            .for_each(|(&i, surprise)| self.own[i] += (1.0 - decays.own) * (surprise - self.own[i]));
+            .for_each(|(&i, surprise)| self.own[i] += (1.0 - decays.short) * (surprise - self.own[i]));
     }
 
     fn update_market(&mut self, market: f64, square: f64, decays: &Decays) {
@@ -150,9 +150,9 @@ impl Scales {
         self.for_market
             .learn(&MARKET_PRIORS, decays.anchor, features.map(|f| f * error), |i, j| features[i] * features[j]);
         let step = market / (scale + (market / FURTHEST).powi(2)).sqrt();
-        self.direction += (1.0 - decays.market) * (step - self.direction);
-        let square = capped(square, MARKET_CAP * scale).clamp(SURPRISES.0, SURPRISES.1);
-        self.market += (1.0 - decays.market) * (square - self.market);
+        self.direction += (1.0 - decays.short) * (step - self.direction);
+        let square = capped(square, SQUARE_CAP * scale).clamp(SURPRISES.0, SURPRISES.1);
+        self.market += (1.0 - decays.short) * (square - self.market);
     }
 
     pub fn grow(&mut self) {

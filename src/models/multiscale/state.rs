@@ -8,7 +8,7 @@ use super::{
     links::Links,
     scales::{Outlook, Scales},
     ties::{Date, Ties},
-    tuning::{CLIP, Decays, MARKET_MARGIN, MOST_TIED, RESIDUAL_MARGIN},
+    tuning::{CLIP, Decays, MOST_TIED, RESIDUAL_MARGIN},
 };
 use crate::{
     Result,
@@ -56,7 +56,7 @@ impl MultiscaleState {
 
     /// For each series, its exposure to the market and the standard deviation of its residual.
     fn parts(&self, levels: &[Level], outlook: &Outlook) -> (Vec<f64>, Vec<f64>) {
-        let market = (MARKET_MARGIN * outlook.market).sqrt();
+        let market = outlook.market.sqrt();
         let part = |(i, left): (usize, f64)| {
             // The variance of a series that is not known is never shown.
             let deviation = if levels[i].is_known() { levels[i].variance().sqrt() } else { 1.0 };

@@ -139,13 +139,13 @@ impl Ties {
 }
 
 impl Tie {
-    /// A mean square of less weight than this, about four dates, says nothing.
+    /// A mean square of less weight than this, about three dates, says nothing.
     const LEAST_EVIDENCE: f64 = 0.05;
 
     fn update(&mut self, date: &Date, decays: &Decays) {
         let unseen = date.unseen.variance_of(|i| self.weights[i]) / date.level;
         let mut square = dot(&self.weights, date.x).powi(2) / (date.level * date.scale) + unseen;
-        let mut rate = 1.0 - decays.loading;
+        let mut rate = 1.0 - decays.medium;
         if self.evidence > Self::LEAST_EVIDENCE {
             let usual = self.variance.max(TIGHTEST);
             square = capped(square, SQUARE_CAP * usual);

@@ -10,14 +10,10 @@ pub(super) struct Decays {
     /// A surprise that hits all series is gone in days.
     pub quick: f64,
     /// One in the market, or in a single series, lasts a week or two.
-    pub market: f64,
-    pub own: f64,
-    /// The working estimates of variances and correlations look back some months.
-    pub variance: f64,
-    pub fast: f64,
-    /// Loadings on the market, and the variances of ties, need a quarter.
-    pub loading: f64,
-    /// The anchors look back years.
+    pub short: f64,
+    /// The working estimates of variances, correlations, loadings and ties look back some months.
+    pub medium: f64,
+    /// The anchors of the correlations and of the variances look back years.
     pub slow: f64,
     pub anchor: f64,
 }
@@ -27,42 +23,29 @@ impl Decays {
     /// the root of the days in a row.
     pub fn new(spacing: f64) -> Self {
         let decay = |days: f64| 0.5f64.powf(spacing.sqrt() / days);
-        Self {
-            quick: decay(2.0),
-            market: decay(8.0),
-            own: decay(12.0),
-            variance: decay(33.0),
-            fast: decay(45.0),
-            loading: decay(60.0),
-            slow: decay(330.0),
-            anchor: decay(1500.0),
-        }
+        Self { quick: decay(2.5), short: decay(9.0), medium: decay(40.0), slow: decay(420.0), anchor: decay(1500.0) }
     }
 
     pub fn are_sound(&self) -> bool {
-        let Self { quick, market, own, variance, fast, loading, slow, anchor } = *self;
-        [quick, market, own, variance, fast, loading, slow, anchor].iter().all(|decay| (0.0..1.0).contains(decay))
+        [self.quick, self.short, self.medium, self.slow, self.anchor].iter().all(|decay| (0.0..1.0).contains(decay))
     }
 }
 
 /// The share of the anchor in a variance.
-pub(super) const ANCHOR_SHARE: f64 = 0.16;
+pub(super) const ANCHOR_SHARE: f64 = 0.135;
 /// A square of this many variances counts half, and no square counts for more. One crash must not rule for months.
-pub(super) const SQUARE_CAP: f64 = 40.0;
-/// The same for the market's squares and the mean surprise, which feed the short averages.
-pub(super) const MARKET_CAP: f64 = 9.0;
-pub(super) const SURPRISE_CAP: f64 = 24.0;
+pub(super) const SQUARE_CAP: f64 = 28.0;
 /// Standardised returns are cut off here before they move a correlation.
 pub(super) const CLIP: f64 = 6.0;
 
 /// The odds of the fast correlation against the slow one, at 20 series. More series need more dates.
 pub(super) fn fast_odds(series: usize) -> f64 {
-    0.4 * (20.0 / series.max(2) as f64).sqrt()
+    0.55 * (20.0 / series.max(2) as f64).sqrt()
 }
 
 /// The share by which weak residual correlations fade. `noise` is the series per effective date.
 pub(super) fn shrinkage(noise: f64) -> f64 {
-    let odds = 10.0 * noise.powf(0.8);
+    let odds = 12.0 * noise.powf(0.8);
     odds / (1.0 + odds)
 }
 
@@ -72,28 +55,27 @@ pub(super) const FACTOR_PERIOD: u64 = 4;
 
 /// The share of its recent drift by which a loading moves. With few series each is much of the market itself.
 pub(super) fn drift_share(series: usize) -> f64 {
-    0.37 * series as f64 / (series + 10) as f64
+    0.4 * series as f64 / (series + 10) as f64
 }
 
 /// The log of the market's scale follows a constant, the log of its recent squares, and its recent direction.
 pub(super) const MARKET_PRIORS: [Prior; 3] = [
-    Prior { mean: 0.08, information: 600.0 },
-    Prior { mean: 0.57, information: 300.0 },
-    Prior { mean: -0.37, information: 30.0 },
+    Prior { mean: 0.0, information: 5000.0 },
+    Prior { mean: 0.47, information: 200.0 },
+    Prior { mean: -0.6, information: 25.0 },
 ];
 
 /// That of a series' residual follows a constant, the logs of the quick and the lasting surprises of all series, the
 /// market's direction, and the log of its own surprises.
 pub(super) const RESIDUAL_PRIORS: [Prior; 5] = [
-    Prior { mean: 0.0, information: 150.0 },
-    Prior { mean: 0.22, information: 300.0 },
-    Prior { mean: 0.17, information: 300.0 },
-    Prior { mean: -0.09, information: 10.0 },
-    Prior { mean: 0.25, information: 60.0 },
+    Prior { mean: 0.0, information: 400.0 },
+    Prior { mean: 0.12, information: 150.0 },
+    Prior { mean: 0.15, information: 150.0 },
+    Prior { mean: -0.14, information: 20.0 },
+    Prior { mean: 0.1, information: 60.0 },
 ];
 
-/// The scales learn from capped squares and known directions. A forecast must cover the tails and its own errors too.
-pub(super) const MARKET_MARGIN: f64 = 1.03;
+/// The residuals' scales learn from cut-off returns. A forecast must cover the tails and its own errors too.
 pub(super) const RESIDUAL_MARGIN: f64 = 1.1;
 
 /// The most ties, and the most series among which they are looked for. The search costs their cube, once in as many rows.
