@@ -8,6 +8,7 @@ use faer::Mat;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{ChiSquared, StandardNormal};
+use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::covariance::singular;
 use crate::{
@@ -17,8 +18,6 @@ use crate::{
 
 /// One path in this many does not lean, which keeps every weight below this number.
 pub(super) const UPRIGHT_EVERY: usize = 4;
-/// A past date leans as if it were at most this many standard deviations, lest one crash fill every path.
-const MOST_LEAN: f64 = 4.0;
 
 /// One future.
 pub(super) struct Scenario {
@@ -77,8 +76,10 @@ impl<'a> Scenarios<'a> {
         let shocks = match past {
             None => Shocks::Model { shift: exposure.iter().map(|x| -lean * x / size).collect() },
             Some(residuals) => {
-                let loss = |t: usize| (-dot(&exposure, residuals.col_as_slice(t)) / size).clamp(-MOST_LEAN, MOST_LEAN);
-                let odds: Vec<f64> = (0..residuals.ncols()).map(|t| (lean * loss(t)).exp()).collect();
+                let loss = |t: usize| (-dot(&exposure, residuals.col_as_slice(t)) / size);
+                // A date's odds are about the chance that a path which holds it ends in the tail.
+                let chance = |t: usize| Normal::standard().cdf(loss(t) / (horizon as f64).sqrt() - depth);
+                let odds: Vec<f64> = (0..residuals.ncols()).map(chance).collect();
                 let total: f64 = odds.iter().sum();
                 let log_ratios =
                     odds.iter().map(|odds_of_date| (odds_of_date / total * odds.len() as f64).ln()).collect();
@@ -94,7 +95,7 @@ impl<'a> Scenarios<'a> {
 
     /// About the nanoseconds that one date of one path takes.
     pub fn cost(n: usize, is_historical: bool) -> usize {
-        if is_historical { 2_000 + 150 * n * n + n.pow(3) / 2 } else { 500 + 12 * n * n + n.pow(3) / 20 }
+        if is_historical { 3_000 + 150 * n * n + n.pow(3) / 2 } else { 1_000 + 12 * n * n + n.pow(3) / 20 }
     }
 
     /// One date's shocks, and the log of how much likelier leaning makes them.

@@ -28,7 +28,7 @@ pub enum Margin {
     Garch(Garch),
     /// A recursive estimator, which starts at the sample second moment and goes on learning after the fit.
     Recursive(Recursive),
-    /// Stochastic volatility, fitted by quasi-maximum likelihood and run through its Kalman filter.
+    /// Stochastic volatility, fitted by quasi-maximum likelihood and run through its filter.
     StochasticVolatility,
 }
 
@@ -266,7 +266,7 @@ impl MarginState {
         match self {
             Self::Garch(state) => state.process.long_run_variance(),
             Self::Recursive(tracker) => tracker.process()?.long_run_variance(),
-            Self::Stochastic(state) => Some(state.process.long_run_variance()),
+            Self::Stochastic(state) => Some(state.long_run_variance()),
         }
     }
 
@@ -331,11 +331,7 @@ impl MarginEstimate {
             Self::Garch(estimate) => MarginState::Garch(estimate.state_at(x)),
             Self::Recursive(tracker) => MarginState::Recursive(tracker.clone()),
             Self::Unfitted(state) => state.clone(),
-            Self::Stochastic(estimate) => {
-                // Only a difference step can leave the domain, from a parameter on its bound.
-                let process = estimate.state_at(x).unwrap_or_else(|| estimate.state()).process;
-                MarginState::Stochastic(SvState::starting_at(process, estimate.variance))
-            }
+            Self::Stochastic(estimate) => MarginState::Stochastic(estimate.margin_at(x)),
         }
     }
 

@@ -178,11 +178,11 @@ fn only_the_replicates_of_the_distribution_test_depend_on_the_seed() {
 fn the_regression_on_all_products_finds_what_own_lags_miss() {
     let returns = dataset("ecb_exchange_rates").select(&["PLN", "HUF"]).unwrap();
     let diagnosis = diagnose(&fit("dcc", &returns), &DiagnoseOptions::new().lags(5).replicates(19)).unwrap();
-    // The same regression in numpy gives 4.712e-6.
+    // The same regression in numpy gives 5.5092e-8.
     assert_relative_eq!(
         p_value_of(&diagnosis, "ARCH-LM, squares on all products", "PLN"),
-        4.712e-6,
-        max_relative = 0.01
+        5.5092e-8,
+        max_relative = 1e-3
     );
     assert!(p_value_of(&diagnosis, "ARCH-LM, squares", "PLN") > 0.05);
 }

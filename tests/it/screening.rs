@@ -35,9 +35,10 @@ fn no_real_stretch_and_no_crash_is_refused() {
     for name in ["ecb_exchange_rates", "eu_stock_markets", "us_indices_and_oil", "dow_jones_30", "dem_gbp_returns"] {
         let returns = dataset(name);
         let mut filter = fit("ccc", &returns).initial_filter();
+        let rows = |t: usize, count: usize| Returns::from_matrix(returns.matrix().subrows(t, count)).unwrap();
         for t in 0..returns.observations() - 4 {
-            filter.clone().extend_checked(&returns.slice(t..t + 4).unwrap(), Doubts::Refuse).expect(name);
-            filter.extend_checked(&returns.slice(t..t + 1).unwrap(), Doubts::Refuse).expect(name);
+            filter.clone().extend_checked(&rows(t, 4), Doubts::Refuse).expect(name);
+            filter.extend_checked(&rows(t, 1), Doubts::Refuse).expect(name);
         }
     }
     let filter = fit("dcc", &dataset("eu_stock_markets").slice(0..1400).unwrap()).filter();

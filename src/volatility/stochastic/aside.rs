@@ -19,7 +19,7 @@ const NEIGHBOURS: usize = 25;
 pub(super) struct Kept {
     pub rows: Vec<usize>,
     holidays: usize,
-    jumps: usize,
+    jumps: Vec<usize>,
 }
 
 /// The most frequent small residual, if it repeats.
@@ -39,15 +39,22 @@ impl Kept {
             let others: f64 = around.iter().filter(|&&t| t != moving[k]).map(|&t| x[t] * x[t]).sum();
             x[moving[k]].powi(2) * (around.len() - 1) as f64 <= JUMP * JUMP * others
         };
-        let rows: Vec<usize> = (0..moving.len()).filter(is_ordinary).map(|k| moving[k]).collect();
+        let (rows, jumps): (Vec<usize>, Vec<usize>) = (0..moving.len()).partition(is_ordinary);
+        let [rows, jumps] = [rows, jumps].map(|places| Vec::from_iter(places.into_iter().map(|k| moving[k])));
         if rows.len() < checks::MIN_DATES {
-            return Self { rows: (0..x.len()).collect(), holidays: 0, jumps: 0 };
+            return Self { rows: (0..x.len()).collect(), holidays: 0, jumps: Vec::new() };
         }
-        Self { holidays: x.len() - moving.len(), jumps: moving.len() - rows.len(), rows }
+        Self { holidays: x.len() - moving.len(), jumps, rows }
+    }
+
+    /// What the jumps add to the variance of every date, since any date may bring one. `ordinary` is the mean square
+    /// of the kept dates, by which one wild value is held in bounds.
+    pub fn jump_variance(&self, x: &[f64], ordinary: f64) -> f64 {
+        self.jumps.iter().fold(0.0, |sum, &t| sum + x[t].powi(2).min(JUMP * JUMP * ordinary)) / x.len() as f64
     }
 
     pub fn warning(&self) -> Option<String> {
-        let counts = [(self.holidays, "on which the price stood still"), (self.jumps, "with a jump")];
+        let counts = [(self.holidays, "on which the price stood still"), (self.jumps.len(), "with a jump")];
         let parts: Vec<String> =
             counts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}")).collect();
         (!parts.is_empty()).then(|| format!("the estimates leave out some dates: {}.", parts.join(", and ")))

@@ -22,11 +22,12 @@ use crate::{
 pub(crate) struct SvEstimate {
     pub model: StochasticVolatility,
     /// The mean square of the series.
-    pub variance: f64,
+    variance: f64,
     pub solution: Solution,
     kept: Kept,
     /// The mean square of the kept dates, which is the unit of the search.
     scale: f64,
+    jump_variance: f64,
 }
 
 impl StochasticVolatility {
@@ -45,7 +46,7 @@ impl StochasticVolatility {
         let coordinates = self.coordinates(variance);
         let (region, starts) = (coordinates.region(), coordinates.starts());
         let solution = match self.method {
-            Method::Qml => optimize::minimize_from(&QuasiLikelihood::new(coordinates, &x), &region, &starts),
+            Method::Qml => quasi_maximum_likelihood(coordinates, &x),
             Method::Gmm => Gmm::new(coordinates, &x).and_then(|gmm| optimize::minimize_from(&gmm, &region, &starts)),
             _ => self.equations(&x, variance).solve(),
         };
@@ -55,8 +56,39 @@ impl StochasticVolatility {
                 self.method
             ))
         })?;
-        Ok(SvEstimate { model: *self, variance: mean_square(residuals), solution, kept, scale: variance })
+        let jump_variance = kept.jump_variance(residuals, variance);
+        Ok(SvEstimate {
+            model: *self,
+            variance: mean_square(residuals),
+            solution,
+            kept,
+            scale: variance,
+            jump_variance,
+        })
     }
+}
+
+/// The best optimum of the quasi-likelihood, unless the one of long memory predicts the returns clearly better.
+///
+/// Adjacent tiny returns, such as holidays under an autoregressive mean, loom large in the log squares. They can
+/// make the best optimum one of next to no persistence, which predicts nothing.
+fn quasi_maximum_likelihood(coordinates: Coordinates, x: &[f64]) -> Option<Solution> {
+    /// Below this persistence a variance is forgotten within days.
+    const SHORT_MEMORY: f64 = 0.8;
+    /// A gain in the normal log-likelihood that is seldom chance.
+    const CLEAR_GAIN: f64 = 5.0;
+    let (objective, region, starts) =
+        (QuasiLikelihood::new(coordinates, x), coordinates.region(), coordinates.starts());
+    let best = optimize::minimize_from(&objective, &region, &starts)?;
+    let score = |solution: &Solution| {
+        let mut state = SvState::new(coordinates.process(&solution.x)?, 1.0);
+        let variances = x.iter().map(|&x| (state.variance(), state.update(x)).0);
+        Some(-0.5 * variances.zip(x).map(|(h, x)| h.ln() + x * x / h).sum::<f64>())
+    };
+    let lasting = (best.x[0] < SHORT_MEMORY).then(|| optimize::minimize(&objective, &region, &starts[0])).flatten();
+    let is_better =
+        |other: &Solution| other.convergence.converged() && score(other) > score(&best).map(|own| own + CLEAR_GAIN);
+    Some(lasting.filter(is_better).unwrap_or(best))
 }
 
 fn mean_square(x: &[f64]) -> f64 {
@@ -78,7 +110,21 @@ impl SvEstimate {
         } else {
             self.model.coordinates(self.scale).process(x)?.rescaled(self.scale.ln())
         };
-        Some(SvState::new(process, self.scale))
+        Some(SvState::new(process, self.scale).with_jumps(self.jump_variance))
+    }
+
+    /// The same as a margin, which predicts the mean square for the first date.
+    pub fn margin_at(&self, x: &[f64]) -> SvState {
+        // Only a difference step can leave the domain, from a parameter on its bound.
+        let process = self.state_at(x).unwrap_or_else(|| self.state()).process;
+        SvState::starting_at(process, self.variance - self.jump_variance).with_jumps(self.jump_variance)
+    }
+
+    /// The quasi-likelihood with every date in its place, so that it lines up with those of other series.
+    fn quasi_likelihood(&self, residuals: &[f64]) -> QuasiLikelihood {
+        let mut x = vec![f64::NAN; residuals.len()];
+        self.kept.rows.iter().for_each(|&t| x[t] = residuals[t] / self.scale.sqrt());
+        QuasiLikelihood::new(self.model.coordinates(self.scale), &x)
     }
 
     pub fn state(&self) -> SvState {
@@ -89,9 +135,7 @@ impl SvEstimate {
         let (x, coordinates) = (scaled(residuals, &self.kept).0, self.model.coordinates(self.scale));
         let at = &self.solution.x;
         let mut influence = match self.model.method {
-            Method::Qml => {
-                Influence::of(&QuasiLikelihood::new(coordinates, &x), &coordinates.region(), &self.solution)?
-            }
+            Method::Qml => Influence::of(&self.quasi_likelihood(residuals), &coordinates.region(), &self.solution)?,
             _ if !self.solution.binding.is_empty() => return None,
             Method::Gmm => Gmm::new(coordinates, &x)?.influence(at)?,
             _ => self.model.equations(&x, self.scale).influence(at)?,
@@ -108,14 +152,8 @@ impl SvEstimate {
         uses: Range<usize>,
         series: &(dyn Fn(&[f64]) -> Option<Vec<f64>> + Sync),
     ) -> Option<()> {
-        let (coordinates, deviation) = (self.model.coordinates(self.scale), self.scale.sqrt());
-        let build = |earlier: &[f64]| {
-            // Every date keeps its place, beside the other series.
-            let all = series(earlier)?;
-            let mut x = vec![f64::NAN; all.len()];
-            self.kept.rows.iter().for_each(|&t| x[t] = all[t] / deviation);
-            Some(QuasiLikelihood::new(coordinates, &x))
-        };
+        let coordinates = self.model.coordinates(self.scale);
+        let build = |earlier: &[f64]| Some(self.quasi_likelihood(&series(earlier)?));
         influence.push_step(uses, build, &coordinates.region(), &self.solution)?;
         influence.allow_for_serial_correlation(coordinates.size());
         Some(())

@@ -36,16 +36,21 @@ pub(crate) struct SvState {
     /// Files without this key go on with the Kalman filter, as they were fitted.
     #[serde(default)]
     by_density: bool,
-}
-
-fn expected_variance((mean, spread): (f64, f64)) -> f64 {
-    (mean + 0.5 * spread).exp()
+    /// What jumps add to the variance of every date.
+    #[serde(default)]
+    jump_variance: f64,
 }
 
 impl SvState {
     /// The stationary state, for a series with this sample variance.
     pub fn new(process: SvProcess, variance: f64) -> Self {
-        Self { process, floor: ZERO * variance, next: (process.level(), process.spread()), by_density: true }
+        Self {
+            process,
+            floor: ZERO * variance,
+            next: (process.level(), process.spread()),
+            by_density: true,
+            jump_variance: 0.0,
+        }
     }
 
     /// A state that predicts `variance` for the first date, whatever the process, as every margin does.
@@ -55,8 +60,20 @@ impl SvState {
         Self { next: (variance.ln() - 0.5 * SPREAD, SPREAD), ..Self::new(process, variance) }
     }
 
+    pub(super) fn with_jumps(self, jump_variance: f64) -> Self {
+        Self { jump_variance, ..self }
+    }
+
+    fn expected_variance(&self, (mean, spread): (f64, f64)) -> f64 {
+        (mean + 0.5 * spread).exp() + self.jump_variance
+    }
+
     pub fn variance(&self) -> f64 {
-        expected_variance(self.next)
+        self.expected_variance(self.next)
+    }
+
+    pub fn long_run_variance(&self) -> f64 {
+        self.process.long_run_variance() + self.jump_variance
     }
 
     /// Returns the mean and variance of the log variance of the date just seen.
@@ -89,11 +106,8 @@ impl SvState {
 
     /// Takes one residual, and returns its filtered variance, which has seen it.
     pub fn update(&mut self, x: f64) -> f64 {
-        expected_variance(if self.by_density {
-            self.observe_density(x)
-        } else {
-            self.observe(measurement(x, self.floor))
-        })
+        let filtered = if self.by_density { self.observe_density(x) } else { self.observe(measurement(x, self.floor)) };
+        self.expected_variance(filtered)
     }
 
     /// Passes a date without a residual.
@@ -103,12 +117,12 @@ impl SvState {
 
     pub fn forecast(&self, horizon: usize) -> Vec<f64> {
         let path = std::iter::successors(Some(self.next), |&next| Some(self.process.predict(next)));
-        path.take(horizon).map(expected_variance).collect()
+        path.take(horizon).map(|law| self.expected_variance(law)).collect()
     }
 
     pub fn check(&self) -> Result<(), String> {
         self.process.checked().map_err(|e| e.to_string())?;
-        let sound = self.floor > 0.0 && self.next.1 >= 0.0 && self.variance().is_normal();
+        let sound = self.floor > 0.0 && self.next.1 >= 0.0 && self.jump_variance >= 0.0 && self.variance().is_normal();
         sound.then_some(()).ok_or_else(|| "a stochastic variance is not positive and finite".into())
     }
 }

@@ -151,8 +151,7 @@ fn bad_input_exits_with_1_and_wrong_usage_with_2() {
 #[test]
 fn a_result_that_did_not_converge_is_printed_and_exits_with_3() {
     // This estimator finds no root of its equations for this series.
-    let mut command =
-        Desk::new().command("sv us_indices_and_oil.csv --columns WTI --end 2004-01-01 --method smm-finite --json");
+    let mut command = Desk::new().command("sv us_indices_and_oil.csv --end 2005-01-01 --method smm-finite --json");
     let output = command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/datasets")).output().unwrap();
     let json: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     assert!(json["series"].as_array().unwrap().iter().any(|series| series["converged"] == false));
