@@ -22,6 +22,9 @@ const TABLES: &[(&str, Table)] = &[
     ("tagore-3", tagore::run),
     ("sv-methods", tagore::compare_methods),
     ("adavol", adavol::run),
+    ("size", size_and_power::size),
+    ("size-many-series", size_and_power::size_with_many_series),
+    ("between-models", size_and_power::tests_between_models),
     ("size-and-power", size_and_power::run),
 ];
 

@@ -47,12 +47,11 @@ const STUDENT: Design = Design {
     ..NORMAL
 };
 
-const TRUE_MODELS: [Design; 4] = [
-    Design { runs: 400, refitted_runs: 100, ..NORMAL },
-    Design { runs: 400, refitted_runs: 100, ..STUDENT },
-    Design { label: "t, 10", series: 10, runs: 200, ..STUDENT },
-    Design { label: "t, 30", series: 30, ..STUDENT },
-];
+const TRUE_MODELS: [Design; 2] =
+    [Design { runs: 400, refitted_runs: 100, ..NORMAL }, Design { runs: 400, refitted_runs: 100, ..STUDENT }];
+
+const MANY_SERIES: [Design; 2] =
+    [Design { label: "t, 10", series: 10, runs: 200, ..STUDENT }, Design { label: "t, 30", series: 30, ..STUDENT }];
 
 const WRONG_MODELS: [Design; 5] = [
     Design { label: "Mean", truth: "dcc:mean=var", parameters: &[STILL[0], STILL[1], ("var.s1.s1", 0.2)], ..NORMAL },
@@ -114,18 +113,24 @@ fn rejections(designs: &[Design]) -> Result<()> {
     Ok(())
 }
 
+pub fn size() -> Result<()> {
+    rejections(&TRUE_MODELS)
+}
+
+pub fn size_with_many_series() -> Result<()> {
+    rejections(&MANY_SERIES)
+}
+
 pub fn run() -> Result<()> {
-    rejections(&TRUE_MODELS)?;
     rejections(&WRONG_MODELS)?;
-    plain_tests()?;
-    tests_between_models()
+    plain_tests()
 }
 
 /// The Wald test of spillover on series that have none, and how often the confidence set holds the true model.
-fn tests_between_models() -> Result<()> {
+pub fn tests_between_models() -> Result<()> {
     const RUNS: u64 = 200;
     println!(
-        "\n| Shocks | Size of the test of spillover | Coverage of the 95% set | `ewma` in that set |\n|---|---|---|---|"
+        "| Shocks | Size of the test of spillover | Coverage of the 95% set | `ewma` in that set |\n|---|---|---|---|"
     );
     for (label, design, tails) in [("Normal", NORMAL, "normal"), ("t", STUDENT, "t")] {
         let spec = |family: &str| format!("{family}dist={tails}").parse::<Spec>();

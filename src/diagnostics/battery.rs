@@ -12,13 +12,18 @@ use super::{
     jarque_bera,
     joint::{CROSS_AUTOCORRELATION, cross_product_statistic, robust_hosking_statistic},
     serial::{AUTOCORRELATION, ProductRegression, check_lags, lag_regression, ljung_box_statistic},
-    shocks::{Shocks, normal_sizes, pairs},
+    shocks::{Shocks, pairs, ranked_squares},
     verdict::Verdicts,
 };
-use crate::{Error, Fit, Progress, Result, Returns, Spec, builder::setters, data::Unit};
+use crate::{
+    Error, Fit, Progress, Result, Returns, Spec, builder::setters, data::Unit,
+    numeric::inference::statistics::unit_quantile,
+};
 
 /// Standardising takes an eigendecomposition on every date, and minutes in all at this size.
 const MAX_SERIES: usize = 500;
+/// With more Student-t series than this, the errors of their fitted volatilities show in the residuals' shape.
+const MOST_HEAVY_TAILED: usize = 10;
 
 const VOLATILITY: Verdicts = ["no volatility clustering is left", "the model misses some volatility clustering"];
 const SPILLOVER: Verdicts = ["no series' past predicts this variance", "some series' past predicts this variance"];
@@ -182,7 +187,7 @@ impl Diagnosis {
             let test = chi_squared(robust_hosking_statistic(joint.as_ref(), lags), n * n * free, CROSS_AUTOCORRELATION);
             self.add("Multivariate Ljung-Box, residuals", None, test);
             let test =
-                chi_squared(robust_hosking_statistic(normal_sizes(joint).as_ref(), lags), n * n * lags, VOLATILITY);
+                chi_squared(robust_hosking_statistic(ranked_squares(joint).as_ref(), lags), n * n * lags, VOLATILITY);
             self.add("Multivariate Ljung-Box, squares", None, test);
         }
         let regression = |i: usize| lag_regression(squares.col_as_slice(i), lags);
@@ -196,9 +201,10 @@ impl Diagnosis {
             Ok(regression) => regression,
             Err(error) => return self.add(NAME, None, Err(error)),
         };
-        let sizes = normal_sizes(own);
+        let (ranks, normal_square) =
+            (ranked_squares(own), |share: &f64| unit_quantile(0.5 + 0.5 * share, None).powi(2));
         self.add_each(NAME, &|i| {
-            let squares: Vec<f64> = sizes.col_as_slice(i).iter().map(|size| size * size).collect();
+            let squares: Vec<f64> = ranks.col_as_slice(i).iter().map(normal_square).collect();
             chi_squared(regression.statistic(&squares), regression.degrees_of_freedom(), SPILLOVER)
         });
     }
@@ -217,6 +223,11 @@ impl Diagnosis {
     fn add_distribution_tests(&mut self, fit: &Fit, z: &Mat<f64>, options: &DiagnoseOptions) {
         if z.nrows() > MOST_DATES {
             self.notes.push(format!("Baringhaus-Franz uses the last {MOST_DATES} of the {} dates.", z.nrows()));
+        }
+        if z.ncols() > MOST_HEAVY_TAILED && options.refits == 0 && fit.filter().degrees_of_freedom().is_some() {
+            let note =
+                "with this many Student-t series, Baringhaus-Franz rejects too often. Add refits to allow for that.";
+            self.notes.push(note.to_owned());
         }
         let distance = match Distance::new(fit, z, options.seed) {
             Ok(distance) => distance,

@@ -5,7 +5,7 @@ use faer::Mat;
 use crate::{
     Fit, Progress, Result,
     numeric::{
-        inference::statistics::{rank_shares, unit_quantile},
+        inference::statistics::rank_shares,
         linalg::{self, dot},
     },
     portfolio::{Portfolio, minimum_variance},
@@ -57,13 +57,10 @@ impl Shocks {
     }
 }
 
-/// The sizes of each column, replaced by those of normal values of the same rank. Volatility shows in them as it does
-/// in squares, but no tail is heavy.
-pub(super) fn normal_sizes(z: &Mat<f64>) -> Mat<f64> {
-    let mut sizes = Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].abs());
-    for column in linalg::columns_mut(&mut sizes) {
-        let shares = rank_shares(column);
-        column.iter_mut().zip(shares).for_each(|(size, share)| *size = unit_quantile(0.5 + 0.5 * share, None));
-    }
-    sizes
+/// The rank of each value's square within its column, as a share. Volatility shows in these as it does in the squares,
+/// but they have no tails.
+pub(super) fn ranked_squares(z: &Mat<f64>) -> Mat<f64> {
+    let mut ranks = Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].abs());
+    linalg::columns_mut(&mut ranks).for_each(|column| column.copy_from_slice(&rank_shares(column)));
+    ranks
 }
