@@ -10,7 +10,7 @@ fn main() -> Result<()> {
 
     let filter = Dcc::new().fit(&returns)?.filter();
     for horizon in [1, 21] {
-        let hedge = portfolio::hedge(&filter.horizon_covariance(horizon)?, hold, &with)?;
+        let hedge = portfolio::hedge(&portfolio::return_covariance(&filter, horizon)?, hold, &with)?;
         let (ratios, removed) = (&hedge.ratios, 100.0 * hedge.effectiveness());
         println!(
             "Horizon {horizon:2}: per unit of PLN, sell {:.3} HUF and {:.3} CZK to remove {removed:.1}% of the variance.",

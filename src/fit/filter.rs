@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use faer::{Mat, MatRef};
 
-use super::{Spec, check_forecast};
+use super::{Spec, limits::check_forecast};
 use crate::{
     Error, Parameter, Result, Returns,
     data::{Cursor, Date, Spacing, Unit, check_names, checks},
@@ -12,9 +12,6 @@ use crate::{
     family::{Detail, Distribution, Name, State, Visit, mean::MeanState, singular_covariance},
     numeric::{gaps::Measure, linalg, simd::density::Density},
 };
-
-/// The most numbers in a list of matrices or a simulated table: 2 GB.
-pub(super) const MAX_NUMBERS: usize = 250_000_000;
 
 /// The parameters of a model and its state after the last date it has seen.
 ///
@@ -374,15 +371,3 @@ impl Filter {
 }
 
 type Visitor<'a> = dyn FnMut(usize, &Filter, &[f64]) -> Result<()> + 'a;
-
-/// Refuses to hold `dates` times `each` numbers, if that is beyond the limit.
-pub(super) fn check_numbers(dates: usize, each: usize) -> Result<()> {
-    if dates.saturating_mul(each) <= MAX_NUMBERS {
-        return Ok(());
-    }
-    Err(Error::Limit(format!(
-        "{dates} dates of {each} numbers each are beyond the limit of {MAX_NUMBERS} numbers held at once. Ask for at \
-         most {} dates at a time.",
-        MAX_NUMBERS / each
-    )))
-}

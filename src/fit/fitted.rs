@@ -7,7 +7,7 @@ use std::{
 
 use faer::Mat;
 
-use super::{Filter, Spec, filter::check_numbers};
+use super::{Filter, Spec, limits::check_numbers};
 use crate::{
     Convergence, Parameter, Result, Returns,
     family::{Inference, MANY_SERIES, sample::Sample, singular_covariance, tails::Tails},

@@ -1,6 +1,6 @@
 //! The moving coefficients of an LDL fit.
 
-use super::{Fit, filter::check_numbers};
+use super::{Fit, limits::check_numbers};
 use crate::{
     Error, Result,
     models::{Conditioning, LdlPath, ldl::LdlState},

@@ -1,8 +1,9 @@
 //! How far ahead a filter goes at once. Each message names the limit that binds.
 
-use super::filter::MAX_NUMBERS;
 use crate::{Error, Result, data::checks};
 
+/// The most numbers in a list of matrices or a simulated table: 2 GB.
+const MAX_NUMBERS: usize = 250_000_000;
 /// The longest simulation: forty thousand years of trading days.
 const MAX_STEPS: usize = 10_000_000;
 
@@ -27,4 +28,16 @@ pub(crate) fn check_simulation(steps: usize, n: usize) -> Result<()> {
         }
         _ => Ok(()),
     }
+}
+
+/// Refuses to hold `dates` times `each` numbers, if that is beyond the limit.
+pub(super) fn check_numbers(dates: usize, each: usize) -> Result<()> {
+    if dates.saturating_mul(each) <= MAX_NUMBERS {
+        return Ok(());
+    }
+    Err(Error::Limit(format!(
+        "{dates} dates of {each} numbers each are beyond the limit of {MAX_NUMBERS} numbers held at once. Ask for at \
+         most {} dates at a time.",
+        MAX_NUMBERS / each
+    )))
 }

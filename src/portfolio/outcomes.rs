@@ -1,11 +1,30 @@
 //! The risk in a weighted sample of a portfolio's returns.
 
-use super::Risk;
 use crate::{Result, numeric::threads};
 
 /// Outcomes are made in tasks of this many, and this many tasks at a time, so that little is held beside them.
 const TASK: usize = 64;
 const TASKS_AT_ONCE: usize = 1_024;
+
+/// A portfolio's risk over a horizon, as a fall in the weighted sum of the returns, in their unit. Falls are positive.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Risk {
+    /// The loss that is exceeded with probability 1 - level.
+    pub value_at_risk: f64,
+    /// The mean of the losses in that tail.
+    pub expected_shortfall: f64,
+    /// The expected return.
+    pub mean: f64,
+    /// The standard deviation of the return.
+    pub volatility: f64,
+    /// The number of simulated paths, or 0 if nothing was random.
+    pub paths: usize,
+    /// The standard error that the simulation leaves in the value at risk.
+    pub value_at_risk_error: f64,
+    /// The same for the expected shortfall.
+    pub expected_shortfall_error: f64,
+}
 
 /// A return, and what it counts for.
 #[derive(Clone, Copy)]

@@ -5,7 +5,7 @@ use faer::Mat;
 use super::{
     covariance::{check_vector, overflow},
     horizon::{means, return_covariance},
-    outcomes::{Outcome, Outcomes, tail_count},
+    outcomes::{Outcome, Outcomes, Risk, tail_count},
     scenarios::{Scenario, Scenarios, UPRIGHT_EVERY, symmetric_root},
 };
 use crate::{
@@ -104,26 +104,6 @@ pub(crate) fn check_level(name: &str, level: f64) -> Result<()> {
         return Ok(());
     }
     Err(Error::Argument(format!("the {name} is {level}. Give a probability above 0.5 and below 1, such as 0.95.")))
-}
-
-/// A portfolio's risk over a horizon, as a fall in the weighted sum of the returns, in their unit. Falls are positive.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Risk {
-    /// The loss that is exceeded with probability 1 - level.
-    pub value_at_risk: f64,
-    /// The mean of the losses in that tail.
-    pub expected_shortfall: f64,
-    /// The expected return.
-    pub mean: f64,
-    /// The standard deviation of the return.
-    pub volatility: f64,
-    /// The number of simulated paths, or 0 if nothing was random.
-    pub paths: usize,
-    /// The standard error that the simulation leaves in the value at risk.
-    pub value_at_risk_error: f64,
-    /// The same for the expected shortfall.
-    pub expected_shortfall_error: f64,
 }
 
 impl Risk {

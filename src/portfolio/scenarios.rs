@@ -76,7 +76,7 @@ impl<'a> Scenarios<'a> {
         let shocks = match past {
             None => Shocks::Model { shift: exposure.iter().map(|x| -lean * x / size).collect() },
             Some(residuals) => {
-                let loss = |t: usize| (-dot(&exposure, residuals.col_as_slice(t)) / size);
+                let loss = |t: usize| -dot(&exposure, residuals.col_as_slice(t)) / size;
                 // A date's odds are about the chance that a path which holds it ends in the tail.
                 let chance = |t: usize| Normal::standard().cdf(loss(t) / (horizon as f64).sqrt() - depth);
                 let odds: Vec<f64> = (0..residuals.ncols()).map(chance).collect();

@@ -23,7 +23,8 @@ fn prices_and_other_units_are_refused_and_gaps_are_skipped() {
     let returns = dataset("ecb_exchange_rates");
     let filter = fit("dcc", &returns.slice(0..3000).unwrap()).filter();
     let rows = |value: &dyn Fn(usize, usize) -> f64| Returns::with_gaps(Mat::from_fn(5, 6, value).as_ref()).unwrap();
-    let scaled = |factor: f64| rows(&|t, i| if t == i { f64::NAN } else { factor * returns.column(i)[3000 + t] });
+    let scaled =
+        |factor: f64| rows(&|t, i| if t == i + 1 && i < 3 { f64::NAN } else { factor * returns.column(i)[3000 + t] });
     assert_eq!(judge(&filter, &scaled(1.0)), Ok(Vec::new()));
     for wrong in [scaled(100.0), scaled(0.01), rows(&|t, _| 1600.0 + t as f64), rows(&|t, _| 1.1 + 0.001 * t as f64)] {
         assert!(judge(&filter, &wrong).unwrap_err().contains("--force"));

@@ -12,7 +12,7 @@ use crate::{
         Garch,
         recursive::{
             BURN_IN, Checkpoint, Criterion, Method, Recursive,
-            feed::{self, Receiver, dates_seen},
+            feed::{self, Feed, Receiver, dates_seen},
         },
     },
 };
@@ -22,6 +22,9 @@ pub struct Arguments {
     /// Resume from this checkpoint if it exists, and keep it up to date
     #[arg(long, value_name = "FILE")]
     state: Option<PathBuf>,
+    /// Let the checkpoint take a date that is years after the last
+    #[arg(long, requires = "state")]
+    force: bool,
     #[command(flatten)]
     settings: Settings,
     #[command(flatten)]
@@ -137,16 +140,16 @@ impl Arguments {
     }
 
     fn follow(&self, checkpoint: Checkpoint, stream: &mut Stream, out: &mut Output) -> Outcome<Checkpoint> {
-        let state = self.state.as_deref();
         let is_live = self.data.files.iter().any(|path| path == Path::new("-") || !path.is_file());
+        let feed = Feed { is_live, state: self.state.as_deref(), force: self.force };
         if out.wants_json {
-            return feed::follow(checkpoint, stream, is_live, state, None);
+            return feed::follow(checkpoint, stream, feed, None);
         }
         let mut csv = Csv::over_time(&mut out.stdout, stream.is_dated(), &feed::columns(&checkpoint)?)?;
         if is_live {
             csv.deliver()?;
         }
-        feed::follow(checkpoint, stream, is_live, state, Some(&mut csv))
+        feed::follow(checkpoint, stream, feed, Some(&mut csv))
     }
 }
 

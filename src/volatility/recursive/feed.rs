@@ -19,6 +19,33 @@ const SAVE_PERIOD: Duration = Duration::from_secs(1);
 /// Nobody waits for a line of a file on disk, so its rows are delivered in blocks of this many.
 const BLOCK: u64 = 1_024;
 
+/// No series has rows so many years apart. A checkpoint that took such a date would skip every true one.
+const ABSURD_YEARS: i32 = 3;
+
+/// How to follow a stream.
+#[derive(Clone, Copy)]
+pub struct Feed<'a> {
+    /// Whether someone waits for each row.
+    pub is_live: bool,
+    /// The file of the checkpoint.
+    pub state: Option<&'a Path>,
+    /// Whether to save a date that is years ahead.
+    pub force: bool,
+}
+
+impl Feed<'_> {
+    fn check_date(&self, last: Option<Date>, date: Option<Date>) -> Result<()> {
+        match last.zip(date).filter(|_| self.state.is_some() && !self.force) {
+            Some((last, date)) if date.year() - last.year() >= ABSURD_YEARS => {
+                let problem =
+                    format!("this row comes years after the last, {last}. Correct its date, or insist with --force.");
+                Err(Error::data(problem).on_date(Some(date)))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
 /// Where the estimates of each row go.
 pub trait Receiver<E> {
     /// Takes a row's date, its number from 1, and its estimates in the order of [`columns`].
@@ -43,21 +70,20 @@ pub fn columns(checkpoint: &Checkpoint) -> Result<Vec<String>> {
     Ok(series.flat_map(|series| names.iter().map(move |name| format!("{series}.{name}"))).collect())
 }
 
-/// Takes the checkpoint to the end of the stream, and keeps the file `state` up to date. That file never moves past a
+/// Takes the checkpoint to the end of the stream, and keeps its file up to date. That file never moves past a
 /// row that was not delivered. The rows of a live stream are delivered one by one.
 pub fn follow<E: From<Error>>(
     mut checkpoint: Checkpoint,
     stream: &mut Stream,
-    is_live: bool,
-    state: Option<&Path>,
+    feed: Feed,
     mut receiver: Option<&mut dyn Receiver<E>>,
 ) -> Result<Checkpoint, E> {
     let mut saved = dates_seen(&checkpoint);
     let shared = Mutex::new(checkpoint.clone());
-    let delivered = |checkpoint: &Checkpoint| state.iter().for_each(|_| lock(&shared).clone_from(checkpoint));
-    let (mut outcome, block) = (Ok(()), if is_live { 1 } else { BLOCK });
-    let mut work = || outcome = take_rows(&mut checkpoint, stream, block, receiver.take(), &delivered);
-    if let Some(path) = state {
+    let delivered = |checkpoint: &Checkpoint| feed.state.iter().for_each(|_| lock(&shared).clone_from(checkpoint));
+    let mut outcome = Ok(());
+    let mut work = || outcome = take_rows(&mut checkpoint, stream, feed, receiver.take(), &delivered);
+    if let Some(path) = feed.state {
         let mut save_if_new = || {
             let checkpoint = lock(&shared).clone();
             // A failure here shows again in the last save, which reports it.
@@ -81,14 +107,18 @@ fn lock(shared: &Mutex<Checkpoint>) -> MutexGuard<'_, Checkpoint> {
 fn take_rows<E: From<Error>>(
     checkpoint: &mut Checkpoint,
     stream: &mut Stream,
-    block: u64,
+    feed: Feed,
     mut receiver: Option<&mut dyn Receiver<E>>,
     delivered: &dyn Fn(&Checkpoint),
 ) -> Result<(), E> {
     let (names, mut values) = (parameter_names(checkpoint)?, Vec::new());
     loop {
         let row = stream.next().transpose().and_then(|row| {
-            row.iter().try_for_each(|row| checkpoint.update_to(&row.returns, stream.cursor())).map(|()| row)
+            if let Some(row) = &row {
+                feed.check_date(checkpoint.cursor().last_date, row.date)?;
+                checkpoint.update_to(&row.returns, stream.cursor())?;
+            }
+            Ok(row)
         });
         if let (Ok(Some(row)), Some(receiver)) = (&row, &mut receiver) {
             values.clear();
@@ -96,7 +126,7 @@ fn take_rows<E: From<Error>>(
             receiver.take(row.date, dates_seen(checkpoint), &values)?;
         }
         let has_ended = !matches!(row, Ok(Some(_)));
-        if has_ended || dates_seen(checkpoint).is_multiple_of(block) {
+        if has_ended || feed.is_live || dates_seen(checkpoint).is_multiple_of(BLOCK) {
             receiver.iter_mut().try_for_each(|receiver| receiver.deliver())?;
             delivered(checkpoint);
         }

@@ -69,6 +69,9 @@ fn a_mistyped_date_leaves_the_model_alone_unless_forced() {
     desk.refuses("update new.csv --from m.json --save m.json", 1, "--force");
     assert_eq!(desk.read("m.json"), before);
     assert!(desk.json("update new.csv --from m.json --force")["warnings"].to_string().contains("days after"));
+    desk.text("track prices.csv --state s.json");
+    desk.refuses("track new.csv --state s.json --json", 1, "--force");
+    assert_eq!(desk.json("track new.csv --state s.json --force")["observations"], 1);
 }
 
 #[test]
