@@ -57,6 +57,8 @@ pub struct Stream<'a> {
     summary: Summary,
     warnings: Vec<String>,
     dropped: usize,
+    /// The rows of filled gaps after which a series seems to have ended.
+    long_run: usize,
 }
 
 /// One row as it was read, with NaN where a value is missing.
@@ -141,7 +143,8 @@ fn first_rows(
 fn can_go_line_by_line(Parsed { tables, layout, .. }: &Parsed, reader: &Reader, burn_in: usize) -> bool {
     let [table] = &tables[..] else { return false };
     let dates = table.dates.as_deref().unwrap_or_default();
-    let is_sampled = reader.sampling.or(reader.remembered().sampling).is_some();
+    let is_sampled =
+        reader.sampling.or(reader.remembered().sampling).is_some() || reader.remembered().joined_by.is_some();
     let started =
         |start: Bound| dates.iter().filter(|&&date| start.is_start_of(date, table.local_days.is_some())).count();
     let has_started = reader.start.is_none_or(|start| started(start) >= burn_in);
@@ -177,6 +180,7 @@ impl<'a> Stream<'a> {
         Ok(Self {
             file: file.into(),
             summary: Summary::new(&cursor, None, &log),
+            long_run: calendar::long_run(&panel, cursor.style),
             waiting: 0..panel.rows(),
             first_rows: panel,
             lines,
@@ -206,7 +210,7 @@ impl<'a> Stream<'a> {
         &self.summary
     }
 
-    /// What looked wrong in the first rows.
+    /// What has looked wrong so far. Later rows only add a series that has stopped.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -214,6 +218,20 @@ impl<'a> Stream<'a> {
     /// The number of rows dropped so far because a series had no value.
     pub fn rows_dropped(&self) -> usize {
         self.dropped
+    }
+
+    /// Warns, once for each, of series that have just stood still for long.
+    fn warn_of_ended_series(&mut self) {
+        for (name, _) in
+            self.cursor.series.iter().zip(&self.cursor.unchanged_for).filter(|(_, rows)| **rows == self.long_run)
+        {
+            let warning = format!(
+                "{name} has stopped, and looks ever less risky as its gaps are filled. Leave it out with --exclude."
+            );
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
     }
 
     fn advance(&mut self) -> Result<Option<Row>> {
@@ -317,6 +335,7 @@ impl Iterator for Stream<'_> {
 
     fn next(&mut self) -> Option<Result<Row>> {
         let next = self.advance().map_err(|error| error.in_file(&self.file)).transpose();
+        self.warn_of_ended_series();
         if !matches!(next, Some(Ok(_))) {
             (self.lines, self.waiting) = (None, 0..0);
         }

@@ -106,8 +106,9 @@ impl Arguments {
         let (checkpoint, mut stream) = self.open()?;
         output::note(stream.summary());
         output::warn(stream.warnings());
-        let before = dates_seen(&checkpoint);
+        let (before, warned) = (dates_seen(&checkpoint), stream.warnings().len());
         let checkpoint = &self.follow(checkpoint, &mut stream, out)?;
+        output::warn(&stream.warnings()[warned..]);
         let observations = dates_seen(checkpoint) - before;
         output::note(format_args!("Tracked {observations} new dates. Rows dropped: {}.", stream.rows_dropped()));
         if checkpoint.trackers().iter().any(|tracker| tracker.variance().is_none()) {

@@ -149,13 +149,18 @@ fn common_period(
     let starts_period =
         most >= period.days() - 1 - period.slack().max(2) || (period > Period::Month && most > period.slack());
     let refuse = |problem: String, otherwise: &str| {
-        let way_out = format!("Use --stamps start if each row holds the close of its {noun}. Otherwise {otherwise}.");
+        let way_out = format!(
+            "Use --stamps start if a row of {} holds the close at the end of the {noun} that its date starts. Otherwise {otherwise}.",
+            name(earliest)
+        );
         Err(Error::data(format!("{problem}. {way_out}")).in_file(&earliest.file))
     };
+    // Weekends and holidays move only some dates, and so hardly move the usual one.
+    let leeway = period.slack() / 2;
     match finer {
         Some(finer) => {
             log.thinned = Some(name(finer).into());
-            if is_said || most <= period.slack() {
+            if is_said || most <= leeway {
                 return Ok(Some(period));
             }
             let problem = format!("{} is {adjective} and {} is not", name(earliest), name(finer));
@@ -167,7 +172,7 @@ fn common_period(
             log.warnings.push(format!("{problem}. They were paired on the same dates."));
             Ok(None)
         }
-        None if is_said || most - fewest <= period.slack() => Ok(Some(period)),
+        None if is_said || most - fewest <= leeway => Ok(Some(period)),
         None if reader.stamps.is_some() => Ok(None),
         None => {
             let dated = |table: &Table| format!("{} as {}", name(table), dates(table)[0]);

@@ -1,6 +1,6 @@
 //! Dates on which some series have no value.
 
-use super::Panel;
+use super::{Panel, standstills::long_run};
 use crate::read::tables::Series;
 use crate::read::{Log, counted, listed};
 use crate::{Error, Result, data::checks::MIN_DATES};
@@ -9,6 +9,27 @@ use crate::{Error, Result, data::checks::MIN_DATES};
 const COSTLY_ONE_IN: usize = 10;
 
 impl Panel {
+    /// Whether there are rows, and every series has a value in each. It has no branch per value.
+    pub fn is_complete(&self) -> bool {
+        self.rows() > 0 && !self.series.iter().any(|series| series.values.iter().fold(false, |any, x| any | x.is_nan()))
+    }
+
+    /// Warns of series that have most of their prices on rows apart, and so hardly any returns if gaps are kept.
+    pub fn warn_of_lone_prices(&self, log: &mut Log) {
+        let is_scattered = |series: &&Series| {
+            let runs = series.values.split(|x| x.is_nan()).filter(|run| !run.is_empty());
+            let (prices, returns) =
+                runs.fold((0, 0), |(prices, returns), run| (prices + run.len(), returns + run.len() - 1));
+            prices >= MIN_DATES && 2 * returns < prices
+        };
+        let names = listed(self.series.iter().filter(is_scattered).map(|series| &series.name));
+        if !names.is_empty() {
+            log.warnings.push(format!(
+                "most prices of {names} are not on consecutive rows, and so give no return. Use --gaps drop, or --sampling."
+            ));
+        }
+    }
+
     /// How many series lack a value in each row.
     fn gaps(&self) -> Vec<usize> {
         let mut gaps = vec![0; self.rows()];
@@ -24,9 +45,9 @@ impl Panel {
         self.retain(&self.gaps().iter().map(|&count| count < n).collect::<Vec<_>>());
     }
 
-    /// Warns of series that end, or pause, for `long` rows or more. `filled` says that such rows will be filled.
-    pub fn warn_of_long_gaps(&self, long: usize, filled: bool, log: &mut Log) {
-        let gaps = self.gaps();
+    /// Warns of series that end, or pause, for long. `filled` says that such rows will be filled.
+    pub fn warn_of_long_gaps(&self, filled: bool, log: &mut Log) {
+        let (gaps, long) = (self.gaps(), long_run(self, log.style));
         if gaps.iter().filter(|&&count| count > 0).count() < long {
             return;
         }
@@ -60,15 +81,20 @@ impl Panel {
     /// Fills each gap with the last price, or with `unchanged` among returns. Holidays of all series stay empty.
     pub fn fill_gaps(&mut self, before: &[f64], unchanged: Option<f64>, log: &mut Log) {
         let (gaps, n, mut filled) = (self.gaps(), self.series.len(), 0);
+        let long = long_run(self, log.style);
         for (i, series) in self.series.iter_mut().enumerate() {
-            let mut last = before[i];
+            let (mut last, mut run) = (before[i], 0);
             for (x, _) in series.values.iter_mut().zip(&gaps).filter(|(_, gaps)| **gaps < n) {
                 if x.is_nan() && !last.is_nan() {
                     *x = unchanged.unwrap_or(last);
-                    filled += 1;
+                    run += 1;
+                } else {
+                    filled += std::mem::take(&mut run);
                 }
                 last = *x;
             }
+            // A long run at the end is emptied again.
+            filled += if run < long { run } else { 0 };
         }
         if filled > 0 {
             log.notes.push(format!("Filled {} as no change.", counted(filled, "gap")));

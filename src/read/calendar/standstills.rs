@@ -94,8 +94,7 @@ impl Panel {
         let chance = |t: usize| (0..all.len()).filter(|&i| all[i][t] == Some(true)).map(|i| rates[i]).product::<f64>();
         let keep: Vec<bool> = (0..still.len()).map(|t| !still[t] || chance(t) > HOLIDAY_CHANCE).collect();
         let holidays = keep.iter().filter(|&&keep| !keep).count();
-        let is_complete = || self.series.iter().all(|series| series.values.iter().all(|x| !x.is_nan()));
-        if holidays > 0 && (holidays * HOLIDAY_ONE_IN >= keep.len() || !is_complete()) {
+        if holidays > 0 && (holidays * HOLIDAY_ONE_IN >= keep.len() || !self.is_complete()) {
             self.retain(&keep);
             log.notes.push(format!("Left out {} on which nearly all values repeat.", counted(holidays, "holiday")));
         }

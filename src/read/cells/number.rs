@@ -134,6 +134,9 @@ fn spelled(cell: &str, mark: Decimal) -> Option<f64> {
     if let (Decimal::Point, Some(x)) = (mark, finite(cell)) {
         return Some(x);
     }
+    if cell.contains(|c| ('０'..='９').contains(&c)) {
+        return spelled(&cell.chars().map(narrow).collect::<String>(), mark);
+    }
     let (point, group) = if mark == Decimal::Point { ('.', ',') } else { (',', '.') };
     let (before, rest) = cell.split_at(cell.find(|c: char| c.is_ascii_digit())?);
     let (body, after) = rest.split_at(rest.rfind(|c: char| c.is_ascii_digit())? + 1);
@@ -163,6 +166,11 @@ fn spelled(cell: &str, mark: Decimal) -> Option<f64> {
         text.extend([".", fraction]);
     }
     finite(&text)
+}
+
+/// The ASCII form of a full-width character, as East Asian keyboards type them.
+fn narrow(c: char) -> char {
+    if ('！'..='～').contains(&c) { char::from((c as u32 - '！' as u32) as u8 + b'!') } else { c }
 }
 
 /// The sign given by what surrounds the digits, or `None` unless that is only signs, brackets and a currency.
@@ -215,7 +223,16 @@ mod tests {
 
     #[test]
     fn decorated_numbers_keep_their_value_and_damaged_ones_have_none() {
-        for cell in ["-1,234.5", "($1,234.50)", "−1'234.5", "1 234.5-", "-1.2345E3", "USD -1234.5", "-1234.5 %"] {
+        for cell in [
+            "-1,234.5",
+            "($1,234.50)",
+            "−1'234.5",
+            "1 234.5-",
+            "-1.2345E3",
+            "USD -1234.5",
+            "-1234.5 %",
+            "－１２３４．５",
+        ] {
             assert_eq!(number(cell, Decimal::Point), Some(-1234.5), "{cell}");
         }
         assert_eq!(number("1.234,5 Kč", Decimal::Comma), Some(1234.5));

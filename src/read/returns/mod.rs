@@ -1,10 +1,11 @@
 //! Returns from the tables of all files.
 
+mod jumps;
 mod prices;
 mod unit;
 mod warnings;
 
-use super::calendar::{Panel, long_run};
+use super::calendar::Panel;
 use super::tables::Table;
 use super::{Log, Reader, Reading, Summary};
 use crate::data::{Cursor, Gaps, LastPrice, Unit};
@@ -76,7 +77,10 @@ fn settle_gaps(panel: &mut Panel, cursor: &Cursor, is_resumed: bool, log: &mut L
         }
         return Ok(());
     }
-    panel.warn_of_long_gaps(long_run(panel, cursor.style), gaps == Gaps::Fill, log);
+    if panel.is_complete() {
+        return Ok(());
+    }
+    panel.warn_of_long_gaps(gaps == Gaps::Fill, log);
     if gaps == Gaps::Fill {
         let before = |i| cursor.last_price(i).or(unchanged.filter(|_| is_resumed)).unwrap_or(f64::NAN);
         panel.fill_gaps(&(0..cursor.series.len()).map(before).collect::<Vec<_>>(), unchanged, log);
@@ -133,6 +137,9 @@ pub(crate) fn from_tables(tables: Vec<Table>, reader: &Reader, mut values: Vec<f
     let Prepared { mut panel, mut cursor } = prepare(tables, reader, &mut log)?;
     if cursor.style.sampling.is_none() {
         panel.drop_unfinished_period(&mut log);
+    }
+    if cursor.style.keep_gaps && unchanged(cursor.unit).is_none() {
+        panel.warn_of_lone_prices(&mut log);
     }
     let (unit, rows) = (cursor.unit, panel.rows());
     let from_prices = unchanged(unit).is_none();

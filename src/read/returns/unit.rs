@@ -71,12 +71,15 @@ fn look(values: &[f64]) -> Option<Unit> {
     }
 }
 
+fn varies(values: &[f64]) -> bool {
+    values.windows(2).any(|pair| (pair[0] - pair[1]).abs() > 0.0)
+}
+
 /// The unit for `auto`. Series that are unclear follow the others.
 pub(crate) fn infer(panel: &Panel, log: &mut Log) -> Result<Unit> {
     let looks: Vec<Option<Unit>> = panel.series.iter().map(|series| look(&series.values)).collect();
     let names = |unit| listed(panel.series.iter().zip(&looks).filter(|(_, l)| **l == Some(unit)).map(|(s, _)| &s.name));
     let Some(&unit) = looks.iter().flatten().next() else {
-        let varies = |values: &[f64]| values.windows(2).any(|pair| (pair[0] - pair[1]).abs() > 0.0);
         let choose = "Use --input prices, levels or returns";
         return Err(match panel.rows() {
             rows @ ..MIN_DATES => Error::TooFewDates(format!(
@@ -106,7 +109,8 @@ pub(crate) fn infer(panel: &Panel, log: &mut Log) -> Result<Unit> {
             names(other)
         )));
     }
-    if let Some(series) = panel.series.iter().find(|s| unit == Unit::AsGiven && !s.values.iter().any(|&x| x <= 0.0)) {
+    let is_positive = |values: &[f64]| !values.iter().any(|&x| x <= 0.0) && varies(values);
+    if let Some(series) = panel.series.iter().find(|series| unit == Unit::AsGiven && is_positive(&series.values)) {
         log.warnings.push(format!("{} was read as returns, but is always positive. Check --input.", series.name));
     }
     log.reason = match unit {

@@ -2,6 +2,7 @@
 
 mod contract;
 mod feeds;
+mod input;
 mod outputs;
 mod readme;
 #[cfg(target_os = "linux")]

@@ -141,3 +141,18 @@ fn an_excluded_series_is_not_read_and_must_exist() {
     assert_eq!(returns.series(), ["ACME"]);
     assert_refused(&Reader::new().exclude(["BOLD"]), clean(), &["no series `BOLD`", "BOLT"]);
 }
+
+#[test]
+fn a_stream_refuses_to_keep_gaps_and_warns_of_a_series_that_it_fills_for_long() {
+    let text = csv(&without(70..90));
+    assert!(keep().stream_from("feed", text.as_bytes(), 5).unwrap_err().to_string().contains("--gaps drop"));
+    let mut stream = keep().fill_gaps().stream_from("feed", text.as_bytes(), 5).unwrap();
+    assert_eq!(stream.by_ref().count(), 89);
+    assert!(stream.warnings()[0].starts_with("BOLT has stopped"));
+}
+
+#[test]
+fn prices_on_rows_apart_are_named() {
+    let rows = with_bolt(|t, b| if t % 2 == 0 { b } else { f64::NAN });
+    assert!(read_with(&keep(), csv(&rows)).warnings[0].contains("BOLT are not on consecutive rows"));
+}

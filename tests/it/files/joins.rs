@@ -95,6 +95,9 @@ fn a_weekly_file_is_paired_with_the_fridays_of_a_daily_one() {
     };
     assert_joined(&Reader::new(), &files(0), &fridays);
     assert_joined_once_told(&files(4), "ACME is weekly", &fridays);
+    let thursdays: Vec<Quote> = quotes().into_iter().filter(|q| q.0.weekday() == Weekday::Thursday).collect();
+    let ([weekly, _], [_, daily]) = (pair(&thursdays, plain, plain), pair(&quotes(), plain, plain));
+    assert_joined(&Reader::new(), &[weekly, daily], &thursdays);
     let error = read_files(&Reader::new().input(Input::Returns), &files(0)).unwrap_err();
     assert!(error.to_string().contains("same frequency"));
 }
