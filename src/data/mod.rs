@@ -14,6 +14,7 @@ pub(crate) use cursor::LastPrice;
 pub use cursor::{Cursor, Unit};
 pub use date::Date;
 pub(crate) use names::{check_names, index_of};
+#[cfg(feature = "files")]
 pub(crate) use returns::Reopening;
 pub use returns::Returns;
 pub(crate) use spacing::Spacing;
