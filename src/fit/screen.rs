@@ -6,7 +6,7 @@
 use super::Filter;
 use crate::{
     Error, Result, Returns,
-    data::{Date, Sampling, Spacing, Unit},
+    data::{Date, Spacing, Unit, style::Sampling},
 };
 
 /// A move of this size is worth a look. Markets make one every few years.
