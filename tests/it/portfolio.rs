@@ -246,12 +246,13 @@ fn simulated_risk_is_right_within_its_stated_error() {
     );
 }
 
+/// The values are from 300,000 plain paths of the same model in numpy.
 #[test]
 fn risk_over_several_dates_is_that_of_the_models_own_paths() {
     let filter = fit("bekk:diagonal,asymmetric", &dataset("eu_stock_markets")).filter();
     let risk = value_at_risk(&filter, &[0.25; 4], &RiskOptions::new().horizon(20)).unwrap();
-    assert_relative_eq!(risk.value_at_risk, 12.0, max_relative = 0.02);
-    assert_relative_eq!(risk.expected_shortfall, 14.6, max_relative = 0.02);
+    assert_relative_eq!(risk.value_at_risk, 12.15, max_relative = 0.01);
+    assert_relative_eq!(risk.expected_shortfall, 14.77, max_relative = 0.01);
     assert!(risk.paths > 0 && risk.value_at_risk_error <= 0.0025 * risk.value_at_risk);
 }
 
