@@ -22,7 +22,7 @@ use crate::{
 
 /// Standardising takes an eigendecomposition on every date, and minutes in all at this size.
 const MAX_SERIES: usize = 500;
-/// With more Student-t series than this, the errors of their fitted volatilities show in the residuals' shape.
+/// With more Student-t series than this, Baringhaus-Franz may be too quick to reject: 13% of true models at 30.
 const MOST_HEAVY_TAILED: usize = 10;
 
 const VOLATILITY: Verdicts = ["no volatility clustering is left", "the model misses some volatility clustering"];
