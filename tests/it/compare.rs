@@ -109,7 +109,7 @@ fn default_models_that_do_not_suit_the_data_are_named_with_the_reason() {
     let comparison = compare(&dataset("dow_jones_30").slice(0..150).unwrap(), &CompareOptions::new()).unwrap();
     let vech = comparison.left_out.iter().find(|model| model.spec.to_string() == "vech").unwrap();
     assert!(vech.reason.contains("more than 100 dates can carry"), "{comparison}");
-    assert_eq!(comparison.scores.len() + comparison.failures.len() + comparison.left_out.len(), 9);
+    assert_eq!(comparison.scores.len() + comparison.failures.len() + comparison.left_out.len(), 10);
 }
 
 #[test]

@@ -66,13 +66,14 @@ fn the_likelihood_is_that_of_the_series_seen_on_each_date() {
 
 #[test]
 fn standard_errors_on_gaps_are_a_little_above_those_on_all_dates() {
-    let whole = dataset("eu_stock_markets").select(&["DAX", "FTSE"]).unwrap();
+    let truth = given("dcc", 2, 0.5, &[&GARCH_MARGINS[..], &[("a", 0.05), ("b", 0.9)]].concat());
+    let whole = truth.simulate(3000, 2).unwrap();
     let holed = holed(&whole, |t, i| (t + 5 * i) % 20 == 0);
-    for (model, names) in [("dcc", ["a", "FTSE.alpha"]), ("ccc", ["rho.FTSE.DAX", "DAX.mean"])] {
+    for (model, names) in [("dcc", ["a", "s2.alpha"]), ("ccc", ["rho.s2.s1", "s1.mean"])] {
         let [all, some] = [&whole, &holed].map(|returns| fit(model, returns).standard_errors().unwrap());
         for (all, some) in all.iter().zip(some).filter(|(p, _)| names.contains(&p.name.as_str())) {
             let ratio = some.std_error.unwrap() / all.std_error.unwrap();
-            assert!((0.7..1.6).contains(&ratio), "{model}, {}: {ratio}", all.name);
+            assert!((0.85..1.35).contains(&ratio), "{model}, {}: {ratio}", all.name);
         }
     }
 }

@@ -107,6 +107,7 @@ impl Regression {
         )?;
         let in_range = *omega > 0.0 && *d > 0.0 && *alpha >= 0.0 && *beta >= 0.0 && alpha + beta <= 1.0;
         require(in_range, "omega must be positive, and alpha and beta not negative with a sum of at most 1")?;
+        require(g.iter().all(|g| g.abs() < f64::MAX.sqrt()), "the covariance of b with d is out of range")?;
         let is_covariance = |m: &[f64]| {
             let packed: Vec<f64> = lower(k).map(|(i, j)| element(m, k, i, j)).collect();
             lower(k).all(|(i, j)| element(m, k, i, j) == element(m, k, j, i)) && linalg::is_semidefinite(&packed)
