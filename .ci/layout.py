@@ -27,6 +27,7 @@ ORDER = [
     "export",
     "report",
     "cli",
+    "binding",
 ]
 NOISE = re.compile(r'//[^\n]*|r#".*?"#|\'(?:\\.|[^\\\'])\'|"(?:\\.|[^"\\])*"', re.DOTALL)
 TESTS = re.compile(r"^#\[(?:test|cfg\(test\))\]\n(?:#.*\n)*(?:[^\n]*;$|(?:.*\n)*?\}$)", re.MULTILINE)

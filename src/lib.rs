@@ -47,6 +47,9 @@ mod ticker;
 mod words;
 
 #[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod binding;
+#[cfg(feature = "cli")]
 pub mod cli;
 pub mod compare;
 pub mod data;

@@ -35,6 +35,23 @@ struct Arguments {
     threads: Option<u16>,
 }
 
+/// The reader that these input flags describe, so that another front end need not spell them again.
+#[doc(hidden)]
+pub fn reader(flags: &[String]) -> crate::Result<crate::data::Reader> {
+    #[derive(Parser)]
+    #[command(no_binary_name = true, disable_help_flag = true)]
+    struct Flags {
+        #[command(flatten)]
+        layout: input::Layout,
+    }
+    let refusal = |error: clap::Error| {
+        let text = error.to_string();
+        let cause = text.trim_start_matches("error: ").split("\n\nUsage").next().unwrap_or_default();
+        crate::Error::Argument(cause.split_whitespace().collect::<Vec<_>>().join(" "))
+    };
+    Flags::try_parse_from(flags).map(|flags| flags.layout.reader()).map_err(refusal)
+}
+
 fn execute(arguments: Arguments, out: &mut Output) -> Outcome {
     // Without the flag, the pool starts only if some work is large enough to need it.
     if let Some(threads) = arguments.threads {

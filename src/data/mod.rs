@@ -1,5 +1,7 @@
 //! Returns, dates, and the readers that make them from files.
 
+#[cfg(feature = "cli")]
+pub(crate) mod annex;
 pub(crate) mod checks;
 mod cursor;
 mod date;

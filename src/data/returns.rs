@@ -26,11 +26,11 @@ pub struct Returns {
     values: Arc<Vec<f64>>,
     pub(super) dates: Option<Arc<[Date]>>,
     pub(super) cursor: Cursor,
-    reopenings: Arc<[Reopening]>,
+    pub(super) reopenings: Arc<[Reopening]>,
 }
 
 /// A row on which a series has a price but no return, as it had no price on the row before.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Reopening {
     pub row: usize,
     pub series: usize,
@@ -83,6 +83,10 @@ impl Returns {
 
     pub(crate) fn with_reopenings(self, reopenings: impl IntoIterator<Item = Reopening>) -> Self {
         Self { reopenings: reopenings.into_iter().collect(), ..self }
+    }
+
+    pub(crate) fn reopenings(&self) -> &[Reopening] {
+        &self.reopenings
     }
 
     /// What a holder of each series earned on each date: the return, 0 inside a gap, and the whole change across a gap

@@ -116,7 +116,7 @@ pub fn two_sample(x: MatRef<'_, f64>, y: MatRef<'_, f64>, options: &TwoSampleOpt
 
 /// The second sample, with its columns in the order of the first. If their names differ, it stays as it is, with a note.
 #[cfg(feature = "cli")]
-pub(crate) fn match_columns(first: &crate::Returns, second: crate::Returns) -> (crate::Returns, Option<&'static str>) {
+pub fn match_columns(first: &crate::Returns, second: crate::Returns) -> (crate::Returns, Option<&'static str>) {
     let note = "The columns have other names in the second file, so they are matched by position.";
     match second.select(first.series()) {
         Ok(matched) => (matched, None),

@@ -12,7 +12,7 @@
 //! # Ok::<(), comove::Error>(())
 //! ```
 
-mod baringhaus_franz;
+pub(crate) mod baringhaus_franz;
 mod battery;
 mod describe;
 mod distribution;

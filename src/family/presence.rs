@@ -81,6 +81,13 @@ impl Presence {
         self.away.get(series).copied().unwrap_or(0)
     }
 
+    /// Records that a series had a price, though no return, this many rows ago.
+    pub fn note_price(&mut self, series: usize, rows_ago: usize) {
+        if let Some(away) = self.away.get_mut(series) {
+            *away = (*away).min(u32::try_from(rows_ago).unwrap_or(u32::MAX));
+        }
+    }
+
     /// Whether the dynamics can take the row as it is, and nothing need be recorded.
     pub fn is_routine(&self, x: &[f64]) -> bool {
         self.away.is_empty() && !has_gaps(x)

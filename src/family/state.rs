@@ -15,7 +15,7 @@ use crate::{
     Result,
     numeric::{
         gaps::{self, Completed, Measure},
-        linalg,
+        interrupt, linalg,
     },
     volatility::Margin,
 };
@@ -69,6 +69,7 @@ pub(crate) trait Dynamics: Stored {
     fn run(&mut self, x: &Mat<f64>) -> Result<()> {
         let mut row = vec![0.0; x.ncols()];
         (0..x.nrows()).try_for_each(|t| {
+            interrupt::checkpoint();
             row.iter_mut().enumerate().for_each(|(i, value)| *value = x[(t, i)]);
             self.update(&row)
         })
@@ -172,6 +173,7 @@ impl State {
 
     /// Takes the residuals of one date, with NaN for a gap. After an error the state is as it was.
     pub fn update(&mut self, x: &[f64]) -> Result<()> {
+        interrupt::checkpoint();
         if self.presence.is_routine(x) {
             return self.dynamics.update(x);
         }

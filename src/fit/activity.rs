@@ -8,7 +8,7 @@ use crate::{Error, Result, Returns, data::check_names};
 impl Filter {
     /// The names of the series that have no forecast. Their variances and covariances are NaN, and their weight is 0.
     ///
-    /// A series is inactive before its first return, and once it has had none for more than ten trading days (and two
+    /// A series is inactive before it begins, and once it has been away for more than ten trading days (and two
     /// rows). One that the model has no start for, such as one that was [admitted](Self::admit), needs ten returns.
     ///
     /// ```
@@ -43,6 +43,18 @@ impl Filter {
         matrix
     }
 
+    /// A series that has a return on the next date has a price now, and so is there.
+    pub(crate) fn wake_for(&mut self, next: &[f64]) {
+        (0..next.len()).filter(|&i| !next[i].is_nan()).for_each(|i| self.state.presence.note_price(i, 0));
+    }
+
+    /// Counts the prices that ended a gap, after the last of these returns has been taken.
+    pub(super) fn note_reopenings(&mut self, returns: &Returns) {
+        for reopening in returns.reopenings() {
+            self.state.presence.note_price(reopening.series, returns.observations() - 1 - reopening.row);
+        }
+    }
+
     /// Names the series that still have a forecast although they had no return on the last date.
     pub(super) fn absence_warning(&self) -> Option<String> {
         /// More names than this would bury the message.
@@ -53,7 +65,7 @@ impl Filter {
             if away.len() > MOST_NAMED { format!(" and {} more", away.len() - MOST_NAMED) } else { String::new() };
         (!away.is_empty()).then(|| {
             format!(
-                "{}{more} had no return on the last date, and still count as active. Leave out any that has ended.",
+                "{}{more} had no value on the last date, and still count as active. Leave out any that has ended.",
                 names.join(", ")
             )
         })

@@ -122,6 +122,7 @@ impl Spec {
         let start = Filter { spec: self.clone(), cursor, spacing, mean, degrees, state: estimate.state, converged };
         let mut end = Filter { cursor: returns.cursor().clone(), mean: last_mean, ..start.clone() };
         end.state.run(&sample.x)?;
+        end.note_reopenings(returns);
         warnings.extend(end.absence_warning());
         Ok(Fit {
             returns: returns.clone(),

@@ -274,10 +274,15 @@ impl Filter {
         let (mut filter, mut row) = (self.clone(), vec![0.0; returns.dimension()]);
         for t in seen..returns.observations() {
             row.iter_mut().enumerate().for_each(|(i, x)| *x = returns.column(i)[t]);
+            filter.wake_for(&row);
             visit(t, &filter, &row)?;
             let date = returns.dates().map(|dates| dates[t]);
             filter.update(&row).map_err(|e| e.at_row(t + 1).on_date(date))?;
             filter.cursor.set_date(date);
+        }
+        if seen < returns.observations() {
+            filter.note_reopenings(returns);
+            filter.cursor.unchanged_for.clone_from(&returns.cursor().unchanged_for);
         }
         if seen < returns.observations() && returns.cursor().last_prices.is_some() {
             // Prices that were read are exact; those carried along by returns gather rounding.

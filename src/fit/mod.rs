@@ -11,6 +11,8 @@ mod limits;
 mod saved;
 mod screen;
 mod simulate;
+#[cfg(feature = "cli")]
+pub(crate) mod snapshot;
 mod spec;
 mod spillovers;
 mod summary;

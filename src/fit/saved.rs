@@ -147,7 +147,9 @@ impl Filter {
         let mut probe = self.clone();
         let finite = self.mean().iter().all(|&mean| usable_value(mean).is_ok())
             && [[-1e3; 2], [1e3; 2], [1e3, -1e3], [1.0; 2]].into_iter().all(|sizes| {
-                let returns: Vec<f64> = (self.state.variances().iter().zip(sizes.iter().cycle())).map(|(h, size)| size * h.sqrt().min(1e40)).collect();
+                let returns: Vec<f64> = (self.state.variances().iter().zip(sizes.iter().cycle()))
+                    .map(|(h, size)| size * h.sqrt().min(1e40))
+                    .collect();
                 let is_in_range = |h: faer::Mat<f64>| h.norm_max() < f64::MAX.sqrt() && h.is_all_finite();
                 // A refusal, as from a full VECH, is a sound answer.
                 probe.step(&returns).is_err() || is_in_range(probe.state.covariance())

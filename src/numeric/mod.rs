@@ -2,6 +2,7 @@
 
 pub(crate) mod gaps;
 pub(crate) mod inference;
+pub(crate) mod interrupt;
 pub(crate) mod linalg;
 pub(crate) mod recursion;
 pub(crate) mod search;

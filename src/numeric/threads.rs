@@ -24,6 +24,10 @@ pub(crate) fn for_each<T: Send>(items: &mut [T], cost: usize, f: impl Fn(usize, 
 /// Hands the tasks out in order, each to the first thread that is free. It is not generic, so `rayon` is compiled once.
 fn each(count: usize, cost: usize, task: &(dyn Fn(usize) + Sync)) {
     let next = AtomicUsize::new(0);
+    let task = |k: usize| {
+        super::interrupt::checkpoint();
+        task(k);
+    };
     let work =
         || std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&k| k < count).for_each(task);
     if count < 2 || count.saturating_mul(cost) < WORTH_THREADS {

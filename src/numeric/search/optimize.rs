@@ -14,6 +14,7 @@ use super::{
     region::Region,
 };
 use crate::numeric::{
+    interrupt,
     linalg::{self, add_scaled, dot},
     threads,
 };
@@ -168,6 +169,7 @@ impl<'a> Search<'a> {
     }
 
     fn iterate(&mut self, objective: &dyn Objective) -> Option<Stop> {
+        interrupt::checkpoint();
         let (step, gain) = self.plan();
         self.headed_for = self.known.iter().position(|optimum| self.is_in_bowl_of(optimum, gain));
         if self.headed_for.is_some() {

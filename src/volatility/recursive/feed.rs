@@ -6,10 +6,10 @@ use std::{
     time::Duration,
 };
 
-use super::{Checkpoint, Tracker};
+use super::{Checkpoint, Recursive, Tracker};
 use crate::{
-    Error, Parameter, Result,
-    data::{Date, Stream},
+    Error, Parameter, Result, Returns,
+    data::{Cursor, Date, Stream},
     ticker::beside,
 };
 
@@ -98,6 +98,33 @@ pub fn follow<E: From<Error>>(
         work();
     }
     outcome.map(|()| checkpoint)
+}
+
+/// Takes the rows of a table that are new. Returns the first of those, and their estimates in the order of [`columns`].
+pub fn extend(checkpoint: &mut Checkpoint, returns: &Returns) -> Result<(usize, Vec<f64>)> {
+    let (returns, names) = (returns.select(checkpoint.series())?, parameter_names(checkpoint)?);
+    let known = checkpoint.cursor().last_date;
+    let first = returns.dates().map_or(0, |dates| dates.partition_point(|&date| Some(date) <= known));
+    let (mut moved, mut values) = (checkpoint.clone(), Vec::new());
+    for t in first..returns.observations() {
+        let (row, date): (Vec<f64>, _) =
+            (returns.matrix().row(t).iter().copied().collect(), returns.dates().map(|d| d[t]));
+        let mut cursor = moved.cursor().clone();
+        cursor.advance(&row);
+        cursor.set_date(date);
+        if t + 1 == returns.observations() && returns.unit() == cursor.unit {
+            cursor.last_prices.clone_from(&returns.cursor().last_prices);
+        }
+        moved.update_to(&row, &cursor).map_err(|error| error.at_row(t + 1).on_date(date))?;
+        moved.trackers().iter().for_each(|tracker| estimates(tracker, &names, &mut values));
+    }
+    *checkpoint = moved;
+    Ok((first, values))
+}
+
+/// A checkpoint that is ready for the first row of a table.
+pub fn before(estimator: &Recursive, returns: &Returns) -> Result<Checkpoint> {
+    Checkpoint::new(estimator, Cursor { last_date: None, last_prices: None, ..returns.cursor().clone() })
 }
 
 fn lock(shared: &Mutex<Checkpoint>) -> MutexGuard<'_, Checkpoint> {

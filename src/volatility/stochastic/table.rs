@@ -5,20 +5,27 @@ use crate::{Convergence, Error, Parameter, Result, Returns};
 
 /// What to fit to every series that is not a regressor.
 pub struct EachSeries<'a> {
+    /// The model of each volatility.
     pub model: StochasticVolatility,
+    /// The series that explain the others, if any.
     pub regressors: &'a [String],
     /// Whether a regression has a constant.
     pub constant: bool,
+    /// Whether to compute them.
     pub standard_errors: bool,
 }
 
 /// The result for one series.
 pub struct SeriesFit {
+    /// That of the series.
     pub name: String,
     /// Those of the regression, then the three of the volatility.
     pub parameters: Vec<Parameter>,
+    /// How its searches ended.
     pub convergence: Convergence,
+    /// The fit to the series, or to its errors.
     pub volatility: SvFit,
+    /// The variance of the next date.
     pub next_variance: f64,
 }
 

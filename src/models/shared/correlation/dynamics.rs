@@ -9,6 +9,7 @@ use crate::{
     numeric::{
         gaps::{Completed, Measure, Unseen},
         inference::parameter::lagged,
+        interrupt,
         linalg::{self, add_scaled, lower, packed, triangle},
         recursion::{add_local_correlation, expected_falls, outer},
         simd::{adjoint::by_rows, lanes::dispatch},
@@ -102,6 +103,7 @@ impl Correlation {
 
     /// Takes a date that may have gaps, and tells how far out it lay. `None` if the correlation is singular.
     pub fn update_with_gaps(&mut self, z: &[f64]) -> Option<Measure> {
+        interrupt::checkpoint();
         let q = &self.q[0];
         let scale: Vec<f64> = (0..z.len()).map(|i| q[packed(i, i)].sqrt().recip()).collect();
         let completed = Completed::new(z, |i, j| q[packed(i, j)] * (scale[i] * scale[j]))?;

@@ -1,0 +1,55 @@
+"""Multivariate covariance models for asset returns: forecasts, weights, hedges, risk and backtests.
+
+>>> fit = comove.fit(comove.read("prices.csv"))
+>>> fit.covariance
+>>> fit.weights(long_only=True)
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from ._native import VERSION as __version__
+
+if TYPE_CHECKING:
+    from . import skfolio as skfolio
+    from . import sklearn as sklearn
+    from ._filter import Filter, load
+    from ._fit import Fit, diagnose, fit
+    from ._notices import ComoveWarning
+    from ._one_series import Tracker, stochastic_volatility, track
+    from ._reading import read
+    from ._results import Result
+    from ._two_sample import two_sample
+
+__all__ = [
+    "ComoveWarning",
+    "Filter",
+    "Fit",
+    "Result",
+    "Tracker",
+    "__version__",
+    "diagnose",
+    "fit",
+    "load",
+    "read",
+    "stochastic_volatility",
+    "track",
+    "two_sample",
+]
+
+_MODULES = ("_notices", "_reading", "_results", "_filter", "_fit", "_one_series", "_two_sample")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Imports on first use, so that the `comove` command does not wait for pandas."""
+        if name in ("sklearn", "skfolio"):
+            return importlib.import_module(f".{name}", __name__)
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        modules = (importlib.import_module(f".{module}", __name__) for module in _MODULES)
+        globals()[name] = next(getattr(module, name) for module in modules if hasattr(module, name))
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "skfolio", "sklearn"]

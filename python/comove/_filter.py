@@ -1,0 +1,85 @@
+"""A model that goes on from date to date."""
+
+import os
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from . import _native, _plots
+from ._frames import Data, Labels, Path, names_of, numbers, rows_of
+from ._notices import warn
+from ._portfolio import Forecaster
+from ._reading import read_table
+from ._results import as_html
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Filter(Forecaster):
+    """A model that takes one date after another. It comes from `Fit.filter`, `load` or `from_params`."""
+
+    def __init__(self, native: _native.Filter, labels: Labels | None = None) -> None:
+        self._filter, self._labels = native, labels or Labels(native.series)
+
+    @staticmethod
+    def from_params(model: str, params: "Mapping[str, float] | pd.Series[float]", start: Data) -> "Filter":
+        """A filter with given parameters, named as in `params`, whose recursions start at the covariance `start`."""
+        values = numbers(start)
+        series: Any = start.columns if isinstance(start, pd.DataFrame) else [f"s{i + 1}" for i in range(len(values))]
+        pairs = [(str(name), float(value)) for name, value in params.items()]
+        return Filter(_native.Filter.from_parameters(model, names_of(series), pairs, values), Labels(series))
+
+    def update(self, rows: Data, *, date: Any = None, admit: bool = False, force: bool = False) -> int:
+        """Takes the returns of one more date, a frame of them, or a later file, and tells how many dates were new.
+
+        Labelled returns are matched by name, and NaN is a gap. Dates that were seen are skipped. `admit` takes in new
+        series. Rows that cannot be this model's returns, such as prices, are refused unless `force` is set. After an
+        error the filter is as it was.
+        """
+        others: list[Hashable] = []
+        if isinstance(rows, str | os.PathLike):
+            table = read_table([rows], {}, self._filter, admit)
+        else:
+            sample = rows_of(rows, self._filter.series, self._labels.clock, date)
+            table, others = sample.table, list(sample.labels.series)
+        new, warnings = self._filter.extend(table, force, admit)
+        if admit:
+            self._labels = self._labels.following(self._filter.series, others)
+        warn(warnings if new else [f"no row is after {self.last_date}, so the filter has not moved."])
+        return new
+
+    def log_density(self, row: Data) -> float:
+        """The log density of the next date's returns, over those that are not NaN."""
+        names = self._filter.series
+        table = rows_of(row, names, self._labels.clock).table
+        values = table.part(names, 0, len(table.values())).values()
+        if len(values) != 1:
+            raise ValueError(f"the density is that of one date, and there are {len(values)} rows.")
+        return self._filter.log_density(np.ravel(values).tolist())
+
+    def copy(self) -> "Filter":
+        """A filter that goes on apart from this one."""
+        return Filter(self._filter.copy(), self._labels)
+
+    def __copy__(self) -> "Filter":
+        return self.copy()
+
+    def plot(self) -> "Figure":
+        """Draws the volatilities of the next date, with matplotlib."""
+        return _plots.bars(self.volatility.rename(f"volatility of the next date, in {self.unit}"))
+
+    def __repr__(self) -> str:
+        return "".join(f"{key:<12}{value}\n" for key, value in self._about().items()) + f"\n{self.volatility.to_frame()}"
+
+    def _repr_html_(self) -> str:
+        return as_html(self._about(), self.volatility.to_frame())
+
+
+def load(path: Path) -> Filter:
+    """Opens a model that `save`, or the command line's `--save`, wrote."""
+    model = Filter(_native.Filter.load(os.fspath(path)))
+    warn([] if model.converged else ["the search behind this model did not converge. Fit a smaller model."])
+    return model

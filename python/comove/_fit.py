@@ -1,0 +1,195 @@
+"""A model fitted to a sample."""
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from . import _native, _plots
+from ._filter import Filter
+from ._frames import Array, Data, Path, Sample, returns_of
+from ._notices import Progress, count, counts, shown, warn
+from ._portfolio import Forecaster
+from ._results import Result, as_html
+from ._state import column_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Fit(Forecaster):
+    """A model fitted to a sample, from `comove.fit`.
+
+    It forecasts from the end of the sample, as a filter does. Every path holds, for each date, what was predicted from
+    the dates before it.
+    """
+
+    def __init__(self, native: _native.Fit, sample: Sample) -> None:
+        self._fit, self._sample = native, sample
+        self._filter, self._labels = native.filter(), sample.labels
+
+    def __reduce__(self) -> tuple[type["Fit"], tuple[_native.Fit, Sample]]:
+        return Fit, (self._fit, self._sample)
+
+    def filter(self) -> Filter:
+        """A filter that goes on from the last date."""
+        return Filter(self._filter.copy(), self._labels)
+
+    @property
+    def dates(self) -> "pd.Index[Any]":
+        """The labels of the sample's rows."""
+        return self._sample.rows
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before trusting the fit."""
+        return self._fit.warnings()
+
+    @property
+    def convergence(self) -> dict[str, Any]:
+        """How the searches ended."""
+        return self._fit.convergence()
+
+    @cached_property
+    def _criteria(self) -> tuple[float, float, float]:
+        known = len(self.warnings)
+        criteria = self._fit.criteria()
+        warn(self.warnings[known:])
+        return criteria
+
+    @property
+    def loglikelihood(self) -> float:
+        """The log density of all residuals. Where the search did not give it, it costs a factorisation per date."""
+        return self._criteria[0]
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. Lower is better."""
+        return self._criteria[1]
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion. Lower is better."""
+        return self._criteria[2]
+
+    @cached_property
+    def _inference(self) -> list[dict[str, Any]]:
+        return self._fit.standard_errors()
+
+    @property
+    def std_err(self) -> "pd.Series[float]":
+        """The sandwich standard errors, and NaN for a parameter that is fixed, on a bound or not identified."""
+        return column_of(self._inference, "std_error", "std_err")
+
+    @property
+    def tvalues(self) -> "pd.Series[float]":
+        """Each parameter over its standard error."""
+        return column_of(self._inference, "t_statistic", "tvalues")
+
+    @property
+    def pvalues(self) -> "pd.Series[float]":
+        """The two-sided p-values of the hypotheses that each parameter is zero."""
+        return column_of(self._inference, "p_value", "pvalues")
+
+    def summary(self, *, std_err: bool = True) -> Result:
+        """The command line's table. Its own `table` has the parameters, and their errors where those can be had."""
+        columns = [self.params]
+        try:
+            columns += [self.std_err, self.tvalues, self.pvalues] if std_err else []
+        except ValueError as error:
+            warn([str(error)])
+        return Result(pd.concat(columns, axis=1), self._about(), self._fit.summary(len(columns) > 1))
+
+    def covariances(self) -> Array:
+        """The covariance of each date: dates x series x series, in the order of `dates` and `series`."""
+        return self._fit.covariances()
+
+    def correlations(self) -> Array:
+        """The correlation of each date: dates x series x series."""
+        return self._fit.correlations()
+
+    def volatilities(self) -> pd.DataFrame:
+        """The standard deviations of each date."""
+        return self._sample.frame(self._fit.volatilities())
+
+    def residuals(self, *, standardized: bool = False) -> pd.DataFrame:
+        """The returns less their predicted mean, or those turned into shocks with unit covariance."""
+        return self._sample.frame(self._fit.residuals(standardized))
+
+    def spillovers(self) -> pd.DataFrame:
+        """For a full BEKK or VECH, tests of whether each series moves the variance of each other."""
+        return pd.DataFrame(self._fit.spillovers())
+
+    def impulse_response(self, date: Any, horizon: int = 20) -> Array:
+        """How the returns of one date moved the expected covariances of the next: horizon x series x series."""
+        row = self.dates.get_loc(date) if date in self.dates else None
+        if not isinstance(row, int | np.integer):
+            raise ValueError(f"{date!r} is not the label of one row of the sample.")
+        return self._fit.impulse_response(int(row), count("horizon", horizon))
+
+    def coefficients(self, states: str = "predicted") -> pd.DataFrame:
+        """For ldl, the coefficient of each series on each earlier one. Only "predicted" states are forecasts."""
+        paths, series = self._fit.coefficients(states), self.series
+        columns = {(series[i], series[j]): paths[i][:, j] for i in range(len(series)) for j in range(i)}
+        return pd.DataFrame(columns, index=self.dates)
+
+    def diagnose(
+        self,
+        *,
+        lags: int | None = None,
+        replicates: int | None = None,
+        refits: int | None = None,
+        seed: int = 0,
+        report: Path | None = None,
+        progress: Progress = None,
+    ) -> Result:
+        """Tests what the model has left unexplained. The `table` has the tests, and `report` names an HTML file."""
+        settings = {**counts(lags=lags, replicates=replicates, refits=refits, seed=seed), "report": report}
+        with shown(progress) as show:
+            found = _native.diagnose(self._fit, settings, show)
+        tests = pd.DataFrame(found["tests"]).set_index(["name", "series"])
+        descriptions = pd.DataFrame(found["descriptions"]).set_index("series")
+        figures = {"lags": found["lags"], "tests": tests, "descriptions": descriptions, "notes": found["notes"]}
+        return Result(tests[["p_value", "statistic", "verdict", "of"]], {**self._about(), **figures}, found["text"])
+
+    def report(self, path: Path, *, std_err: bool = False) -> None:
+        """Writes an HTML page with charts."""
+        self._fit.report(os.fspath(path), std_err)
+
+    def plot(self) -> "Figure":
+        """Draws the volatilities over time, with matplotlib."""
+        return _plots.lines({f"Volatility per date, in {self.unit}": self.volatilities()})
+
+    def __repr__(self) -> str:
+        return self._fit.summary(False)
+
+    def _repr_html_(self) -> str:
+        tables = [self.params.to_frame(), self.volatility.to_frame()]
+        return as_html({**self._about(), "converged": self.converged}, *(table for table in tables if len(table)))
+
+
+def fit(returns: Data, model: str | None = None, *, gaps: str = "keep", progress: Progress = None) -> Fit:
+    """Fits a model to returns: a pandas or polars frame, or an array, with one row per date and NaN for a gap.
+
+    `model` is written as on the command line, such as "dcc:dist=t". The default is "multiscale", the one to forecast
+    with, or "ccc" for one series. Results are in the unit of the returns. `gaps="drop"` leaves out every row with a
+    gap, for the models that cannot be fitted on gaps.
+    """
+    sample = returns_of(returns, gaps)
+    with shown(progress) as show:
+        fitted = Fit(_native.fit(sample.table, model_for(sample, model), show), sample)
+    warn(fitted.warnings)
+    return fitted
+
+
+def model_for(sample: Sample, model: str | None) -> str:
+    if model is None:
+        return "multiscale" if len(sample.labels.series) > 1 else "ccc"
+    return model
+
+
+def diagnose(returns: Data | Fit, model: str | None = None, **settings: Any) -> Result:
+    """`Fit.diagnose` of a fit, or of the model fitted to these returns."""
+    return (returns if isinstance(returns, Fit) else fit(returns, model)).diagnose(**settings)

@@ -1,0 +1,5 @@
+from ._state import State
+
+
+class Forecaster(State):
+    pass

@@ -1,0 +1,130 @@
+//! A model and its state after some date.
+
+use std::path::PathBuf;
+
+use comove::{Doubts, Spec, binding, faer::Mat};
+use numpy::{PyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+
+use crate::{
+    convert::{Matrices, Matrix, Raise, Record, Vector, matrices, matrix, messages, parameters, record},
+    table::Table,
+    work,
+};
+
+#[pyclass(module = "comove._native")]
+pub struct Filter(pub comove::Filter);
+
+#[pymethods]
+impl Filter {
+    #[new]
+    fn new(py: Python<'_>, json: &str) -> PyResult<Self> {
+        work::run(py, || comove::Filter::from_json(json)).map(Self)
+    }
+
+    fn __getnewargs__(&self) -> (String,) {
+        (self.0.to_json(),)
+    }
+
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        work::run(py, || comove::Filter::load(path)).map(Self)
+    }
+
+    #[staticmethod]
+    fn from_parameters(
+        model: &str,
+        series: Vec<String>,
+        parameters: Vec<(String, f64)>,
+        start: PyReadonlyArray2<'_, f64>,
+    ) -> PyResult<Self> {
+        let (spec, start): (Spec, _) = (model.parse().raise()?, start.as_array());
+        let start = Mat::from_fn(start.nrows(), start.ncols(), |i, j| start[[i, j]]);
+        comove::Filter::from_parameters(spec, series, parameters, start.as_ref()).map(Self).raise()
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        work::run(py, || self.0.save(path))
+    }
+
+    fn copy(&self) -> Self {
+        Self(self.0.clone())
+    }
+
+    #[getter]
+    fn series(&self) -> &[String] {
+        self.0.series()
+    }
+
+    #[getter]
+    fn last_date(&self) -> Option<i64> {
+        self.0.last_date().map(binding::microseconds_of)
+    }
+
+    fn about<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
+        record!(py;
+            "model" => self.0.spec().to_string(),
+            "unit" => self.0.unit().to_string(),
+            "converged" => self.0.converged(),
+            "inactive" => self.0.inactive(),
+        )
+    }
+
+    fn parameters<'py>(&self, py: Python<'py>) -> PyResult<Vec<Record<'py>>> {
+        parameters(py, &self.0.parameters())
+    }
+
+    fn persistence(&self) -> Option<f64> {
+        self.0.persistence()
+    }
+
+    fn mean<'py>(&self, py: Python<'py>) -> Vector<'py> {
+        PyArray1::from_vec(py, self.0.mean())
+    }
+
+    fn volatilities<'py>(&self, py: Python<'py>) -> Vector<'py> {
+        PyArray1::from_vec(py, self.0.volatilities())
+    }
+
+    fn covariance<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
+        matrix(py, py.detach(|| self.0.covariance()).transpose())
+    }
+
+    fn correlation<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
+        matrix(py, py.detach(|| self.0.correlation()).transpose())
+    }
+
+    fn long_run<'py>(&self, py: Python<'py>) -> PyResult<Option<Matrix<'py>>> {
+        self.0.long_run().map(|m| matrix(py, m.as_ref())).transpose()
+    }
+
+    fn forecast<'py>(&self, py: Python<'py>, horizon: usize) -> PyResult<Matrices<'py>> {
+        matrices(py, work::run(py, || self.0.forecast(horizon))?, self.0.series().len())
+    }
+
+    fn return_covariance<'py>(&self, py: Python<'py>, horizon: usize) -> PyResult<Matrix<'py>> {
+        matrix(py, work::run(py, || comove::portfolio::return_covariance(&self.0, horizon))?.as_ref())
+    }
+
+    fn simulate(&self, py: Python<'_>, steps: usize, seed: u64) -> PyResult<Table> {
+        work::run(py, || self.0.simulate(steps, seed)).map(Table)
+    }
+
+    fn log_density(&self, returns: Vec<f64>) -> PyResult<f64> {
+        self.0.log_density(&returns).raise()
+    }
+
+    /// Takes later rows, and returns how many were new, and the warnings. After an error nothing has changed.
+    fn extend(&mut self, py: Python<'_>, rows: &Table, force: bool, admit: bool) -> PyResult<(usize, Vec<String>)> {
+        let (filter, doubts) = (&mut self.0, if force { Doubts::Warn } else { Doubts::Refuse });
+        let update = work::run(py, || {
+            if !admit {
+                return filter.extend_checked(&rows.0, doubts);
+            }
+            let mut wider = filter.clone();
+            wider.admit_new(&rows.0)?;
+            wider.extend_checked(&rows.0, doubts).inspect(|_| *filter = wider)
+        })?;
+        Ok((update.observations, messages(&update.warnings)))
+    }
+}

@@ -1,0 +1,38 @@
+//! The extension module of the Python package. It translates arguments and results, and computes nothing.
+//!
+//! Labels, dates as pandas knows them, and the documentation are added by the Python files beside it.
+
+mod convert;
+mod diagnostics;
+mod filter;
+mod fit;
+mod one_series;
+mod table;
+mod work;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use super::{
+        diagnostics::{diagnose, two_sample},
+        filter::Filter,
+        fit::{Fit, fit},
+        one_series::{Checkpoint, stochastic_volatility},
+        table::{Table, read},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Runs the command line, and returns its exit status.
+    #[pyfunction]
+    fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| comove::cli::run(arguments))
+    }
+}

@@ -1,0 +1,29 @@
+//! What the Python package needs beyond the public interface. The two are built together, and none of this is promised.
+
+use jiff::{Timestamp, tz::Offset};
+
+use crate::{Error, Result, data::Date};
+pub use crate::{
+    data::{
+        annex::{annex, with_annex},
+        checks::price_warning,
+    },
+    diagnostics::baringhaus_franz::match_columns,
+    fit::snapshot::{restore, snapshot},
+    numeric::interrupt::{Interrupted, watch},
+    volatility::{
+        recursive::feed::{before, columns, extend},
+        stochastic::table::{EachSeries, SeriesFit},
+    },
+};
+
+/// The date that a clock shows this many microseconds after the start of 1970.
+pub fn date_at(microseconds: i64) -> Result<Date> {
+    let beyond = |_| Error::Argument("a date is missing, or beyond the year 9999. Drop its row.".into());
+    Ok(Date(Offset::UTC.to_datetime(Timestamp::from_microsecond(microseconds).map_err(beyond)?)))
+}
+
+/// The inverse of [`date_at`].
+pub fn microseconds_of(date: Date) -> i64 {
+    date.0.duration_since(Offset::UTC.to_datetime(Timestamp::UNIX_EPOCH)).as_micros() as i64
+}
