@@ -13,6 +13,7 @@ mod files;
 mod gaps;
 mod ldl;
 mod margin_kinds;
+mod multiscale;
 mod portfolio;
 mod recursive;
 mod recursive_state;
