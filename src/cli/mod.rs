@@ -1,5 +1,6 @@
 //! The `comove` command line.
 
+mod annual;
 mod commands;
 mod failure;
 mod input;

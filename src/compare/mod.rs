@@ -13,16 +13,19 @@
 //! # Ok::<(), comove::Error>(())
 //! ```
 
-mod backtest;
 mod coverage;
 mod options;
 mod outcome;
+mod roster;
 mod run;
+pub(crate) mod schedule;
+mod scoring;
 mod significance;
 mod summary;
+mod tail;
 
-pub use coverage::{Coverage, coverage};
+pub use coverage::{Coverage, Zone, coverage};
 pub use options::CompareOptions;
 pub use outcome::{Comparison, Score, Unscored};
-pub use run::compare;
+pub use run::{compare, planned_fits};
 pub use significance::diebold_mariano;

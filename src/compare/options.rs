@@ -1,9 +1,18 @@
 //! The settings of a comparison, and what they come to for given data.
 
-use std::{fmt, ops::Range};
+use std::fmt;
 
-use super::{Unscored, significance::MIN_DATES as MIN_TEST};
-use crate::{Error, Progress, Result, Returns, Spec, builder::setters, data::checks, portfolio::check_level};
+use super::{
+    Unscored,
+    schedule::{Plan, Schedule, Supplier},
+    significance::MIN_DATES as MIN_TEST,
+};
+use crate::{
+    Error, Progress, Result, Returns, Spec,
+    builder::setters,
+    data::{Year, checks},
+    portfolio::check_level,
+};
 
 /// The default models, each with the most series at which its fits still take seconds and not minutes.
 const DEFAULT_MODELS: [(&str, usize); 10] = [
@@ -18,19 +27,16 @@ const DEFAULT_MODELS: [(&str, usize); 10] = [
     ("ldl", 30),
     ("multiscale", usize::MAX),
 ];
-/// The fits made over the test period by default. A fixed number keeps the time in proportion to that of one fit.
-const DEFAULT_FITS: usize = 5;
-/// Parameters hardly move within a month of trading days.
-const SHORTEST_DEFAULT_REFIT: usize = 21;
 
 /// The settings of [`compare`](super::compare).
 #[derive(Clone)]
 pub struct CompareOptions<'a> {
     models: Vec<Spec>,
-    test: Option<usize>,
-    refit: Option<usize>,
-    rolling: bool,
-    window: Option<usize>,
+    schedule: Schedule,
+    pub(super) horizon: usize,
+    pub(super) historical: bool,
+    pub(super) year: Option<Year>,
+    pub(super) supplier: Option<Supplier<'a>>,
     pub(super) level: f64,
     pub(super) confidence: f64,
     pub(super) seed: u64,
@@ -41,10 +47,11 @@ impl Default for CompareOptions<'_> {
     fn default() -> Self {
         Self {
             models: Vec::new(),
-            test: None,
-            refit: None,
-            rolling: false,
-            window: None,
+            schedule: Schedule::default(),
+            horizon: 1,
+            historical: false,
+            year: None,
+            supplier: None,
             level: 0.99,
             confidence: 0.95,
             seed: 0,
@@ -62,17 +69,26 @@ impl<'a> CompareOptions<'a> {
     setters! {
         /// The models to compare. One that is given twice runs once.
         ///
-        /// With none, they are `ewma`, `ma`, `ccc`, `dcc`, `bekk:diagonal`, `vech`, `ogarch`, `gogarch` and `ldl`, less
-        /// those that the data cannot carry or that are slow for so many series.
+        /// With none, they are `ewma`, `ma`, `ccc`, `dcc`, `bekk:diagonal`, `vech`, `ogarch`, `gogarch`, `ldl` and
+        /// `multiscale`, less those that the data cannot carry or that are slow for so many series.
         models(models: impl IntoIterator<Item = Spec>) => models = models.into_iter().collect();
         /// Tests on this many last dates, at least 10.
-        test(dates: usize) => test = Some(dates);
+        test(dates: usize) => schedule.test = Some(dates);
         /// Refits after every so many test dates. The default is a fifth of the test period, and at least 21.
-        refit(dates: usize) => refit = Some(dates);
+        refit(dates: usize) => schedule.refit = Some(dates);
         /// Fits on a rolling window, as long as the period before the test.
-        rolling() => rolling = true;
+        rolling() => schedule.rolling = true;
         /// Fits on a rolling window of this many dates.
-        window(dates: usize) => window = Some(dates);
+        window(dates: usize) => schedule.window = Some(dates);
+        /// Scores the sums of this many dates, which do not overlap, under a normal law. The default is 1.
+        horizon(dates: usize) => horizon = dates;
+        /// Takes the value at risk from the portfolio's own past standardised returns, in place of the model's law.
+        historical() => historical = true;
+        /// Adds volatilities per year.
+        annualise(year: Year) => year = Some(year);
+        /// Takes each fit that [`planned_fits`](super::planned_fits) lists from a callback, in place of making it.
+        #[doc(hidden)]
+        fits(supplier: Supplier<'a>) => supplier = Some(supplier);
         /// The level of the value at risk whose breaches are counted. The default is 0.99.
         level(level: f64) => level = level;
         /// The probability that the confidence set holds the truly best model. The default is 0.95.
@@ -86,31 +102,19 @@ impl<'a> CompareOptions<'a> {
     pub(super) fn plan(&self, dates: usize) -> Result<Plan> {
         check_level("level", self.level)?;
         check_level("confidence", self.confidence)?;
-        let (test, least) = (self.test.unwrap_or(dates / 3), checks::MIN_DATES);
-        if self.test.is_some() && test < MIN_TEST {
-            return Err(Error::Argument(format!("{test} test dates are too few. Use at least {MIN_TEST}.")));
-        }
-        let first = dates.saturating_sub(test);
-        if first < least {
-            let way = if dates < least + MIN_TEST { "Use a longer sample" } else { "Test on fewer dates" };
+        checks::horizon(self.horizon)?;
+        let plan = self.schedule.plan(dates)?;
+        if plan.test.len() / self.horizon < MIN_TEST {
             return Err(Error::TooFewDates(format!(
-                "testing on {test} of {dates} dates leaves {first} to fit on, and a fit needs {least}. {way}."
+                "{} test dates hold fewer than {MIN_TEST} periods of {} dates. Test on more dates, or shorten the horizon.",
+                plan.test.len(),
+                self.horizon
             )));
         }
-        let refit = self.refit.unwrap_or(test.div_ceil(DEFAULT_FITS).max(SHORTEST_DEFAULT_REFIT));
-        if refit == 0 {
-            return Err(Error::Argument("refits cannot be 0 dates apart. Use 1 to refit after every date.".into()));
-        }
-        let window = self.window.or(self.rolling.then_some(first));
-        if let Some(window) = window.filter(|window| !(least..=first).contains(window)) {
-            return Err(Error::Argument(format!(
-                "the window is {window} dates. Use from {least} to {first}, the dates before the test period."
-            )));
-        }
-        Ok(Plan { test: first..dates, refit: refit.min(test), window })
+        Ok(plan)
     }
 
-    /// The models to run, and the default ones that are left out.
+    /// The models to run, and those that are left out: default ones that do not suit, and any that cannot take the gaps.
     pub(super) fn choose(&self, returns: &Returns, plan: &Plan) -> Result<(Vec<Spec>, Vec<Unscored>)> {
         let (mut chosen, mut left_out) = (Vec::new(), Vec::new());
         for spec in &self.models {
@@ -121,6 +125,8 @@ impl<'a> CompareOptions<'a> {
         for (text, most) in DEFAULT_MODELS.into_iter().filter(|_| self.models.is_empty()) {
             let spec: Spec = text.parse()?;
             match spec.admit(plan.sample(plan.test.start).len(), returns.series()) {
+                // Gaps are the first reason to give, since naming the model would not help.
+                _ if spec.admit_gaps(returns).is_err() => chosen.push(spec),
                 Err(error) => left_out.push(Unscored { spec, reason: error.to_string() }),
                 Ok(_) if returns.dimension() > most => {
                     let reason = format!("it is slow for more than {most} series. Name it to run it anyway.");
@@ -129,6 +135,11 @@ impl<'a> CompareOptions<'a> {
                 Ok(_) => chosen.push(spec),
             }
         }
+        chosen.retain(|spec| {
+            let refusal = spec.admit_gaps(returns).err();
+            left_out.extend(refusal.iter().map(|error| Unscored { spec: spec.clone(), reason: error.to_string() }));
+            refusal.is_none()
+        });
         Ok((chosen, left_out))
     }
 }
@@ -136,27 +147,8 @@ impl<'a> CompareOptions<'a> {
 impl fmt::Debug for CompareOptions<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("CompareOptions");
-        fields.field("models", &self.models).field("test", &self.test).field("refit", &self.refit);
-        fields.field("rolling", &self.rolling).field("window", &self.window).field("level", &self.level);
+        fields.field("models", &self.models).field("schedule", &self.schedule).field("horizon", &self.horizon);
+        fields.field("historical", &self.historical).field("level", &self.level);
         fields.field("confidence", &self.confidence).field("seed", &self.seed).finish_non_exhaustive()
-    }
-}
-
-/// Which rows are predicted, and from which.
-pub(super) struct Plan {
-    pub test: Range<usize>,
-    pub refit: usize,
-    pub window: Option<usize>,
-}
-
-impl Plan {
-    /// The rows of a fit that is made just before row `next`.
-    pub fn sample(&self, next: usize) -> Range<usize> {
-        self.window.map_or(0, |window| next - window)..next
-    }
-
-    /// The fits of one model, with the last one on the whole sample.
-    pub fn fits(&self) -> usize {
-        self.test.len().div_ceil(self.refit) + 1
     }
 }

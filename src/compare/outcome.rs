@@ -5,7 +5,7 @@ use std::{ops::Range, time::Duration};
 use super::Coverage;
 use crate::{
     Fit, Spec,
-    data::{Date, Unit},
+    data::{Date, Unit, Year},
     diagnostics::Test,
 };
 
@@ -17,7 +17,7 @@ pub struct Comparison {
     pub scores: Vec<Score>,
     /// The models that could not be fitted, or broke down in the test period.
     pub failures: Vec<Unscored>,
-    /// The default models that were not tried on these data.
+    /// The models that were not tried on these data.
     pub left_out: Vec<Unscored>,
     /// What the returns, and so the volatilities, are measured in.
     pub unit: Unit,
@@ -25,6 +25,14 @@ pub struct Comparison {
     pub test_rows: Range<usize>,
     /// The dates of those rows, if known.
     pub dates: Option<Vec<Date>>,
+    /// The number of dates whose sum is scored. Above 1, what is said of a date in a [`Score`] holds for such a period.
+    pub horizon: usize,
+    /// The first row of each date or period that was scored.
+    pub scored_rows: Vec<usize>,
+    /// Whether the value at risk came from past standardised returns.
+    pub historical: bool,
+    /// The year of the annual volatilities.
+    pub year: Option<Year>,
     /// The number of dates between fits.
     pub refit: usize,
     /// The length of the rolling window. An expanding window has none.
@@ -58,7 +66,7 @@ pub struct Score {
     /// The same with normal tails, which judges the covariance alone.
     pub normal_log_score: f64,
     pub(super) has_student_tails: bool,
-    /// The predictive log density of each test date.
+    /// The predictive log density at each of the [scored rows](Comparison::scored_rows).
     pub log_scores: Vec<f64>,
     /// The Diebold-Mariano test against the best model, which itself has none.
     pub diebold_mariano: Option<Test>,
@@ -70,6 +78,8 @@ pub struct Score {
     pub frobenius_loss: f64,
     /// The standard deviation per date that the minimum-variance portfolio achieved.
     pub min_variance_volatility: f64,
+    /// The same per year, if that was asked for.
+    pub annual_volatility: Option<f64>,
     /// The sum of the absolute changes in its weights, on average per change of date.
     pub turnover: f64,
     /// The share of a series' variance that hedging with all others removed, on average over the series. A single
@@ -77,6 +87,8 @@ pub struct Score {
     pub hedge_effectiveness: Option<f64>,
     /// How the value at risk of the equal-weight portfolio held.
     pub coverage: Coverage,
+    /// The test of its expected shortfall.
+    pub shortfall: Test,
     /// The model fitted to the whole sample, unless that failed. No forecast above comes from it.
     pub fit: Option<Fit>,
     /// The BIC of that fit, unless its likelihood is costly or not finite.

@@ -2,25 +2,46 @@
 
 use std::{
     cell::Cell,
+    ops::Range,
     sync::atomic::{AtomicUsize, Ordering},
 };
 
 use super::{
-    CompareOptions, Comparison, Score, Unscored, backtest, diebold_mariano, options::Plan,
-    significance::confidence_p_values,
+    CompareOptions, Comparison, Score, Unscored, diebold_mariano,
+    schedule::{Plan, Refits, Walk},
+    scoring::{self, Course},
+    significance::{MIN_DATES, confidence_p_values},
 };
 use crate::{Error, Progress, Result, Returns, Spec, data::checks, numeric::threads};
 
 /// With fewer test dates, the tests between models reject too often and the ranking is mostly luck.
 const FEW_TEST_DATES: usize = 100;
 
+/// The rows of each fit of a model, and last the whole sample.
+fn samples(spec: &Spec, plan: &Plan) -> Vec<Range<usize>> {
+    plan.samples(spec).into_iter().chain(std::iter::once(0..plan.test.end)).collect()
+}
+
+/// The fits that [`compare`] will ask for: each model, and the rows that it is fitted to.
+#[doc(hidden)]
+pub fn planned_fits(returns: &Returns, options: &CompareOptions) -> Result<Vec<(Spec, Range<usize>)>> {
+    let plan = options.plan(returns.observations())?;
+    let (models, _) = options.choose(returns, &plan)?;
+    Ok(models.iter().flat_map(|spec| samples(spec, &plan).into_iter().map(|rows| (spec.clone(), rows))).collect())
+}
+
 /// Compares models out of sample. It fails only if the settings or the data are at fault, or no model can be scored.
 pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison> {
     let plan = options.plan(returns.observations())?;
     checks::each_series_varies(returns)?;
     let (models, left_out) = options.choose(returns, &plan)?;
+    let course = Course::new(returns, &plan, options.horizon);
+    if course.rows.len() < MIN_DATES {
+        let problem = format!("only {} of the test periods have a return. Test on more dates.", course.rows.len());
+        return Err(Error::TooFewDates(problem));
+    }
     let (mut scores, mut failures) = (Vec::new(), Vec::new());
-    for (outcome, spec) in backtests(&models, returns, &plan, options).into_iter().zip(models) {
+    for (outcome, spec) in score_all(&models, returns, &plan, &course, options).into_iter().zip(models) {
         match outcome {
             Ok(score) => scores.push(score),
             Err(error) => failures.push(Unscored { spec, reason: error.to_string() }),
@@ -34,7 +55,11 @@ pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison
     }
     rank(&mut scores, options)?;
     Ok(Comparison {
-        warnings: warnings(&scores, &plan),
+        warnings: warnings(&scores, course.rows.len(), options.horizon),
+        horizon: options.horizon,
+        scored_rows: course.rows,
+        historical: options.historical,
+        year: options.year,
         scores,
         failures,
         left_out,
@@ -50,8 +75,15 @@ pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison
 
 /// Each thread takes one model after another. Were every model a task of its own, a thread that waits inside one fit
 /// would take up a whole other model, and count its time.
-fn backtests(models: &[Spec], returns: &Returns, plan: &Plan, options: &CompareOptions) -> Vec<Result<Score>> {
-    let (taken, done, total) = (AtomicUsize::new(0), AtomicUsize::new(0), models.len() * plan.fits());
+fn score_all(
+    models: &[Spec],
+    returns: &Returns,
+    plan: &Plan,
+    course: &Course,
+    options: &CompareOptions,
+) -> Vec<Result<Score>> {
+    let (taken, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    let total = models.iter().map(|spec| samples(spec, plan).len()).sum();
     let advance = |fits: usize| {
         (options.progress)(Progress { stage: "fits", done: done.fetch_add(fits, Ordering::Relaxed) + fits, total });
     };
@@ -59,11 +91,13 @@ fn backtests(models: &[Spec], returns: &Returns, plan: &Plan, options: &CompareO
     let run_next = || {
         // The slow models are last in the default list, and should start first.
         let k = models.len().checked_sub(taken.fetch_add(1, Ordering::Relaxed) + 1)?;
-        let left = Cell::new(plan.fits());
-        let outcome = backtest::run(&models[k], returns, plan, options.level, &|| {
+        let left = Cell::new(samples(&models[k], plan).len());
+        let fitted = || {
             left.set(left.get() - 1);
             advance(1);
-        });
+        };
+        let walk = Walk { spec: &models[k], returns, plan, supplier: options.supplier, fitted: &fitted };
+        let outcome = scoring::run(&walk, course, options);
         advance(left.get());
         Some((k, outcome))
     };
@@ -87,21 +121,16 @@ fn rank(scores: &mut [Score], options: &CompareOptions) -> Result<()> {
     Ok(())
 }
 
-fn warnings(scores: &[Score], plan: &Plan) -> Vec<String> {
+fn warnings(scores: &[Score], periods: usize, horizon: usize) -> Vec<String> {
     let mut warnings = Vec::new();
-    if plan.test.len() < FEW_TEST_DATES {
-        let dates = plan.test.len();
-        warnings
-            .push(format!("there are only {dates} test dates; tests on fewer than {FEW_TEST_DATES} are unreliable."));
+    if periods < FEW_TEST_DATES {
+        let what = if horizon == 1 { "dates" } else { "periods" };
+        warnings.push(format!(
+            "there are only {periods} test {what}; tests on fewer than {FEW_TEST_DATES} are unreliable."
+        ));
     }
     for Score { spec, converged, refits, failed_refits, fit, .. } in scores {
-        if !converged {
-            warnings.push(format!("{spec}: some forecasts come from a fit that did not converge."));
-        }
-        if *failed_refits > 0 {
-            warnings
-                .push(format!("{spec}: {failed_refits} of {refits} refits failed, and kept the earlier parameters."));
-        }
+        warnings.extend(Refits { tried: *refits, failed: *failed_refits, converged: *converged }.warnings(spec));
         match fit {
             None => warnings.push(format!("{spec}: the fit to the whole sample failed, so it has no BIC.")),
             Some(fit) if !fit.converged() => {

@@ -8,7 +8,7 @@ use crate::{
     text::{Table, number, printable},
 };
 
-type Column<'a> = (&'a str, fn(&Score) -> Option<String>);
+pub(crate) type Column<'a> = (&'a str, fn(&Score) -> Option<String>);
 
 impl Comparison {
     /// Which model did best and which others cannot be told from it, in a few sentences. They also say if it won
@@ -20,10 +20,11 @@ impl Comparison {
     }
 
     fn risk_caveat(&self, best: &Score) -> Option<String> {
-        let Coverage { breaches, expected, kupiec, christoffersen } = &best.coverage;
+        let Coverage { breaches, expected, kupiec, christoffersen, .. } = &best.coverage;
+        let remedy = if self.historical { "" } else { " Try --historical." };
         let failed = [kupiec, christoffersen].into_iter().find(|test| test.rejected())?;
         Some(format!(
-            "But {} fails the test of its {} value at risk: {} ({breaches} where {expected:.1} are expected; {}'s p-value is {}).",
+            "But {} fails the test of its {} value at risk: {} ({breaches} where {expected:.1} are expected; {}'s p-value is {}).{remedy}",
             best.spec,
             percent(self.level),
             failed.verdict,
@@ -44,6 +45,44 @@ impl Comparison {
         };
         let (dates, confidence) = (self.test_rows.len(), percent(self.confidence));
         format!("{} predicted the last {dates} dates best. At {confidence} confidence, {rest}.", best.spec)
+    }
+
+    /// What the measures of use mean.
+    pub(crate) fn legend(&self) -> Vec<String> {
+        let period = if self.horizon == 1 { "date".to_owned() } else { format!("{} dates", self.horizon) };
+        let (level, expected) = (percent(self.level), self.scored_rows.len() as f64 * (1.0 - self.level));
+        let law = if self.historical { ", from its own past standardised returns" } else { "" };
+        let mut lines = vec![
+            format!("Volatility and turnover are the minimum-variance portfolio's, per {period}."),
+            format!("Volatility is in {}, and the Frobenius loss in the fourth power of that unit.", self.unit),
+            "Hedged is the share of a series' variance that the other series remove, on average.".to_owned(),
+            format!(
+                "Breaches are of the equal-weight portfolio's {level} value at risk{law}; {expected:.1} are expected."
+            ),
+            "The shortfall's test is Du and Escanciano's. The Basel zone is that of the last 250 forecasts.".to_owned(),
+        ];
+        lines.extend(self.year.map(|year| format!("Per year is the volatility at {year}.")));
+        lines.extend(
+            (self.horizon > 1).then(|| format!("The sums of {period} do not overlap, and are scored as normal.")),
+        );
+        lines
+    }
+
+    /// The columns on what the forecasts led to.
+    pub(crate) fn uses(&self) -> Vec<Column<'static>> {
+        let mut columns: Vec<Column> = vec![
+            ("volatility", |s| Some(number(s.min_variance_volatility, 4))),
+            ("per year", |s| s.annual_volatility.map(|volatility| number(volatility, 4))),
+            ("turnover", |s| Some(format!("{:.3}", s.turnover))),
+            ("hedged", |s| s.hedge_effectiveness.map(|share| format!("{:.1}%", 100.0 * share))),
+            ("breaches", |s| Some(s.coverage.breaches.to_string())),
+            ("p Kupiec", |s| Some(probability(s.coverage.kupiec.p_value))),
+            ("p Christoffersen", |s| Some(probability(s.coverage.christoffersen.p_value))),
+            ("p shortfall", |s| Some(probability(s.shortfall.p_value))),
+            ("Basel", |s| Some(s.coverage.traffic_light.to_string())),
+        ];
+        columns.retain(|column| column.0 != "per year" || self.year.is_some());
+        columns
     }
 
     fn table(&self, title: &str, columns: &[Column]) -> Table {
@@ -92,23 +131,8 @@ impl fmt::Display for Comparison {
             ("BIC", |s| s.bic.map(|bic| format!("{bic:.1}"))),
             ("seconds", |s| Some(format!("{:.2}", s.time.as_secs_f64()))),
         ];
-        let uses: [Column; 6] = [
-            ("volatility", |s| Some(number(s.min_variance_volatility, 4))),
-            ("turnover", |s| Some(format!("{:.3}", s.turnover))),
-            ("hedged", |s| s.hedge_effectiveness.map(|share| format!("{:.1}%", 100.0 * share))),
-            ("breaches", |s| Some(s.coverage.breaches.to_string())),
-            ("p Kupiec", |s| Some(probability(s.coverage.kupiec.p_value))),
-            ("p Christoffersen", |s| Some(probability(s.coverage.christoffersen.p_value))),
-        ];
-        writeln!(f, "{}\n{}", self.table("Forecasts", &forecasts), self.table("In use", &uses))?;
-        writeln!(
-            f,
-            "A higher log score is better. Volatility and turnover are the minimum-variance portfolio's, per date."
-        )?;
-        writeln!(f, "Volatility is in {}, and the Frobenius loss in the fourth power of that unit.", self.unit)?;
-        writeln!(f, "Hedged is the share of a series' variance that the other series remove, on average.")?;
-        let (level, expected) = (percent(self.level), self.test_rows.len() as f64 * (1.0 - self.level));
-        writeln!(f, "Breaches are of the equal-weight portfolio's {level} value at risk; {expected:.1} are expected.")?;
+        writeln!(f, "{}\n{}", self.table("Forecasts", &forecasts), self.table("In use", &self.uses()))?;
+        writeln!(f, "A higher log score is better. {}", self.legend().join("\n"))?;
         for (label, models) in [("Failed", &self.failures), ("Left out", &self.left_out)] {
             models.iter().try_for_each(|model| writeln!(f, "{label}: {}: {}", model.spec, printable(&model.reason)))?;
         }

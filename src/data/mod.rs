@@ -9,6 +9,7 @@ mod names;
 mod returns;
 mod spacing;
 pub(crate) mod style;
+mod year;
 
 #[cfg(feature = "files")]
 pub use crate::read::{Input, Reader, Reading, Row, Stream, Summary};
@@ -22,3 +23,4 @@ pub use returns::Returns;
 pub(crate) use spacing::Spacing;
 #[cfg(feature = "files")]
 pub use style::{DateOrder, Decimal, Gaps, Sampling, Stamps};
+pub use year::Year;

@@ -12,12 +12,14 @@ use super::{
     jarque_bera,
     joint::{CROSS_AUTOCORRELATION, cross_product_statistic, robust_hosking_statistic},
     serial::{AUTOCORRELATION, ProductRegression, check_lags, lag_regression, ljung_box_statistic},
-    shocks::{Shocks, pairs, ranked_squares},
+    shocks::{Block, Shocks, pairs, ranked_squares},
     verdict::Verdicts,
 };
 use crate::{
-    Error, Fit, Progress, Result, Returns, Spec, builder::setters, data::Unit,
-    numeric::inference::statistics::unit_quantile,
+    Error, Fit, Progress, Result, Returns, Spec,
+    builder::setters,
+    data::Unit,
+    numeric::{gaps::seen, inference::statistics::unit_quantile},
 };
 
 /// Standardising takes an eigendecomposition on every date, and minutes in all at this size.
@@ -73,9 +75,9 @@ impl<'a> DiagnoseOptions<'a> {
                 "{n} series are beyond the limit of {MAX_SERIES} for tests. Pick fewer."
             )));
         }
-        if returns.has_gaps() {
-            return Err(Error::data(
-                "the tests need returns without gaps. Use --gaps drop, or leave out those series.",
+        if returns.has_gaps() && self.refits > 0 {
+            return Err(Error::Argument(
+                "refits simulate samples without gaps. Leave them out, or use --gaps drop.".into(),
             ));
         }
         check_lags(dates, self.lags)?;
@@ -112,13 +114,17 @@ pub struct Diagnosis {
     pub data_tests: usize,
     /// Tests that could not be made or were cut short, and why.
     pub notes: Vec<String>,
-    /// The residuals standardised by the whole covariance, one row per date. Each column mixes all series.
+    /// The residuals standardised by the whole covariance, one row per date. Each column mixes all series that
+    /// were seen, and a gap is NaN.
     pub residuals: Mat<f64>,
     /// Each series' residuals over its own volatility, for [`autocorrelations`](super::autocorrelations) and Q-Q plots.
     pub own_residuals: Mat<f64>,
 }
 
 /// Describes a fit's data, and tests its standardised residuals for what the model has missed.
+///
+/// A test of one series or pair takes the dates on which that was seen. Tests of all series together take the series and
+/// dates that make the largest table without gaps, and a note names its size.
 pub fn diagnose(fit: &Fit, options: &DiagnoseOptions) -> Result<Diagnosis> {
     let (returns, lags) = (fit.returns(), options.lags);
     options.check(returns)?;
@@ -127,7 +133,7 @@ pub fn diagnose(fit: &Fit, options: &DiagnoseOptions) -> Result<Diagnosis> {
         spec: fit.spec().clone(),
         series: returns.series().into(),
         unit: returns.unit(),
-        descriptions: (0..n).map(|i| describe(returns.column(i))).collect::<Result<_>>()?,
+        descriptions: (0..n).map(|i| describe_seen(returns.column(i))).collect::<Result<_>>()?,
         lags,
         tests: Vec::new(),
         data_tests: 0,
@@ -135,25 +141,41 @@ pub fn diagnose(fit: &Fit, options: &DiagnoseOptions) -> Result<Diagnosis> {
         residuals: Mat::new(),
         own_residuals: Mat::new(),
     };
-    diagnosis.add_each("Jarque-Bera, returns", &|i| jarque_bera(returns.column(i)));
+    let block = Block::largest(&joint);
+    let (whole_own, whole_joint) = (block.of(&own), block.of(&joint));
+    if whole_joint.shape() != joint.shape() {
+        diagnosis.notes.push(format!(
+            "because of gaps, the tests of all series together take {} of the {n} series, on their {} common dates. The \
+             other tests take the dates on which their series were seen.",
+            block.series.len(),
+            block.rows.len()
+        ));
+    }
+    diagnosis.add_each("Jarque-Bera, returns", &|i| jarque_bera(&seen(returns.column(i))));
     if n > 1 {
-        diagnosis.add("Constant correlation", None, constant_correlation(own.as_ref(), lags));
+        diagnosis.add("Constant correlation", None, constant_correlation(whole_own.as_ref(), lags));
     }
     diagnosis.data_tests = diagnosis.tests.len();
-    diagnosis.add_serial_tests(&own, &joint, usize::from(fit.filter().mean_lag().is_some()));
+    diagnosis.add_serial_tests(&own, &whole_joint, usize::from(fit.filter().mean_lag().is_some()));
     if n > 1 {
-        diagnosis.add_product_regressions(&own, &joint);
-        diagnosis.add_cross_product_tests(&products, &joint);
+        diagnosis.add_product_regressions(&whole_own, &whole_joint, &block.series);
+        diagnosis.add_cross_product_tests(&products, &whole_joint);
         for (k, name) in ["ARCH-LM, equal weights", "ARCH-LM, minimum variance"].into_iter().enumerate() {
-            let statistic = arch_lm(portfolios.col_as_slice(k), lags).map(|test| test.statistic);
+            let statistic = arch_lm(&seen(portfolios.col_as_slice(k)), lags).map(|test| test.statistic);
             diagnosis.add(name, None, chi_squared(statistic, lags, VOLATILITY));
         }
     }
     if fit.filter().degrees_of_freedom().is_none() {
-        diagnosis.add_each("Jarque-Bera, residuals", &|i| jarque_bera(own.col_as_slice(i)));
+        diagnosis.add_each("Jarque-Bera, residuals", &|i| jarque_bera(&seen(own.col_as_slice(i))));
     }
-    diagnosis.add_distribution_tests(fit, &joint, options);
+    diagnosis.add_distribution_tests(fit, &whole_joint, options);
     Ok(Diagnosis { residuals: joint, own_residuals: own, ..diagnosis })
+}
+
+/// A series that was hardly seen has no statistics, which is no reason to say nothing of the others.
+fn describe_seen(x: &[f64]) -> Result<Description> {
+    let values = seen(x);
+    describe(&values).or_else(|error| if values.len() < x.len() { Ok(Description::UNKNOWN) } else { Err(error) })
 }
 
 fn chi_squared(statistic: Result<f64>, degrees: usize, verdicts: Verdicts) -> Result<Test> {
@@ -178,9 +200,9 @@ impl Diagnosis {
 
     /// `fitted` is the number of lags in the mean, each of which uses up the freedom of one lag in the tests.
     fn add_serial_tests(&mut self, z: &Mat<f64>, joint: &Mat<f64>, fitted: usize) {
-        let (lags, n) = (self.lags, z.ncols());
-        let (free, squares) = ((lags - fitted).max(1), Mat::from_fn(z.nrows(), n, |t, i| z[(t, i)].powi(2)));
-        let own = |x: &Mat<f64>, i: usize| ljung_box_statistic(x.col_as_slice(i), lags);
+        let (lags, n) = (self.lags, joint.ncols());
+        let (free, squares) = ((lags - fitted).max(1), Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].powi(2)));
+        let own = |x: &Mat<f64>, i: usize| ljung_box_statistic(&seen(x.col_as_slice(i)), lags);
         self.add_each("Ljung-Box, residuals", &|i| chi_squared(own(z, i), free, AUTOCORRELATION));
         self.add_each("Ljung-Box, squares", &|i| chi_squared(own(&squares, i), lags, VOLATILITY));
         if n > 1 {
@@ -190,12 +212,12 @@ impl Diagnosis {
                 chi_squared(robust_hosking_statistic(ranked_squares(joint).as_ref(), lags), n * n * lags, VOLATILITY);
             self.add("Multivariate Ljung-Box, squares", None, test);
         }
-        let regression = |i: usize| lag_regression(squares.col_as_slice(i), lags);
+        let regression = |i: usize| lag_regression(&seen(squares.col_as_slice(i)), lags);
         self.add_each("ARCH-LM, squares", &|i| chi_squared(regression(i), lags, VOLATILITY));
     }
 
     /// Hendrych's (2015) test in 9.1.1. The squares are those of normal values of the same rank, which keeps its size.
-    fn add_product_regressions(&mut self, own: &Mat<f64>, joint: &Mat<f64>) {
+    fn add_product_regressions(&mut self, own: &Mat<f64>, joint: &Mat<f64>, series: &[usize]) {
         const NAME: &str = "ARCH-LM, squares on all products";
         let regression = match ProductRegression::new(joint, self.lags) {
             Ok(regression) => regression,
@@ -203,17 +225,18 @@ impl Diagnosis {
         };
         let (ranks, normal_square) =
             (ranked_squares(own), |share: &f64| unit_quantile(0.5 + 0.5 * share, None).powi(2));
-        self.add_each(NAME, &|i| {
-            let squares: Vec<f64> = ranks.col_as_slice(i).iter().map(normal_square).collect();
-            chi_squared(regression.statistic(&squares), regression.degrees_of_freedom(), SPILLOVER)
-        });
+        for (k, &i) in series.iter().enumerate() {
+            let squares: Vec<f64> = ranks.col_as_slice(k).iter().map(normal_square).collect();
+            let test = chi_squared(regression.statistic(&squares), regression.degrees_of_freedom(), SPILLOVER);
+            self.add(NAME, Some(self.series[i].clone()), test);
+        }
     }
 
     fn add_cross_product_tests(&mut self, products: &Mat<f64>, z: &Mat<f64>) {
         let lags = self.lags;
-        for (k, (i, j)) in pairs(z.ncols()).enumerate() {
+        for (k, (i, j)) in pairs(self.series.len()).enumerate() {
             let pair = format!("{} x {}", self.series[i], self.series[j]);
-            let test = chi_squared(lag_regression(products.col_as_slice(k), lags), lags, COVARIANCE);
+            let test = chi_squared(lag_regression(&seen(products.col_as_slice(k)), lags), lags, COVARIANCE);
             self.add("ARCH-LM, cross products", Some(pair), test);
         }
         let test = chi_squared(cross_product_statistic(z.as_ref(), lags), lags, COVARIANCE);

@@ -30,6 +30,18 @@ pub struct Description {
     pub kurtosis: f64,
 }
 
+impl Description {
+    pub(super) const UNKNOWN: Self = Self {
+        mean: f64::NAN,
+        median: f64::NAN,
+        standard_deviation: f64::NAN,
+        minimum: f64::NAN,
+        maximum: f64::NAN,
+        skewness: f64::NAN,
+        kurtosis: f64::NAN,
+    };
+}
+
 pub(super) fn check_values(x: &[f64]) -> Result<()> {
     x.iter().enumerate().try_for_each(|(t, &x)| checks::usable_value(x).map_err(|e| e.at_row(t + 1)))
 }

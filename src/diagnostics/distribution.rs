@@ -34,6 +34,8 @@ pub(super) struct Distance {
     /// The filter before the first date.
     start: Filter,
     dates: usize,
+    /// On gaps, fewer than the filter has.
+    series: usize,
     energy: Energy,
     statistic: f64,
     seed: u64,
@@ -46,7 +48,7 @@ impl Distance {
         let energy = Energy::new(n);
         let statistic = energy.statistic(recent(residuals), start.degrees_of_freedom())?;
         // Data may have been simulated with this very seed, and must not be tested against their own shocks.
-        Ok(Self { start, dates, energy, statistic, seed: ChaCha8Rng::seed_from_u64(seed).random() })
+        Ok(Self { start, dates, series: n, energy, statistic, seed: ChaCha8Rng::seed_from_u64(seed).random() })
     }
 
     fn judged(&self, replicates: &[f64]) -> Test {
@@ -59,7 +61,7 @@ impl Distance {
 
     /// Against independent draws from the distribution, which takes the dynamics as known.
     pub fn test(&self, replicates: usize) -> Result<Test> {
-        let n = self.start.series().len();
+        let n = self.series;
         let rows = self.dates.min(MOST_DATES).min(SETTLED.0.max(SETTLED.1 * n));
         let replicate = |k: usize| {
             let mut rng = ChaCha8Rng::seed_from_u64(self.seed);

@@ -88,6 +88,7 @@ impl ProductRegression {
     const MOST_REGRESSORS: usize = 1_000;
 
     pub fn new(z: &Mat<f64>, lags: usize) -> Result<Self> {
+        check_lags(z.nrows(), lags)?;
         let (rows, count) = (z.nrows() - lags, lags * linalg::triangle(z.ncols()));
         let most = Self::MOST_REGRESSORS.min(rows / Self::DATES_EACH);
         if count > most {

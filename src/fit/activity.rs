@@ -35,7 +35,7 @@ impl Filter {
     }
 
     /// The matrix with NaN in the rows and columns of inactive series.
-    pub(super) fn masked(&self, mut matrix: Mat<f64>) -> Mat<f64> {
+    pub(crate) fn masked(&self, mut matrix: Mat<f64>) -> Mat<f64> {
         for i in self.state.presence.inactive() {
             matrix.row_mut(i).fill(f64::NAN);
             matrix.col_mut(i).fill(f64::NAN);

@@ -7,7 +7,7 @@ use faer::{Mat, MatRef};
 use super::{Spec, limits::check_forecast};
 use crate::{
     Error, Parameter, Result, Returns,
-    data::{Cursor, Date, Spacing, Unit, check_names, checks},
+    data::{Cursor, Date, Spacing, Unit, Year, check_names, checks},
     error::suggestion,
     family::{Detail, Distribution, Name, State, Visit, mean::MeanState, singular_covariance},
     numeric::{gaps::Measure, linalg, simd::density::Density},
@@ -139,6 +139,11 @@ impl Filter {
     /// The last date that the filter has seen, if it is known.
     pub fn last_date(&self) -> Option<Date> {
         self.cursor.last_date
+    }
+
+    /// The year that the spacing of the fitted dates suggests. With the sample at hand, [`Year::of`] counts it.
+    pub fn year(&self) -> Year {
+        Year::assumed(self.spacing.unwrap_or(Spacing::DAILY))
     }
 
     /// Where the data ended, for reading on from there.
@@ -297,7 +302,7 @@ impl Filter {
     }
 
     /// The table with this filter's series, in its order.
-    fn matched(&self, returns: &Returns) -> Result<Returns> {
+    pub(crate) fn matched(&self, returns: &Returns) -> Result<Returns> {
         let units = [self.unit(), returns.unit()];
         if units[0] != units[1] && !units.contains(&Unit::AsGiven) {
             let problem = format!("the model was fitted to {}, and these are {}. Read them alike.", units[0], units[1]);

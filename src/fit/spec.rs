@@ -62,6 +62,11 @@ impl Spec {
         if self.family().is_online() { crate::data::Gaps::Keep } else { crate::data::Gaps::Drop }
     }
 
+    /// Whether a fit takes nothing from its sample that the filter would not learn from the same dates one by one.
+    pub(crate) fn needs_no_refit(&self) -> bool {
+        self.family().is_online() && self.options() == self.0.with_defaults().options()
+    }
+
     pub(super) fn family(&self) -> &dyn Family {
         &*self.0
     }

@@ -65,13 +65,20 @@ impl Bounds {
         self
     }
 
-    /// The bounds of each of `n` series, if some weights within them sum to 1.
-    pub(super) fn resolve(&self, n: usize) -> Result<Vec<(f64, f64)>> {
-        if let Some((index, _)) = self.own.range(n..).next() {
-            return Err(Error::Argument(format!("bounds were given for index {index}, and there are {n} series.")));
+    /// The bounds of each `active` series among `total`, if some weights within them sum to 1.
+    pub(super) fn resolve(&self, total: usize, active: &[usize]) -> Result<Vec<(f64, f64)>> {
+        if let Some((index, _)) = self.own.range(total..).next() {
+            return Err(Error::Argument(format!("bounds were given for index {index}, and there are {total} series.")));
         }
-        let bounds: Vec<(f64, f64)> = (0..n).map(|i| *self.own.get(&i).unwrap_or(&self.all)).collect();
-        for (i, &(low, high)) in bounds.iter().enumerate() {
+        if let Some((i, _)) =
+            self.own.iter().find(|(i, (low, high))| !active.contains(i) && (*low > 0.0 || *high < 0.0))
+        {
+            let problem = format!("the series at index {i} is inactive, and its bounds do not allow a weight of 0.");
+            return Err(Error::Infeasible(problem));
+        }
+        let n = active.len();
+        let bounds: Vec<(f64, f64)> = active.iter().map(|i| *self.own.get(i).unwrap_or(&self.all)).collect();
+        for (&i, &(low, high)) in active.iter().zip(&bounds) {
             if low.is_nan() || high.is_nan() {
                 return Err(Error::Argument("a bound on the weights is not a number.".into()));
             }
@@ -101,7 +108,7 @@ impl Bounds {
 /// The solution is exact but for rounding, and a weight on a bound equals that bound.
 pub fn bounded_minimum_variance(covariance: &Mat<f64>, bounds: &Bounds) -> Result<Portfolio> {
     let covariance = Covariance::new(covariance)?;
-    let bounds = bounds.resolve(covariance.dimension())?;
+    let bounds = bounds.resolve(covariance.total, &covariance.active)?;
     let mut weights = least_variance(&covariance);
     if !weights.iter().zip(&bounds).all(|(w, (low, high))| low <= w && w <= high) {
         weights = active_set::minimize(&covariance, &bounds)?;

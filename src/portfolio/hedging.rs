@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::covariance::{Covariance, check_shape, singular};
+use super::covariance::{Covariance, check_shape, not_active, singular};
 use crate::{Error, Result, data::Unit, numeric::linalg::dot};
 
 /// A perfect hedge can explain more than the whole variance by this share, through rounding alone.
@@ -40,7 +40,7 @@ pub fn ratio_unit(returns: Unit) -> &'static str {
     }
 }
 
-/// Hedges the series at index `hold` with those at the indices `with`.
+/// Hedges the series at index `hold` with those at the indices `with`. An inactive hedge gets the ratio 0.
 ///
 /// ```
 /// let hedge = comove::portfolio::hedge(&comove::faer::mat![[4.0, 1.5], [1.5, 1.0]], 0, &[1])?;
@@ -48,13 +48,19 @@ pub fn ratio_unit(returns: Unit) -> &'static str {
 /// # Ok::<(), comove::Error>(())
 /// ```
 pub fn hedge(covariance: &Mat<f64>, hold: usize, with: &[usize]) -> Result<Hedge> {
-    check_shape(covariance)?;
+    let active = check_shape(covariance)?;
     check_positions(covariance.nrows(), hold, with)?;
+    if !active.contains(&hold) {
+        return Err(not_active(&format!("the series at index {hold}")));
+    }
+    if !with.iter().any(|i| active.contains(i)) {
+        return Err(Error::Infeasible("none of the hedges is active. Hedge with series that have a forecast.".into()));
+    }
     let hedges = Covariance::new(&Mat::from_fn(with.len(), with.len(), |i, j| covariance[(with[i], with[j])]))?;
-    let cross: Vec<f64> = with.iter().map(|&i| covariance[(i, hold)]).collect();
+    let cross: Vec<f64> = hedges.active.iter().map(|&k| covariance[(with[k], hold)]).collect();
     let (ratios, unhedged_variance) = (hedges.solve(&cross), covariance[(hold, hold)]);
     let variance = Some(unhedged_variance - dot(&ratios, &cross)).filter(|&v| v >= -ROUNDING * unhedged_variance);
-    Ok(Hedge { ratios, variance: variance.ok_or_else(singular)?.max(0.0), unhedged_variance })
+    Ok(Hedge { ratios: hedges.spread(&ratios), variance: variance.ok_or_else(singular)?.max(0.0), unhedged_variance })
 }
 
 pub(crate) fn check_positions(n: usize, hold: usize, with: &[usize]) -> Result<()> {

@@ -27,16 +27,19 @@ pub fn return_covariance(filter: &Filter, horizon: usize) -> Result<Mat<f64>> {
     // The covariances of the latest return, of the sum so far with it, and of that sum.
     let [mut latest, mut cross, mut sum] = [(); 3].map(|()| Mat::<f64>::zeros(lag.nrows(), lag.nrows()));
     filter.each_forecast(horizon, &mut |shock| {
+        // An inactive series has no shocks to pass on.
+        let shock =
+            Mat::from_fn(shock.nrows(), shock.ncols(), |i, j| if shock[(i, j)].is_nan() { 0.0 } else { shock[(i, j)] });
         latest = linalg::congruence(lag.as_ref(), latest.as_ref()) + shock;
         let carried = linalg::product(cross.as_ref(), lag.transpose());
         sum += &carried + carried.transpose() + &latest;
         cross = carried + &latest;
     })?;
-    if sum.is_all_finite() { Ok(sum) } else { Err(super::covariance::overflow()) }
+    if sum.is_all_finite() { Ok(filter.masked(sum)) } else { Err(super::covariance::overflow()) }
 }
 
 /// The expected return of each series.
-pub(super) fn means(filter: &Filter, horizon: usize) -> Result<Vec<f64>> {
+pub(crate) fn means(filter: &Filter, horizon: usize) -> Result<Vec<f64>> {
     Ok(filter.mean_forecast(horizon)?.col_iter().map(|steps| steps.iter().sum()).collect())
 }
 
@@ -81,7 +84,7 @@ impl Rule {
     pub fn check(&self, n: usize, horizon: usize) -> Result<()> {
         crate::fit::check_forecast(horizon, n)?;
         match self {
-            Self::Bounded(bounds) => bounds.resolve(n).map(drop),
+            Self::Bounded(bounds) => bounds.resolve(n, &Vec::from_iter(0..n)).map(drop),
             Self::TargetReturn(target) => check_target(*target),
             _ => Ok(()),
         }
@@ -122,7 +125,7 @@ impl Rule {
         }))
     }
 
-    /// The weights chosen before each date of the fit's sample.
+    /// The weights chosen before each date of the fit's sample. Nothing is held while too few series are active for the rule.
     pub fn path(&self, fit: &Fit, horizon: usize) -> Result<WeightPath> {
         checks::horizon(horizon)?;
         super::weight_path(&fit.initial_filter(), fit.returns(), &|filter| {

@@ -2,7 +2,8 @@
 //!
 //! Weights and hedges come from any covariance: [`Filter::covariance`](crate::Filter::covariance) for the next date,
 //! or [`return_covariance`] for several dates together. Vectors follow the
-//! order of the series.
+//! order of the series. An [inactive](crate::Filter::inactive) series gets the weight 0, and a position in one is
+//! refused.
 //!
 //! ```
 //! use comove::{models::Dcc, portfolio};
@@ -19,9 +20,11 @@ mod active_set;
 mod assessment;
 mod bounds;
 mod covariance;
+mod earnings;
 mod hedging;
 mod horizon;
 mod outcomes;
+mod past;
 mod path;
 mod risk;
 mod scenarios;
@@ -38,3 +41,4 @@ pub use path::{HedgePath, WeightPath, hedge_path, weight_path};
 pub(crate) use risk::check_level;
 pub use risk::{RiskOptions, historical_value_at_risk, value_at_risk};
 pub use weights::{Portfolio, minimum_variance, risk_contributions, risk_parity, target_return};
+pub(crate) use {covariance::exposures, earnings::Earnings, horizon::means};

@@ -2,14 +2,22 @@
 
 use faer::Mat;
 
-use super::{Portfolio, covariance::check_vector, hedge, hedging::check_positions};
+use super::{
+    Portfolio,
+    covariance::{check_held, check_vector},
+    earnings::Earnings,
+    hedge,
+    hedging::check_positions,
+};
 use crate::{
     Error, Filter, Result, Returns,
     data::Date,
-    numeric::{inference::statistics::variance, linalg::dot},
+    numeric::{gaps::seen, inference::statistics::variance},
 };
 
 /// A portfolio that was rebalanced on every date.
+///
+/// On a date on which too few series were active to choose one, the weights are 0, and the variance and return are NaN.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct WeightPath {
@@ -27,7 +35,7 @@ pub struct WeightPath {
     pub turnover: f64,
 }
 
-/// A hedge that was adjusted on every date.
+/// A hedge that was adjusted on every date. Its variance and return are NaN while the held series is inactive.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct HedgePath {
@@ -72,39 +80,51 @@ pub fn weight_path(
     returns: &Returns,
     rule: &dyn Fn(&Filter) -> Result<Portfolio>,
 ) -> Result<WeightPath> {
-    follow(filter, returns, &mut |filter, _| rule(filter))
+    follow(filter, returns, &|filter| match rule(filter) {
+        Err(Error::Infeasible(_)) if !filter.inactive().is_empty() => Ok(None),
+        other => other.map(Some),
+    })
 }
 
 /// The path of [`hedge`], from each date's predicted covariance. The filter moves as in [`weight_path`].
 pub fn hedge_path(filter: &Filter, returns: &Returns, hold: usize, with: &[usize]) -> Result<HedgePath> {
     check_positions(filter.series().len(), hold, with)?;
-    let mut unhedged = Vec::new();
-    let path = follow(filter, returns, &mut |filter, x| {
-        let hedge = hedge(&filter.covariance(), hold, with)?;
-        let mut weights = vec![0.0; x.len()];
-        weights[hold] = 1.0;
-        with.iter().zip(hedge.ratios).for_each(|(&i, ratio)| weights[i] = -ratio);
-        unhedged.push(x[hold]);
-        Ok(Portfolio { weights, variance: hedge.variance })
-    })?;
+    let path = follow(filter, returns, &|filter| hedged_position(&filter.covariance(), hold, with))?;
+    let earnings = Earnings::new(&filter.matched(returns)?);
+    let first = returns.observations() - path.returns.len();
     let WeightPath { dates, weights, predicted_variances, returns, .. } = path;
-    let unhedged_variance = variance(&unhedged);
+    let held = (0..returns.len()).filter(|&t| !returns[t].is_nan());
+    let unhedged_variance = variance(&held.map(|t| earnings.of(first + t, hold)).collect::<Vec<_>>());
     if unhedged_variance == 0.0 {
         let error = Error::data("the returns do not vary on these dates, so there was nothing to hedge.");
         return Err(error.in_series(&filter.series()[hold]));
     }
-    let ratios = Mat::from_fn(returns.len(), with.len(), |t, k| -weights[(t, with[k])]);
+    let ratios = Mat::from_fn(returns.len(), with.len(), |t, k| 0.0 - weights[(t, with[k])]);
     Ok(HedgePath { dates, ratios, predicted_variances, variance: path.variance, returns, unhedged_variance })
 }
 
-type Rule<'a> = dyn FnMut(&Filter, &[f64]) -> Result<Portfolio> + 'a;
+/// One unit of the held series less its active hedges, or nothing if it is inactive itself.
+pub(crate) fn hedged_position(covariance: &Mat<f64>, hold: usize, with: &[usize]) -> Result<Option<Portfolio>> {
+    let is_active = |&i: &usize| !covariance[(i, i)].is_nan();
+    let mut position = Portfolio { weights: vec![0.0; covariance.nrows()], variance: covariance[(hold, hold)] };
+    position.weights[hold] = 1.0;
+    if is_active(&hold) && with.iter().any(is_active) {
+        let hedge = hedge(covariance, hold, with)?;
+        with.iter().zip(hedge.ratios).for_each(|(&i, ratio)| position.weights[i] = 0.0 - ratio);
+        position.variance = hedge.variance;
+    }
+    Ok(is_active(&hold).then_some(position))
+}
 
-fn follow(filter: &Filter, table: &Returns, rule: &mut Rule) -> Result<WeightPath> {
+fn follow(filter: &Filter, table: &Returns, rule: &dyn Fn(&Filter) -> Result<Option<Portfolio>>) -> Result<WeightPath> {
     let (n, mut held, mut returns) = (filter.series().len(), Vec::new(), Vec::new());
-    let count = filter.clone().walk(table, |_, filter, x| {
-        let portfolio = rule(filter, x)?;
+    let (earnings, mut filled) = (Earnings::new(&filter.matched(table)?), vec![0.0; n]);
+    let count = filter.clone().walk(table, |t, filter, _| {
+        let portfolio = rule(filter)?.unwrap_or_else(|| Portfolio { weights: vec![0.0; n], variance: f64::NAN });
         check_vector(&portfolio.weights, n, "weights")?;
-        returns.push(dot(&portfolio.weights, x));
+        check_held(filter, &portfolio.weights)?;
+        let earned = earnings.earn(t, &portfolio.weights, &mut filled);
+        returns.push(if portfolio.variance.is_nan() && earned == 0.0 { f64::NAN } else { earned });
         held.push(portfolio);
         Ok(())
     })?;
@@ -114,12 +134,15 @@ fn follow(filter: &Filter, table: &Returns, rule: &mut Rule) -> Result<WeightPat
              start from the fit's initial filter."
         )));
     }
+    if seen(&returns).len() < 2 {
+        return Err(Error::Infeasible("on no two dates were enough series active for this position.".into()));
+    }
     let weights = Mat::from_fn(count, n, |t, i| held[t].weights[i]);
     let traded = (weights.subrows(1, count - 1) - weights.subrows(0, count - 1)).norm_l1();
     Ok(WeightPath {
         dates: table.dates().map(|dates| dates[dates.len() - count..].into()),
         predicted_variances: held.iter().map(|portfolio| portfolio.variance).collect(),
-        variance: variance(&returns),
+        variance: variance(&seen(&returns)),
         turnover: traded / (count - 1) as f64,
         weights,
         returns,

@@ -3,14 +3,15 @@
 use faer::Mat;
 
 use super::{
-    covariance::{check_vector, overflow},
+    covariance::{check_held, check_vector, exposures, overflow},
     horizon::{means, return_covariance},
     outcomes::{Outcome, Outcomes, Risk, tail_count},
-    scenarios::{Scenario, Scenarios, UPRIGHT_EVERY, symmetric_root},
+    scenarios::{Scenario, Scenarios, UPRIGHT_EVERY, root},
 };
 use crate::{
     Error, Filter, Fit, Result,
     builder::setters,
+    data::checks::MIN_DATES,
     fit::check_forecast,
     numeric::{
         inference::statistics::{unit_quantile, unit_tail_mean},
@@ -124,6 +125,7 @@ impl Risk {
 /// gets the shape of one date's distribution. [`Risk::paths`] is then 0, and [`assess`](super::assess) warns.
 pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
     options.check(filter.series().len(), weights, None)?;
+    check_held(filter, weights)?;
     let closed = closed_form(filter, weights, options)?;
     let is_unasked = options.paths.is_none();
     if options.horizon == 1 || (is_unasked && options.affordable(weights.len(), false) < FEWEST_PATHS) {
@@ -140,7 +142,7 @@ pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) ->
 fn closed_form(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
     let (level, degrees) = (options.level, filter.degrees_of_freedom());
     let mean = dot(&means(filter, options.horizon)?, weights);
-    let volatility = dot(weights, &linalg::apply(&return_covariance(filter, options.horizon)?, weights)).sqrt();
+    let volatility = dot(weights, &exposures(&return_covariance(filter, options.horizon)?, weights)).sqrt();
     let value_at_risk = unit_quantile(level, degrees) * volatility - mean;
     let expected_shortfall = unit_tail_mean(level, degrees) * volatility - mean;
     Risk { value_at_risk, expected_shortfall, mean, volatility, ..NOT_RANDOM }.finite()
@@ -164,11 +166,17 @@ const NOT_RANDOM: Risk = Risk {
 pub fn historical_value_at_risk(fit: &Fit, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
     let (filter, dates) = (fit.filter(), fit.returns().observations());
     options.check(filter.series().len(), weights, Some(dates))?;
-    let past = fit.standardized_residuals()?.transpose().to_owned();
+    check_held(&filter, weights)?;
+    let past = super::past::shocks(fit, weights)?;
+    let dates = past.ncols();
+    options
+        .horizon(1)
+        .check(weights.len(), weights, Some(dates))
+        .or_else(|error| if options.horizon > 1 && dates >= MIN_DATES { Ok(()) } else { Err(error) })?;
     if options.horizon > 1 {
         return simulated(&filter, Some(&past), weights, options);
     }
-    let (root, mut outcomes) = (symmetric_root(&filter)?, Outcomes::default());
+    let (root, mut outcomes) = (root(&filter, true)?, Outcomes::default());
     outcomes.extend_to(dates, 0, &|t| {
         let mut x = filter.mean();
         linalg::add_scaled(&mut x, 1.0, &linalg::apply(&root, past.col_as_slice(t)));

@@ -39,25 +39,34 @@ pub(super) struct Scenarios<'a> {
     shocks: Shocks<'a>,
     /// The root of the first date's covariance, which all paths share.
     first_root: Mat<f64>,
+    /// The series that are inactive, and so stay away.
+    away: Vec<usize>,
     horizon: usize,
     seed: u64,
 }
 
-/// `D R^(1/2)`, which undoes [`Filter::standardize`].
-pub(super) fn symmetric_root(filter: &Filter) -> Result<Mat<f64>> {
-    let covariance = filter.covariance();
-    let root = linalg::power(linalg::correlation(covariance.as_ref()).as_ref(), 0.5).ok_or_else(singular)?;
-    let d = linalg::deviations(covariance.as_ref());
-    Ok(Mat::from_fn(d.len(), d.len(), |i, j| d[i] * root[(i, j)]))
-}
-
-/// The model's own shocks look alike from every direction, so the cheapest root serves for them.
-fn root(filter: &Filter, is_historical: bool) -> Result<Mat<f64>> {
-    if is_historical {
-        symmetric_root(filter)
-    } else {
-        linalg::cholesky(filter.covariance().as_ref()).ok_or_else(singular)
+/// A root of the next covariance, with zeros for inactive series.
+///
+/// For past shocks it is `D R^(1/2)`, which undoes [`Filter::standardize`]. The model's own shocks look alike from
+/// every direction, so the cheapest root serves for them.
+pub(super) fn root(filter: &Filter, is_historical: bool) -> Result<Mat<f64>> {
+    let of = |covariance: Mat<f64>| {
+        if !is_historical {
+            return linalg::cholesky(covariance.as_ref()).ok_or_else(singular);
+        }
+        let root = linalg::power(linalg::correlation(covariance.as_ref()).as_ref(), 0.5).ok_or_else(singular)?;
+        let d = linalg::deviations(covariance.as_ref());
+        Ok(Mat::from_fn(d.len(), d.len(), |i, j| d[i] * root[(i, j)]))
+    };
+    if !filter.knows_gaps() {
+        return of(filter.covariance());
     }
+    let (active, n) = (filter.active(), filter.series().len());
+    let (block, mut root) = (of(linalg::select(filter.covariance().as_ref(), &active))?, Mat::zeros(n, n));
+    for (b, &j) in active.iter().enumerate() {
+        active.iter().enumerate().for_each(|(a, &i)| root[(i, j)] = block[(a, b)]);
+    }
+    Ok(root)
 }
 
 impl<'a> Scenarios<'a> {
@@ -90,7 +99,8 @@ impl<'a> Scenarios<'a> {
                 Shocks::Past { residuals, log_ratios, cumulative: odds.iter().scan(0.0, add).collect() }
             }
         };
-        Ok(Self { filter, shocks, first_root, horizon, seed })
+        let away = (0..weights.len()).filter(|&i| first_root[(i, i)] == 0.0).collect();
+        Ok(Self { filter, shocks, first_root, away, horizon, seed })
     }
 
     /// About the nanoseconds that one date of one path takes.
@@ -134,6 +144,7 @@ impl<'a> Scenarios<'a> {
             linalg::add_scaled(&mut returns, 1.0, &x);
             log_ratio += gain;
             if step < self.horizon {
+                self.away.iter().for_each(|&i| x[i] = f64::NAN);
                 let next = filter.step(&x).and_then(|()| root(&filter, matches!(self.shocks, Shocks::Past { .. })));
                 later_root =
                     Some(next.map_err(|error| Error::Singular(format!("a simulated path broke down: {error}")))?);

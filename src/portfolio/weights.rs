@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::covariance::{Covariance, check_vector, overflow, singular};
+use super::covariance::{Covariance, check_vector, exposures, not_active, overflow, singular};
 use crate::{
     Error, Result,
     numeric::linalg::{self, dot},
@@ -19,7 +19,7 @@ const SAME_RETURN: f64 = 1e-12;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Portfolio {
-    /// The share of wealth in each series. A negative share is a short position.
+    /// The share of wealth in each series. A negative share is a short position, and an inactive series has 0.
     pub weights: Vec<f64>,
     /// The variance of the portfolio's return, in the units of the covariance.
     pub variance: f64,
@@ -29,13 +29,18 @@ impl Portfolio {
     /// The portfolio with weights of your own, which need not sum to 1.
     pub fn new(covariance: &Mat<f64>, weights: &[f64]) -> Result<Self> {
         let covariance = Covariance::new(covariance)?;
-        check_vector(weights, covariance.dimension(), "weights")?;
-        Self::of(&covariance, weights.into())
+        check_vector(weights, covariance.total, "weights")?;
+        if let Some(i) = (0..weights.len()).find(|i| weights[*i] != 0.0 && covariance.active.binary_search(i).is_err())
+        {
+            return Err(not_active(&format!("the series at index {i}")));
+        }
+        Self::of(&covariance, covariance.gather(weights))
     }
 
+    /// From the weights of the active series.
     pub(super) fn of(covariance: &Covariance, weights: Vec<f64>) -> Result<Self> {
         let variance = covariance.variance(&weights);
-        if variance.is_finite() { Ok(Self { weights, variance }) } else { Err(overflow()) }
+        if variance.is_finite() { Ok(Self { weights: covariance.spread(&weights), variance }) } else { Err(overflow()) }
     }
 }
 
@@ -67,7 +72,8 @@ pub fn minimum_variance(covariance: &Mat<f64>) -> Result<Portfolio> {
 /// [`Filter::mean`](crate::Filter::mean). Short positions are allowed.
 pub fn target_return(covariance: &Mat<f64>, means: &[f64], target: f64) -> Result<Portfolio> {
     let covariance = Covariance::new(covariance)?;
-    check_vector(means, covariance.dimension(), "expected returns")?;
+    check_vector(means, covariance.total, "expected returns")?;
+    let means = covariance.gather(means);
     check_target(target)?;
     let mut weights = least_variance(&covariance);
     let is_first = |x: f64| (x - means[0]).abs() <= SAME_RETURN * means[0].abs();
@@ -128,5 +134,5 @@ pub fn risk_contributions(covariance: &Mat<f64>, weights: &[f64]) -> Result<Vec<
         return Err(Error::Argument("the weights are all zero, so there is no risk to share out.".into()));
     }
     // Adding zero turns the -0 of a series that is not held into 0.
-    Ok(linalg::apply(covariance, weights).iter().zip(weights).map(|(hw, w)| w * hw / variance + 0.0).collect())
+    Ok(exposures(covariance, weights).iter().zip(weights).map(|(hw, w)| w * hw / variance + 0.0).collect())
 }

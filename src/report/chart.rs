@@ -5,6 +5,7 @@
 use faer::MatRef;
 
 use super::{axis::Axis, escape::escape};
+use crate::Returns;
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers, and three more.
 const COLOURS: [&str; 9] =
@@ -36,9 +37,10 @@ impl Chart {
         Self { x, layers: Vec::new(), guides: Vec::new() }
     }
 
-    /// Adds points in the next colour. Earlier layers lie on top.
+    /// Adds points in the next colour. Earlier layers lie on top, and a line breaks where it has NaN.
     pub fn layer(mut self, mark: Mark, points: impl IntoIterator<Item = Point>) -> Self {
-        self.layers.push((mark, points.into_iter().filter(|(_, y)| y.is_finite()).collect()));
+        self.layers
+            .push((mark, points.into_iter().filter(|(_, y)| y.is_finite() || matches!(mark, Mark::Line)).collect()));
         self
     }
 
@@ -107,8 +109,14 @@ impl Chart {
         {
             let (data, style): (String, _) = match mark {
                 Mark::Line => {
-                    let pairs: Vec<String> = extremes(points).map(place).map(|(a, b)| format!("{a} {b}")).collect();
-                    (format!("M{}", pairs.join(" ")), r#"stroke-width="1.2""#)
+                    let stretch = points.len().div_ceil(STRETCHES);
+                    let stroke = |piece: &[Point]| {
+                        let pairs: Vec<String> =
+                            extremes(piece, stretch).map(place).map(|(a, b)| format!("{a} {b}")).collect();
+                        format!("M{}", pairs.join(" "))
+                    };
+                    let pieces = points.split(|point| !point.1.is_finite()).filter(|piece| !piece.is_empty());
+                    (pieces.map(stroke).collect(), r#"stroke-width="1.2""#)
                 }
                 Mark::Dots => {
                     let mut places: Vec<_> = points.iter().map(place).collect();
@@ -129,9 +137,16 @@ impl Chart {
     }
 }
 
+/// Paths that start at row `first` of the returns, overlaid.
+pub fn lines<'a>(returns: &Returns, first: usize, paths: impl Iterator<Item = &'a [f64]>) -> Chart {
+    paths.fold(Chart::new(Axis::of_rows(returns, first)), |chart, path| {
+        chart.layer(Mark::Line, path.iter().enumerate().map(|(t, &y)| ((first + t + 1) as f64, y)))
+    })
+}
+
 /// The lowest and highest point of each stretch, in their order.
-fn extremes(points: &[Point]) -> impl Iterator<Item = &Point> {
-    points.chunks(points.len().div_ceil(STRETCHES)).flat_map(|stretch| {
+fn extremes(points: &[Point], stretch: usize) -> impl Iterator<Item = &Point> {
+    points.chunks(stretch).flat_map(|stretch| {
         let by_height = |&i: &usize, &j: &usize| stretch[i].1.total_cmp(&stretch[j].1);
         let [low, high] =
             [(0..stretch.len()).min_by(by_height), (0..stretch.len()).max_by(by_height)].map(|i| i.unwrap_or(0));

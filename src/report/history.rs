@@ -3,11 +3,11 @@
 use faer::Mat;
 
 use super::{
-    axis::Axis,
-    chart::{Chart, MOST_LAYERS, Mark, heat_map},
+    chart::{Chart, MOST_LAYERS, heat_map, lines},
     page::Page,
+    presence,
 };
-use crate::{Fit, Result, Returns, export::correlation, portfolio::minimum_variance};
+use crate::{Fit, Result, Returns, export::correlation, numeric::linalg::select, portfolio::minimum_variance};
 
 /// Only this many series get charts of their own, which bounds the size of a report.
 pub const MOST_SERIES: usize = 30;
@@ -31,11 +31,12 @@ fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..n).flat_map(|j| (0..j).map(move |i| (i, j)))
 }
 
-/// The mean over all pairs. A single series has none, and gets NaN.
+/// The mean over all pairs of active series. A single series has none, and gets NaN.
 pub fn mean_correlation(h: &Mat<f64>) -> f64 {
-    let n = h.nrows();
-    let scales: Vec<f64> = (0..n).map(|i| h[(i, i)].sqrt().recip()).collect();
-    pairs(n).map(|(i, j)| h[(i, j)] * scales[i] * scales[j]).sum::<f64>() / (n * (n - 1) / 2) as f64
+    let scales: Vec<(usize, f64)> =
+        (0..h.nrows()).map(|i| (i, h[(i, i)].sqrt().recip())).filter(|(_, s)| !s.is_nan()).collect();
+    let (n, of) = (scales.len(), |(i, a): (usize, f64), (j, b): (usize, f64)| h[(i, j)] * a * b);
+    pairs(n).map(|(a, b)| of(scales[a], scales[b])).sum::<f64>() / (n * n.saturating_sub(1) / 2) as f64
 }
 
 fn append(paths: &mut Vec<Vec<f64>>, values: impl Iterator<Item = f64>) {
@@ -87,13 +88,6 @@ fn pair_names(series: &[String]) -> impl Iterator<Item = String> {
     pairs(series.len().min(MOST_PAIRED)).map(|(i, j)| format!("{} and {}", series[i], series[j]))
 }
 
-/// Paths that start at row `first` of the returns, overlaid.
-pub fn lines<'a>(returns: &Returns, first: usize, paths: impl Iterator<Item = &'a [f64]>) -> Chart {
-    paths.fold(Chart::new(Axis::of_rows(returns, first)), |chart, path| {
-        chart.layer(Mark::Line, path.iter().enumerate().map(|(t, &y)| ((first + t + 1) as f64, y)))
-    })
-}
-
 /// Adds the sections on volatilities, correlations, weights and hedges. The first model is that of `fit`.
 pub fn draw(page: &mut Page, fit: &Fit, models: &[History]) {
     let (returns, series) = (fit.returns(), fit.returns().series());
@@ -107,6 +101,7 @@ pub fn draw(page: &mut Page, fit: &Fit, models: &[History]) {
         |most: usize| if n > most { format!(" The first {most} of the {n} series are shown.") } else { String::new() };
     let along = if returns.dates().is_some() { "" } else { " The data have no dates, so the charts count rows." };
     let text = format!("The standard deviation predicted for each date, in {}.{along}", returns.unit());
+    presence::draw(page, returns);
     page.section("Volatilities", &(text + &first_of(MOST_SERIES)));
     page.panels(&names, &panels(shown.into(), |history| &history.volatilities));
     if n == 1 {
@@ -123,7 +118,13 @@ pub fn draw(page: &mut Page, fit: &Fit, models: &[History]) {
     );
     let text = format!("Predicted by {}. Colours run from red at \u{2212}1 through white at 0 to blue at 1.", names[0]);
     page.section("Correlations of the next date", &(text + &first_of(MOST_SERIES)));
-    page.markup(&heat_map(shown, fit.filter().correlation().as_ref()));
+    let (filter, active) = (fit.filter(), fit.filter().active());
+    let active = &active[..active.len().min(MOST_SERIES)];
+    let labels: Vec<String> = active.iter().map(|&i| series[i].clone()).collect();
+    page.markup(&heat_map(&labels, select(filter.correlation().as_ref(), active).as_ref()));
+    if !filter.inactive().is_empty() {
+        page.paragraph(&format!("Inactive, and so without a forecast: {}.", filter.inactive().join(", ")));
+    }
     if n <= MOST_SOLVED {
         page.section(
             "Minimum-variance weights",

@@ -14,6 +14,7 @@ mod chart;
 mod escape;
 mod history;
 mod page;
+mod presence;
 mod residuals;
 
 use std::{fmt, path::Path};
@@ -23,11 +24,12 @@ use crate::{
     builder::setters,
     compare::{Comparison, Score},
     diagnostics::{Description, Diagnosis, Test},
-    numeric::inference::statistics::mean,
+    numeric::{gaps::seen, inference::statistics::mean},
     storage::write_atomically,
     text::number,
 };
-use chart::MOST_LAYERS;
+use axis::Axis;
+use chart::{Chart, MOST_LAYERS, Mark};
 use history::{History, mean_correlation};
 use page::{Page, Row};
 
@@ -120,15 +122,18 @@ pub fn of_fit(fit: &Fit, options: &ReportOptions) -> Result<Document> {
 fn outlook(fit: &Fit, history: &History) -> String {
     let (filter, series) = (fit.filter(), fit.returns().series());
     let next = filter.volatilities();
-    let usual: Vec<f64> = history.volatilities.iter().map(|path| mean(path)).collect();
+    let usual: Vec<f64> = history.volatilities.iter().map(|path| mean(&seen(path))).collect();
     let surprise = |i: &usize| (next[*i] / usual[*i]).ln().abs();
-    let i = (0..usual.len()).max_by(|i, j| surprise(i).total_cmp(&surprise(j))).unwrap_or(0);
+    let i = (0..usual.len())
+        .filter(|i| !surprise(i).is_nan())
+        .max_by(|i, j| surprise(i).total_cmp(&surprise(j)))
+        .unwrap_or(0);
     let mut text =
         String::from(if fit.converged() { "" } else { "The search did NOT converge, so do not rely on this fit. " });
     let (next, ordinary) = (number(next[i], 3), number(usual[i], 3));
     text += &format!("For the next date, {} has a volatility of {next} against its average of {ordinary}", series[i]);
-    if series.len() > 1 {
-        let (next, ordinary) = (mean_correlation(&filter.covariance()), mean(&history.mean_correlation));
+    if filter.active().len() > 1 {
+        let (next, ordinary) = (mean_correlation(&filter.covariance()), mean(&seen(&history.mean_correlation)));
         text += &format!(
             ", the widest gap of the series shown. The mean correlation is {next:.2}, against {ordinary:.2} over the sample"
         );
@@ -168,7 +173,7 @@ pub fn of_diagnosis(fit: &Fit, diagnosis: &Diagnosis, options: &ReportOptions) -
     let rows: Vec<Row> = diagnosis.series.iter().zip(&diagnosis.descriptions).map(describe).collect();
     let header = ["Series", "Mean", "Std. dev.", "Minimum", "Maximum", "Skewness", "Kurtosis"];
     page.folded("Show descriptive statistics", |page| page.table(&header, &rows, false));
-    residuals::draw(&mut page, fit, Some(&diagnosis.residuals))?;
+    residuals::draw(&mut page, fit, Some(&diagnosis.own_residuals))?;
     history::draw(&mut page, fit, &[History::of(fit)?]);
     Ok(Document(page.finish()))
 }
@@ -230,9 +235,11 @@ pub fn of_comparison(returns: &Returns, comparison: &Comparison, options: &Repor
             let gaps = score.log_scores.iter().zip(&best.log_scores).map(|(own, best)| own - best);
             gaps.scan(0.0, |sum, gap| Some(*sum + gap).inspect(|next| *sum = *next)).collect()
         };
-        let (names, paths): (Vec<_>, Vec<_>) =
-            scores.iter().take(MOST_LAYERS).map(|s| (s.spec.to_string(), running(s))).unzip();
-        let chart = history::lines(returns, comparison.test_rows.start, paths.iter().map(Vec::as_slice));
+        let drawn = &scores[..scores.len().min(MOST_LAYERS)];
+        let names: Vec<String> = drawn.iter().map(|score| score.spec.to_string()).collect();
+        let rows = || comparison.scored_rows.iter().map(|&t| (t + 1) as f64);
+        let chart = Chart::new(Axis::of_rows(returns, comparison.test_rows.start));
+        let chart = drawn.iter().fold(chart, |chart, score| chart.layer(Mark::Line, rows().zip(running(score))));
         page.section("Where the lead came from", "A line falls while its model predicts worse than the best. A steady fall is a lasting difference, and a step is one date.");
         page.panels(&names, &[(format!("Cumulative log score, less that of {}", best.spec), chart)]);
     }
@@ -257,40 +264,24 @@ fn score_tables(page: &mut Page, comparison: &Comparison) {
             // A long spec may break after each option.
             ([score.spec.to_string().replace(',', ", ")].into_iter().chain(cells).collect(), score.in_confidence_set)
         };
-        let header: Vec<&str> = ["Model"].into_iter().chain(columns.iter().map(|column| column.0)).collect();
+        let header: Vec<&str> = ["model"].into_iter().chain(columns.iter().map(|column| column.0)).collect();
         page.table(&header, &comparison.scores.iter().map(row).collect::<Vec<Row>>(), false);
     };
     page.section("Forecasts", "The log score is the mean log density of a test date, and higher is better. Bold models are in the confidence set: the data cannot rule out that they are the best.");
     table(
         page,
         &[
-            ("Log score", |s| Some(format!("{:.4}", s.log_score))),
+            ("log score", |s| Some(format!("{:.4}", s.log_score))),
             ("p against best", |s| s.diebold_mariano.as_ref().map(|test| probability(test.p_value))),
             ("p in set", |s| Some(probability(s.confidence_p_value))),
             ("Frobenius loss", |s| Some(number(s.frobenius_loss, 5))),
             ("BIC", |s| s.bic.map(|bic| format!("{bic:.1}"))),
-            ("Seconds", |s| Some(format!("{:.2}", s.time.as_secs_f64()))),
+            ("seconds", |s| Some(format!("{:.2}", s.time.as_secs_f64()))),
         ],
     );
     for (label, models) in [("failed", &comparison.failures), ("was left out", &comparison.left_out)] {
         models.iter().for_each(|model| page.paragraph(&format!("{} {label}: {}", model.spec, model.reason)));
     }
-    let text = format!(
-        "Volatility and turnover are those of the minimum-variance portfolio, per date. Hedged is the share of a series' \
-         variance that the others remove. Breaches are of the equal-weight portfolio's value at risk at the level {}, \
-         and {:.1} are expected.",
-        comparison.level, comparison.scores[0].coverage.expected
-    );
-    page.section("In use", &text);
-    table(
-        page,
-        &[
-            ("Volatility", |s| Some(number(s.min_variance_volatility, 4))),
-            ("Turnover", |s| Some(format!("{:.3}", s.turnover))),
-            ("Hedged", |s| s.hedge_effectiveness.map(|share| format!("{:.1}%", 100.0 * share))),
-            ("Breaches", |s| Some(s.coverage.breaches.to_string())),
-            ("p Kupiec", |s| Some(probability(s.coverage.kupiec.p_value))),
-            ("p Christoffersen", |s| Some(probability(s.coverage.christoffersen.p_value))),
-        ],
-    );
+    page.section("In use", &comparison.legend().join(" "));
+    table(page, &comparison.uses());
 }

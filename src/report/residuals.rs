@@ -11,6 +11,7 @@ use super::{
 use crate::{
     Fit, Result,
     diagnostics::{autocorrelations, model_quantiles},
+    numeric::gaps::{count, seen},
 };
 
 /// A month of trading days.
@@ -36,9 +37,11 @@ pub fn draw(page: &mut Page, fit: &Fit, known: Option<&Mat<f64>>) -> Result<()> 
     let panels = |chart: &dyn Fn(usize) -> Chart| -> Vec<(String, Chart)> {
         series.iter().take(MOST_SERIES).enumerate().map(|(i, name)| (name.clone(), chart(i))).collect()
     };
-    let expected = model_quantiles(&fit.filter(), dates);
+    let (filter, complete) = (fit.filter(), model_quantiles(&fit.filter(), dates));
     let quantile_plot = |i: usize| {
-        let (mut sorted, low, high) = (residuals.col_as_slice(i).to_vec(), expected[0], expected[dates - 1]);
+        let mut sorted = seen(residuals.col_as_slice(i));
+        let expected = if sorted.len() == dates { &complete } else { &model_quantiles(&filter, sorted.len()) };
+        let (low, high) = (complete[0], complete[dates - 1]);
         sorted.sort_by(f64::total_cmp);
         let chart = Chart::new(Axis::around([low, high])).guide((low, low), (high, high));
         chart.layer(Mark::Dots, expected.iter().copied().zip(sorted))
@@ -51,15 +54,15 @@ pub fn draw(page: &mut Page, fit: &Fit, known: Option<&Mat<f64>>) -> Result<()> 
     page.section("Q-Q plots", &text);
     page.panels(&[], &panels(&quantile_plot));
 
-    let (lags, band) = (LAGS.min(dates / 4).max(1), 1.96 / (dates as f64).sqrt());
+    let lags = LAGS.min(dates / 4).max(1);
     let correlogram = |i: usize, power: i32| {
-        let end = lags as f64 + 0.7;
+        let (end, band) = (lags as f64 + 0.7, 1.96 / (count(residuals.col_as_slice(i)).max(1) as f64).sqrt());
         let chart =
             Chart::new(Axis::between(0.3, end)).guide((0.3, band), (end, band)).guide((0.3, -band), (end, -band));
         [(residuals.col(i), 0.17), (fit.residuals().col(i), -0.17)].into_iter().fold(chart, |chart, (x, shift)| {
             // A series whose squares are constant has no autocorrelations to draw.
             let values =
-                autocorrelations(&x.iter().map(|x| x.powi(power)).collect::<Vec<_>>(), lags).unwrap_or_default();
+                autocorrelations(&seen(&x.iter().map(|x| x.powi(power)).collect::<Vec<_>>()), lags).unwrap_or_default();
             chart.layer(Mark::Stems, values.into_iter().enumerate().map(|(k, r)| ((k + 1) as f64 + shift, r)))
         })
     };

@@ -21,7 +21,7 @@ pub fn holed(returns: &Returns, mut is_gap: impl FnMut(usize, usize) -> bool) ->
 }
 
 /// The indices with holidays, of which the first is listed late and the second ends early.
-fn ragged() -> Returns {
+pub fn ragged() -> Returns {
     let is_gap = |t, i| (t * 7 + i * 13) % 41 == 0 || (i == 0 && t < 400) || (i == 1 && t >= 1500);
     holed(&dataset("eu_stock_markets"), is_gap)
 }

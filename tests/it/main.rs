@@ -11,6 +11,7 @@ mod diagnostics;
 #[cfg(feature = "files")]
 mod files;
 mod gaps;
+mod gaps_in_use;
 mod ldl;
 mod margin_kinds;
 mod multiscale;

@@ -19,7 +19,8 @@ fn log_score(model: &str, returns: &Returns, first: usize) -> f64 {
 
 fn with_column(returns: &Returns, value: impl Fn(usize) -> f64) -> Returns {
     let n = returns.dimension();
-    let values = Mat::from_fn(returns.observations(), n + 1, |t, i| if i < n { returns.column(i)[t] } else { value(t) });
+    let values =
+        Mat::from_fn(returns.observations(), n + 1, |t, i| if i < n { returns.column(i)[t] } else { value(t) });
     Returns::from_matrix(values.as_ref()).unwrap()
 }
 
@@ -36,7 +37,8 @@ fn an_index_beside_its_members_keeps_its_tie() {
     let noise = |t: usize| 0.02 * all.column(29)[(t + 1000) % all.observations()];
     let returns = with_column(&members, |t| row(&members, t).iter().sum::<f64>() / 12.0 + noise(t));
     assert!(log_score("multiscale", &returns, 1800) > log_score("dcc:mean=zero", &returns, 1800));
-    let hedge = portfolio::hedge(&fit("multiscale", &returns).filter().covariance(), 12, &Vec::from_iter(0..12)).unwrap();
+    let hedge =
+        portfolio::hedge(&fit("multiscale", &returns).filter().covariance(), 12, &Vec::from_iter(0..12)).unwrap();
     assert!(hedge.effectiveness() > 0.995 && hedge.ratios.iter().all(|ratio| (ratio - 1.0 / 12.0).abs() < 0.02));
 }
 

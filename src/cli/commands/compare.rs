@@ -4,16 +4,17 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Data, Object, Outcome, Output, apply, output, progress, unless_closed};
+use super::{Annual, Data, Object, Outcome, Output, apply, output, progress, unless_closed};
 use crate::{
     Spec,
     compare::{CompareOptions, Score, Unscored, compare},
+    data::Gaps,
     report::{self, ReportOptions},
 };
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A model to compare; repeat the flag for each [default: nine common ones]
+    /// A model to compare; repeat the flag for each [default: ten common ones]
     #[arg(long, value_name = "SPEC")]
     model: Vec<Spec>,
     /// Test on this many last dates [default: a third]
@@ -28,6 +29,12 @@ pub struct Arguments {
     /// Fit on a rolling window of this many dates
     #[arg(long, value_name = "N")]
     window: Option<usize>,
+    /// Score the sums of this many dates
+    #[arg(long, value_name = "H", default_value_t = 1)]
+    horizon: usize,
+    /// Take the value at risk from the portfolio's own past standardised returns
+    #[arg(long)]
+    historical: bool,
     /// The level of the value at risk whose breaches are counted [default: 0.99]
     #[arg(long, value_name = "P")]
     level: Option<f64>,
@@ -40,6 +47,8 @@ pub struct Arguments {
     /// Write a report with charts
     #[arg(long, value_name = "HTML")]
     report: Option<PathBuf>,
+    #[command(flatten)]
+    annual: Annual,
     #[command(flatten)]
     data: Data,
 }
@@ -60,6 +69,9 @@ fn scored(score: &Score) -> Object<'_> {
         .with("expected_breaches", score.coverage.expected)
         .with("kupiec_p_value", score.coverage.kupiec.p_value)
         .with("christoffersen_p_value", score.coverage.christoffersen.p_value)
+        .with("shortfall_p_value", score.shortfall.p_value)
+        .with("traffic_light", score.coverage.traffic_light.to_string())
+        .with_some("annual_volatility", score.annual_volatility)
         .with("bic", score.bic)
         .with("converged", score.converged)
         .with("refits", score.refits)
@@ -74,9 +86,11 @@ fn unscored(model: &Unscored) -> Object<'_> {
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
         output::check_targets(&self.data.paths(), &[("--report", &self.report)])?;
-        let reading = self.data.read()?;
+        let all_keep = !self.model.is_empty() && self.model.iter().all(|spec| spec.default_gaps() == Gaps::Keep);
+        let reading = self.data.read_or(if all_keep { Gaps::Keep } else { Gaps::Drop })?;
         let returns = &reading.returns;
-        let comparison = progress::watch(|report| compare(returns, &self.options().progress(report)))?;
+        let options = || apply(self.options(), self.annual.of(returns), CompareOptions::annualise);
+        let comparison = progress::watch(|report| compare(returns, &options().progress(report)))?;
         output::warn(&comparison.warnings);
         if let Some(path) = &self.report {
             let options = ReportOptions::new().data_warnings(&reading.warnings);
@@ -90,6 +104,10 @@ impl Arguments {
             .with("unit", returns.unit().to_string())
             .with("conclusion", comparison.conclusion())
             .with("test", comparison.test_rows.len())
+            .with("horizon", comparison.horizon)
+            .with("periods", comparison.scored_rows.len())
+            .with("historical", comparison.historical)
+            .with_some("dates_per_year", comparison.year.map(|year| year.dates))
             .with("refit", comparison.refit)
             .with("window", comparison.window)
             .with("level", comparison.level)
@@ -101,7 +119,9 @@ impl Arguments {
     }
 
     fn options<'a>(&self) -> CompareOptions<'a> {
-        let mut options = CompareOptions::new().models(self.model.iter().cloned()).seed(self.seed);
+        let mut options =
+            CompareOptions::new().models(self.model.iter().cloned()).seed(self.seed).horizon(self.horizon);
+        options = if self.historical { options.historical() } else { options };
         options = apply(options, self.test, CompareOptions::test);
         options = apply(options, self.refit, CompareOptions::refit);
         options = apply(options, self.window, CompareOptions::window);

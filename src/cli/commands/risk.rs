@@ -43,6 +43,9 @@ impl Arguments {
             options.check(series.len(), &weights, dates.filter(|_| self.historical))?;
             Ok(weights)
         })?;
+        let active = filter.active();
+        let equal = |i: usize| f64::from(active.contains(&i)) / active.len() as f64;
+        let weights = &if self.weights.is_empty() { (0..weights.len()).map(equal).collect() } else { weights.clone() };
         let history = fit.as_ref().filter(|_| self.historical);
         let Assessment { method, risk, unit, contributions, warnings } =
             progress::watch(|_| assess(filter, history, weights, &options))?;

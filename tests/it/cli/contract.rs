@@ -150,8 +150,8 @@ fn bad_input_exits_with_1_and_wrong_usage_with_2() {
 
 #[test]
 fn a_result_that_did_not_converge_is_printed_and_exits_with_3() {
-    // This estimator finds no root of its equations for this series.
-    let mut command = Desk::new().command("sv us_indices_and_oil.csv --end 2005-01-01 --method smm-finite --json");
+    // This estimator finds no root of its equations for one of these series.
+    let mut command = Desk::new().command("sv eu_stock_markets.csv --method wgql --json");
     let output = command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/datasets")).output().unwrap();
     let json: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     assert!(json["series"].as_array().unwrap().iter().any(|series| series["converged"] == false));

@@ -1,0 +1,240 @@
+//! One model taken through the test period.
+
+use std::time::Instant;
+
+use faer::Mat;
+
+use super::{
+    CompareOptions, Score, coverage,
+    coverage::shortfall_test,
+    roster::roster,
+    schedule::{Plan, Walk},
+    tail::{Past, Tail},
+};
+use crate::{
+    Error, Filter, Fit, Result, Returns,
+    data::checks::MIN_DATES,
+    numeric::{
+        gaps::Measure,
+        inference::statistics::{mean, variance},
+        linalg::{self, dot},
+        simd::density::Density,
+    },
+    portfolio::{Earnings, exposures, means, minimum_variance, return_covariance},
+};
+
+/// What all models are held against.
+pub(super) struct Course {
+    earnings: Earnings,
+    roster: Vec<Vec<usize>>,
+    horizon: usize,
+    /// The first row of each period that is scored. A period on which no series is seen is not.
+    pub rows: Vec<usize>,
+}
+
+impl Course {
+    pub fn new(returns: &Returns, plan: &Plan, horizon: usize) -> Self {
+        let mut course =
+            Self { earnings: Earnings::new(returns), roster: roster(returns, plan), horizon, rows: Vec::new() };
+        let starts = (plan.test.start..=plan.test.end - horizon).step_by(horizon);
+        course.rows = starts.filter(|&t| !course.period(t).seen.is_empty()).collect();
+        course
+    }
+
+    fn period(&self, t: usize) -> Period {
+        let all = self.earnings.over(t..t + self.horizon);
+        let seen: Vec<usize> = self.roster[t].iter().copied().filter(|&i| !all[i].is_nan()).collect();
+        let mut returns = vec![f64::NAN; all.len()];
+        seen.iter().for_each(|&i| returns[i] = all[i]);
+        Period { seen, returns }
+    }
+}
+
+/// The series that are scored over some dates, and their summed returns, with NaN for all others.
+struct Period {
+    seen: Vec<usize>,
+    returns: Vec<f64>,
+}
+
+/// A period's returns less their mean, and the covariance that was predicted for them.
+struct Forecast {
+    residuals: Vec<f64>,
+    covariance: Mat<f64>,
+}
+
+impl Forecast {
+    fn new(filter: &Filter, period: &Period, horizon: usize) -> Result<Self> {
+        let residuals = period.returns.iter().zip(means(filter, horizon)?).map(|(x, mean)| x - mean).collect();
+        Ok(Self { residuals, covariance: return_covariance(filter, horizon)? })
+    }
+
+    /// The standardised return of equal weights in the series that are both seen and forecast.
+    fn equal_weight_shock(&self) -> Option<f64> {
+        let counts = |i: usize| !(self.residuals[i] + self.covariance[(i, i)]).is_nan();
+        let weights: Vec<f64> = (0..self.residuals.len()).map(|i| f64::from(counts(i))).collect();
+        let sum: f64 = (0..weights.len()).filter(|&i| counts(i)).map(|i| self.residuals[i]).sum();
+        Some(sum / dot(&weights, &exposures(&self.covariance, &weights)).sqrt()).filter(|shock| shock.is_finite())
+    }
+}
+
+/// The score, without the tests against other models.
+pub(super) fn run(walk: &Walk, course: &Course, options: &CompareOptions) -> Result<Score> {
+    let (clock, first) = (Instant::now(), walk.first_fit()?);
+    let has_student_tails = course.horizon == 1 && first.filter().degrees_of_freedom().is_some();
+    let mut record = Record::new(walk.returns.dimension());
+    if options.historical {
+        record.tail = Tail::Past(past_shocks(&first, walk.plan.sample(walk.plan.test.start).start, course)?);
+    }
+    let refits = walk.run(first, &mut |t, filter| record.add(t, filter, course))?;
+    let fit = walk.fit(0..walk.returns.observations()).ok();
+    let breaches: Vec<bool> = record.probabilities.iter().map(|&p| p < 1.0 - options.level).collect();
+    let (periods, min_variance_volatility) = (course.rows.len() as f64, variance(&record.portfolio).sqrt());
+    Ok(Score {
+        spec: walk.spec.clone(),
+        log_score: mean(&record.log_scores),
+        normal_log_score: record.normal_log_score / periods,
+        has_student_tails,
+        diebold_mariano: None,
+        confidence_p_value: 1.0,
+        in_confidence_set: true,
+        frobenius_loss: record.frobenius / periods,
+        min_variance_volatility,
+        annual_volatility: options.year.map(|year| year.volatility(min_variance_volatility, course.horizon)),
+        turnover: record.traded / (periods - 1.0),
+        hedge_effectiveness: record.hedge_effectiveness(),
+        coverage: coverage(&breaches, options.level)?,
+        shortfall: shortfall_test(&record.probabilities, options.level),
+        log_scores: record.log_scores,
+        bic: fit.as_ref().and_then(|fit| fit.log_likelihood_if_cheap().and_then(|_| fit.bic().ok())),
+        fit,
+        refits: refits.tried,
+        failed_refits: refits.failed,
+        converged: refits.converged,
+        time: clock.elapsed(),
+    })
+}
+
+/// The equal-weight portfolio's shocks in a fit's sample, which starts at row `first`. The earliest are left out, as
+/// they tell of the start values.
+fn past_shocks(fit: &Fit, first: usize, course: &Course) -> Result<Past> {
+    let (mut past, skipped) = (Past::default(), MIN_DATES.min(fit.returns().observations() / 4));
+    fit.initial_filter().walk(fit.returns(), |row, filter, _| {
+        if row < skipped { Ok(()) } else { remember(&mut past, first + row, filter, course) }
+    })?;
+    Ok(past)
+}
+
+/// Every row starts a period here: overlap does no harm to a quantile.
+fn remember(past: &mut Past, t: usize, filter: &Filter, course: &Course) -> Result<()> {
+    if t + course.horizon <= course.roster.len() {
+        let shock = Forecast::new(filter, &course.period(t), course.horizon)?.equal_weight_shock();
+        shock.into_iter().for_each(|shock| past.add(t + course.horizon, shock));
+    }
+    Ok(())
+}
+
+fn singular() -> Error {
+    Error::Singular("the predicted covariance is singular.".into())
+}
+
+/// What the forecasts so far have led to.
+struct Record {
+    log_scores: Vec<f64>,
+    /// The sums over the periods.
+    normal_log_score: f64,
+    frobenius: f64,
+    /// The returns of the minimum-variance portfolio, its latest weights, those in force, and the sum of their changes.
+    portfolio: Vec<f64>,
+    weights: Vec<f64>,
+    filled: Vec<f64>,
+    traded: f64,
+    /// The returns of each series, alone and hedged with all others.
+    unhedged: Vec<Vec<f64>>,
+    hedged: Vec<Vec<f64>>,
+    tail: Tail,
+    /// Of a return of equal weights below the one that came.
+    probabilities: Vec<f64>,
+}
+
+impl Record {
+    fn new(n: usize) -> Self {
+        Self {
+            log_scores: Vec::new(),
+            normal_log_score: 0.0,
+            frobenius: 0.0,
+            portfolio: Vec::new(),
+            weights: Vec::new(),
+            filled: vec![0.0; n],
+            traded: 0.0,
+            unhedged: vec![Vec::new(); n],
+            hedged: vec![Vec::new(); n],
+            tail: Tail::Assumed(None),
+            probabilities: Vec::new(),
+        }
+    }
+
+    fn add(&mut self, t: usize, filter: &Filter, course: &Course) -> Result<()> {
+        if course.rows.binary_search(&t).is_ok() {
+            self.score(t, filter, course)?;
+        }
+        // The portfolio also earns on dates that are not scored, such as one on which all prices come back.
+        if let Some(sum) = self.portfolio.last_mut().filter(|_| t < course.rows[course.rows.len() - 1] + course.horizon)
+        {
+            *sum += course.earnings.earn(t, &self.weights, &mut self.filled);
+        }
+        if let Tail::Past(past) = &mut self.tail { remember(past, t, filter, course) } else { Ok(()) }
+    }
+
+    fn score(&mut self, t: usize, filter: &Filter, course: &Course) -> Result<()> {
+        let period = course.period(t);
+        let forecast = Forecast::new(filter, &period, course.horizon)?;
+        let (seen, covariance) = (&period.seen, linalg::select(forecast.covariance.as_ref(), &period.seen));
+        let precision = linalg::inverse(covariance.as_ref()).filter(|p| p.is_all_finite()).ok_or_else(singular)?;
+        let [x, e] = [&period.returns, &forecast.residuals].map(|all| seen.iter().map(|&i| all[i]).collect::<Vec<_>>());
+
+        let degrees = filter.degrees_of_freedom().filter(|_| course.horizon == 1);
+        let normal = || {
+            let Measure { dimension, log_determinant, distance } = Measure::of(&covariance, &e).ok_or_else(singular)?;
+            Ok(-Density::new(dimension, None).at(log_determinant, distance).value)
+        };
+        let log_score = if course.horizon == 1 { filter.log_density(&period.returns) } else { normal() }?;
+        self.log_scores.push(Some(log_score).filter(|score| score.is_finite()).ok_or_else(singular)?);
+        self.normal_log_score += degrees.map_or(Ok(log_score), |_| normal())?;
+        let miss = |(i, j): (usize, usize)| (e[i] * e[j] - covariance[(i, j)]).powi(2) * if i == j { 1.0 } else { 2.0 };
+        self.frobenius += linalg::lower(e.len()).map(miss).sum::<f64>();
+
+        // Nobody knows beforehand which series will have a gap, so the portfolio is chosen among all that are there.
+        let there = &course.roster[t];
+        let chosen = if there == seen {
+            let total = precision.sum();
+            precision.col_iter().map(|column| column.sum() / total).collect()
+        } else {
+            minimum_variance(&linalg::select(forecast.covariance.as_ref(), there))?.weights
+        };
+        let mut weights = vec![0.0; self.filled.len()];
+        there.iter().zip(chosen).for_each(|(&i, weight)| weights[i] = weight);
+        self.traded += weights.iter().zip(&self.weights).map(|(now, before)| (now - before).abs()).sum::<f64>();
+        self.weights = weights;
+        self.portfolio.push(0.0);
+
+        // Row i of the inverse, scaled to 1 on the diagonal, is series i less its best hedge.
+        for (a, &i) in seen.iter().enumerate().filter(|_| seen.len() > 1) {
+            self.unhedged[i].push(x[a]);
+            self.hedged[i].push(dot(precision.col_as_slice(a), &x) / precision[(a, a)]);
+        }
+
+        if let Tail::Assumed(law) = &mut self.tail {
+            *law = degrees;
+        }
+        self.probabilities.push(self.tail.probability(t, forecast.equal_weight_shock().ok_or_else(singular)?)?);
+        Ok(())
+    }
+
+    /// A series that was seen on only a few of the periods has no variance worth the name, and does not count.
+    fn hedge_effectiveness(&self) -> Option<f64> {
+        let counts = |alone: &[f64]| alone.len() >= MIN_DATES.min(self.log_scores.len() / 2) && variance(alone) > 0.0;
+        let pairs = self.unhedged.iter().zip(&self.hedged).filter(|(alone, _)| counts(alone));
+        let removed: Vec<f64> = pairs.map(|(alone, hedged)| 1.0 - variance(hedged) / variance(alone)).collect();
+        (!removed.is_empty()).then(|| mean(&removed))
+    }
+}
