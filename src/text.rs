@@ -38,6 +38,7 @@ pub(crate) struct Table {
     cells: Vec<Vec<String>>,
     /// Text after ` - ` in the title goes on a line of its own.
     note: Option<String>,
+    most_rows: usize,
 }
 
 impl Table {
@@ -46,7 +47,13 @@ impl Table {
         let corner = if note.is_some() { "" } else { title };
         let header = [corner].into_iter().chain(columns.iter().map(AsRef::as_ref)).map(printable).collect();
         let row = |label: &str| [vec![printable(label)], vec![String::new(); columns.len().min(MOST_COLUMNS)]].concat();
-        Self { cells: [header].into_iter().chain(rows.iter().map(|label| row(label.as_ref()))).collect(), note }
+        let cells = [header].into_iter().chain(rows.iter().map(|label| row(label.as_ref()))).collect();
+        Self { cells, note, most_rows: MOST_ROWS }
+    }
+
+    /// Shows every row, however many there are.
+    pub fn whole(self) -> Self {
+        Self { most_rows: usize::MAX, ..self }
     }
 
     pub fn of_numbers(title: &str, rows: &[impl AsRef<str>], columns: &[impl AsRef<str>], x: MatRef<'_, f64>) -> Self {
@@ -67,7 +74,7 @@ impl Table {
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (rows, columns) = (self.cells.len() - 1, self.cells[0].len() - 1);
-        let hidden = if rows > MOST_ROWS { 16..rows - 4 } else { 0..0 };
+        let hidden = if rows > self.most_rows { 16..rows - 4 } else { 0..0 };
         let shown = || self.cells.iter().enumerate().filter(|(i, _)| !hidden.contains(i));
         let width =
             |j: usize| shown().map(|(_, row)| row[j].width()).max().unwrap_or(0).max(6) + 2 * usize::from(j > 0);

@@ -35,13 +35,18 @@ impl<'a> Object<'a> {
         self.with(key, Vec::from_iter(objects))
     }
 
-    /// Adds `parameters`. Each has the key `std_error`, which may be null, if errors were asked for.
+    /// Adds `parameters`. If errors were asked for, each has the keys of its test, which may be null.
     pub fn with_parameters(self, parameters: Vec<Parameter>, with_errors: bool) -> Self {
-        let entry = |Parameter { name, value, std_error, .. }| {
-            Self::default()
-                .with("name", name)
-                .with("value", value)
-                .with_some("std_error", with_errors.then_some(std_error))
+        let entry = |parameter: Parameter| {
+            let entry = Self::default().with("name", parameter.name.clone()).with("value", parameter.value);
+            if !with_errors {
+                return entry;
+            }
+            entry
+                .with("std_error", parameter.std_error)
+                .with("t_statistic", parameter.t_statistic())
+                .with("p_value", parameter.p_value())
+                .with("on_bound", parameter.on_bound)
         };
         self.with_list("parameters", parameters.into_iter().map(entry))
     }

@@ -8,7 +8,7 @@ use std::{
 use crate::{Result, Returns, data::Date, storage::write_atomically, text::printable};
 
 /// A cell of text. An apostrophe disarms what a spreadsheet would take for a formula; the reader takes it off again.
-fn cell(text: &str) -> String {
+pub fn cell(text: &str) -> String {
     let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     let text = format!("{guard}{}", printable(text));
     // Other delimiters than ours are quoted too, since readers guess which one is meant.

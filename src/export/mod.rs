@@ -1,4 +1,5 @@
 //! Dated paths as CSV files, with one row per date and numbers at full precision. A file is written whole or not at all.
+//! The table of parameters comes as the text of a CSV or LaTeX file.
 //!
 //! ```
 //! use comove::{export::{self, Quantity}, models::Ewma};
@@ -11,8 +12,10 @@
 //! ```
 
 pub(crate) mod csv;
+mod parameters;
 mod paths;
 
+pub use parameters::{parameters_csv, parameters_latex};
 #[cfg(feature = "report")]
 pub(crate) use paths::correlation;
 pub use paths::{Quantity, ldl_coefficients, ldl_path, predictions, residuals};

@@ -15,14 +15,11 @@ impl Fit {
     /// For a fit in several steps they include the uncertainty of the earlier steps, apart from that of the mean.
     /// A parameter that is fixed, recursive, on a bound or not identified has none.
     pub fn standard_errors(&self) -> Result<Vec<Parameter>> {
-        let mut parameters = self.parameters();
         let for_mean =
             self.start.mean.std_errors(&self.returns, &self.sample.x).ok_or_else(Error::no_standard_errors)?;
-        let first = parameters.len() - for_mean.len();
-        let errors = self.errors()?;
-        for (j, parameter) in parameters.iter_mut().enumerate() {
-            parameter.std_error =
-                if j < first { errors.std_error(j) } else { Some(for_mean[j - first]).filter(|e| *e > 0.0) };
+        let mut parameters = self.errors()?.attach(self.parameters());
+        for (parameter, error) in parameters.iter_mut().rev().zip(for_mean.into_iter().rev()) {
+            parameter.std_error = Some(error).filter(|&error| error > 0.0);
         }
         Ok(parameters)
     }

@@ -36,12 +36,28 @@ impl Block {
     }
 }
 
+/// One row for each parameter.
+fn tests(parameters: &[Parameter]) -> Table {
+    let names: Vec<&str> = parameters.iter().map(|parameter| parameter.name.as_str()).collect();
+    let title = "tests - each parameter against zero, with sandwich standard errors and two-sided normal p-values";
+    let mut table = Table::new(title, &names, &["value", "std. error", "t", "p-value", ""]).whole();
+    let or_dash = |cell: Option<String>| cell.unwrap_or_else(|| "-".to_owned());
+    for (i, parameter) in parameters.iter().enumerate() {
+        table.set(i, 0, text::number(parameter.value, 5));
+        table.set(i, 1, or_dash(parameter.std_error.map(|error| text::number(error, 3))));
+        table.set(i, 2, or_dash(parameter.t_statistic().map(|t| format!("{t:.2}"))));
+        table.set(i, 3, or_dash(parameter.p_value().map(|p| format!("{p:.4}"))));
+        table.set(i, 4, if parameter.on_bound { "on a bound" } else { "" }.to_owned());
+    }
+    table
+}
+
 impl Fit {
-    /// The table that printing gives, with standard errors in brackets.
+    /// The table that printing gives, with standard errors in brackets, and then a test of each parameter.
     pub fn summary_with_standard_errors(&self) -> Result<String> {
-        let mut text = String::new();
-        self.write(&mut text, &self.standard_errors()?).expect("writing to a string cannot fail");
-        Ok(text)
+        let (mut text, parameters) = (String::new(), self.standard_errors()?);
+        self.write(&mut text, &parameters).expect("writing to a string cannot fail");
+        Ok(if parameters.is_empty() { text } else { format!("{text}\n{}", tests(&parameters)) })
     }
 
     fn write(&self, out: &mut dyn Write, parameters: &[Parameter]) -> fmt::Result {

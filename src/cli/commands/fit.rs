@@ -5,7 +5,11 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::{Data, Matrix, Model, Object, Outcome, Output, Paths, States, analysis, output, progress, unless_closed};
-use crate::report::{self, ReportOptions};
+use crate::{
+    Parameter, export,
+    report::{self, ReportOptions},
+    storage::write_atomically,
+};
 
 /// Above this many series, a log-likelihood that the search did not give is computed only on request.
 const MANY_SERIES: usize = 200;
@@ -14,9 +18,15 @@ const MANY_SERIES: usize = 200;
 pub struct Arguments {
     #[command(flatten)]
     model: Model,
-    /// Add standard errors and, for a full BEKK or VECH, tests of spillover
+    /// Add standard errors, t statistics, p-values and, for a full BEKK or VECH, tests of spillover
     #[arg(long)]
     se: bool,
+    /// Write the parameters with their standard errors and tests
+    #[arg(long, value_name = "CSV")]
+    parameters: Option<PathBuf>,
+    /// Write the same as a LaTeX table
+    #[arg(long, value_name = "TEX")]
+    latex: Option<PathBuf>,
     /// Compute the full log-likelihood even above 200 series
     #[arg(long)]
     likelihood: bool,
@@ -40,9 +50,19 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    fn write_tables(&self, parameters: &[Parameter]) -> Outcome {
+        let write = |path: &PathBuf, text: String| {
+            unless_closed(write_atomically(path, &mut |file| file.write_all(text.as_bytes())))
+        };
+        self.parameters.iter().try_for_each(|path| write(path, export::parameters_csv(parameters)))?;
+        self.latex.iter().try_for_each(|path| write(path, export::parameters_latex(parameters)))
+    }
+
     pub fn run(&self, out: &mut Output) -> Outcome {
         let own = [
             ("--save", &self.save),
+            ("--parameters", &self.parameters),
+            ("--latex", &self.latex),
             ("--report", &self.report),
             ("--chart", &self.chart),
             ("--coefficients", &self.states.coefficients),
@@ -68,6 +88,9 @@ impl Arguments {
         let (filter, analysis) = (fit.filter(), self.analysis.run(&fit, shock, has_errors)?);
         self.states.write(&fit, &self.paths)?;
         self.save.iter().try_for_each(|path| unless_closed(filter.save(path)))?;
+        if self.parameters.is_some() || self.latex.is_some() {
+            self.write_tables(&progress::watch(|_| fit.standard_errors())?)?;
+        }
         if let Some(path) = &self.report {
             let options = ReportOptions::new().data_warnings(&reading.warnings).standard_errors(self.se);
             unless_closed(progress::watch(|_| report::of_fit(&fit, &options))?.save(path))?;

@@ -1,3 +1,7 @@
+use std::f64::consts::SQRT_2;
+
+use statrs::function::erf::erfc;
+
 /// A named parameter of a model, in the units of the data.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -9,11 +13,31 @@ pub struct Parameter {
     /// The sandwich standard error. It is `None` unless standard errors were asked for, and for a parameter that is
     /// on a bound, fixed, or not identified by the data.
     pub std_error: Option<f64>,
+    /// Whether a bound holds the estimate, alone or in a sum such as the persistence. It is found with the standard
+    /// errors, and is false without them.
+    pub on_bound: bool,
 }
 
 impl Parameter {
     pub(crate) fn new(name: impl Into<String>, value: f64) -> Self {
-        Self { name: name.into(), value, std_error: None }
+        Self { name: name.into(), value, std_error: None, on_bound: false }
+    }
+
+    /// The value over its standard error, which tests whether it is zero.
+    ///
+    /// ```
+    /// let fit = comove::volatility::Garch::new().fit(comove::datasets::exchange_rates().column(0))?;
+    /// let beta = &fit.standard_errors()?[2];
+    /// assert!(beta.t_statistic().unwrap() > 10.0 && beta.p_value().unwrap() < 0.001);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub fn t_statistic(&self) -> Option<f64> {
+        self.std_error.map(|error| self.value / error).filter(|t| t.is_finite())
+    }
+
+    /// The two-sided p-value of the [t statistic](Self::t_statistic), from the normal distribution.
+    pub fn p_value(&self) -> Option<f64> {
+        self.t_statistic().map(|t| erfc(t.abs() / SQRT_2))
     }
 }
 

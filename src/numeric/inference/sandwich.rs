@@ -38,6 +38,8 @@ pub(crate) struct Influence {
     columns: Vec<Vec<f64>>,
     /// Unit directions along which the usual theory fails.
     void: Vec<Vec<(usize, f64)>>,
+    /// The estimates that a bound holds. They are among the void directions.
+    bound: Vec<usize>,
     /// Whether the influence on each estimate is correlated over time. A likelihood's own scores are not.
     serial: Vec<bool>,
 }
@@ -76,6 +78,7 @@ impl Influence {
     pub fn append(&mut self, other: Self) {
         let offset = self.estimates.len();
         self.void.extend(other.void.into_iter().map(|v| v.into_iter().map(|(j, w)| (offset + j, w)).collect()));
+        self.bound.extend(other.bound.into_iter().map(|j| offset + j));
         self.estimates.extend(other.estimates);
         self.columns.extend(other.columns);
         self.serial.extend(other.serial);
@@ -189,7 +192,10 @@ impl Influence {
         if serial {
             self.allow_for_serial_correlation(x.len());
         }
-        self.void.extend((0..x.len()).filter(|&j| solution.is_bound(region, j)).map(|j| vec![(offset + j, 1.0)]));
+        for j in (0..x.len()).filter(|&j| solution.is_bound(region, j)) {
+            self.void.push(vec![(offset + j, 1.0)]);
+            self.bound.push(offset + j);
+        }
         self.void.extend(flat.iter().map(|v| (offset..).zip(linalg::apply(&basis, v)).collect()));
         Some(())
     }
@@ -204,9 +210,14 @@ impl Influence {
             norm > 0.0 && self.void.iter().all(|v| leaning(v) <= LEANING * norm)
         });
         let valid = valid.collect();
+        let is_held = |row: faer::RowRef<'_, f64>| {
+            let least = LEANING * row.norm_l2();
+            self.bound.iter().any(|&j| row[j].abs() > least)
+        };
+        let on_bound = jacobian.row_iter().map(is_held).collect();
         let serial: Vec<bool> = jacobian.row_iter().map(|row| self.inherits_serial(row, all.clone())).collect();
         let influence = self.combined(self.columns.first().map_or(0, Vec::len), jacobian.as_ref(), all);
-        Some(Errors { influence, serial, valid })
+        Some(Errors { influence, serial, valid, on_bound })
     }
 }
 
@@ -217,6 +228,7 @@ pub(crate) struct Errors {
     /// Those whose influence is correlated over time, and so needs Newey-West weights.
     serial: Vec<bool>,
     valid: Vec<bool>,
+    on_bound: Vec<bool>,
 }
 
 impl Errors {
@@ -224,9 +236,11 @@ impl Errors {
         self.covariance(&[index]).map(|variance| variance[(0, 0)].sqrt())
     }
 
-    /// Fills in the standard errors of the parameters whose values were reported.
+    /// Fills in the standard errors of the parameters whose values were reported, which come first.
     pub fn attach(&self, mut parameters: Vec<Parameter>) -> Vec<Parameter> {
-        parameters.iter_mut().enumerate().for_each(|(j, parameter)| parameter.std_error = self.std_error(j));
+        for (j, parameter) in parameters.iter_mut().enumerate().take(self.valid.len()) {
+            (parameter.std_error, parameter.on_bound) = (self.std_error(j), self.on_bound[j]);
+        }
         parameters
     }
 
