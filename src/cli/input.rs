@@ -43,6 +43,12 @@ pub struct Layout {
     /// Leave out these series
     #[arg(long, value_name = "NAME,...", value_parser = lists::names)]
     exclude: Vec<Names>,
+    /// Take these columns as they are, as regressors of the mean. Each value must be known before the return on its row
+    #[arg(long, value_name = "NAME,...", value_parser = lists::names)]
+    mean_regressors: Vec<Names>,
+    /// The same for the variance, under ccc and dcc
+    #[arg(long, value_name = "NAME,...", value_parser = lists::names)]
+    variance_regressors: Vec<Names>,
     /// What the numbers are [default: auto]
     #[arg(long, value_name = "KIND", value_parser = choice(&[
         ("auto", Input::Auto), ("prices", Input::Prices), ("levels", Input::Levels), ("returns", Input::Returns),
@@ -101,6 +107,8 @@ impl Layout {
     pub fn reader(&self) -> Reader {
         let mut reader = Reader::new().input(self.input.unwrap_or_default()).exclude(self.exclude.concat());
         reader = apply(reader, lists::given(&self.columns), Reader::columns);
+        reader = reader.mean_regressors(self.mean_regressors.concat());
+        reader = reader.variance_regressors(self.variance_regressors.concat());
         reader = apply(reader, self.field.as_ref(), Reader::field);
         reader = apply(reader, self.sheet.as_ref(), Reader::sheet);
         reader = reader.between(self.start, self.end).missing(&self.missing);
@@ -154,8 +162,9 @@ impl Data {
         self.read_with(&self.layout.reader().gaps(self.layout.gaps().unwrap_or(default)))
     }
 
-    /// Reads for a command that cannot work on gaps.
+    /// Reads for a command that cannot work on gaps, and has no use for regressors.
     pub fn read_complete(&self) -> Outcome<Reading> {
+        self.layout.reader().without_regressors()?;
         let reading = self.read()?;
         if reading.returns.has_gaps() {
             return Err(Failure::Input("this command cannot take gaps. Use --gaps drop, or --exclude.".into()));

@@ -3,6 +3,7 @@
 mod annual;
 mod commands;
 mod failure;
+mod future;
 mod input;
 mod json;
 mod lists;

@@ -6,6 +6,7 @@ use clap::Args;
 
 use super::{
     failure::Outcome,
+    future::Future,
     input::Data,
     output::{self, Output},
     progress,
@@ -74,6 +75,8 @@ pub struct Source {
     #[command(flatten)]
     model: Model,
     #[command(flatten)]
+    future: Future,
+    #[command(flatten)]
     pub data: Data,
 }
 
@@ -88,11 +91,14 @@ impl Source {
     ) -> Outcome<(Filter, Option<Fit>, T)> {
         if let Some(path) = &self.from {
             let filter = load(path, out)?;
+            let filter = self.future.read(filter.cursor())?.given_to(filter)?;
             return prepare(filter.series(), None).map(|prepared| (filter, None, prepared));
         }
         let returns = self.model.read(&self.data)?.returns;
         let prepared = prepare(returns.series(), Some(returns.observations()))?;
-        self.model.fit(&returns, out).map(|fit| (fit.filter(), Some(fit), prepared))
+        let future = self.future.read(returns.cursor())?;
+        let fit = self.model.fit(&returns, out)?;
+        Ok((future.given_to(fit.filter())?, Some(fit), prepared))
     }
 }
 

@@ -80,7 +80,7 @@ impl Forecast {
 /// The score, without the tests against other models.
 pub(super) fn run(walk: &Walk, course: &Course, options: &CompareOptions) -> Result<Score> {
     let (clock, first) = (Instant::now(), walk.first_fit()?);
-    let has_student_tails = course.horizon == 1 && first.filter().degrees_of_freedom().is_some();
+    let has_student_tails = course.horizon == 1 && !first.filter().is_normal();
     let mut record = Record::new(walk.returns.dimension());
     if options.historical {
         record.tail = Tail::Past(past_shocks(&first, walk.plan.sample(walk.plan.test.start).start, course)?);
@@ -199,7 +199,7 @@ impl Record {
         };
         let log_score = if course.horizon == 1 { filter.log_density(&period.returns) } else { normal() }?;
         self.log_scores.push(Some(log_score).filter(|score| score.is_finite()).ok_or_else(singular)?);
-        self.normal_log_score += degrees.map_or(Ok(log_score), |_| normal())?;
+        self.normal_log_score += if filter.is_normal() { log_score } else { normal()? };
         let miss = |(i, j): (usize, usize)| (e[i] * e[j] - covariance[(i, j)]).powi(2) * if i == j { 1.0 } else { 2.0 };
         self.frobenius += linalg::lower(e.len()).map(miss).sum::<f64>();
 
@@ -226,7 +226,12 @@ impl Record {
         if let Tail::Assumed(law) = &mut self.tail {
             *law = degrees;
         }
-        self.probabilities.push(self.tail.probability(t, forecast.equal_weight_shock().ok_or_else(singular)?)?);
+        self.probabilities.push(match self.tail {
+            Tail::Assumed(_) if course.horizon == 1 && !filter.is_elliptical() => {
+                filter.probability_below(&forecast.residuals, t as u64)?
+            }
+            _ => self.tail.probability(t, forecast.equal_weight_shock().ok_or_else(singular)?)?,
+        });
         Ok(())
     }
 

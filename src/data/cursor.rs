@@ -72,6 +72,33 @@ pub(crate) enum LastPrice {
 /// Stands for a price that was never seen, as JSON has no NaN.
 const NO_PRICE: f64 = 1.0;
 
+/// The regressors of a table or a model.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RegressorNames {
+    pub mean: Vec<String>,
+    pub variance: Vec<String>,
+}
+
+impl RegressorNames {
+    pub fn is_empty(&self) -> bool {
+        self.mean.is_empty() && self.variance.is_empty()
+    }
+
+    /// Each name once.
+    pub fn distinct(&self) -> Vec<&str> {
+        let others = self.variance.iter().filter(|name| !self.mean.contains(name));
+        self.mean.iter().chain(others).map(String::as_str).collect()
+    }
+
+    pub fn check(&self) -> crate::Result<()> {
+        let is_faulty = |names: &[String], k: usize| names[k].trim().is_empty() || names[..k].contains(&names[k]);
+        let faulty = |names: &[String]| (0..names.len()).find(|&k| is_faulty(names, k)).map(|k| names[k].clone());
+        faulty(&self.mean).or(faulty(&self.variance)).map_or(Ok(()), |name| {
+            Err(crate::Error::Argument(format!("the regressor `{name}` is given twice, or has no name.")))
+        })
+    }
+}
+
 /// Where a table of returns ends: all that a reader needs to carry on from there with a later file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cursor {
@@ -92,6 +119,8 @@ pub struct Cursor {
     /// The values that the user said are missing.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) missing: Vec<String>,
+    #[serde(default, skip_serializing_if = "RegressorNames::is_empty")]
+    pub(crate) regressors: RegressorNames,
     #[serde(default)]
     pub(crate) style: Style,
 }
@@ -108,6 +137,7 @@ impl Cursor {
             standings: Vec::new(),
             unchanged_for: Vec::new(),
             missing: Vec::new(),
+            regressors: RegressorNames::default(),
             style: Style::default(),
         }
     }
@@ -204,6 +234,7 @@ impl Cursor {
     /// Says what is wrong with a cursor from a saved file.
     pub(crate) fn check(&self) -> Result<(), String> {
         check_names(&self.series).map_err(|e| e.to_string())?;
+        self.regressors.check().map_err(|e| e.to_string())?;
         if [self.standings.len(), self.unchanged_for.len()].iter().any(|&n| n != 0 && n != self.series.len()) {
             return Err("its record of gaps needs one entry per series".into());
         }

@@ -6,6 +6,7 @@ pub(crate) mod checks;
 mod cursor;
 mod date;
 mod names;
+pub(crate) mod regressors;
 mod returns;
 mod spacing;
 pub(crate) mod style;
@@ -13,8 +14,8 @@ mod year;
 
 #[cfg(feature = "files")]
 pub use crate::read::{Input, Reader, Reading, Row, Stream, Summary};
-pub(crate) use cursor::LastPrice;
 pub use cursor::{Cursor, Unit};
+pub(crate) use cursor::{LastPrice, RegressorNames};
 pub use date::Date;
 pub(crate) use names::{check_names, index_of};
 #[cfg(feature = "files")]

@@ -1,4 +1,4 @@
-use std::{ops::Range, sync::Arc};
+use std::{collections::BTreeMap, ops::Range, sync::Arc};
 
 use faer::{Mat, MatRef};
 
@@ -27,6 +27,8 @@ pub struct Returns {
     pub(super) dates: Option<Arc<[Date]>>,
     pub(super) cursor: Cursor,
     pub(super) reopenings: Arc<[Reopening]>,
+    /// The values of the regressors that the cursor names.
+    pub(super) regressors: Arc<BTreeMap<String, Vec<f64>>>,
 }
 
 /// A row on which a series has a price but no return, as it had no price on the row before.
@@ -73,10 +75,11 @@ impl Returns {
         Self::checked(values, None, Cursor::new((1..=series).map(|i| format!("s{i}")).collect()))
     }
 
-    /// From the values of the cursor's series, one series after another.
+    /// From the values of the cursor's series, one series after another. It has no regressors.
     pub(crate) fn checked(values: Vec<f64>, dates: Option<Arc<[Date]>>, cursor: Cursor) -> Result<Self> {
         check_names(&cursor.series)?;
-        let returns = Self { values: Arc::new(values), dates, cursor, reopenings: Arc::default() };
+        let (values, cursor) = (Arc::new(values), Cursor { regressors: Default::default(), ..cursor });
+        let returns = Self { values, dates, cursor, reopenings: Arc::default(), regressors: Arc::default() };
         returns.refuse(f64::is_infinite, "Correct it, or drop that date from every series.")?;
         Ok(returns)
     }
@@ -201,7 +204,8 @@ impl Returns {
         let picks = names.iter().map(|name| self.index_of(name.as_ref())).collect::<Result<Vec<_>>>()?;
         let values = picks.iter().map(|&i| self.column(i)).collect::<Vec<_>>().concat();
         let moved = |old: &Reopening| Some(Reopening { series: picks.iter().position(|&i| i == old.series)?, ..*old });
-        let selected = Self::checked(values, self.dates.clone(), self.cursor.select(&picks))?;
+        let mut selected = Self::checked(values, self.dates.clone(), self.cursor.select(&picks))?;
+        (selected.regressors, selected.cursor.regressors) = (self.regressors.clone(), self.cursor.regressors.clone());
         Ok(selected.with_reopenings(self.reopenings.iter().filter_map(moved)))
     }
 
@@ -218,7 +222,14 @@ impl Returns {
         let columns: Vec<&[f64]> = (0..self.dimension()).map(|i| &self.column(i)[rows.clone()]).collect();
         let within = self.reopenings.iter().filter(|reopening| rows.contains(&reopening.row));
         let reopenings = within.map(|old| Reopening { row: old.row - rows.start, ..*old }).collect();
-        Ok(Self { values: Arc::new(columns.concat()), dates, cursor, reopenings })
+        let regressors = self.regressors.iter().map(|(name, values)| (name.clone(), values[rows.clone()].into()));
+        Ok(Self {
+            values: Arc::new(columns.concat()),
+            dates,
+            cursor,
+            reopenings,
+            regressors: Arc::new(regressors.collect()),
+        })
     }
 
     /// The cursor as it stood before a row, with the prices walked back to there.

@@ -151,12 +151,17 @@ pub fn diagnose(fit: &Fit, options: &DiagnoseOptions) -> Result<Diagnosis> {
             block.rows.len()
         ));
     }
+    if !fit.filter().is_elliptical() {
+        let note = "each residual is first mapped through its fitted margin to the copula's normal or Student-t, so the \
+                    tests of the distribution judge the margins and the copula together.";
+        diagnosis.notes.push(note.to_owned());
+    }
     diagnosis.add_each("Jarque-Bera, returns", &|i| jarque_bera(&seen(returns.column(i))));
     if n > 1 {
         diagnosis.add("Constant correlation", None, constant_correlation(whole_own.as_ref(), lags));
     }
     diagnosis.data_tests = diagnosis.tests.len();
-    diagnosis.add_serial_tests(&own, &whole_joint, usize::from(fit.filter().mean_lag().is_some()));
+    diagnosis.add_serial_tests(&own, &whole_joint, fit.filter().mean_lags());
     if n > 1 {
         diagnosis.add_product_regressions(&whole_own, &whole_joint, &block.series);
         diagnosis.add_cross_product_tests(&products, &whole_joint);
@@ -201,7 +206,8 @@ impl Diagnosis {
     /// `fitted` is the number of lags in the mean, each of which uses up the freedom of one lag in the tests.
     fn add_serial_tests(&mut self, z: &Mat<f64>, joint: &Mat<f64>, fitted: usize) {
         let (lags, n) = (self.lags, joint.ncols());
-        let (free, squares) = ((lags - fitted).max(1), Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].powi(2)));
+        let (free, squares) =
+            (lags.saturating_sub(fitted).max(1), Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].powi(2)));
         let own = |x: &Mat<f64>, i: usize| ljung_box_statistic(&seen(x.col_as_slice(i)), lags);
         self.add_each("Ljung-Box, residuals", &|i| chi_squared(own(z, i), free, AUTOCORRELATION));
         self.add_each("Ljung-Box, squares", &|i| chi_squared(own(&squares, i), lags, VOLATILITY));

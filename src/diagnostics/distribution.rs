@@ -53,6 +53,9 @@ impl Distance {
 
     fn judged(&self, replicates: &[f64]) -> Test {
         let verdicts: Verdicts = match self.start.degrees_of_freedom() {
+            _ if !self.start.is_elliptical() => {
+                ["the margins and the copula fit", "the margins or the copula do not fit"]
+            }
             None => ["the residuals look normal", "the residuals are not normal: try dist=t"],
             Some(_) => ["the residuals look Student-t", "the residuals are not Student-t"],
         };
@@ -79,7 +82,7 @@ impl Distance {
         let replicate = |k: usize| {
             let sample = start.simulate(self.dates, self.seed.wrapping_add(k as u64))?;
             let refit = start.spec().fit_with(&sample, &FitOptions::new().warm_start(start))?;
-            self.energy.statistic(recent(&refit.standardized_residuals()?), refit.filter().degrees_of_freedom())
+            self.energy.statistic(recent(&refit.elliptical_residuals()?), refit.filter().degrees_of_freedom())
         };
         let outcomes = threads::map(refits, usize::MAX, |k| {
             let outcome = replicate(k);

@@ -20,7 +20,7 @@ pub(super) fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
     linalg::lower(if n <= MOST_PAIRED { n } else { 0 }).filter(|(j, i)| i < j).map(|(j, i)| (i, j))
 }
 
-/// Each has one row per date, and NaN in the gaps.
+/// Each has one row per date, and NaN in the gaps. Under a copula they are made from its values.
 pub(super) struct Shocks {
     /// By the whole covariance, which mixes the series.
     pub joint: Mat<f64>,
@@ -38,7 +38,8 @@ impl Shocks {
         let [mut joint, mut own, mut products, mut portfolios] =
             [n, n, pairs(n).count(), 2].map(|columns| Mat::zeros(dates, columns));
         fit.initial_filter().walk(fit.returns(), |t, filter, x| {
-            let (covariance, residuals) = (filter.covariance(), Vec::from_iter(fit.residuals().row(t).iter().copied()));
+            let (covariance, x) = (filter.covariance(), &filter.straightened(x)?);
+            let residuals: Vec<f64> = x.iter().zip(filter.mean()).map(|(x, mean)| x - mean).collect();
             let d = linalg::deviations(covariance.as_ref());
             for (i, z) in filter.standardize(x)?.into_iter().enumerate() {
                 (joint[(t, i)], own[(t, i)]) = (z, residuals[i] / d[i]);

@@ -51,6 +51,8 @@ macro_rules! model {
             $crate::builder::setters! {
                 /// What is taken off the returns. The default is their sample mean, but for `multiscale`.
                 mean(mean: $crate::family::Mean) => options.mean = mean;
+                /// The lags of a mean that is an autoregression. The default is 1.
+                mean_p(lags: usize) => options.mean_p = lags;
                 /// The distribution of the residuals. The default is the normal.
                 distribution(distribution: $crate::family::Distribution) => options.distribution = distribution;
             }

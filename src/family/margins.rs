@@ -35,7 +35,17 @@ impl Margins {
     }
 
     pub fn check(&self) -> Result<()> {
-        self.by_name.values().chain([&self.all]).try_for_each(Margin::check)
+        self.each().try_for_each(Margin::check)
+    }
+
+    pub fn each(&self) -> impl Iterator<Item = &Margin> {
+        self.by_name.values().chain([&self.all])
+    }
+
+    /// The same with these regressors in every variance, unless some margin cannot have any.
+    pub fn with_regressors(&self, names: &[String]) -> Option<Self> {
+        let named = self.by_name.iter().map(|(series, margin)| Some((series.clone(), margin.with_regressors(names)?)));
+        Some(Self { all: self.all.with_regressors(names)?, by_name: named.collect::<Option<_>>()? })
     }
 
     pub fn size(&self, names: &[String]) -> usize {
@@ -53,10 +63,24 @@ impl Margins {
 
     /// Fits one column of `x` for each name.
     pub fn estimate(&self, x: &Mat<f64>, names: &[String], earlier: Option<&[MarginState]>) -> Result<MarginFits> {
+        self.estimate_with(x, &[], names, earlier)
+    }
+
+    /// The same, with a row of regressors for each date.
+    pub fn estimate_with(
+        &self,
+        x: &Mat<f64>,
+        regressors: &[Vec<f64>],
+        names: &[String],
+        earlier: Option<&[MarginState]>,
+    ) -> Result<MarginFits> {
+        /// About how much longer a fit takes without the kernel of a normal GARCH.
+        const SLOWER: usize = 20;
         self.check_names(names)?;
-        let fits = threads::map(names.len(), GarchEstimate::cost(x.nrows()), |i| {
+        let cost = GarchEstimate::cost(x.nrows()) * if matches!(self.all, Margin::Univariate(_)) { SLOWER } else { 1 };
+        let fits = threads::map(names.len(), cost, |i| {
             let earlier = earlier.and_then(|states| states.get(i));
-            self.of(&names[i]).estimate(x.col_as_slice(i), earlier).map_err(|e| e.in_series(&names[i]))
+            self.of(&names[i]).estimate(x.col_as_slice(i), regressors, earlier).map_err(|e| e.in_series(&names[i]))
         });
         Ok(MarginFits(fits.into_iter().collect::<Result<_>>()?))
     }

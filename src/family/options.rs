@@ -4,6 +4,7 @@ use super::{
     margins::Margins,
     setting::{Setting, Value},
 };
+use crate::{numeric::simd::density::TAIL_START, volatility::MarginDistribution};
 
 /// What is taken off the returns before their covariance is modelled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -14,22 +15,58 @@ pub enum Mean {
     Constant,
     /// Nothing.
     Zero,
-    /// A vector autoregression with one lag, fitted by least squares.
+    /// A vector autoregression, fitted by least squares. It has one lag unless `mean_p` says otherwise.
     Var,
+    /// The same, with each series on its own past alone.
+    Ar,
 }
 
 impl Value for Mean {
-    const NAMES: &[(&str, Self)] = &[("constant", Self::Constant), ("zero", Self::Zero), ("var", Self::Var)];
+    const NAMES: &[(&str, Self)] =
+        &[("constant", Self::Constant), ("zero", Self::Zero), ("ar", Self::Ar), ("var", Self::Var)];
 }
 
 impl Mean {
-    pub(crate) fn size(self, n: usize) -> usize {
+    /// Its word, if it has lags.
+    pub(crate) fn autoregression(self) -> Option<&'static str> {
         match self {
-            Self::Constant => n,
-            Self::Zero => 0,
-            Self::Var => n + n * n,
+            Self::Constant | Self::Zero => None,
+            Self::Var => Some("mean=var"),
+            Self::Ar => Some("mean=ar"),
         }
     }
+}
+
+/// What joins the series' own distributions under `ccc` and `dcc`. The model's correlations are the copula's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Copula {
+    /// The normal copula, under which extremes do not come together.
+    #[default]
+    Normal,
+    /// The Student-t copula, with estimated degrees of freedom `nu`.
+    StudentT,
+}
+
+impl Copula {
+    /// Typical degrees of freedom, if it has any.
+    pub(crate) fn typical(self) -> Option<f64> {
+        (self == Self::StudentT).then_some(TAIL_START.recip())
+    }
+
+    /// The number of its parameters, beside the correlations.
+    pub(crate) fn size(self) -> usize {
+        usize::from(self == Self::StudentT)
+    }
+
+    /// Its word, if it cannot be fitted on gaps.
+    pub(crate) fn refuses_gaps(self) -> Option<&'static str> {
+        (self == Self::StudentT).then_some("copula=t")
+    }
+}
+
+impl Value for Copula {
+    const NAMES: &[(&str, Self)] = &[("normal", Self::Normal), ("t", Self::StudentT)];
 }
 
 /// The distribution of the residuals, given their covariance.
@@ -75,20 +112,68 @@ impl Value for Target {
     const NAMES: &[(&str, Self)] = &[("sample", Self::Sample), ("shrunk", Self::Shrunk)];
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Options {
     pub mean: Mean,
+    pub mean_p: usize,
     pub distribution: Distribution,
+    pub copula: Copula,
     /// Families without margins leave the default.
     pub margins: Margins,
 }
 
+impl Default for Options {
+    fn default() -> Self {
+        let (mean, distribution, copula, margins) = Default::default();
+        Self { mean, mean_p: 1, distribution, copula, margins }
+    }
+}
+
+/// The most lags in a mean: a trading month and a half.
+const MAX_MEAN_LAGS: usize = 30;
+
 impl Options {
+    /// The copula is the last.
     pub fn settings(&mut self) -> Vec<Setting<'_>> {
         vec![
             Setting::value("mean", &mut self.mean, Vec::new()),
+            Setting::value("mean_p", &mut self.mean_p, Vec::new()),
             Setting::value("dist", &mut self.distribution, Vec::new()),
+            Setting::value("copula", &mut self.copula, Vec::new()),
         ]
+    }
+
+    /// The lags in the mean.
+    pub fn lags(&self) -> usize {
+        self.mean.autoregression().map_or(0, |_| self.mean_p)
+    }
+
+    /// The option by which the series' joint distribution is not elliptical, if there is one.
+    pub fn copula_option(&self) -> Option<&'static str> {
+        let has_own_laws = self.margins.each().any(|margin| margin.distribution() != MarginDistribution::Normal);
+        has_own_laws.then_some("margin-dist").or((self.copula != Copula::Normal).then_some("copula"))
+    }
+
+    /// Refuses options that do not go together, or do not suit `n` series.
+    pub fn check(&self, n: Option<usize>) -> crate::Result<()> {
+        self.margins.check()?;
+        let problem = match self.copula_option() {
+            _ if !(1..=MAX_MEAN_LAGS).contains(&self.mean_p) => {
+                format!("mean-p must be from 1 to {MAX_MEAN_LAGS}, not {}.", self.mean_p)
+            }
+            _ if self.mean_p > 1 && self.lags() == 0 => {
+                "mean-p counts the lags of mean=ar or mean=var. Add one of them.".to_owned()
+            }
+            Some(option) if self.distribution != Distribution::Normal => format!(
+                "dist=t is one distribution for all series, and {option} belongs to a model with one for each. Use \
+                 margin-dist=t,copula=t, or dist=t alone."
+            ),
+            _ if self.copula != Copula::Normal && n == Some(1) => {
+                "copula=t joins at least two series. For one, use margin-dist=t.".to_owned()
+            }
+            _ => return Ok(()),
+        };
+        Err(crate::Error::Spec(problem))
     }
 }
 

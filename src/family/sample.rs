@@ -6,7 +6,7 @@ use faer::Mat;
 
 use super::{State, presence::Presence};
 use crate::{
-    Error, Result,
+    Error, Result, Returns,
     data::{Spacing, checks::MIN_DATES},
     numeric::{
         gaps,
@@ -21,6 +21,8 @@ pub(crate) struct Sample {
     pub series: Vec<String>,
     /// The residuals, in the units of the data, with NaN in the gaps.
     pub x: Mat<f64>,
+    /// The regressors of the variance, one row per date, or no rows.
+    pub regressors: Vec<Vec<f64>>,
     pub spacing: Spacing,
     pub has_gaps: bool,
     /// Which series are there at the first date.
@@ -45,7 +47,13 @@ impl Sample {
                 presence.await_series(i, x.ncols());
             }
         }
-        Self { series: series.into(), x, spacing, has_gaps, presence, moments: OnceLock::new() }
+        Self { series: series.into(), x, regressors: Vec::new(), spacing, has_gaps, presence, moments: OnceLock::new() }
+    }
+
+    /// The residuals of a table, with its spacing and its regressors.
+    pub fn of(returns: &Returns, residuals: Mat<f64>, online: bool) -> Self {
+        let regressors = returns.regressor_rows(returns.variance_regressors());
+        Self { regressors, ..Self::new(returns.series(), residuals, Spacing::of(returns.dates()), online) }
     }
 
     /// Refuses series that are copies or mixes of others. With `singular_allowed`, they may outnumber the dates.
@@ -54,9 +62,10 @@ impl Sample {
         if singular_allowed && self.dates() <= 2 * self.dimension() { Ok(()) } else { self.check_mixes() }
     }
 
-    /// A state at the first date, with the series that are there then.
+    /// A state at the first date, with the series that are there then, and the regressors of all dates.
     pub fn begin(&self, mut state: State) -> State {
         state.presence = self.presence.clone();
+        state.expect_regressors(&self.regressors);
         state
     }
 

@@ -16,6 +16,7 @@ use crate::{
     numeric::{
         gaps::{self, Completed, Measure},
         interrupt, linalg,
+        simd::density::Density,
     },
     volatility::Margin,
 };
@@ -64,6 +65,27 @@ pub(crate) trait Dynamics: Stored {
 
     /// Sets the variance of a series that was not known so far.
     fn restart(&mut self, _series: usize, _variance: f64) {}
+
+    /// Takes the regressors of the variance on the coming dates, one row each. The last holds for all later dates.
+    fn expect_regressors(&mut self, _rows: &[Vec<f64>]) {}
+
+    /// Whether the residuals are normal or Student-t. If not, they are such a vector with each element bent.
+    fn is_elliptical(&self) -> bool {
+        true
+    }
+
+    /// The degrees of freedom of that vector, if they are the state's own.
+    fn copula_degrees(&self) -> Option<f64> {
+        None
+    }
+
+    /// Turns an elliptical vector with the state's covariance into residuals. NaN stays NaN.
+    fn bend(&self, _x: &mut [f64]) {}
+
+    /// Undoes [`Self::bend`], and returns the log of the Jacobian.
+    fn straighten(&self, _x: &mut [f64]) -> f64 {
+        0.0
+    }
 
     /// Takes one date after another, without gaps.
     fn run(&mut self, x: &Mat<f64>) -> Result<()> {
@@ -197,6 +219,14 @@ impl State {
     /// How far out the next residuals lie. Newcomers have no covariance yet, and do not count.
     pub fn measure(&self, x: &[f64]) -> Result<Measure> {
         Measure::of(&self.covariance(), &self.presence.shown(x)).ok_or_else(singular_covariance)
+    }
+
+    /// The log density of the next residuals, if a copula joins them.
+    pub fn log_density(&self, x: &[f64]) -> Result<f64> {
+        let mut x = self.presence.shown(x).to_vec();
+        let log_jacobian = self.straighten(&mut x);
+        let Measure { dimension, log_determinant, distance } = self.measure(&x)?;
+        Ok(log_jacobian - Density::new(dimension, self.copula_degrees()).at(log_determinant, distance).value)
     }
 }
 

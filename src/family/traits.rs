@@ -38,6 +38,11 @@ pub(crate) trait Family: Declared {
         Some("")
     }
 
+    /// Whether each series has a margin of its own, which may have its own distribution and regressors.
+    fn joins_margins(&self) -> bool {
+        false
+    }
+
     /// Whether it learns as it goes, and takes no more from the sample than the first variances.
     fn is_online(&self) -> bool {
         false

@@ -9,8 +9,8 @@ use super::{Filter, Fit, Spec};
 use crate::{
     Error, Progress, Result, Returns,
     builder::setters,
-    data::{Cursor, Spacing, checks},
-    family::{Distribution, Job, Mean, mean::MeanState, sample::Sample, tails::Tails},
+    data::{Cursor, checks},
+    family::{Distribution, Job, check_variance_regressors, mean::MeanState, sample::Sample, tails::Tails},
     numeric::{gaps, simd::density::TAIL_RANGE},
 };
 
@@ -70,6 +70,15 @@ macro_rules! fit_directly {
 }
 crate::models::each_model!(fit_directly);
 
+impl crate::volatility::Univariate {
+    /// Fits the model to one series, which is named `s1`, less its sample mean.
+    ///
+    /// This is `ccc` on that series alone, which also offers other means, regressors and gaps.
+    pub fn fit(&self, returns: &[f64]) -> Result<Fit> {
+        crate::models::Ccc::new().margins(self.clone()).fit(&Returns::from_columns(&[returns])?)
+    }
+}
+
 impl Spec {
     /// Fits the model.
     pub fn fit(&self, returns: &Returns) -> Result<Fit> {
@@ -78,10 +87,15 @@ impl Spec {
 
     /// Fits the model, with a warm start or progress reports.
     pub fn fit_with(&self, returns: &Returns, options: &FitOptions) -> Result<Fit> {
+        self.with_regressors(returns.variance_regressors())?.estimate(returns, options)
+    }
+
+    fn estimate(&self, returns: &Returns, options: &FitOptions) -> Result<Fit> {
         let (series, family) = (returns.series(), self.family());
         let mut warnings = Vec::from_iter(self.admit(returns.observations(), series)?);
         self.admit_gaps(returns)?;
         checks::each_series_varies(returns)?;
+        check_variance_regressors(returns)?;
         if let Some(earlier) = options.warm.filter(|earlier| earlier.spec != *self || earlier.series() != series) {
             return Err(Error::Argument(format!(
                 "a warm start needs the same model and series, but it is {} on {} series. Fit without it.",
@@ -89,10 +103,9 @@ impl Spec {
                 earlier.series().len()
             )));
         }
-        let mean = MeanState::estimate(self.options().mean, returns)?;
+        let mean = MeanState::estimate(self.options(), returns)?;
         let mut last_mean = mean.clone();
-        let (residuals, spacing) = (last_mean.residuals(returns), Spacing::of(returns.dates()));
-        let sample = Arc::new(Sample::new(series, residuals, spacing, family.is_online()));
+        let sample = Arc::new(Sample::of(returns, last_mean.residuals(returns), family.is_online()));
         if !family.is_online() {
             sample.check(family.shrinks(series.len()))?;
         }
@@ -110,7 +123,7 @@ impl Spec {
             estimate = Tails::add_to(estimate, &sample)?;
         }
         warnings.append(&mut estimate.warnings);
-        warnings.extend(estimate.degrees.and_then(tail_warning));
+        warnings.extend(estimate.degrees.or(estimate.state.copula_degrees()).and_then(tail_warning));
         if !estimate.convergence.converged() {
             warnings.push(
                 "the search did not converge, so these are not the best parameters. Try a smaller model.".to_owned(),
@@ -118,11 +131,13 @@ impl Spec {
         }
         let cursor = Cursor { last_date: None, undated_since: None, last_prices: None, ..returns.cursor().clone() };
         let (degrees, converged) = (estimate.degrees, estimate.convergence.converged());
-        let spacing = returns.dates().map(|_| spacing);
-        let start = Filter { spec: self.clone(), cursor, spacing, mean, degrees, state: estimate.state, converged };
+        let spacing = returns.dates().map(|_| sample.spacing);
+        let (state, ahead) = (estimate.state, Default::default());
+        let mut start = Filter { spec: self.clone(), cursor, spacing, mean, degrees, state, converged, ahead };
         let mut end = Filter { cursor: returns.cursor().clone(), mean: last_mean, ..start.clone() };
         end.state.run(&sample.x)?;
         end.note_reopenings(returns);
+        start.take_regressors(returns, 0..returns.observations())?;
         warnings.extend(end.absence_warning());
         Ok(Fit {
             returns: returns.clone(),
@@ -142,7 +157,7 @@ impl Spec {
     pub(crate) fn admit_gaps(&self, returns: &Returns) -> Result<()> {
         let n = returns.dimension();
         let Some(i) = (0..n).find(|&i| gaps::has_gaps(returns.column(i))) else { return Ok(()) };
-        let obstacle = self.family().refuses_gaps().or((self.options().mean == Mean::Var).then_some("mean=var"));
+        let obstacle = self.family().refuses_gaps().or(self.options().mean.autoregression());
         let way_out = match obstacle {
             Some("") => "Use multiscale, ewma, ccc or dcc".to_owned(),
             Some(option) => format!("Leave out {option}"),

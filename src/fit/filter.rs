@@ -1,13 +1,14 @@
 //! A model's parameters and its state after some date.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use faer::{Mat, MatRef};
+use serde::{Deserialize, Serialize};
 
 use super::{Spec, limits::check_forecast};
 use crate::{
     Error, Parameter, Result, Returns,
-    data::{Cursor, Date, Spacing, Unit, Year, check_names, checks},
+    data::{Cursor, Date, RegressorNames, Spacing, Unit, Year, check_names, checks},
     error::suggestion,
     family::{Detail, Distribution, Name, State, Visit, mean::MeanState, singular_covariance},
     numeric::{gaps::Measure, linalg, simd::density::Density},
@@ -35,6 +36,31 @@ pub struct Filter {
     pub(super) degrees: Option<f64>,
     pub(super) state: State,
     pub(super) converged: bool,
+    pub(super) ahead: Ahead,
+}
+
+/// The regressors that are known for the coming dates.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Ahead {
+    /// Those of the mean, then those of the variance.
+    pub rows: VecDeque<Vec<f64>>,
+    /// Whether the one row holds for ever.
+    pub is_held: bool,
+}
+
+impl Ahead {
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+}
+
+/// The regressors that some parameters of the first series name.
+fn regressors_among(parameters: &[(String, f64)], series: &[String]) -> RegressorNames {
+    let named = |part: &str| {
+        let prefix = format!("{}.{part}.", series.first().map_or("", String::as_str));
+        parameters.iter().filter_map(|(name, _)| name.strip_prefix(&prefix).map(String::from)).collect()
+    };
+    RegressorNames { mean: named("mean"), variance: named("variance") }
 }
 
 impl Filter {
@@ -42,6 +68,7 @@ impl Filter {
     ///
     /// `start` is the covariance that the recursions start from. It also supplies what a fit takes from the sample
     /// second moment, such as the target of a DCC model. Parameters of the mean may be left out, and are then zero.
+    /// A parameter such as `DAX.variance.crisis` or `DAX.mean.crisis` of the first series adds that regressor.
     ///
     /// ```
     /// use comove::{Filter, faer::mat, models::Ewma};
@@ -59,27 +86,30 @@ impl Filter {
         start: MatRef<'_, f64>,
     ) -> Result<Self> {
         let given: Vec<(String, f64)> = parameters.into_iter().map(|(name, value)| (name.into(), value)).collect();
-        Self::blank(spec.into(), series.into_iter().map(Into::into).collect(), start)?.filled(given)
+        let series: Vec<String> = series.into_iter().map(Into::into).collect();
+        let cursor = Cursor { regressors: regressors_among(&given, &series), ..Cursor::new(series) };
+        Self::blank(spec.into().with_regressors(&cursor.regressors.variance)?, cursor, start)?.filled(given)
     }
 
-    fn blank(spec: Spec, series: Vec<String>, start: MatRef<'_, f64>) -> Result<Self> {
-        let n = series.len();
-        check_names(&series)?;
+    fn blank(spec: Spec, cursor: Cursor, start: MatRef<'_, f64>) -> Result<Self> {
+        let (series, n) = (&cursor.series, cursor.series.len());
+        check_names(series)?;
         spec.check(Some(n))?;
         if start.shape() != (n, n) || !linalg::is_covariance(start) {
             let problem = format!("the start must be a symmetric, positive definite matrix of {n} by {n}.");
             return Err(Error::Argument(problem));
         }
-        let state = spec.family().blank(&series, &linalg::unpack(&linalg::pack(start)))?;
+        let state = spec.family().blank(series, &linalg::unpack(&linalg::pack(start)))?;
         let degrees = (spec.options().distribution == Distribution::StudentT).then_some(f64::NAN);
         Ok(Self {
-            mean: MeanState::blank(spec.options().mean, n),
+            mean: MeanState::blank(spec.options(), &cursor),
             spec,
-            cursor: Cursor::new(series),
+            cursor,
             spacing: None,
             degrees,
             state,
             converged: true,
+            ahead: Ahead::default(),
         })
     }
 
@@ -96,7 +126,7 @@ impl Filter {
                 return refuse(format!("give `{name}` once, as a finite number."));
             }
         }
-        let required = &names[..names.len() - self.spec.options().mean.size(self.series().len())];
+        let required = &names[..names.len() - self.mean.size()];
         let missing: Vec<&str> = required.iter().map(String::as_str).filter(|name| values[name].is_none()).collect();
         if !missing.is_empty() {
             return refuse(format!("{} also needs {}.", self.spec, missing.join(", ")));
@@ -113,7 +143,7 @@ impl Filter {
     pub(super) fn slots(&mut self, visit: Visit) {
         self.state.slots(&self.cursor.series, visit);
         self.degrees.iter_mut().for_each(|degrees| visit(Name::Plain("nu"), degrees));
-        self.mean.slots(&self.cursor.series, visit);
+        self.mean.slots(&self.cursor, visit);
     }
 
     /// The model and its options.
@@ -163,9 +193,9 @@ impl Filter {
         self.state.details(self.series())
     }
 
-    /// The degrees of freedom of a Student-t model.
+    /// The degrees of freedom of a Student-t model, or of a t copula.
     pub fn degrees_of_freedom(&self) -> Option<f64> {
-        self.degrees
+        self.degrees.or(self.state.copula_degrees())
     }
 
     /// The share of the slowest shock to the covariance that is left after each date. Shocks die out if it is below 1.
@@ -198,10 +228,13 @@ impl Filter {
 
     /// The log density of the next date's returns. With gaps it is that of the series that are seen.
     pub fn log_density(&self, returns: &[f64]) -> Result<f64> {
-        self.log_density_under(returns, self.degrees)
+        match self.is_elliptical() {
+            true => self.log_density_under(returns, self.degrees),
+            false => self.state.log_density(&self.residuals(returns)?),
+        }
     }
 
-    /// The same, with other tails.
+    /// The same for the normal or Student-t with the filter's covariance.
     pub(crate) fn log_density_under(&self, returns: &[f64], degrees: Option<f64>) -> Result<f64> {
         let Measure { dimension, log_determinant, distance } = self.state.measure(&self.residuals(returns)?)?;
         Ok(-Density::new(dimension, degrees).at(log_determinant, distance).value)
@@ -226,7 +259,8 @@ impl Filter {
         Ok(shocks)
     }
 
-    fn residuals(&self, returns: &[f64]) -> Result<Vec<f64>> {
+    pub(super) fn residuals(&self, returns: &[f64]) -> Result<Vec<f64>> {
+        self.require_regressors(1)?;
         let n = self.series().len();
         if returns.len() != n {
             return Err(Error::Argument(format!("{} returns were given for {n} series.", returns.len())));
@@ -252,6 +286,9 @@ impl Filter {
         let x = self.residuals(returns)?;
         self.state.update(&x)?;
         self.mean.advance(returns);
+        if !self.ahead.is_held {
+            self.ahead.rows.pop_front();
+        }
         Ok(())
     }
 
@@ -264,7 +301,7 @@ impl Filter {
     ///
     /// Before each date, `visit` gets the number of its row, the filter that predicts it, and its returns. Series are
     /// matched by name, or by position if the table has no names of its own. Dates up to the last one seen are
-    /// skipped. After an error the filter is as it was.
+    /// skipped. The model's regressors come from the table too. After an error the filter is as it was.
     pub fn walk(
         &mut self,
         returns: &Returns,
@@ -280,7 +317,11 @@ impl Filter {
         for t in seen..returns.observations() {
             row.iter_mut().enumerate().for_each(|(i, x)| *x = returns.column(i)[t]);
             filter.wake_for(&row);
+            filter.take_regressors(returns, t..t + 1)?;
+            // Later rows are not known yet, so a forecast that is made on the way holds this one's regressors.
+            filter.ahead.is_held = !filter.ahead.is_empty();
             visit(t, &filter, &row)?;
+            filter.ahead.is_held = false;
             let date = returns.dates().map(|dates| dates[t]);
             filter.update(&row).map_err(|e| e.at_row(t + 1).on_date(date))?;
             filter.cursor.set_date(date);
@@ -294,6 +335,7 @@ impl Filter {
             filter.cursor = Cursor {
                 series: filter.cursor.series,
                 undated_since: filter.cursor.undated_since,
+                regressors: filter.cursor.regressors,
                 ..returns.cursor().clone()
             };
         }
@@ -320,7 +362,7 @@ impl Filter {
 
     /// The expected covariance of each of the next `horizon` dates.
     ///
-    /// With `mean=var` these are the covariances of the shocks, about the mean of each date.
+    /// With `mean=ar` or `mean=var` these are the covariances of the shocks, about the mean of each date.
     pub fn forecast(&self, horizon: usize) -> Result<Vec<Mat<f64>>> {
         check_forecast(horizon, self.series().len().pow(2))?;
         let mut steps = Vec::new();
@@ -330,7 +372,7 @@ impl Filter {
 
     /// The covariance over the next `horizon` dates together: the sum of their forecasts.
     ///
-    /// With `mean=var` that leaves out how each shock moves the later means. Value at risk allows for it.
+    /// With `mean=ar` or `mean=var` that leaves out how each shock moves the later means. Value at risk allows for it.
     pub fn horizon_covariance(&self, horizon: usize) -> Result<Mat<f64>> {
         let mut sum = Mat::zeros(self.series().len(), self.series().len());
         self.each_forecast(horizon, &mut |step| sum += step)?;
@@ -339,6 +381,9 @@ impl Filter {
 
     pub(crate) fn each_forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) -> Result<()> {
         checks::horizon(horizon)?;
+        if !self.cursor.regressors.variance.is_empty() {
+            self.require_regressors(horizon)?;
+        }
         self.each_step(horizon, visit)
     }
 
@@ -358,6 +403,9 @@ impl Filter {
     pub fn mean_forecast(&self, horizon: usize) -> Result<Mat<f64>> {
         let n = self.series().len();
         check_forecast(horizon, n)?;
+        if !self.cursor.regressors.mean.is_empty() {
+            self.require_regressors(horizon)?;
+        }
         let (mut mean, mut steps) = (self.mean.clone(), Mat::zeros(horizon, n));
         for t in 0..horizon {
             let row: Vec<f64> = (0..n).map(|i| mean.of(i)).collect();
@@ -369,9 +417,14 @@ impl Filter {
         Some(steps).filter(|steps| steps.is_all_finite()).ok_or_else(problem)
     }
 
-    /// The matrix by which the mean follows the last returns, if it does.
+    /// The matrix by which the returns of the last dates, stacked from the latest, move on by a date, if the mean has lags.
     pub(crate) fn mean_lag(&self) -> Option<Mat<f64>> {
-        self.mean.lag()
+        self.mean.companion()
+    }
+
+    /// The number of lags in the mean.
+    pub(crate) fn mean_lags(&self) -> usize {
+        self.spec.options().lags()
     }
 
     /// The covariance that forecasts tend to, if there is one.

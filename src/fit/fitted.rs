@@ -99,6 +99,10 @@ impl Fit {
     /// covariance on the path is singular.
     pub fn log_likelihood(&self) -> Result<f64> {
         let compute = || {
+            if !self.start.is_elliptical() {
+                let densities = self.path(Filter::log_density).ok()?;
+                return Some(densities.iter().sum::<f64>()).filter(|value| value.is_finite());
+            }
             let tails = Tails::along(self.start.state.clone(), &self.sample.x).ok()?;
             Some(-tails.losses(self.start.degrees).iter().sum::<f64>()).filter(|value| value.is_finite())
         };
@@ -120,7 +124,7 @@ impl Fit {
     pub fn parameter_count(&self) -> usize {
         let (spec, series) = (self.spec(), self.returns.series());
         let size = spec.family().size(series);
-        size.searched + size.moments + spec.options().mean.size(series.len()) + usize::from(self.end.degrees.is_some())
+        size.searched + size.moments + self.end.mean.size() + usize::from(self.end.degrees.is_some())
     }
 
     /// Akaike's criterion, `2 k - 2 log-likelihood`. Lower is better.
@@ -161,7 +165,13 @@ impl Fit {
         self.table(Filter::standardize)
     }
 
-    fn table(&self, row: fn(&Filter, &[f64]) -> Result<Vec<f64>>) -> Result<Mat<f64>> {
+    /// The same for the [straightened](Filter::straightened) returns, which are normal or Student-t under any model.
+    pub(crate) fn elliptical_residuals(&self) -> Result<Mat<f64>> {
+        self.table(|filter, returns| filter.standardize(&filter.straightened(returns)?))
+    }
+
+    /// A row for each date, from the filter that predicts it and its returns.
+    pub(crate) fn table(&self, row: fn(&Filter, &[f64]) -> Result<Vec<f64>>) -> Result<Mat<f64>> {
         let rows = self.path(row)?;
         Ok(Mat::from_fn(rows.len(), self.sample.dimension(), |t, i| rows[t][i]))
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Fit;
 use crate::{
     Error, Parameter, Result,
-    family::{Inference, MANY_SERIES},
+    family::{Inference, MANY_SERIES, mean::MeanState},
     numeric::inference::sandwich::{Errors, MAX_ESTIMATES},
 };
 
@@ -15,8 +15,8 @@ impl Fit {
     /// For a fit in several steps they include the uncertainty of the earlier steps, apart from that of the mean.
     /// A parameter that is fixed, recursive, on a bound or not identified has none.
     pub fn standard_errors(&self) -> Result<Vec<Parameter>> {
-        let for_mean =
-            self.start.mean.std_errors(&self.returns, &self.sample.x).ok_or_else(Error::no_standard_errors)?;
+        let for_mean = MeanState::std_errors(self.spec().options(), &self.returns, &self.sample.x)
+            .ok_or_else(Error::no_standard_errors)?;
         let mut parameters = self.errors()?.attach(self.parameters());
         for (parameter, error) in parameters.iter_mut().rev().zip(for_mean.into_iter().rev()) {
             parameter.std_error = Some(error).filter(|&error| error > 0.0);
@@ -27,7 +27,7 @@ impl Fit {
     /// The errors of all parameters but those of the mean, in their order.
     pub(super) fn errors(&self) -> Result<&Errors> {
         let (n, count) = (self.returns.dimension(), self.parameters().len());
-        if n > MANY_SERIES || count - self.spec().options().mean.size(n) > MAX_ESTIMATES {
+        if n > MANY_SERIES || count - self.end.mean.size() > MAX_ESTIMATES {
             return Err(Error::Limit(format!(
                 "standard errors are limited to {MANY_SERIES} series and {MAX_ESTIMATES} parameters, and this fit has \
                  {n} and {count}. Fit fewer series, or do without them."

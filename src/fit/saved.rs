@@ -5,12 +5,13 @@ use std::{borrow::Cow, collections::BTreeMap, path::Path};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::{Filter, Spec};
+use super::{Filter, Spec, filter::Ahead};
 use crate::{
     Result,
     data::{Cursor, Spacing, checks::usable_value},
-    family::{Distribution, State, margins::Margins, mean::MeanState, presence::Presence, require},
+    family::{Distribution, Mean, State, margins::Margins, mean::MeanState, presence::Presence, require},
     storage::{self, Saved},
+    volatility::Margin,
 };
 
 #[derive(Serialize, Deserialize)]
@@ -28,6 +29,8 @@ struct Record<'a, S> {
     state: BTreeMap<String, S>,
     #[serde(default, skip_serializing_if = "Presence::is_default")]
     presence: Presence,
+    #[serde(default, skip_serializing_if = "Ahead::is_empty")]
+    coming_regressors: Ahead,
 }
 
 impl Serialize for File<'_> {
@@ -44,6 +47,7 @@ impl Serialize for File<'_> {
             degrees_of_freedom: filter.degrees,
             state: BTreeMap::from([(filter.spec.family().state_key().to_owned(), state)]),
             presence: filter.state.presence.clone(),
+            coming_regressors: filter.ahead.clone(),
         };
         record.serialize(serializer)
     }
@@ -71,6 +75,7 @@ impl<'de> Deserialize<'de> for File<'_> {
             mean: record.mean.into_owned(),
             degrees: record.degrees_of_freedom,
             converged: record.converged,
+            ahead: record.coming_regressors,
         })))
     }
 }
@@ -79,9 +84,13 @@ impl Saved for File<'_> {
     const KIND: &'static str = "model";
     const FORMAT: u32 = 2;
 
-    /// Format 2 adds gaps. Whatever format 1 can hold is still saved in it, for programs that read only that.
+    /// Format 2 adds gaps, more margins and means, copulas and regressors. Whatever format 1 can hold is still saved in it, for programs that read only that.
     fn format(&self) -> u32 {
-        if self.0.knows_gaps() || self.0.spec.family().is_online() { 2 } else { 1 }
+        let (filter, options) = (&self.0, self.0.spec.options());
+        let has_new_margins = options.margins.each().any(|margin| matches!(margin, Margin::Univariate(_)));
+        let has_new_mean = options.mean == Mean::Ar || options.lags() > 1 || !filter.cursor.regressors.is_empty();
+        let is_new = has_new_margins || has_new_mean || !filter.is_elliptical() || filter.spec.family().is_online();
+        if is_new || filter.knows_gaps() { 2 } else { 1 }
     }
 
     fn check(&self) -> Result<(), String> {
@@ -122,7 +131,12 @@ impl Filter {
         self.cursor.check()?;
         require(self.spacing.is_none_or(|spacing| spacing.0 >= 0.0), "its rows are a negative time apart")?;
         self.spec.check(Some(n)).map_err(|e| e.to_string())?;
-        self.mean.check(options.mean, n)?;
+        self.mean.check(options, &self.cursor)?;
+        let (names, Ahead { rows, is_held }) = (&self.cursor.regressors, &self.ahead);
+        let has_regressors = options.margins.each().all(|margin| margin.regressors() == names.variance)
+            && rows.iter().all(|row| row.len() == names.mean.len() + names.variance.len())
+            && (!is_held || rows.len() == 1);
+        require(has_regressors, "its regressors do not match their names")?;
         let student = options.distribution == Distribution::StudentT;
         require(self.degrees.map_or(!student, |nu| student && nu > 2.0), "only dist=t has `nu`, and it must exceed 2")?;
         self.state.check(n)?;

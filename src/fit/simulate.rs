@@ -21,10 +21,12 @@ impl Filter {
     pub fn simulate(&self, steps: usize, seed: u64) -> Result<Returns> {
         let n = self.series().len();
         check_simulation(steps, n)?;
+        self.require_regressors(steps)?;
         let (mut filter, mut rng) = (self.clone(), ChaCha8Rng::seed_from_u64(seed));
         let mut values = vec![0.0; steps * n];
         for t in 0..steps {
             let mut x = filter.state.draw(&self.shocks(&mut rng)).ok_or_else(|| collapsed(t))?;
+            filter.bend(&mut x);
             x.iter_mut().enumerate().for_each(|(i, x)| *x += filter.mean.of(i));
             if gaps::has_gaps(&x) {
                 return Err(exploded(t));
@@ -36,12 +38,13 @@ impl Filter {
             x.iter().enumerate().for_each(|(i, &x)| values[i * steps + t] = x);
         }
         self.state.presence.inactive().into_iter().for_each(|i| values[i * steps..][..steps].fill(f64::NAN));
-        Returns::checked(values, None, Cursor { unit: self.unit(), ..Cursor::new(self.series().into()) })
+        let cursor = Cursor { unit: self.unit(), ..Cursor::new(self.series().into()) };
+        self.with_coming_regressors(Returns::checked(values, None, cursor)?)
     }
 
-    /// One draw from the model's distribution, with zero mean and unit covariance.
+    /// One draw from the model's distribution, or its copula's, with zero mean and unit covariance.
     pub(crate) fn shocks(&self, rng: &mut ChaCha8Rng) -> Vec<f64> {
-        let mixing = self.degrees.and_then(|nu| Some((nu - 2.0) / rng.sample(ChiSquared::new(nu).ok()?)));
+        let mixing = self.degrees_of_freedom().and_then(|nu| Some((nu - 2.0) / rng.sample(ChiSquared::new(nu).ok()?)));
         let scale = mixing.map_or(1.0, f64::sqrt);
         self.series().iter().map(|_| scale * rng.sample::<f64, _>(StandardNormal)).collect()
     }

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use super::{Filter, Fit};
-use crate::{Convergence, Error, Result, Returns, Stop, data::Spacing, family::sample::Sample};
+use crate::{Convergence, Error, Result, Returns, Stop, family::sample::Sample};
 
 const STOPS: [Stop; 4] = [Stop::NoSearch, Stop::Converged, Stop::IterationLimit, Stop::Stalled];
 
@@ -47,7 +47,7 @@ pub fn restore(returns: &Returns, snapshot: &str) -> Result<Fit> {
     let (residuals, online) = (start.mean.clone().residuals(returns), start.spec.family().is_online());
     let (spec, sample) = (start.spec.clone(), returns.clone());
     Ok(Fit {
-        sample: Arc::new(Sample::new(returns.series(), residuals, Spacing::of(returns.dates()), online)),
+        sample: Arc::new(Sample::of(returns, residuals, online)),
         returns: returns.clone(),
         start,
         end,

@@ -52,7 +52,14 @@ impl Spec {
         let with_margins: Vec<&str> = families.iter().filter(|f| f.has_margins()).map(|f| f.name()).collect();
         let mut lines: Vec<_> = families.iter_mut().map(|f| (f.name().to_owned(), words(f.settings()))).collect();
         lines.push((with_margins.join(", "), Margin::help()));
-        lines.push(("all".to_owned(), words(Options::default().settings())));
+        let joining: Vec<&str> = families.iter().filter(|f| f.joins_margins()).map(|f| f.name()).collect();
+        let mut shared: Vec<String> = words(Options::default().settings());
+        let distributions = crate::volatility::MarginDistribution::NAMES.map(|(name, _)| name).join("|");
+        lines.push((
+            joining.join(", "),
+            [format!("margin-dist={distributions}")].into_iter().chain(shared.pop()).collect(),
+        ));
+        lines.push(("all".to_owned(), shared));
         lines
     }
 
@@ -77,8 +84,28 @@ impl Spec {
 
     /// Refuses options that do not go together, or do not suit `n` series.
     pub(super) fn check(&self, n: Option<usize>) -> Result<()> {
-        self.options().margins.check()?;
+        if let Some(option) = self.options().copula_option().filter(|_| !self.family().joins_margins()) {
+            let name = self.family().name();
+            return Err(Error::Spec(format!("`{option}` is for ccc and dcc. {name} takes dist=t for heavy tails.")));
+        }
+        self.options().check(n)?;
         self.family().check(n)
+    }
+
+    /// The same model with these regressors in its variances.
+    pub(super) fn with_regressors(&self, names: &[String]) -> Result<Self> {
+        let mut spec = self.clone();
+        let has_spillover =
+            spec.0.settings().iter().any(|setting| setting.word().is_some_and(|word| word == "spillover"));
+        let can_have = names.is_empty() || (self.family().joins_margins() && !has_spillover);
+        spec.0.options_mut().margins =
+            self.options().margins.with_regressors(names).filter(|_| can_have).ok_or_else(|| {
+                Error::Spec(format!(
+                    "{self} takes no variance regressors. Use ccc or dcc without spillover, margins=sv or a recursive \
+                 estimator, or leave out --variance-regressors."
+                ))
+            })?;
+        Ok(spec)
     }
 }
 

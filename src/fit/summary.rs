@@ -36,6 +36,16 @@ impl Block {
     }
 }
 
+/// The table for a parameter of a series. One table for all would be too wide to show them.
+fn block_of(symbol: &str) -> &'static str {
+    match symbol.trim_end_matches(char::is_numeric) {
+        "nu" | "skew" => "distribution",
+        "ar" => "own lags",
+        _ if symbol.starts_with("mean.") || symbol.starts_with("variance.") => "regressors",
+        _ => "series",
+    }
+}
+
 /// One row for each parameter.
 fn tests(parameters: &[Parameter]) -> Table {
     let names: Vec<&str> = parameters.iter().map(|parameter| parameter.name.as_str()).collect();
@@ -74,6 +84,12 @@ impl Fit {
         if !self.end.inactive().is_empty() {
             writeln!(out, "Inactive        {}", text::printable(&self.end.inactive().join(", ")))?;
         }
+        if !self.end.is_elliptical() && series.len() > 1 {
+            writeln!(
+                out,
+                "Correlations    those of the copula; times the volatilities, they approximate the covariances"
+            )?;
+        }
         writeln!(out, "Search          {}", self.convergence)?;
         match (self.log_likelihood_if_cheap(), self.parameter_count()) {
             (Some(value), count) => {
@@ -104,7 +120,7 @@ impl Fit {
             let (title, row, column) = match name {
                 Name::Plain(symbol) => ("parameter", symbol, "value"),
                 Name::Of(series, symbol) if self.returns.series().iter().any(|s| s == series) => {
-                    ("series", series, symbol)
+                    (block_of(symbol), series, symbol)
                 }
                 Name::Of(factor, symbol) => ("factor", factor, symbol),
                 Name::Cell(symbol, row, column) => (symbol, row, column),

@@ -5,15 +5,27 @@ use std::sync::Arc;
 use faer::Mat;
 
 use super::shared::{
-    correlation::{Correlation, CorrelationState, VarianceModel},
+    correlation::{
+        Correlation, CorrelationState, VarianceModel,
+        copula::{StudentCopula, student_values},
+    },
     scalar::gaussian_loss,
 };
 use crate::{
     Result,
-    family::{Estimate, Family, Inference, Job, Size, State, model, undefined_likelihood},
+    family::{Copula, Estimate, Family, Inference, Job, Size, State, model, undefined_likelihood},
     numeric::{
         gaps,
-        linalg::{self, lower, triangle},
+        linalg::{self, dot, lower, triangle},
+        search::{
+            objective::{AnyObjective, ByTerms},
+            optimize,
+            region::Region,
+        },
+        simd::{
+            adjoint::by_rows,
+            density::{Density, TAIL_RANGE, TAIL_START},
+        },
     },
 };
 
@@ -32,6 +44,12 @@ model! {
 }
 
 impl Ccc {
+    /// What joins the series' own distributions. The default is the normal copula.
+    pub fn copula(mut self, copula: Copula) -> Self {
+        self.options.copula = copula;
+        self
+    }
+
     fn variances(&self) -> VarianceModel<'_> {
         VarianceModel { margins: &self.options.margins, spillover: self.spillover }
     }
@@ -46,35 +64,81 @@ fn spread_over_gaps(terms: &mut [f64]) {
     }
 }
 
+/// The likelihood of the tail of a t copula, whose correlation is that of its values.
+fn student_copula(scores: Mat<f64>) -> StudentCopula {
+    let joint = |u: &Mat<f64>| -> Option<AnyObjective> {
+        let (n, factor) =
+            (u.ncols(), linalg::cholesky(linalg::correlation(linalg::second_moment(u).as_ref()).as_ref())?);
+        let log_determinant: f64 = (0..n).map(|i| 2.0 * factor[(i, i)].ln()).sum();
+        let distance = |row: &mut [f64]| {
+            linalg::solve_lower(&factor, row);
+            dot(row, row)
+        };
+        let distances: Vec<f64> = by_rows(u.as_ref()).chunks_mut(n).map(distance).collect();
+        let terms = move |x: &[f64]| {
+            let density = Density::new(n, Some(x[0].recip()));
+            Some(distances.iter().map(|&distance| density.at(log_determinant, distance).value).collect())
+        };
+        Some(Box::new(ByTerms { terms, cost: 50 * u.nrows(), forward: true }))
+    };
+    StudentCopula { scores, joint: Box::new(joint), composite: false }
+}
+
+/// The values in the copula of normal scores.
+fn values(scores: Mat<f64>, degrees: Option<f64>) -> Mat<f64> {
+    degrees.map(|degrees| student_values(&scores, degrees)).unwrap_or(scores)
+}
+
 impl Family for Ccc {
     fn check(&self, n: Option<usize>) -> Result<()> {
         self.variances().check(n)
     }
 
     fn size(&self, series: &[String]) -> Size {
-        Size { searched: self.variances().size(series), joint: 0, moments: triangle(series.len() - 1) }
+        Size {
+            searched: self.variances().size(series) + self.options.copula.size(),
+            joint: 0,
+            moments: triangle(series.len() - 1),
+        }
+    }
+
+    fn joins_margins(&self) -> bool {
+        true
     }
 
     fn refuses_gaps(&self) -> Option<&'static str> {
-        self.spillover.then_some("spillover")
+        self.spillover.then_some("spillover").or(self.options.copula.refuses_gaps())
     }
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {
         let (sample, fit) = (job.sample.clone(), self.variances().estimate(job)?);
         let (z, log_deviations) = fit.standardize(&sample, None);
-        let moment = gaps::second_moment(&z);
+        let region = Region::default().between(0, TAIL_RANGE);
+        let search =
+            || optimize::minimize(&student_copula(z.clone()), &region, &[TAIL_START]).ok_or_else(undefined_likelihood);
+        let tail = (self.options.copula == Copula::StudentT).then(search).transpose()?;
+        let copula = tail.as_ref().map(|tail| tail.x[0].recip());
+        let moment = gaps::second_moment(&values(z, copula));
         let rho = linalg::correlation(moment.as_ref());
-        let loss = gaussian_loss(&rho, &moment, z.nrows()).ok_or_else(undefined_likelihood)?;
+        let loss = tail.as_ref().map(|tail| tail.value).or_else(|| gaussian_loss(&rho, &moment, sample.dates()));
+        let (loss, correlation) = (loss.ok_or_else(undefined_likelihood)?, Correlation::constant(&rho));
         Ok(Estimate {
-            state: State::new(CorrelationState { variances: fit.state(), correlation: Correlation::constant(&rho) }),
+            state: State::new(CorrelationState { variances: fit.state(), correlation, copula }),
             degrees: None,
             log_likelihood: (!sample.has_gaps).then_some(-loss - log_deviations),
-            convergence: fit.convergence(),
+            convergence: tail.iter().fold(fit.convergence(), |so_far, tail| so_far.and(tail.convergence)),
             warnings: fit.warnings(&sample.series),
             inference: Arc::new(move || {
                 let (mut influence, n) = (fit.influence(&sample)?, sample.dimension());
                 let pairs: Vec<(usize, usize)> = lower(n).filter(|(i, j)| i != j).collect();
-                let (z, first) = (fit.standardize(&sample, None).0, influence.estimates.len());
+                let margins = influence.estimates.len();
+                if let Some(tail) = &tail {
+                    let build = |x: &[f64]| Some(student_copula(fit.standardize(&sample, Some(x)).0));
+                    influence.push_step(0..margins, build, &region, tail)?;
+                }
+                let copula_at = move |x: &[f64]| copula.map(|_| x[margins].recip());
+                let values_at = |x: &[f64]| values(fit.standardize(&sample, Some(x)).0, copula_at(x));
+                let (z, first) = (values_at(&influence.estimates), influence.estimates.len());
                 let mut terms = Mat::from_fn(z.nrows(), pairs.len(), |t, k| {
                     let (i, j) = pairs[k];
                     let [u, v] = [i, j].map(|i| z[(t, i)] / moment[(i, i)].sqrt());
@@ -82,7 +146,7 @@ impl Family for Ccc {
                 });
                 linalg::columns_mut(&mut terms).for_each(spread_over_gaps);
                 influence.push_means(&terms, |x| {
-                    let rho = linalg::correlation(gaps::second_moment(&fit.standardize(&sample, Some(x)).0).as_ref());
+                    let rho = linalg::correlation(gaps::second_moment(&values_at(x)).as_ref());
                     Some(pairs.iter().map(|&pair| rho[pair]).collect())
                 })?;
                 let fit = fit.clone();
@@ -90,7 +154,7 @@ impl Family for Ccc {
                     let at =
                         |i: usize, j: usize| if i == j { 1.0 } else { x[first + triangle(i.max(j) - 1) + i.min(j)] };
                     let correlation = Correlation::constant(&Mat::from_fn(n, n, at));
-                    Some(State::new(CorrelationState { variances: fit.state_at(x), correlation }))
+                    Some(State::new(CorrelationState { variances: fit.state_at(x), correlation, copula: copula_at(x) }))
                 }))
             }),
         })
@@ -98,6 +162,10 @@ impl Family for Ccc {
 
     fn blank(&self, series: &[String], start: &Mat<f64>) -> Result<State> {
         let correlation = Correlation::constant(&linalg::correlation(start.as_ref()));
-        Ok(State::new(CorrelationState { variances: self.variances().blank(series, start)?, correlation }))
+        Ok(State::new(CorrelationState {
+            variances: self.variances().blank(series, start)?,
+            correlation,
+            copula: self.options.copula.typical(),
+        }))
     }
 }

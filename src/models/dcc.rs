@@ -5,20 +5,27 @@ use std::sync::Arc;
 use faer::Mat;
 
 use super::shared::{
-    correlation::{Correlation, CorrelationState, VarianceModel},
+    correlation::{
+        Correlation, CorrelationState, VarianceModel,
+        copula::{StudentCopula, student_values},
+    },
     scalar::{Kind, Moments, Scalar, corrected_returns},
 };
 use crate::{
     Error, Result,
     family::{
-        Estimate, Family, Inference, Job, Likelihood, MANY_SERIES, Size, State, Target, check_lags, model,
+        Copula, Estimate, Family, Inference, Job, Likelihood, MANY_SERIES, Size, State, Target, check_lags, model,
         undefined_likelihood,
     },
     numeric::{
         gaps,
         linalg::{self, triangle},
         recursion::expected_falls,
-        search::objective::{AnyObjective, ByTerms, Sum},
+        search::{
+            objective::{AnyObjective, ByTerms, Sum},
+            optimize::{self, Solution},
+            region::Region,
+        },
         shrinkage::shrunk,
         simd::{adjoint::by_rows, batch::Form, density::Density},
     },
@@ -65,6 +72,12 @@ model! {
 }
 
 impl Dcc {
+    /// What joins the series' own distributions. The default is the normal copula.
+    pub fn copula(mut self, copula: Copula) -> Self {
+        self.options.copula = copula;
+        self
+    }
+
     fn variances(&self) -> VarianceModel<'_> {
         VarianceModel { margins: &self.options.margins, spillover: self.spillover }
     }
@@ -92,6 +105,29 @@ impl Dcc {
         // Unlike `min`, `clamp` keeps a gap.
         let falls = || gaps::second_moment(&Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].clamp(f64::MIN, 0.0)));
         Some(Moments::of(&target, self.asymmetric.then(|| linalg::pack(falls().as_ref()))))
+    }
+
+    fn student_copula(&self, scores: Mat<f64>) -> StudentCopula {
+        let (spec, model) = (self.clone(), self.scalar(scores.ncols(), true));
+        let joint =
+            move |u: &Mat<f64>| -> Option<AnyObjective> { Some(Box::new(model.objective(u, &spec.moments(u)?))) };
+        StudentCopula { scores, joint: Box::new(joint), composite: model.composite }
+    }
+
+    /// The weights and the tail of a t copula, from the optimum of the normal one.
+    fn search_copula(&self, scores: &Mat<f64>, normal: Solution) -> Option<(Solution, Region)> {
+        let (model, likelihood) = (self.scalar(scores.ncols(), true), self.student_copula(scores.clone()));
+        let region_at = |x: &[f64]| model.region(&self.moments(&student_values(scores, model.degrees(x)?))?);
+        let mut solution = Solution { x: model.coordinates(&normal.x, None), ..normal };
+        // The bound on an asymmetric weight depends a little on the tail, so it is set again once that is known.
+        for _ in 0..1 + usize::from(self.asymmetric) {
+            let evaluations = solution.convergence.evaluations;
+            solution = optimize::minimize(&likelihood, &region_at(&solution.x)?, &solution.x)?;
+            solution.convergence.evaluations += evaluations;
+        }
+        let region = region_at(&solution.x)?;
+        region.repair(&mut solution.x);
+        Some((solution, region))
     }
 
     /// What the size of the data chose.
@@ -152,7 +188,7 @@ impl Family for Dcc {
     }
 
     fn size(&self, series: &[String]) -> Size {
-        let joint = self.scalar(series.len(), false).size();
+        let joint = self.scalar(series.len(), false).size() + self.options.copula.size();
         let falls = if self.asymmetric { triangle(series.len()) } else { 0 };
         Size { searched: self.variances().size(series) + joint, joint, moments: triangle(series.len() - 1) + falls }
     }
@@ -161,21 +197,36 @@ impl Family for Dcc {
         self.target.map_or(n > MANY_SERIES, |target| target == Target::Shrunk)
     }
 
+    fn joins_margins(&self) -> bool {
+        true
+    }
+
     fn refuses_gaps(&self) -> Option<&'static str> {
-        self.spillover.then_some("spillover").or(self.corrected.then_some("corrected"))
+        self.spillover
+            .then_some("spillover")
+            .or(self.corrected.then_some("corrected"))
+            .or(self.options.copula.refuses_gaps())
     }
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {
         let (sample, fit, n) = (job.sample.clone(), self.variances().estimate(job)?, job.sample.dimension());
-        let (z, log_deviations) = fit.standardize(&sample, None);
-        let (model, mut moments) = (self.scalar(n, job.student), self.moments(&z).ok_or_else(undefined_likelihood)?);
+        let (mut z, log_deviations) = fit.standardize(&sample, None);
+        let (mut model, mut moments) =
+            (self.scalar(n, job.student), self.moments(&z).ok_or_else(undefined_likelihood)?);
         let earlier = job.earlier::<CorrelationState>();
         let warm = earlier.map(|earlier| model.coordinates(&earlier.correlation.weights(), job.earlier_degrees()));
         let by_date = sample.has_gaps && !model.composite;
-        let (solution, region) = match by_date {
+        let (mut solution, mut region) = match by_date {
             true => model.search_on_gaps(&*likelihood_on_gaps(model, &z, moments.clone(), true), &z, &moments, warm)?,
             false => model.search(&z, &moments, warm)?,
         };
+        let (degrees, mut copula) = (model.degrees(&solution.x), None);
+        if self.options.copula == Copula::StudentT {
+            (solution, region) = self.search_copula(&z, solution).ok_or_else(undefined_likelihood)?;
+            let nu = solution.x[model.size()].recip();
+            (model.student, copula, z) = (true, Some(nu), student_values(&z, nu));
+            moments = self.moments(&z).ok_or_else(undefined_likelihood)?;
+        }
         let weights = model.weights(&solution.x);
         if self.corrected {
             moments = self
@@ -186,16 +237,19 @@ impl Family for Dcc {
         let warnings = self.note(n).into_iter().chain(fit.warnings(&sample.series)).chain(model.warnings(&solution));
         let spec = self.clone();
         Ok(Estimate {
-            state: State::new(CorrelationState { variances: fit.state(), correlation }),
-            degrees: model.degrees(&solution.x),
+            state: State::new(CorrelationState { variances: fit.state(), correlation, copula }),
+            degrees,
             log_likelihood: (!model.composite).then(|| -solution.value - log_deviations),
             convergence: fit.convergence().and(solution.convergence),
             warnings: warnings.collect(),
             inference: Arc::new(move || {
                 let (mut influence, z) = (fit.influence(&sample)?, fit.standardize(&sample, None).0);
-                let first = influence.estimates.len();
+                let (first, z) = (influence.estimates.len(), copula.map(|nu| student_values(&z, nu)).unwrap_or(z));
                 let build = |x: &[f64]| {
                     let z = fit.standardize(&sample, Some(x)).0;
+                    if copula.is_some() {
+                        return Some(Sum(vec![Box::new(spec.student_copula(z))]));
+                    }
                     let moments = spec.moments(&z)?;
                     Some(match by_date {
                         true => Sum(vec![likelihood_on_gaps(model, &z, moments, false)]),
@@ -208,7 +262,11 @@ impl Family for Dcc {
                 let (fit, moments) = (fit.clone(), moments.clone());
                 Some(Inference::new(influence, move |x| {
                     let correlation = Correlation::new(model.kind, model.weights(&x[first..]), moments.clone());
-                    Some(State::new(CorrelationState { variances: fit.state_at(x), correlation }))
+                    Some(State::new(CorrelationState {
+                        variances: fit.state_at(x),
+                        correlation,
+                        copula: copula.and(model.degrees(&x[first..])),
+                    }))
                 }))
             }),
         })
@@ -219,6 +277,10 @@ impl Family for Dcc {
         let falls = self.asymmetric.then(|| expected_falls(&linalg::pack(target.as_ref())));
         let correlation =
             Correlation::new(model.kind, model.weights(&vec![0.0; model.size()]), Moments::of(&target, falls));
-        Ok(State::new(CorrelationState { variances: self.variances().blank(series, start)?, correlation }))
+        Ok(State::new(CorrelationState {
+            variances: self.variances().blank(series, start)?,
+            correlation,
+            copula: self.options.copula.typical(),
+        }))
     }
 }

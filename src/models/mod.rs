@@ -22,11 +22,12 @@ pub(crate) mod shared;
 mod vech;
 
 pub use crate::{
-    family::{Detail, Distribution, Likelihood, Mean, Target},
+    family::{Copula, Detail, Distribution, Likelihood, Mean, Target},
     fit::{Filter, Fit, FitOptions, Spec, Spillover},
     progress::Progress,
 };
 pub use ldl::{Conditioning, LdlPath};
+pub(crate) use shared::correlation::copula::tail_dependence;
 
 /// Exports the builders, and defines `each_model!`, which hands their list to another macro.
 macro_rules! models {

@@ -35,7 +35,11 @@ pub struct Assessment {
 /// # Ok::<(), comove::Error>(())
 /// ```
 pub fn assess(filter: &Filter, history: Option<&Fit>, weights: &[f64], options: &RiskOptions) -> Result<Assessment> {
-    let law = if filter.degrees_of_freedom().is_some() { "Student-t" } else { "normal" };
+    let law = match filter.degrees_of_freedom() {
+        _ if !filter.is_elliptical() => "simulation of the margins and their copula",
+        Some(_) => "Student-t",
+        None => "normal",
+    };
     let (method, risk) = match history {
         Some(fit) => ("filtered historical simulation", historical_value_at_risk(fit, weights, options)?),
         None => (law, value_at_risk(filter, weights, options)?),

@@ -12,7 +12,7 @@ use crate::{
 
 /// The covariance of the returns summed over the next `horizon` dates.
 ///
-/// It is [`Filter::horizon_covariance`], except that with `mean=var` it allows for how each shock moves later means.
+/// It is [`Filter::horizon_covariance`], except that with `mean=ar` or `mean=var` it allows for how each shock moves later means.
 ///
 /// ```
 /// let filter = comove::models::Dcc::new().fit(&comove::datasets::exchange_rates())?.filter();
@@ -24,17 +24,19 @@ pub fn return_covariance(filter: &Filter, horizon: usize) -> Result<Mat<f64>> {
         return Ok(filter.covariance());
     }
     let Some(lag) = filter.mean_lag() else { return filter.horizon_covariance(horizon) };
-    // The covariances of the latest return, of the sum so far with it, and of that sum.
+    let n = filter.series().len();
+    // The covariances of the latest returns, of the sum so far with it, and of that sum.
     let [mut latest, mut cross, mut sum] = [(); 3].map(|()| Mat::<f64>::zeros(lag.nrows(), lag.nrows()));
     filter.each_forecast(horizon, &mut |shock| {
-        // An inactive series has no shocks to pass on.
-        let shock =
-            Mat::from_fn(shock.nrows(), shock.ncols(), |i, j| if shock[(i, j)].is_nan() { 0.0 } else { shock[(i, j)] });
+        // An inactive series has no shocks to pass on, and nor have the earlier lags.
+        let has_shock = |i: usize, j: usize| i.max(j) < n && !shock[(i, j)].is_nan();
+        let shock = Mat::from_fn(lag.nrows(), lag.nrows(), |i, j| if has_shock(i, j) { shock[(i, j)] } else { 0.0 });
         latest = linalg::congruence(lag.as_ref(), latest.as_ref()) + shock;
         let carried = linalg::product(cross.as_ref(), lag.transpose());
         sum += &carried + carried.transpose() + &latest;
         cross = carried + &latest;
     })?;
+    sum.truncate(n, n);
     if sum.is_all_finite() { Ok(filter.masked(sum)) } else { Err(super::covariance::overflow()) }
 }
 

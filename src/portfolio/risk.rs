@@ -118,17 +118,21 @@ impl Risk {
     }
 }
 
-/// The risk of the weights under the model's own distribution, normal or Student-t.
+/// The risk of the weights under the model's own distribution: normal, Student-t, or margins under a copula.
 ///
-/// It is exact for the next date. A longer horizon is simulated, with the mean and the volatility from the forecasts.
+/// It is exact for the next date, except that a copula is always simulated. A longer horizon is simulated, with the mean and the volatility from the forecasts.
 /// If [`paths`](RiskOptions::paths) is not set and the model is too large to simulate, or its paths collapse, the sum
 /// gets the shape of one date's distribution. [`Risk::paths`] is then 0, and [`assess`](super::assess) warns.
 pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
     options.check(filter.series().len(), weights, None)?;
     check_held(filter, weights)?;
     let closed = closed_form(filter, weights, options)?;
-    let is_unasked = options.paths.is_none();
-    if options.horizon == 1 || (is_unasked && options.affordable(weights.len(), false) < FEWEST_PATHS) {
+    // A copula has no closed form to fall back on.
+    let is_unasked = options.paths.is_none() && filter.is_elliptical();
+    if options.horizon == 1 && !filter.is_elliptical() {
+        // One date's paths are checked as those of several are.
+        RiskOptions { horizon: 2, ..*options }.check(weights.len(), weights, None)?;
+    } else if options.horizon == 1 || (is_unasked && options.affordable(weights.len(), false) < FEWEST_PATHS) {
         return Ok(closed);
     }
     match simulated(filter, None, weights, options) {

@@ -139,8 +139,11 @@ impl<'a> Scenarios<'a> {
         let (mut returns, mut log_ratio, mut later_root) = (vec![0.0; filter.series().len()], 0.0, None);
         for step in 1..=self.horizon {
             let (shocks, gain) = self.draw(!k.is_multiple_of(UPRIGHT_EVERY), &mut rng);
-            let mut x = filter.mean();
-            linalg::add_scaled(&mut x, 1.0, &linalg::apply(later_root.as_ref().unwrap_or(&self.first_root), &shocks));
+            let mut x = linalg::apply(later_root.as_ref().unwrap_or(&self.first_root), &shocks);
+            if let Shocks::Model { .. } = self.shocks {
+                filter.bend(&mut x);
+            }
+            linalg::add_scaled(&mut x, 1.0, &filter.mean());
             linalg::add_scaled(&mut returns, 1.0, &x);
             log_ratio += gain;
             if step < self.horizon {

@@ -5,7 +5,7 @@
 //! 3. the `layout`, judged from the top rows: where the table starts, and what each column is;
 //! 4. `tables`: the dated columns of numbers of each of the `files`, with NaN for what is missing;
 //! 5. one `calendar` for all tables, with its gaps and periods settled;
-//! 6. `returns`, with a `summary`.
+//! 6. `returns`, with their `regressors` and a `summary`.
 //!
 //! A `stream` takes its first rows through the same stages, and later rows one by one.
 
@@ -18,6 +18,7 @@ mod layout;
 mod log;
 mod options;
 mod records;
+mod regressors;
 mod returns;
 mod sheets;
 mod stream;
@@ -32,6 +33,7 @@ pub(crate) use bounds::Bound;
 use bytes::Source;
 use log::{Log, clean, counted, listed, quoted};
 pub use options::{Input, Reader};
+use regressors::Regressors;
 pub use stream::{Row, Stream};
 pub use summary::{Reading, Summary};
 
@@ -46,10 +48,10 @@ impl Reader {
 
     /// Reads the contents of one file. `name` is for messages, and names a series that has no name of its own.
     pub fn read_bytes(&self, name: &str, bytes: &[u8]) -> Result<Reading> {
-        let mut log = Log::new(self);
-        let tables = files::load(name, bytes, self, &mut log);
+        let (mut log, mut regressors) = (Log::new(self), Regressors::new(self)?);
+        let tables = regressors.load(name, bytes, self, &mut log);
         tables
-            .and_then(|tables| returns::from_tables(tables, self, Vec::new(), log))
+            .and_then(|tables| returns::from_tables(tables, &regressors, self, Vec::new(), log))
             .map_err(|error| error.in_file(name))
     }
 
@@ -61,7 +63,7 @@ impl Reader {
         if self.gaps == Some(Gaps::Keep) {
             return Err(Error::Argument("a sample cannot keep gaps. Use --gaps drop.".into()));
         }
-        self.clone().input(input).read_paths(&[path.as_ref()], input == Input::Returns)
+        self.without_regressors()?.clone().input(input).read_paths(&[path.as_ref()], input == Input::Returns)
     }
 
     fn read_paths(&self, paths: &[&Path], is_sample: bool) -> Result<Reading> {
@@ -70,11 +72,11 @@ impl Reader {
         }
         // Fresh memory costs a tenth of the time of a large file, so one buffer holds each file and then the returns.
         let mut buffer = Vec::new();
-        let (mut tables, mut log) = (Vec::new(), Log::new(self));
+        let (mut tables, mut log, mut regressors) = (Vec::new(), Log::new(self), Regressors::new(self)?);
         for path in paths {
             let Source { name, mut input, size } = Source::open(path)?;
             let bytes = bytes::read_all(&name, &mut input, size, &mut buffer)?;
-            tables.extend(files::load(&name, bytes, self, &mut log).map_err(|error| error.in_file(&name))?);
+            tables.extend(regressors.load(&name, bytes, self, &mut log).map_err(|error| error.in_file(&name))?);
         }
         if self.wanted().is_none() {
             calendar::tell_files_apart(&mut tables);
@@ -83,7 +85,7 @@ impl Reader {
         if let ([table], true) = (&mut tables[..], is_sample && !needs_dates) {
             table.dates = None;
         }
-        let reading = returns::from_tables(tables, self, buffer, log);
+        let reading = returns::from_tables(tables, &regressors, self, buffer, log);
         reading.map_err(|error| if let [only] = paths { error.in_file(bytes::name_of(only)) } else { error })
     }
 }

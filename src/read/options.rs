@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::bounds::Bound;
-use crate::data::{Cursor, Date, DateOrder, Decimal, Gaps, Sampling, Stamps, Unit};
+use crate::data::{Cursor, Date, DateOrder, Decimal, Gaps, RegressorNames, Sampling, Stamps, Unit};
 use crate::{builder::setters, data::style::Style};
 
 /// What the numbers in a file are.
@@ -54,6 +54,7 @@ impl Input {
 pub struct Reader {
     pub(super) columns: Option<Vec<String>>,
     pub(super) excluded: Vec<String>,
+    pub(super) regressors: RegressorNames,
     missing: Vec<String>,
     pub(super) stamps: Option<Stamps>,
     pub(super) field: Option<String>,
@@ -93,6 +94,12 @@ impl Reader {
         /// Leaves out these series.
         exclude(names: impl IntoIterator<Item = impl Into<String>>) =>
             excluded = names.into_iter().map(Into::into).collect();
+        /// Takes these columns as they are, as [regressors of the mean](crate::Returns::with_mean_regressor).
+        mean_regressors(names: impl IntoIterator<Item = impl Into<String>>) =>
+            regressors.mean = names.into_iter().map(Into::into).collect();
+        /// Takes these columns as they are, as [regressors of the variance](crate::Returns::with_variance_regressor).
+        variance_regressors(names: impl IntoIterator<Item = impl Into<String>>) =>
+            regressors.variance = names.into_iter().map(Into::into).collect();
         /// Reads these numbers or words as missing, beside the usual marks such as `NA`.
         missing(marks: impl IntoIterator<Item = impl Into<String>>) =>
             missing = marks.into_iter().map(Into::into).collect();
@@ -153,6 +160,31 @@ impl Reader {
         Self { columns: None, excluded: Vec::new(), admits: true, gaps: Some(self.gap_mode()), ..self.clone() }
     }
 
+    /// Those of the saved model, or else those that are asked for.
+    pub(super) fn regressor_names(&self) -> &RegressorNames {
+        self.cursor.as_ref().map_or(&self.regressors, |cursor| &cursor.regressors)
+    }
+
+    /// A reader of the regressors alone, in a file whose spelling is known.
+    pub(super) fn for_regressors(&self, style: Style) -> Self {
+        Self {
+            columns: Some(self.regressor_names().distinct().into_iter().map(String::from).collect()),
+            missing: self.missing_marks(),
+            date_order: self.date_order.or(style.date_order),
+            decimal: self.decimal.or(style.decimal),
+            excluded: Vec::new(),
+            regressors: RegressorNames::default(),
+            cursor: None,
+            ..self.clone()
+        }
+    }
+
+    /// Refuses regressors where nothing would use them.
+    pub(crate) fn without_regressors(&self) -> crate::Result<&Self> {
+        let problem = "a stream, a plain sample and `sv` take no regressors. Leave those columns out with --exclude.";
+        self.regressors.is_empty().then_some(self).ok_or_else(|| crate::Error::Argument(problem.into()))
+    }
+
     /// Whether returns may be read in place of prices.
     pub(super) fn takes_returns(&self) -> bool {
         self.input.allows(Unit::AsGiven) && self.cursor.as_ref().is_none_or(|cursor| cursor.unit == Unit::AsGiven)
@@ -167,7 +199,9 @@ impl Reader {
         let lists = [self.saved_series(), self.columns.as_deref().filter(|_| self.admits || self.cursor.is_none())];
         let named: HashSet<&str> = lists.into_iter().flatten().flatten().map(String::as_str).collect();
         let takes_all = self.columns.is_none() && (self.admits || self.cursor.is_none());
-        move |name| (takes_all || named.contains(name)) && !self.excluded.iter().any(|excluded| excluded == name)
+        let mut left_out = self.regressor_names().distinct();
+        left_out.extend(self.excluded.iter().map(String::as_str));
+        move |name| (takes_all || named.contains(name)) && !left_out.contains(&name)
     }
 
     /// The series that are asked for by name.

@@ -97,7 +97,7 @@ impl Reader {
     /// What cannot be taken line by line is read whole first: a workbook, UTF-16, a long or unsorted table, weekly or
     /// monthly sampling, and a start that lies beyond the first rows.
     pub fn stream_from<'a>(&self, name: &str, input: impl BufRead + Send + 'a, burn_in: usize) -> Result<Stream<'a>> {
-        Stream::open(self, name, Box::new(input), burn_in).map_err(|error| error.in_file(name))
+        Stream::open(self.without_regressors()?, name, Box::new(input), burn_in).map_err(|error| error.in_file(name))
     }
 }
 

@@ -18,9 +18,12 @@ use crate::{
 const LAGS: usize = 20;
 
 /// Each series' residuals over its own volatility, so that a panel shows no other series than the one it names.
+/// Under a copula they are its values, which its quantiles suit.
 fn own_residuals(fit: &Fit) -> Result<Mat<f64>> {
-    let (x, volatilities) = (fit.residuals(), fit.volatilities()?);
-    Ok(Mat::from_fn(x.nrows(), x.ncols(), |t, i| x[(t, i)] / volatilities[(t, i)]))
+    fit.table(|filter, x| {
+        let residuals = filter.straightened(x)?.into_iter().zip(filter.mean()).map(|(x, mean)| x - mean);
+        Ok(residuals.zip(filter.volatilities()).map(|(x, volatility)| x / volatility).collect())
+    })
 }
 
 /// Adds the sections. `known` are the residuals, if they have been computed already.

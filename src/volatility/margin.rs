@@ -9,6 +9,7 @@ use super::{
     garch::{GarchEstimate, GarchLikelihood, GarchState},
     recursive::{Method, Recursive, Tracker},
     stochastic::{StochasticVolatility, SvEstimate, SvProcess, SvState},
+    univariate::{Form, Law, MarginDistribution, Univariate, UnivariateEstimate, UnivariateState},
 };
 use crate::{
     Convergence, Error, Result,
@@ -19,7 +20,7 @@ use crate::{
 
 /// The model for the variance of one series or factor within a multivariate model.
 ///
-/// [`Garch`] and [`Recursive`] convert into it, so `Garch::gjr()` serves wherever a margin is asked for.
+/// [`Garch`], [`Univariate`] and [`Recursive`] convert into it, so `Garch::gjr()` serves wherever a margin is asked for.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -30,6 +31,8 @@ pub enum Margin {
     Recursive(Recursive),
     /// Stochastic volatility, fitted by quasi-maximum likelihood and run through its filter.
     StochasticVolatility,
+    /// Any other variance equation or distribution, fitted by maximum likelihood.
+    Univariate(Univariate),
 }
 
 impl Default for Margin {
@@ -50,13 +53,25 @@ impl From<Recursive> for Margin {
     }
 }
 
-/// The values of `margins=`. Stochastic volatility is the one that is not of GARCH type.
-fn kinds() -> [(&'static str, Option<Garch>); 5] {
+impl From<Univariate> for Margin {
+    fn from(model: Univariate) -> Self {
+        match model.form {
+            Form::Linear(garch) if model == garch.into() => Self::Garch(garch),
+            _ => Self::Univariate(model),
+        }
+    }
+}
+
+/// The values of `margins=`. Stochastic volatility is the one that has no equation in past returns.
+fn kinds() -> [(&'static str, Option<Form>); 8] {
     [
-        ("garch", Some(Garch::new())),
-        ("gjr", Some(Garch::gjr())),
-        ("igarch", Some(Garch::integrated())),
-        ("arch", Some(Garch::arch())),
+        ("garch", Some(Form::Linear(Garch::new()))),
+        ("gjr", Some(Form::Linear(Garch::gjr()))),
+        ("igarch", Some(Form::Linear(Garch::integrated()))),
+        ("arch", Some(Form::Linear(Garch::arch()))),
+        ("egarch", Some(Form::Egarch)),
+        ("aparch", Some(Form::Aparch)),
+        ("cgarch", Some(Form::Cgarch)),
         ("sv", None),
     ]
 }
@@ -68,7 +83,7 @@ fn estimators() -> Vec<(&'static str, Option<Method>)> {
 
 impl Margin {
     /// The keys of the text form.
-    pub(crate) const KEYS: [&str; 4] = ["margins", "margin-p", "margin-q", "estimator"];
+    pub(crate) const KEYS: [&str; 5] = ["margins", "margin-p", "margin-q", "estimator", "margin-dist"];
 
     /// Their words, with the defaults first.
     #[cfg(feature = "cli")]
@@ -82,31 +97,72 @@ impl Margin {
     pub(crate) fn from_words(words: &[Word]) -> Result<Self> {
         let find = |key: &str| words.iter().find(|word| word.key == key);
         let method = find("estimator").map_or(Ok(None), |word| word.choice(&estimators()))?;
-        let Some(mut model) = find("margins").map_or(Ok(Some(Garch::new())), |word| word.choice(&kinds()))? else {
-            if method.is_some() || find("margin-p").or(find("margin-q")).is_some() {
-                let problem = "`margins=sv` has one lag and is fitted by `qml`. Leave out `margin-p`, `margin-q` and `estimator`.";
-                return Err(Error::Spec(problem.into()));
+        let distribution =
+            find("margin-dist").map_or(Ok(Default::default()), |word| word.choice(&MarginDistribution::NAMES))?;
+        let form = find("margins").map_or(Ok(kinds()[0].1), |word| word.choice(&kinds()))?;
+        if distribution != MarginDistribution::Normal && (form.is_none() || method.is_some()) {
+            let problem = "`margin-dist` is fitted by maximum likelihood, which `margins=sv` and a recursive `estimator` \
+                           do not use. Leave out one of them, or use `dist=t`.";
+            return Err(Error::Spec(problem.into()));
+        }
+        let Some(Form::Linear(mut model)) = form else {
+            let is_one_lag =
+                |key| find(key).is_none_or(|word| form.is_some() && word.count().is_ok_and(|lags| lags == 1));
+            if method.is_some() || !is_one_lag("margin-p") || !is_one_lag("margin-q") {
+                let name = find("margins").and_then(|word| word.value).unwrap_or_default();
+                return Err(Error::Spec(format!(
+                    "`margins={name}` has one lag and is fitted by `qml`. Leave out `margin-p`, `margin-q` and `estimator`."
+                )));
             }
-            return Ok(Self::StochasticVolatility);
+            return Ok(
+                form.map_or(Self::StochasticVolatility, |form| Univariate::of(form).distribution(distribution).into())
+            );
         };
         model.p = find("margin-p").map_or(Ok(model.p), |word| word.count())?;
         model.q = find("margin-q").map_or(Ok(model.q), |word| word.count())?;
-        Ok(method.map_or(model.into(), |method| Recursive::new().method(method).model(model).into()))
+        Ok(match method {
+            None => Univariate::from(model).distribution(distribution).into(),
+            Some(method) => Recursive::new().method(method).model(model).into(),
+        })
     }
 
     pub(crate) fn words(&self, words: Words) -> Words {
-        let (model, method) = match self {
-            Self::Garch(model) => (*model, None),
-            Self::Recursive(estimator) => (estimator.model, Some(estimator.method)),
-            Self::StochasticVolatility => return words.choice("margins", None, &kinds()),
+        let (form, method) = match self {
+            Self::Garch(model) => (Some(Form::Linear(*model)), None),
+            Self::Recursive(estimator) => (Some(Form::Linear(estimator.model)), Some(estimator.method)),
+            Self::StochasticVolatility => (None, None),
+            Self::Univariate(model) => (Some(model.form), None),
         };
-        let plain =
-            kinds().into_iter().filter_map(|(_, plain)| plain).find(|plain| plain.kind == model.kind).unwrap_or(model);
-        words
-            .choice("margins", Some(plain), &kinds())
-            .count("margin-p", model.p, plain.p)
-            .count("margin-q", model.q, plain.q)
-            .choice("estimator", method, &estimators())
+        let words = match form {
+            Some(Form::Linear(model)) => {
+                let usual = [Garch::gjr(), Garch::integrated(), Garch::arch()];
+                let plain = usual.into_iter().find(|plain| plain.kind == model.kind).unwrap_or_default();
+                let words = words.choice("margins", Some(Form::Linear(plain)), &kinds());
+                words.count("margin-p", model.p, plain.p).count("margin-q", model.q, plain.q)
+            }
+            _ => words.choice("margins", form, &kinds()),
+        };
+        let words = words.choice("estimator", method, &estimators());
+        words.choice("margin-dist", self.distribution(), &MarginDistribution::NAMES)
+    }
+
+    pub(crate) fn distribution(&self) -> MarginDistribution {
+        if let Self::Univariate(model) = self { model.distribution } else { MarginDistribution::Normal }
+    }
+
+    /// The names of the regressors in the variance.
+    pub(crate) fn regressors(&self) -> &[String] {
+        if let Self::Univariate(model) = self { &model.regressors } else { &[] }
+    }
+
+    /// The same with these regressors, unless it cannot have any.
+    pub(crate) fn with_regressors(&self, names: &[String]) -> Option<Self> {
+        let model = match self {
+            Self::Garch(model) => (*model).into(),
+            Self::Univariate(model) => model.clone(),
+            _ => return names.is_empty().then(|| self.clone()),
+        };
+        Some(Univariate { regressors: names.into(), ..model }.into())
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -114,6 +170,7 @@ impl Margin {
             Self::Garch(model) => model.check(),
             Self::Recursive(estimator) => estimator.check_as_margin(),
             Self::StochasticVolatility => Ok(()),
+            Self::Univariate(model) => model.check(),
         }
     }
 
@@ -123,6 +180,7 @@ impl Margin {
             Self::Garch(model) => model.size(),
             Self::Recursive(estimator) => estimator.size(),
             Self::StochasticVolatility => StochasticVolatility::new().size(),
+            Self::Univariate(model) => model.size(),
         }
     }
 
@@ -131,7 +189,7 @@ impl Margin {
         match self {
             Self::Garch(model) => *model,
             Self::Recursive(estimator) => estimator.model,
-            Self::StochasticVolatility => Garch::new(),
+            Self::StochasticVolatility | Self::Univariate(_) => Garch::new(),
         }
     }
 
@@ -141,6 +199,7 @@ impl Margin {
             Self::Garch(model) => {
                 MarginState::Garch(GarchState::new(model.process(&model.start((0.05, 0.9), None), variance), variance))
             }
+            Self::Univariate(model) => MarginState::Univariate(model.typical((0.05, 0.95), variance)),
             Self::Recursive(estimator) => MarginState::Recursive(estimator.start_from(variance)?),
             Self::StochasticVolatility => {
                 MarginState::Stochastic(SvState::starting_at(SvProcess::new(0.0, 0.0, 0.0)?, variance))
@@ -156,6 +215,7 @@ impl Margin {
                 model.process(&model.start((0.05, 0.945), None), variance),
                 variance,
             )),
+            Self::Univariate(model) => MarginState::Univariate(model.typical((0.05, 0.995), variance)),
             Self::Recursive(_) => self.blank(variance)?,
             Self::StochasticVolatility => {
                 let (persistence, shocks) = (0.99, 0.01);
@@ -165,8 +225,13 @@ impl Margin {
         })
     }
 
-    /// Fits residuals, starting from the state of an earlier fit if there is one.
-    pub(crate) fn estimate(&self, x: &[f64], earlier: Option<&MarginState>) -> Result<MarginEstimate> {
+    /// Fits residuals, starting from the state of an earlier fit if there is one. `regressors` has a row per date.
+    pub(crate) fn estimate(
+        &self,
+        x: &[f64],
+        regressors: &[Vec<f64>],
+        earlier: Option<&MarginState>,
+    ) -> Result<MarginEstimate> {
         if gaps::count(x) < MIN_DATES && gaps::has_gaps(x) {
             // The variance is set when the series has been seen for some dates.
             return self.unfitted(1.0).map(MarginEstimate::Unfitted);
@@ -176,6 +241,7 @@ impl Margin {
                 model.estimate(x, Some(&state.process)).map(MarginEstimate::Garch)
             }
             (Self::Garch(model), _) => model.estimate(x, None).map(MarginEstimate::Garch),
+            (Self::Univariate(model), _) => model.estimate(x, regressors).map(MarginEstimate::Univariate),
             // An earlier state has seen these dates, so starting from it would look ahead.
             (Self::Recursive(estimator), _) => {
                 estimator.start_from(gaps::mean_square(x)).map(MarginEstimate::Recursive)
@@ -195,6 +261,7 @@ pub(crate) enum MarginState {
     /// It is never in its burn-in.
     Recursive(Tracker),
     Stochastic(SvState),
+    Univariate(UnivariateState),
 }
 
 const NO_BURN_IN: &str = "a recursive margin has no burn-in";
@@ -207,6 +274,7 @@ impl MarginState {
             Self::Garch(state) => state.variance(),
             Self::Recursive(tracker) => tracker.variance().expect(NO_BURN_IN),
             Self::Stochastic(state) => state.variance(),
+            Self::Univariate(state) => state.variance(),
         }
     }
 
@@ -215,6 +283,7 @@ impl MarginState {
     pub fn update(&mut self, x: f64) {
         match self {
             Self::Garch(state) => state.update(x),
+            Self::Univariate(state) => state.update(x),
             _ if x.is_nan() => self.expect(0.0, self.variance()),
             Self::Recursive(tracker) => tracker.absorb(x, x),
             Self::Stochastic(state) => _ = state.update(x),
@@ -230,6 +299,8 @@ impl MarginState {
             }
             Self::Recursive(tracker) => tracker.estimator().start_from(variance).map(Self::Recursive),
             Self::Stochastic(_) => Margin::StochasticVolatility.unfitted(variance),
+            Self::Univariate(state) if variance.is_normal() => return state.restart(variance),
+            Self::Univariate(_) => return,
         };
         restarted.into_iter().for_each(|state| *self = state);
     }
@@ -239,11 +310,24 @@ impl MarginState {
         let square = mean * mean + variance;
         match self {
             Self::Garch(state) => state.expect(mean, variance),
+            Self::Univariate(state) => state.expect(mean, variance),
             // These two learn from a residual or not at all, so it counts as seen if most of its square is known.
             _ if variance < 0.25 * self.variance() => self.update(square.sqrt().copysign(mean)),
             Self::Recursive(tracker) => tracker.expect(square),
             Self::Stochastic(state) => state.skip(),
         }
+    }
+
+    /// Takes the regressors of the coming dates, one row each.
+    pub fn expect_regressors(&mut self, rows: &[Vec<f64>]) {
+        if let Self::Univariate(state) = self {
+            state.expect_regressors(rows);
+        }
+    }
+
+    /// The distribution of the shocks.
+    pub fn law(&self) -> Law {
+        if let Self::Univariate(state) = self { state.law } else { Law::default() }
     }
 
     /// The variance predicted for each of `x`, which leaves the state after the last.
@@ -259,6 +343,7 @@ impl MarginState {
             Self::Garch(state) => state.forecast(horizon),
             Self::Recursive(tracker) => tracker.path(horizon).expect(NO_BURN_IN),
             Self::Stochastic(state) => state.forecast(horizon),
+            Self::Univariate(state) => state.forecast(horizon),
         }
     }
 
@@ -267,6 +352,7 @@ impl MarginState {
             Self::Garch(state) => state.process.long_run_variance(),
             Self::Recursive(tracker) => tracker.process()?.long_run_variance(),
             Self::Stochastic(state) => Some(state.long_run_variance()),
+            Self::Univariate(state) => state.long_run(),
         }
     }
 
@@ -275,6 +361,7 @@ impl MarginState {
             Self::Garch(state) => state.process.persistence(),
             Self::Recursive(tracker) => tracker.process().expect(NO_BURN_IN).persistence(),
             Self::Stochastic(state) => state.process.persistence().abs(),
+            Self::Univariate(state) => state.persistence(),
         }
     }
 
@@ -283,6 +370,7 @@ impl MarginState {
         match self {
             Self::Garch(state) => state.process.slots().for_each(|(name, value)| visit(&name, value)),
             Self::Recursive(tracker) => tracker.slots(visit),
+            Self::Univariate(state) => state.slots(visit),
             Self::Stochastic(state) => state.process.slots().into_iter().for_each(|(name, value)| visit(name, value)),
         }
     }
@@ -296,6 +384,7 @@ impl MarginState {
             Self::Recursive(tracker) if tracker.variance().is_none() => Err(NO_BURN_IN.into()),
             Self::Recursive(tracker) => tracker.check(),
             Self::Stochastic(state) => state.check(),
+            Self::Univariate(state) => state.check(),
         }
     }
 }
@@ -307,6 +396,7 @@ pub(crate) enum MarginEstimate {
     /// The tracker at the first date: it learns as it runs.
     Recursive(Tracker),
     Stochastic(SvEstimate),
+    Univariate(UnivariateEstimate),
     /// For a series with too few dates.
     Unfitted(MarginState),
 }
@@ -317,6 +407,7 @@ impl MarginEstimate {
             Self::Garch(estimate) => Some(&estimate.solution),
             Self::Recursive(_) | Self::Unfitted(_) => None,
             Self::Stochastic(estimate) => Some(&estimate.solution),
+            Self::Univariate(estimate) => Some(&estimate.solution),
         }
     }
 
@@ -332,6 +423,7 @@ impl MarginEstimate {
             Self::Recursive(tracker) => MarginState::Recursive(tracker.clone()),
             Self::Unfitted(state) => state.clone(),
             Self::Stochastic(estimate) => MarginState::Stochastic(estimate.margin_at(x)),
+            Self::Univariate(estimate) => MarginState::Univariate(estimate.state_at(x)),
         }
     }
 
@@ -347,6 +439,7 @@ impl MarginEstimate {
                 vec![format!("with fewer than {MIN_DATES} returns, its margin is typical, not fitted.")]
             }
             Self::Stochastic(estimate) => estimate.warnings(),
+            Self::Univariate(estimate) => estimate.warnings(),
         }
     }
 
@@ -363,6 +456,7 @@ impl MarginEstimate {
             Self::Recursive(_) | Self::Unfitted(_) => return Some(()),
             Self::Stochastic(_) if gaps::has_gaps(&series(&influence.estimates)?) => return None,
             Self::Stochastic(estimate) => return estimate.push_influence(influence, uses, series),
+            Self::Univariate(estimate) => return estimate.push_influence(influence, uses, series),
         };
         let scale = variance.sqrt().recip();
         let build =

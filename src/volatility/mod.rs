@@ -8,8 +8,10 @@ mod properties;
 pub mod recursive;
 mod simulation;
 pub mod stochastic;
+pub(crate) mod univariate;
 
 pub use garch::{Garch, GarchFit};
 pub use margin::Margin;
 pub use process::GarchProcess;
 pub use simulation::SimulatedSeries;
+pub use univariate::{MarginDistribution, Univariate};

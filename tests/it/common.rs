@@ -56,3 +56,30 @@ pub fn z_scores(truth: &comove::Filter, fit: &comove::Fit) -> Vec<(String, f64)>
     let pairs = truth.parameters().into_iter().zip(fit.standard_errors().unwrap());
     pairs.filter_map(|(truth, p)| Some((p.name, (p.value - truth.value) / p.std_error?))).collect()
 }
+
+/// Fits many samples of a model. Each parameter must be recovered on average, and the 95% intervals must cover.
+pub fn assert_recovered(truth: &comove::Filter, dates: usize, runs: u64) {
+    let (model, parameters) = (truth.spec().to_string(), truth.parameters());
+    let mut scores = vec![Vec::new(); parameters.len()];
+    for seed in 0..runs {
+        let refit = fit(&model, &truth.simulate(dates, seed).unwrap());
+        assert!(refit.converged(), "{refit}");
+        for (name, z) in z_scores(truth, &refit) {
+            scores[parameters.iter().position(|p| p.name == name).unwrap()].push(z);
+        }
+    }
+    let share = |z: &[f64]| z.iter().filter(|z| z.abs() < 1.96).count() as f64 / z.len() as f64;
+    let (all, least) = (scores.concat(), scores.iter().map(|z| share(z)).fold(1.0, f64::min));
+    println!(
+        "{model} {:?}: {} intervals, {:.3} cover, at least {least:.2}",
+        truth.regressors(),
+        all.len(),
+        share(&all)
+    );
+    for (parameter, z) in parameters.iter().zip(&scores) {
+        let bias = z.iter().sum::<f64>() / z.len() as f64;
+        let is_recovered = 10 * z.len() as u64 >= 8 * runs && bias.abs() < 0.6 && share(z) > 0.8;
+        assert!(is_recovered, "{model}, {}: {} intervals, bias {bias}, {} cover", parameter.name, z.len(), share(z));
+    }
+    assert!((0.90..=0.98).contains(&share(&all)), "{model}: {}", share(&all));
+}

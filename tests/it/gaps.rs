@@ -50,6 +50,9 @@ fn the_likelihood_is_that_of_the_series_seen_on_each_date() {
         "dcc",
         "dcc:asymmetric,dist=t",
         "dcc:tse-tsui",
+        "dcc:margins=egarch,margin-dist=skew-t",
+        "ccc:margins=aparch",
+        "ccc:margins=cgarch,margin-dist=t",
         "dcc:likelihood=composite,margins=sv",
     ] {
         let (fitted, mut sum) = (fit(model, &returns), 0.0);
@@ -117,9 +120,13 @@ fn every_model_updates_through_gaps_and_no_absent_series_looks_riskless() {
 
 #[test]
 fn a_model_that_cannot_be_fitted_on_gaps_names_the_way_out() {
-    for (model, advice) in
-        [("bekk", "multiscale"), ("dcc:corrected", "Leave out corrected"), ("ccc:mean=var", "mean=var")]
-    {
+    for (model, advice) in [
+        ("bekk", "multiscale"),
+        ("dcc:corrected", "Leave out corrected"),
+        ("ccc:mean=var", "mean=var"),
+        ("ccc:mean=ar", "mean=ar"),
+        ("dcc:copula=t", "copula=t"),
+    ] {
         let message = model.parse::<Spec>().unwrap().fit(&ragged()).unwrap_err().to_string();
         assert!(message.contains(advice) && message.contains("DAX") && message.contains("--gaps drop"), "{message}");
     }
@@ -130,7 +137,7 @@ fn a_new_listing_is_inactive_for_ten_returns_and_then_finds_its_own_scale() {
     let all = dataset("eu_stock_markets");
     let scaled =
         |t: usize| row(&all, t).into_iter().zip([1.0, 1.0, 1.0, 50.0]).map(|(x, by)| x * by).collect::<Vec<_>>();
-    for model in ["multiscale", "ewma", "ccc", "dcc:asymmetric", "dcc:margins=sv"] {
+    for model in ["multiscale", "ewma", "ccc", "dcc:asymmetric", "dcc:margins=sv", "dcc:margins=egarch,margin-dist=t"] {
         let mut admitted = fit(model, &all.select(&["DAX", "SMI", "CAC"]).unwrap().slice(0..1200).unwrap()).filter();
         admitted.admit("FTSE").unwrap();
         let unseen = fit(model, &holed(&all, |_, i| i == 3).slice(0..1200).unwrap()).filter();

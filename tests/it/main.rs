@@ -7,7 +7,9 @@ mod cli;
 mod common;
 mod compare;
 mod conformance;
+mod copulas;
 mod diagnostics;
+mod equations;
 #[cfg(feature = "files")]
 mod files;
 mod gaps;
@@ -19,6 +21,7 @@ mod portfolio;
 mod recursive;
 mod recursive_state;
 mod reference;
+mod regressors;
 mod saved_files;
 mod screening;
 mod stochastic;

@@ -81,9 +81,10 @@ impl Arguments {
         output::warn(&fit.warnings()[shown..]);
         // A fit is worth having without its standard errors.
         let errors = self.se.then(|| progress::watch(|_| fit.standard_errors())).transpose();
-        let lacking = Vec::from_iter(errors.as_ref().err().map(ToString::to_string));
+        let lacking = errors.as_ref().err().map(ToString::to_string);
+        let has_errors = self.se && lacking.is_none();
+        let lacking = Vec::from_iter(lacking.into_iter().chain(fit.filter().regressor_warning()));
         output::warn(&lacking);
-        let has_errors = self.se && lacking.is_empty();
         let parameters = errors.ok().flatten().unwrap_or_else(|| fit.parameters());
         let (filter, analysis) = (fit.filter(), self.analysis.run(&fit, shock, has_errors)?);
         self.states.write(&fit, &self.paths)?;
@@ -104,6 +105,7 @@ impl Arguments {
             return analysis.print(filter.series(), out);
         }
         let (covariance, details) = (filter.covariance(), filter.details());
+        let tails = (!filter.is_elliptical()).then(|| filter.tail_dependence());
         let details = details.iter().map(|detail| {
             Object::default()
                 .with("name", detail.name)
@@ -123,6 +125,7 @@ impl Arguments {
             .with_parameters(parameters, self.se)
             .with("mean", filter.mean())
             .with("covariance", Matrix::from(&covariance))
+            .with_some("tail_dependence", tails.as_ref().map(Matrix::from))
             .with_list("details", details);
         out.json(analysis.add_to(json))
     }

@@ -23,7 +23,7 @@ pub struct Arguments {
     /// Use filtered historical simulation in place of the model's distribution
     #[arg(long, conflicts_with = "from")]
     historical: bool,
-    /// The paths simulated over more than one date [default: enough for an error of 0.25%]
+    /// The paths simulated over more than one date, or under a copula [default: enough for an error of 0.25%]
     #[arg(long, value_name = "N")]
     paths: Option<usize>,
     /// The seed of those paths [default: 0]

@@ -43,6 +43,7 @@ impl Arguments {
         let start = (!self.paths.is_empty()).then(|| filter.clone());
         let mut update =
             filter.extend_checked(&reading.returns, if self.force { Doubts::Warn } else { Doubts::Refuse })?;
+        update.warnings.extend(filter.regressor_warning());
         output::warn(&update.warnings);
         update.warnings.splice(0..0, reading.warnings);
         start.into_iter().try_for_each(|start| self.paths.write(&start, &reading.returns))?;

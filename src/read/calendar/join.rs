@@ -129,8 +129,10 @@ fn named_series(is_filled: &HashMap<&str, bool>, reader: &Reader, log: &mut Log)
     };
     let wanted = reader.wanted().unwrap_or_default();
     if reader.cursor.is_none() {
-        wanted.iter().chain(&reader.excluded).try_for_each(check_known)?;
-        return Ok(wanted.iter().filter(|name| !reader.excluded.contains(name)).cloned().collect());
+        let regressors = reader.regressors.distinct();
+        let wanted = || wanted.iter().filter(|name| !regressors.contains(&name.as_str()));
+        wanted().chain(&reader.excluded).try_for_each(check_known)?;
+        return Ok(wanted().filter(|name| !reader.excluded.contains(name)).cloned().collect());
     }
     if let Some(name) = wanted.iter().find(|name| reader.excluded.contains(name)) {
         return Err(Error::Argument(format!(

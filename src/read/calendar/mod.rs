@@ -18,7 +18,7 @@ pub(crate) struct Panel {
     pub dates: Option<Vec<Date>>,
     pub series: Vec<Series>,
     /// For a table without dates, the line of each row.
-    lines: Vec<usize>,
+    pub lines: Vec<usize>,
     /// The tables as they were read, without their values, to say where a value came from.
     origins: Vec<Table>,
 }

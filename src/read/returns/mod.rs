@@ -6,6 +6,7 @@ mod unit;
 mod warnings;
 
 use super::calendar::Panel;
+use super::regressors::Regressors;
 use super::tables::Table;
 use super::{Log, Reader, Reading, Summary};
 use crate::data::{Cursor, Gaps, LastPrice, Unit};
@@ -133,7 +134,17 @@ fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
 }
 
 /// The returns go into `values`, whatever it holds.
-pub(crate) fn from_tables(tables: Vec<Table>, reader: &Reader, mut values: Vec<f64>, mut log: Log) -> Result<Reading> {
+pub(crate) fn from_tables(
+    tables: Vec<Table>,
+    regressors: &Regressors,
+    reader: &Reader,
+    mut values: Vec<f64>,
+    mut log: Log,
+) -> Result<Reading> {
+    regressors.check_found()?;
+    if tables.is_empty() && !reader.regressor_names().is_empty() {
+        return Err(Error::data("there is no series beside the regressors. Add a column of prices or returns."));
+    }
     let Prepared { mut panel, mut cursor } = prepare(tables, reader, &mut log)?;
     if cursor.style.sampling.is_none() {
         panel.drop_unfinished_period(&mut log);
@@ -172,6 +183,7 @@ pub(crate) fn from_tables(tables: Vec<Table>, reader: &Reader, mut values: Vec<f
     }
     let dates = panel.dates.as_ref().map(|dates| dates[first..].into());
     let returns = Returns::checked(values, dates, cursor)?.with_reopenings(reopenings);
+    let returns = regressors.attach(returns, panel.lines.get(first..).unwrap_or_default(), &mut log)?;
     warnings::warn_of_odd_prices(&returns, &mut log);
     let summary = Summary::new(returns.cursor(), Some(&returns), &log);
     Ok(Reading { returns, summary, warnings: log.warnings })

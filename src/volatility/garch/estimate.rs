@@ -35,7 +35,7 @@ const FURTHER_STARTS: [(f64, f64); 9] = [
 ];
 
 /// Below this gain in log-likelihood over a constant variance, clustering is weak and local optima are common.
-const WEAK_GAIN: f64 = 15.0;
+pub(crate) const WEAK_GAIN: f64 = 15.0;
 
 /// Another optimum whose log-likelihood is lower by this much shows that the likelihood is rugged near the top.
 const RIVAL: (f64, f64) = (1e-3, 3.0);

@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use super::process::MAX_LAGS;
 use crate::{Error, Result, builder::setters};
-pub(crate) use estimate::{GarchEstimate, MAX_PERSISTENCE, MIN_OMEGA};
+pub(crate) use estimate::{GarchEstimate, MAX_PERSISTENCE, MIN_OMEGA, WEAK_GAIN};
 pub use fit::GarchFit;
 pub(crate) use likelihood::GarchLikelihood;
 pub(crate) use state::GarchState;

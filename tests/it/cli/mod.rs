@@ -5,6 +5,7 @@ mod feeds;
 mod input;
 mod outputs;
 mod readme;
+mod regressors;
 #[cfg(target_os = "linux")]
 mod safety;
 

@@ -4,6 +4,7 @@ use faer::Mat;
 
 use super::{
     CorrelationState,
+    copula::{Link, straighten_columns},
     spillover::{self, SpilloverFit, SpilloverState},
     variances::Variances,
 };
@@ -54,7 +55,8 @@ impl VarianceModel<'_> {
     pub fn estimate(&self, job: &Job) -> Result<VarianceFit> {
         job.report("margins", 0, 2);
         let earlier = job.earlier::<CorrelationState>().map(|earlier| &earlier.variances);
-        let margins = |earlier| self.margins.estimate(&job.sample.x, &job.sample.series, earlier);
+        let margins =
+            |earlier| self.margins.estimate_with(&job.sample.x, &job.sample.regressors, &job.sample.series, earlier);
         let fit = match earlier {
             Some(Variances::Spillover(earlier)) => VarianceFit::Spillover(SpilloverFit::warm(&job.sample, earlier)?),
             Some(Variances::Separate(earlier)) => VarianceFit::Separate(margins(Some(earlier))?),
@@ -89,9 +91,16 @@ impl VarianceFit {
         }
     }
 
-    /// The standardised residuals at those parameters, and the sum of the log standard deviations.
+    /// The normal scores of the standardised residuals at those parameters, and minus the log of the Jacobian of the
+    /// map to them. For normal margins that is the sum of the log standard deviations.
     pub fn standardize(&self, sample: &Sample, x: Option<&[f64]>) -> (Mat<f64>, f64) {
-        let (z, log_deviations) = x.map_or_else(|| self.state(), |x| self.state_at(x)).standardize(&sample.x);
+        let mut state = x.map_or_else(|| self.state(), |x| self.state_at(x));
+        state.expect_regressors(&sample.regressors);
+        let (mut z, mut log_deviations) = state.standardize(&sample.x);
+        if !state.are_normal() {
+            let links = (0..z.ncols()).map(|i| Link::new(state.law(i), None)).collect();
+            log_deviations -= straighten_columns(&mut z, links);
+        }
         (sample.without_newcomers(z), log_deviations)
     }
 

@@ -6,7 +6,9 @@
 //!
 //! `D` holds the margins' standard deviations. `Q` is the target `Z'Z / T` for CCC (Bollerslev, 1990), and follows
 //! the recursion of [`scalar`](super::scalar) about it for DCC (Engle, 2002). The margins are fitted first, each alone.
+//! Where they are not normal, or the copula is not, `R` is the correlation of the [`copula`].
 
+pub(crate) mod copula;
 mod dynamics;
 mod first_step;
 mod spillover;
@@ -17,10 +19,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Result,
-    family::{Detail, Dynamics, Visit, singular_covariance},
-    numeric::linalg,
+    family::{Detail, Dynamics, Name, Visit, require, singular_covariance},
+    numeric::{linalg, student::Student},
     volatility::Margin,
 };
+use copula::{Link, straighten_columns, tail_dependence};
 pub(crate) use dynamics::Correlation;
 pub(crate) use first_step::VarianceModel;
 use variances::Variances;
@@ -29,6 +32,9 @@ use variances::Variances;
 pub(crate) struct CorrelationState {
     pub variances: Variances,
     pub correlation: Correlation,
+    /// The degrees of freedom of a t copula.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub copula: Option<f64>,
 }
 
 fn covariance(correlation: &Mat<f64>, variances: &[f64]) -> Mat<f64> {
@@ -36,8 +42,22 @@ fn covariance(correlation: &Mat<f64>, variances: &[f64]) -> Mat<f64> {
 }
 
 impl CorrelationState {
+    fn links(&self, n: usize) -> impl Iterator<Item = Link> {
+        let copula = self.copula.map(Student::new);
+        (0..n).map(move |i| Link::new(self.variances.law(i), copula))
+    }
+
+    /// What drives the correlation.
     fn standardized(&self, x: &[f64]) -> Vec<f64> {
-        x.iter().zip(self.variances.next()).map(|(x, h)| x / h.sqrt()).collect()
+        let mut z: Vec<f64> = x.iter().zip(self.variances.next()).map(|(x, h)| x / h.sqrt()).collect();
+        if self.needs_links() {
+            z.iter_mut().zip(self.links(x.len())).for_each(|(z, link)| *z = link.straighten(*z));
+        }
+        z
+    }
+
+    fn needs_links(&self) -> bool {
+        !self.correlation.is_constant() && !self.is_elliptical()
     }
 }
 
@@ -74,8 +94,45 @@ impl Dynamics for CorrelationState {
     }
 
     fn run(&mut self, x: &Mat<f64>) -> Result<()> {
-        self.correlation.run(&self.variances.standardize(x).0);
+        let mut z = self.variances.standardize(x).0;
+        if self.needs_links() {
+            straighten_columns(&mut z, self.links(x.ncols()).collect());
+        }
+        self.correlation.run(&z);
         Ok(())
+    }
+
+    fn expect_regressors(&mut self, rows: &[Vec<f64>]) {
+        self.variances.expect_regressors(rows);
+    }
+
+    fn is_elliptical(&self) -> bool {
+        self.copula.is_none() && self.variances.are_normal()
+    }
+
+    fn copula_degrees(&self) -> Option<f64> {
+        self.copula
+    }
+
+    fn bend(&self, x: &mut [f64]) {
+        if !self.is_elliptical() {
+            for ((link, h), x) in self.links(x.len()).zip(self.variances.next()).zip(x) {
+                *x = h.sqrt() * link.bend(*x / h.sqrt());
+            }
+        }
+    }
+
+    fn straighten(&self, x: &mut [f64]) -> f64 {
+        if self.is_elliptical() {
+            return 0.0;
+        }
+        let straighten = |((link, h), x): ((Link, f64), &mut f64)| {
+            let z = *x / h.sqrt();
+            let u = link.straighten(z);
+            *x = h.sqrt() * u;
+            link.log_slope(z, u)
+        };
+        self.links(x.len()).zip(self.variances.next()).zip(x).map(straighten).sum()
     }
 
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
@@ -97,6 +154,7 @@ impl Dynamics for CorrelationState {
     fn slots(&mut self, series: &[String], visit: Visit) {
         self.variances.slots(series, visit);
         self.correlation.slots(series, visit);
+        self.copula.iter_mut().for_each(|degrees| visit(Name::Plain("nu"), degrees));
     }
 
     fn settle(&mut self) {
@@ -120,11 +178,15 @@ impl Dynamics for CorrelationState {
         }
         let target = self.correlation.long_run().filter(|_| dynamic);
         let target = target.map(|target| Detail::square("long-run correlation", series, target));
-        [Detail::column("persistence", rows, "value", &values)].into_iter().chain(target).collect()
+        let tails = (!self.is_elliptical() && series.len() > 1).then(|| {
+            Detail::square("next tail dependence", series, tail_dependence(&self.correlation.next(), self.copula))
+        });
+        [Detail::column("persistence", rows, "value", &values)].into_iter().chain(target).chain(tails).collect()
     }
 
     fn check(&self, n: usize) -> Result<(), String> {
         self.variances.check(n)?;
+        require(self.copula.is_none_or(|nu| nu > 2.0), "the copula's `nu` must exceed 2")?;
         self.correlation.check(n)
     }
 }

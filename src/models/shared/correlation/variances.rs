@@ -10,7 +10,7 @@ use crate::{
         margins::{margin_slots, standardize, standardize_by},
         require,
     },
-    volatility::margin::MarginState,
+    volatility::{margin::MarginState, univariate::Law},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,6 +42,20 @@ impl Variances {
     /// The margins, if each series has its own.
     pub fn separate(&mut self) -> Option<&mut Vec<MarginState>> {
         if let Self::Separate(margins) = self { Some(margins) } else { None }
+    }
+
+    /// Takes the regressors of the coming dates, one row each.
+    pub fn expect_regressors(&mut self, rows: &[Vec<f64>]) {
+        self.separate().into_iter().flatten().for_each(|margin| margin.expect_regressors(rows));
+    }
+
+    /// The distribution of a series' shocks.
+    pub fn law(&self, series: usize) -> Law {
+        if let Self::Separate(margins) = self { margins[series].law() } else { Law::default() }
+    }
+
+    pub fn are_normal(&self) -> bool {
+        !matches!(self, Self::Separate(margins) if margins.iter().any(|margin| !margin.law().is_normal()))
     }
 
     /// The standardised residuals and the sum of the log standard deviations. It leaves the state after the last date.

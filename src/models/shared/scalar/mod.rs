@@ -127,7 +127,7 @@ impl Scalar {
     }
 
     /// The constraint on the persistence is the first.
-    fn region(&self, moments: &Moments) -> Option<Region> {
+    pub fn region(&self, moments: &Moments) -> Option<Region> {
         let (delta, gammas) = (moments.delta()?, self.p..self.p + self.gammas());
         let weights = (0..self.size()).map(|j| (j, if gammas.contains(&j) { delta } else { 1.0 }));
         let most = match self.kind {

@@ -1,0 +1,58 @@
+//! What a variance equation supplies.
+
+use super::law::Law;
+use crate::numeric::{dual::Real, search::region::Region};
+
+/// Shocks beyond this many standard deviations count as this many, in the expectations that a Student-t makes infinite.
+pub(super) const LARGEST_SHOCK: f64 = 20.0;
+
+/// The first of the coefficients `c` is the intercept, and a change in it is a change in the first number of `memory`.
+pub(super) trait Equation {
+    /// The names of the coefficients.
+    fn symbols(&self) -> Vec<String>;
+
+    /// The constraints on the searched parameters, for a series of unit variance.
+    fn region(&self) -> Region;
+
+    /// The searched parameters with about this weight on news and this persistence, for a series of unit variance.
+    fn start(&self, news: f64, persistence: f64) -> Vec<f64>;
+
+    /// The coefficients at the searched parameters.
+    fn coefficients<R: Real>(&self, x: &[R]) -> Vec<R> {
+        x.into()
+    }
+
+    /// Adapts the coefficients to variances that are `ratio` times as large. Returns the factor for the regressors' effects.
+    fn rescale(&self, c: &mut [f64], ratio: f64) -> f64 {
+        c[0] *= ratio;
+        ratio
+    }
+
+    /// The memory at a first date with this variance.
+    fn memory<R: Real>(&self, c: &[R], variance: f64) -> Vec<R>;
+
+    fn variance<R: Real>(&self, c: &[R], memory: &[R]) -> R;
+
+    /// Takes a residual, or NaN for a gap, which counts as an average normal shock.
+    fn absorb<R: Real>(&self, c: &[R], memory: &mut [R], x: f64);
+
+    /// The expected variances of the dates after the next, one for each of their `intercepts`.
+    fn forecast(&self, c: &[f64], memory: &[f64], law: Law, intercepts: &[f64]) -> Vec<f64>;
+
+    fn persistence(&self, c: &[f64], law: Law) -> f64;
+
+    /// The limit of the forecasts, given that the persistence is below 1.
+    fn long_run(&self, c: &[f64], law: Law) -> f64 {
+        c[0] / (1.0 - self.persistence(c, law))
+    }
+
+    /// Says which constraint the coefficients or the memory break.
+    fn check(&self, c: &[f64], memory: &[f64]) -> Result<(), &'static str>;
+}
+
+/// Constraints hold only within rounding.
+pub(super) const ROUNDING: f64 = 1e-12;
+
+pub(super) fn symbols(names: &[&str]) -> Vec<String> {
+    names.iter().map(|&name| name.to_owned()).collect()
+}

@@ -1,0 +1,166 @@
+//! The likelihood that all equations and distributions share.
+
+use faer::Mat;
+
+use super::{
+    Univariate,
+    equation::Equation,
+    form::with_equation,
+    law::{Law, Losses},
+};
+use crate::numeric::{
+    dual::{Dual, Real, SLOPES},
+    linalg,
+    search::objective::{Objective, Point, finite},
+    simd::lanes::{dispatch, take_logs},
+};
+
+/// Minus the log-likelihood of a series whose variance starts at 1, with NaN in its gaps.
+///
+/// The searched parameters are those of the equation, the effects of the regressors, and those of the distribution.
+pub(super) struct Likelihood<'a> {
+    pub model: &'a Univariate,
+    pub x: Vec<f64>,
+    /// One column each.
+    pub regressors: &'a [Vec<f64>],
+}
+
+/// The terms of all dates, and what their derivatives are made of.
+struct Terms {
+    values: Vec<f64>,
+    in_variance: Vec<f64>,
+    in_shape: Vec<Vec<f64>>,
+}
+
+impl Likelihood<'_> {
+    /// The number of parameters that move the variance.
+    fn moving(&self) -> usize {
+        self.model.form.size() + self.regressors.len()
+    }
+
+    #[inline(always)]
+    fn run<R: Real>(&self, equation: &impl Equation, parameters: &[R]) -> Vec<R> {
+        let (own, effects) = parameters.split_at(self.model.form.size());
+        let c = equation.coefficients(own);
+        let (mut memory, mut variances) = (equation.memory(&c, 1.0), Vec::with_capacity(self.x.len()));
+        let first = self.x.iter().position(|x| !x.is_nan()).unwrap_or(0);
+        variances.resize(first, R::constant(1.0));
+        for t in first..self.x.len() {
+            if t > first {
+                for (&effect, column) in effects.iter().zip(self.regressors) {
+                    memory[0] = memory[0] + effect * column[t];
+                }
+            }
+            variances.push(equation.variance(&c, &memory));
+            equation.absorb(&c, &mut memory, self.x[t]);
+        }
+        variances
+    }
+
+    /// The variances with their slopes, once for each group of parameters.
+    fn passes(&self, parameters: &[f64]) -> Vec<Vec<Dual>> {
+        let pass = |first: usize| {
+            let seeds = Dual::seeds(&parameters[..self.moving()], first);
+            with_equation!(self.model.form, equation => dispatch!(_simd => self.run(equation, &seeds)))
+        };
+        (0..self.moving()).step_by(SLOPES).map(pass).collect()
+    }
+
+    fn terms_at(&self, variances: Vec<f64>, parameters: &[f64]) -> Terms {
+        let z: Vec<f64> = self.x.iter().zip(&variances).map(|(x, h)| x / h.sqrt()).collect();
+        let Losses { mut values, in_shock, mut in_shape } = Law::at(&parameters[self.moving()..]).losses(&z);
+        let slope = |((z, slope), h): ((&f64, f64), &f64)| 0.5 * (1.0 - z * slope) / h;
+        let mut in_variance: Vec<f64> = z.iter().zip(in_shock).zip(&variances).map(slope).collect();
+        let mut logs = variances;
+        take_logs(&mut logs);
+        linalg::add_scaled(&mut values, 0.5, &logs);
+        for t in (0..z.len()).filter(|&t| self.x[t].is_nan()) {
+            in_shape.iter_mut().chain([&mut values, &mut in_variance]).for_each(|column| column[t] = 0.0);
+        }
+        Terms { values, in_variance, in_shape }
+    }
+
+    fn with_slopes(&self, parameters: &[f64]) -> (Vec<Vec<Dual>>, Terms) {
+        let passes = self.passes(parameters);
+        let terms = self.terms_at(passes[0].iter().map(|h| h.value).collect(), parameters);
+        (passes, terms)
+    }
+
+    /// The value for a constant variance, with the distribution that these parameters have.
+    pub fn without_clustering(&self, parameters: &[f64]) -> f64 {
+        self.terms_at(vec![1.0; self.x.len()], parameters).values.iter().sum()
+    }
+}
+
+impl Objective for Likelihood<'_> {
+    fn evaluate(&self, x: &[f64]) -> Option<Point> {
+        let (passes, Terms { values, in_variance, in_shape }) = self.with_slopes(x);
+        let of_pass = |variances: &Vec<Dual>| {
+            variances.iter().zip(&in_variance).fold(Dual::constant(0.0), |sum, (&h, &slope)| sum + h * slope).slopes
+        };
+        let of_shape = in_shape.iter().map(|column| column.iter().sum());
+        Point::new(values.iter().sum(), passes.iter().flat_map(of_pass).take(self.moving()).chain(of_shape).collect())
+    }
+
+    fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
+        let variances = with_equation!(self.model.form, equation => self.run(equation, &x[..self.moving()]));
+        finite(self.terms_at(variances, x).values)
+    }
+
+    fn cost(&self) -> usize {
+        150 * self.x.len()
+    }
+
+    fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
+        let (passes, Terms { in_variance, in_shape, .. }) = self.with_slopes(x);
+        let score = |t: usize, j: usize| match j.checked_sub(self.moving()) {
+            None => passes[j / SLOPES][t].slopes[j % SLOPES] * in_variance[t],
+            Some(j) => in_shape[j][t],
+        };
+        Some(linalg::gram(&Mat::from_fn(self.x.len(), x.len(), score)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        numeric::testing::{assert_consistent, on_each_instruction_set, sample},
+        volatility::{Garch, MarginDistribution},
+    };
+
+    #[test]
+    fn the_gradient_of_every_equation_and_distribution_matches_finite_differences() {
+        let whole = sample(300, 1, 3).col_as_slice(0).to_vec();
+        let holed = whole.iter().enumerate().map(|(t, &x)| if t < 5 || t % 17 == 0 { f64::NAN } else { x }).collect();
+        let regressors = [7.0, 11.0].map(|period| (0..300).map(|t| (f64::from(t) / period).sin()).collect());
+        let samples: [(Vec<f64>, &[f64]); 2] = [(whole, &[]), (holed, &[0.01, -0.02])];
+        let laws: [(_, &[f64]); 3] = [
+            (MarginDistribution::Normal, &[]),
+            (MarginDistribution::StudentT, &[0.2]),
+            (MarginDistribution::SkewT, &[0.15, -0.3]),
+        ];
+        for (model, own) in [
+            (Univariate::egarch(), vec![0.01, 0.15, -0.06, 0.93]),
+            (Univariate::aparch(), vec![0.06, 0.08, 0.4, 0.87, 1.3]),
+            (Univariate::cgarch(), vec![0.04, 0.06, 0.7, 0.97, 0.04]),
+            (Garch::integrated().into(), vec![0.04, 0.07]),
+            (Garch::gjr().p(2).q(3).into(), vec![0.05, 0.04, 0.03, 0.05, -0.01, 0.4, 0.3, 0.1]),
+        ] {
+            for ((x, effects), (law, shape)) in samples.iter().flat_map(|sample| laws.map(|law| (sample, law))) {
+                let (model, regressors) = (&model.clone().distribution(law), &regressors[..effects.len()]);
+                let likelihood = Likelihood { model, x: x.clone(), regressors };
+                on_each_instruction_set(|| assert_consistent(&likelihood, &[&own[..], effects, shape].concat()));
+            }
+        }
+    }
+
+    #[test]
+    fn a_normal_garch_has_the_likelihood_of_its_own_kernel() {
+        let (x, model) = (sample(300, 1, 3).col_as_slice(0).to_vec(), Garch::gjr().p(2).q(2));
+        let at = [0.05, 0.04, 0.03, 0.05, -0.01, 0.5, 0.3];
+        let expected = crate::volatility::garch::GarchLikelihood::new(model, x.clone()).terms(&at).unwrap();
+        let terms = Likelihood { model: &model.into(), x, regressors: &[] }.terms(&at).unwrap();
+        approx::assert_relative_eq!(terms[..], expected[..], max_relative = 1e-12);
+    }
+}
