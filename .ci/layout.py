@@ -24,6 +24,7 @@ ORDER = [
     "portfolio",
     "diagnostics",
     "compare",
+    "backtest",
     "export",
     "report",
     "cli",

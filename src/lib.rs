@@ -22,14 +22,16 @@
 //! | Its state after the last date | [`Filter`] | A fit, a saved file, or your own parameters |
 //!
 //! [`portfolio`] turns a covariance into weights, hedges and value at risk. [`diagnostics`] tests a fit, and
-//! [`compare`] ranks models out of sample. [`volatility`] has the models of one series. [`export`] writes
+//! [`compare`] ranks models out of sample, and [`backtest`] trades on one.
+//! [`volatility`] has the models of one series. [`export`] writes
 //! dated paths as CSV.
 //!
 //! The library never prints. Large work runs on the current `rayon` pool, and its results do not depend on the number
 //! of threads. Matrices are those of [`faer`].
 //!
-//! The feature `files` adds the file readers, and `report` the module of HTML reports and SVG charts. `cli`, the
-//! default, adds both, the binary, and the module `cli` that it calls, which alone prints. With
+//! The feature `files` adds the file readers, and `report` the module of HTML reports and SVG charts. `solver` adds
+//! weights under costs and linear limits. `cli`, the default, adds all three,
+//! the binary, and the module `cli` that it calls, which alone prints. With
 //! `default-features = false` only the numerical library is left.
 
 mod builder;
@@ -46,6 +48,7 @@ mod text;
 mod ticker;
 mod words;
 
+pub mod backtest;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod binding;

@@ -2,7 +2,8 @@
 
 use clap::Args;
 
-use crate::{Filter, Fit, Returns, data::Year};
+use super::{failure::Outcome, json::Object, output::Output};
+use crate::{Filter, Fit, Returns, data::Year, text::number};
 
 fn year(text: &str) -> Result<Year, String> {
     let dates = text.parse().map_err(|_| "give a number such as 252, or put the flag after the files")?;
@@ -23,5 +24,19 @@ impl Annual {
 
     pub fn of_model(&self, filter: &Filter, fit: Option<&Fit>) -> Option<Year> {
         fit.map_or(self.annualise.map(|given| given.unwrap_or_else(|| filter.year())), |fit| self.of(fit.returns()))
+    }
+}
+
+impl Object<'_> {
+    /// Adds a volatility per year, and the dates that were counted.
+    pub fn with_annual(self, year: Option<Year>, volatility: Option<f64>) -> Self {
+        self.with_some("dates_per_year", year.map(|year| year.dates)).with_some("annual_volatility", volatility)
+    }
+}
+
+impl Output {
+    pub fn annual(&mut self, year: Option<Year>, volatility: Option<f64>) -> Outcome {
+        let Some((year, volatility)) = year.zip(volatility) else { return Ok(()) };
+        self.line("Per year", format_args!("volatility {}, at {year}", number(volatility, 4)))
     }
 }

@@ -2,6 +2,10 @@
 //!
 //! Commas part the items. A name may hold a comma too, as `Apple, Inc.` does, and any name may stand in double quotes.
 
+use std::path::Path;
+
+use crate::{data::Decimal, portfolio::Holdings, read::list::Figure};
+
 /// The names in one use of a flag. A flag that may be repeated is a `Vec` of these.
 pub type Names = Vec<String>;
 /// The entries in one use of a flag.
@@ -57,4 +61,22 @@ pub fn entries(text: &str) -> Result<Entries, &'static str> {
 /// All the items of a flag, or `None` if it was not given.
 pub fn given<T: Clone>(uses: &[Vec<T>]) -> Option<Vec<T>> {
     (!uses.is_empty()).then(|| uses.concat())
+}
+
+/// The file that a flag of holdings names, unless it lists them itself.
+pub fn file_of(text: &str) -> Option<&Path> {
+    Some(Path::new(text)).filter(|path| !text.contains('=') || path.is_file())
+}
+
+/// `NAME=NUMBER,...`, or the file that holds them.
+pub fn holdings(text: &Option<String>) -> crate::Result<Option<Holdings>> {
+    let is_bare_list = |text: &str| text.split(',').all(|item| item.trim().parse::<f64>().is_ok());
+    let read = |text: &str| file_of(text).filter(|_| !is_bare_list(text)).map_or_else(|| text.parse(), Holdings::read);
+    text.as_deref().map(read).transpose()
+}
+
+/// One amount of money, which may have thousands separators and a currency.
+pub fn amount(text: &str) -> Result<f64, &'static str> {
+    let figure = Figure::parse(text, Decimal::Point).filter(|figure| !figure.is_percentage);
+    figure.map(|figure| figure.value).ok_or("write an amount such as 2500000 or 2,500,000")
 }

@@ -7,6 +7,7 @@ mod future;
 mod input;
 mod json;
 mod lists;
+mod money;
 mod output;
 mod paths;
 mod progress;

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     Filter, Fit, FitOptions, Returns, Spec,
-    data::{Gaps, Reading},
+    data::{Gaps, Reading, Unit},
     text::number,
 };
 
@@ -89,13 +89,22 @@ impl Source {
         out: &mut Output,
         prepare: impl Fn(&[String], Option<usize>) -> Outcome<T>,
     ) -> Outcome<(Filter, Option<Fit>, T)> {
+        self.load_in_unit(out, |series, _, dates| prepare(series, dates))
+    }
+
+    /// The same, where `prepare` also gets the unit of the returns.
+    pub fn load_in_unit<T>(
+        &self,
+        out: &mut Output,
+        prepare: impl Fn(&[String], Unit, Option<usize>) -> Outcome<T>,
+    ) -> Outcome<(Filter, Option<Fit>, T)> {
         if let Some(path) = &self.from {
             let filter = load(path, out)?;
             let filter = self.future.read(filter.cursor())?.given_to(filter)?;
-            return prepare(filter.series(), None).map(|prepared| (filter, None, prepared));
+            return prepare(filter.series(), filter.unit(), None).map(|prepared| (filter, None, prepared));
         }
         let returns = self.model.read(&self.data)?.returns;
-        let prepared = prepare(returns.series(), Some(returns.observations()))?;
+        let prepared = prepare(returns.series(), returns.unit(), Some(returns.observations()))?;
         let future = self.future.read(returns.cursor())?;
         let fit = self.model.fit(&returns, out)?;
         Ok((future.given_to(fit.filter())?, Some(fit), prepared))

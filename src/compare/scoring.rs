@@ -20,7 +20,7 @@ use crate::{
         linalg::{self, dot},
         simd::density::Density,
     },
-    portfolio::{Earnings, exposures, means, minimum_variance, return_covariance},
+    portfolio::{Earnings, means, minimum_variance, return_covariance, shock},
 };
 
 /// What all models are held against.
@@ -70,10 +70,7 @@ impl Forecast {
 
     /// The standardised return of equal weights in the series that are both seen and forecast.
     fn equal_weight_shock(&self) -> Option<f64> {
-        let counts = |i: usize| !(self.residuals[i] + self.covariance[(i, i)]).is_nan();
-        let weights: Vec<f64> = (0..self.residuals.len()).map(|i| f64::from(counts(i))).collect();
-        let sum: f64 = (0..weights.len()).filter(|&i| counts(i)).map(|i| self.residuals[i]).sum();
-        Some(sum / dot(&weights, &exposures(&self.covariance, &weights)).sqrt()).filter(|shock| shock.is_finite())
+        shock(&vec![1.0; self.residuals.len()], &self.residuals, &self.covariance)
     }
 }
 
@@ -100,7 +97,7 @@ pub(super) fn run(walk: &Walk, course: &Course, options: &CompareOptions) -> Res
         frobenius_loss: record.frobenius / periods,
         min_variance_volatility,
         annual_volatility: options.year.map(|year| year.volatility(min_variance_volatility, course.horizon)),
-        turnover: record.traded / (periods - 1.0),
+        turnover: record.traded / (record.portfolio.len() - 1) as f64,
         hedge_effectiveness: record.hedge_effectiveness(),
         coverage: coverage(&breaches, options.level)?,
         shortfall: shortfall_test(&record.probabilities, options.level),
@@ -178,9 +175,11 @@ impl Record {
             self.score(t, filter, course)?;
         }
         // The portfolio also earns on dates that are not scored, such as one on which all prices come back.
-        if let Some(sum) = self.portfolio.last_mut().filter(|_| t < course.rows[course.rows.len() - 1] + course.horizon)
-        {
-            *sum += course.earnings.earn(t, &self.weights, &mut self.filled);
+        let (first, last) = (course.rows[0], course.rows[course.rows.len() - 1]);
+        if (first..last + course.horizon).contains(&t) {
+            let period = (t - first) / course.horizon;
+            self.portfolio.resize(period + 1, 0.0);
+            self.portfolio[period] += course.earnings.earn(t, &self.weights, &mut self.filled);
         }
         if let Tail::Past(past) = &mut self.tail { remember(past, t, filter, course) } else { Ok(()) }
     }
@@ -215,7 +214,6 @@ impl Record {
         there.iter().zip(chosen).for_each(|(&i, weight)| weights[i] = weight);
         self.traded += weights.iter().zip(&self.weights).map(|(now, before)| (now - before).abs()).sum::<f64>();
         self.weights = weights;
-        self.portfolio.push(0.0);
 
         // Row i of the inverse, scaled to 1 on the diagonal, is series i less its best hedge.
         for (a, &i) in seen.iter().enumerate().filter(|_| seen.len() > 1) {

@@ -18,4 +18,4 @@ mod paths;
 pub use parameters::{parameters_csv, parameters_latex};
 #[cfg(feature = "report")]
 pub(crate) use paths::correlation;
-pub use paths::{Quantity, ldl_coefficients, ldl_path, predictions, residuals};
+pub use paths::{Quantity, backtest, ldl_coefficients, ldl_path, predictions, residuals};

@@ -4,8 +4,8 @@ use std::{io, path::Path};
 
 use faer::Mat;
 
-use super::csv::{Csv, label_at, write_rows};
-use crate::{Error, Filter, Result, Returns, models::LdlPath, storage::write_atomically};
+use super::csv::{Csv, label, label_at, write_rows};
+use crate::{Error, Filter, Result, Returns, backtest::Backtest, models::LdlPath, storage::write_atomically};
 
 /// The 97.5% quantile of the normal distribution, for a band of 95%.
 const BAND: f64 = 1.959_963_984_540_054;
@@ -101,6 +101,21 @@ pub fn ldl_coefficients(file: impl AsRef<Path>, path: &LdlPath, returns: &Return
     };
     let columns: Vec<String> = pairs().flat_map(names).collect();
     write_rows(file.as_ref(), returns, &columns, &|t| pairs().flat_map(|(i, j)| band(t, i, j)).collect())
+}
+
+/// Writes the model's weights at the start of each test date, and then each strategy's return and wealth.
+pub fn backtest(file: impl AsRef<Path>, result: &Backtest) -> Result<()> {
+    let names =
+        result.strategies.iter().flat_map(|each| ["return", "wealth"].map(|what| format!("{} {what}", each.name)));
+    let columns: Vec<String> = result.series.iter().cloned().chain(names).collect();
+    write_atomically(file.as_ref(), &mut |file| {
+        let mut csv = Csv::over_time(file, result.dates.is_some(), &columns)?;
+        result.test_rows.clone().enumerate().try_for_each(|(k, t)| {
+            let outcomes = result.strategies.iter().flat_map(|each| [each.returns[k], each.wealth[k]]);
+            let row: Vec<f64> = result.weights.row(k).iter().copied().chain(outcomes).collect();
+            csv.row(Some(&label(result.dates.as_ref().map(|dates| dates[k]), t as u64 + 1)), &row)
+        })
+    })
 }
 
 fn check_sample(path: &LdlPath, returns: &Returns) -> Result<()> {

@@ -1,10 +1,14 @@
 //! A portfolio's risk, with all that is needed to read it.
 
-use super::{Risk, RiskOptions, historical_value_at_risk, return_covariance, risk_contributions, value_at_risk};
-use crate::{Filter, Fit, Result, data::Unit, text::number};
+use super::{Risk, RiskOptions, risk::{Book, historical}, return_covariance, risk_contributions, value_at_risk};
+use crate::{
+    Filter, Fit, Result,
+    data::{Unit, Year},
+    text::number,
+};
 
 /// Weights whose sizes add up to more than this are amounts or percentages. Few portfolios are levered so far.
-const MOST_LEVERAGE: f64 = 20.0;
+pub(super) const MOST_LEVERAGE: f64 = 20.0;
 /// A simulation error of this many times its aim lets seeds differ by well over 1%.
 const IMPRECISE: f64 = 2.0;
 
@@ -20,6 +24,16 @@ pub struct Assessment {
     pub unit: String,
     /// Each series' share of the variance.
     pub contributions: Vec<f64>,
+    /// The value at risk split by those shares.
+    pub components: Vec<f64>,
+    /// The weights, or the amounts of money.
+    pub holdings: Vec<f64>,
+    /// Whether they and the risk are money.
+    pub is_money: bool,
+    /// The year of the annual volatility.
+    pub year: Option<Year>,
+    /// The volatility per year, if that was asked for.
+    pub annual_volatility: Option<f64>,
     /// What to know before trusting the figures.
     pub warnings: Vec<String>,
 }
@@ -35,20 +49,57 @@ pub struct Assessment {
 /// # Ok::<(), comove::Error>(())
 /// ```
 pub fn assess(filter: &Filter, history: Option<&Fit>, weights: &[f64], options: &RiskOptions) -> Result<Assessment> {
-    let law = match filter.degrees_of_freedom() {
+    let risk = match history {
+        Some(fit) => historical(filter, fit, Book { weights, scale: None }, options)?,
+        None => value_at_risk(filter, weights, options)?,
+    };
+    let gross: f64 = weights.iter().map(|w| w.abs()).sum();
+    let unit = if gross > MOST_LEVERAGE { format!("weights x {}", filter.unit()) } else { filter.unit().to_string() };
+    let warnings = [
+        money_warning(filter.unit(), gross, &risk),
+        precision_warning(&risk, options.horizon > 1 && risk.paths == 0),
+        curvature_warning(filter.unit(), gross, &risk),
+    ];
+    let plain = Assessment::new(filter, history.is_some(), risk, weights, options.horizon)?;
+    Ok(Assessment { unit, warnings: warnings.into_iter().flatten().collect(), ..plain })
+}
+
+impl Assessment {
+    /// With neither a unit nor warnings.
+    pub(super) fn new(
+        filter: &Filter,
+        is_historical: bool,
+        risk: Risk,
+        holdings: &[f64],
+        horizon: usize,
+    ) -> Result<Self> {
+        let law = match filter.degrees_of_freedom() {
         _ if !filter.is_elliptical() => "simulation of the margins and their copula",
         Some(_) => "Student-t",
         None => "normal",
     };
-    let (method, risk) = match history {
-        Some(fit) => ("filtered historical simulation", historical_value_at_risk(fit, weights, options)?),
-        None => (law, value_at_risk(filter, weights, options)?),
-    };
-    let contributions = risk_contributions(&return_covariance(filter, options.horizon)?, weights)?;
-    let gross: f64 = weights.iter().map(|w| w.abs()).sum();
-    let unit = if gross > MOST_LEVERAGE { format!("weights x {}", filter.unit()) } else { filter.unit().to_string() };
-    let warnings = [money_warning(filter.unit(), gross, &risk), precision_warning(&risk, options.horizon)];
-    Ok(Assessment { method, risk, unit, contributions, warnings: warnings.into_iter().flatten().collect() })
+        let contributions = risk_contributions(&return_covariance(filter, horizon)?, holdings)?;
+        Ok(Self {
+            method: if is_historical { "filtered historical simulation" } else { law },
+            risk,
+            unit: String::new(),
+            components: contributions.iter().map(|share| share * risk.value_at_risk).collect(),
+            contributions,
+            holdings: holdings.into(),
+            is_money: false,
+            year: None,
+            annual_volatility: None,
+            warnings: Vec::new(),
+        })
+    }
+}
+
+fn curvature_warning(unit: Unit, gross: f64, risk: &Risk) -> Option<String> {
+    /// A fall of this many log percent is a loss of a tenth less, and such a rise is a tenth more.
+    const FAR: f64 = 20.0;
+    let warning = "a move this large in log returns overstates the loss of a long position, and understates that of a \
+                   short one. Use --positions, which revalues exactly.";
+    (unit == Unit::LogPercent && risk.expected_shortfall > FAR * gross).then(|| warning.to_owned())
 }
 
 fn money_warning(unit: Unit, gross: f64, risk: &Risk) -> Option<String> {
@@ -63,14 +114,14 @@ fn money_warning(unit: Unit, gross: f64, risk: &Risk) -> Option<String> {
     };
     (gross > MOST_LEVERAGE).then(|| {
         format!(
-            "the weights add up to {} in size, and look like money, not shares of wealth. {reading}",
+            "the weights add up to {} in size, and look like money, not shares of wealth. {reading} Use --positions for money.",
             number(gross, 4)
         )
     })
 }
 
-fn precision_warning(risk: &Risk, horizon: usize) -> Option<String> {
-    if horizon > 1 && risk.paths == 0 {
+pub(super) fn precision_warning(risk: &Risk, is_approximate: bool) -> Option<String> {
+    if is_approximate {
         let warning = "this is an approximation, which is usually too low: the sum has the shape of one date's \
                        distribution, as the model is too large or too unstable to simulate. Set --paths to simulate anyway.";
         return Some(warning.to_owned());

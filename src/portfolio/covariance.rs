@@ -93,7 +93,7 @@ pub(super) fn not_active(name: &str) -> Error {
 }
 
 /// `H w`, with 0 for the series that are not held, which may be inactive.
-pub(crate) fn exposures(covariance: &Mat<f64>, weights: &[f64]) -> Vec<f64> {
+pub(super) fn exposures(covariance: &Mat<f64>, weights: &[f64]) -> Vec<f64> {
     let mut sums = vec![0.0; weights.len()];
     for (j, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
         linalg::add_scaled(&mut sums, weight, covariance.col_as_slice(j));

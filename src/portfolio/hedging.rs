@@ -63,7 +63,7 @@ pub fn hedge(covariance: &Mat<f64>, hold: usize, with: &[usize]) -> Result<Hedge
     Ok(Hedge { ratios: hedges.spread(&ratios), variance: variance.ok_or_else(singular)?.max(0.0), unhedged_variance })
 }
 
-pub(crate) fn check_positions(n: usize, hold: usize, with: &[usize]) -> Result<()> {
+pub(super) fn check_positions(n: usize, hold: usize, with: &[usize]) -> Result<()> {
     let problem = if let Some(index) = with.iter().chain([&hold]).find(|&&i| i >= n) {
         format!("there is no series at index {index}: the {n} series are counted from 0.")
     } else if with.is_empty() {

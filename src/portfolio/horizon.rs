@@ -108,23 +108,11 @@ impl Rule {
         let portfolio = self.choose(filter, &covariance, horizon)?;
         let risk_contributions = risk_contributions(&covariance, &portfolio.weights)?;
         let expected_return = means.iter().zip(&portfolio.weights).map(|(mean, w)| mean * w).sum();
-        let warnings = Vec::from_iter(self.dominance(&covariance, &means, &portfolio)?);
+        let warnings = match self {
+            Self::TargetReturn(target) => Vec::from_iter(dominance(&covariance, &means, *target, &portfolio)?),
+            _ => Vec::new(),
+        };
         Ok(Allocation { portfolio, expected_return, risk_contributions, warnings })
-    }
-
-    /// Says so if a target is on the lower half of the frontier.
-    fn dominance(&self, covariance: &Mat<f64>, means: &[f64], chosen: &Portfolio) -> Result<Option<String>> {
-        let &Self::TargetReturn(target) = self else { return Ok(None) };
-        let least = super::minimum_variance(covariance)?;
-        let earned = dot(&least.weights, means);
-        Ok((target < earned && least.variance < chosen.variance).then(|| {
-            format!(
-                "these weights are dominated: with no target, the expected return is higher ({}) and the variance lower \
-                 ({}). Raise the target, or leave it out.",
-                number(earned, 4),
-                number(least.variance, 4)
-            )
-        }))
     }
 
     /// The weights chosen before each date of the fit's sample. Nothing is held while too few series are active for the rule.
@@ -136,4 +124,23 @@ impl Rule {
             if horizon == 1 { Ok(chosen) } else { Portfolio::new(&filter.covariance(), &chosen.weights) }
         })
     }
+}
+
+/// Says so if a target is on the lower half of the frontier.
+pub(super) fn dominance(
+    covariance: &Mat<f64>,
+    means: &[f64],
+    target: f64,
+    chosen: &Portfolio,
+) -> Result<Option<String>> {
+    let least = super::minimum_variance(covariance)?;
+    let earned = dot(&least.weights, means);
+    Ok((target < earned && least.variance < chosen.variance).then(|| {
+        format!(
+            "these weights are dominated: with no target, the expected return is higher ({}) and the variance lower \
+             ({}). Raise the target, or leave it out.",
+            number(earned, 4),
+            number(least.variance, 4)
+        )
+    }))
 }

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::scenarios::root;
 use crate::{
-    Fit, Result,
+    Filter, Fit, Result,
     numeric::{
         gaps,
         linalg::{self, dot},
@@ -18,13 +18,13 @@ const LEAST_SEEN: f64 = 0.5;
 ///
 /// A gap borrows a residual of its series from another date. Those of one date are then shifted together, so that the
 /// portfolio has the standardised return of its seen part. Borrowed values alone would thin out the joint crashes.
-pub(super) fn shocks(fit: &Fit, weights: &[f64]) -> Result<Mat<f64>> {
+pub(super) fn shocks(filter: &Filter, fit: &Fit, weights: &[f64]) -> Result<Mat<f64>> {
     let residuals = fit.standardized_residuals()?;
     if !gaps::matrix_has_gaps(&residuals) {
         return Ok(residuals.transpose().to_owned());
     }
     let (dates, n) = residuals.shape();
-    let mut direction = linalg::apply(&root(&fit.filter(), true)?.transpose().to_owned(), weights);
+    let mut direction = linalg::apply(&root(filter, true)?.transpose().to_owned(), weights);
     let length = dot(&direction, &direction).sqrt().max(f64::MIN_POSITIVE);
     direction.iter_mut().for_each(|x| *x /= length);
     let pools: Vec<Vec<f64>> = (0..n).map(|i| gaps::seen(residuals.col_as_slice(i))).collect();

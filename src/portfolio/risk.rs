@@ -3,10 +3,11 @@
 use faer::Mat;
 
 use super::{
+    Scale,
     covariance::{check_held, check_vector, exposures, overflow},
     horizon::{means, return_covariance},
     outcomes::{Outcome, Outcomes, Risk, tail_count},
-    scenarios::{Scenario, Scenarios, UPRIGHT_EVERY, root},
+    scenarios::{Scenario, Scenarios, Span, UPRIGHT_EVERY, root},
 };
 use crate::{
     Error, Filter, Fit, Result,
@@ -24,9 +25,11 @@ const PRECISION: f64 = 0.0025;
 /// The paths of the first round, which shows how many are needed.
 const FIRST_PATHS: usize = 10_000;
 /// With fewer paths, the simulation's error can exceed that of the closed form.
-const FEWEST_PATHS: usize = 2_000;
+pub(super) const FEWEST_PATHS: usize = 2_000;
 /// The work that a simulation takes on unasked, in the unit of [`Scenarios::cost`]: about half a minute of one core.
 const BUDGET: usize = 30_000_000_000;
+/// The most single draws taken unasked. They are cheap, and memory is what limits them.
+const MOST_LEAPS: usize = 4_000_000;
 /// The most dates simulated over all paths together, which takes minutes for a handful of series.
 const MAX_SIMULATED_DATES: usize = 100_000_000;
 
@@ -42,9 +45,9 @@ const MAX_SIMULATED_DATES: usize = 100_000_000;
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RiskOptions {
-    level: f64,
+    pub(super) level: f64,
     pub(super) horizon: usize,
-    paths: Option<usize>,
+    pub(super) paths: Option<usize>,
     seed: u64,
 }
 
@@ -94,8 +97,13 @@ impl RiskOptions {
         Ok(())
     }
 
+    /// Checks the paths of one date, as those of several are.
+    pub(super) fn check_paths(&self, weights: &[f64]) -> Result<()> {
+        Self { horizon: self.horizon.max(2), ..*self }.check(weights.len(), weights, None)
+    }
+
     /// The most paths to simulate unasked.
-    fn affordable(&self, n: usize, is_historical: bool) -> usize {
+    pub(super) fn affordable(&self, n: usize, is_historical: bool) -> usize {
         (BUDGET / Scenarios::cost(n, is_historical)).min(MAX_SIMULATED_DATES) / self.horizon
     }
 }
@@ -108,7 +116,7 @@ pub(crate) fn check_level(name: &str, level: f64) -> Result<()> {
 }
 
 impl Risk {
-    fn finite(self) -> Result<Self> {
+    pub(super) fn finite(self) -> Result<Self> {
         if (self.expected_shortfall + self.volatility).is_finite() { Ok(self) } else { Err(overflow()) }
     }
 
@@ -118,9 +126,26 @@ impl Risk {
     }
 }
 
+/// Positions and how they are valued: exactly, in money, with a scale, and else as a weighted sum of returns.
+#[derive(Clone, Copy)]
+pub(super) struct Book<'a> {
+    pub weights: &'a [f64],
+    pub scale: Option<Scale>,
+}
+
+impl Book<'_> {
+    /// From the sums along a [`Scenario`].
+    fn value(&self, sums: &[f64]) -> f64 {
+        let Some(scale) = self.scale else { return dot(self.weights, sums) };
+        let held = self.weights.iter().zip(sums).filter(|(amount, _)| **amount != 0.0);
+        held.map(|(amount, &growth)| amount * scale.gain_of_growth(growth)).sum()
+    }
+}
+
 /// The risk of the weights under the model's own distribution: normal, Student-t, or margins under a copula.
 ///
-/// It is exact for the next date, except that a copula is always simulated. A longer horizon is simulated, with the mean and the volatility from the forecasts.
+/// It is exact for the next date, except that a copula is always simulated. A longer horizon is simulated, with
+/// the mean and the volatility from the forecasts.
 /// If [`paths`](RiskOptions::paths) is not set and the model is too large to simulate, or its paths collapse, the sum
 /// gets the shape of one date's distribution. [`Risk::paths`] is then 0, and [`assess`](super::assess) warns.
 pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
@@ -130,12 +155,11 @@ pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) ->
     // A copula has no closed form to fall back on.
     let is_unasked = options.paths.is_none() && filter.is_elliptical();
     if options.horizon == 1 && !filter.is_elliptical() {
-        // One date's paths are checked as those of several are.
-        RiskOptions { horizon: 2, ..*options }.check(weights.len(), weights, None)?;
+        options.check_paths(weights)?;
     } else if options.horizon == 1 || (is_unasked && options.affordable(weights.len(), false) < FEWEST_PATHS) {
         return Ok(closed);
     }
-    match simulated(filter, None, weights, options) {
+    match simulated(filter, None, Book { weights, scale: None }, Span::Dates(options.horizon), options) {
         Ok(risk) => Ok(Risk { mean: closed.mean, volatility: closed.volatility, ..risk }),
         Err(Error::Singular(_)) if is_unasked => Ok(closed),
         Err(error) => Err(error),
@@ -152,7 +176,7 @@ fn closed_form(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Resul
     Risk { value_at_risk, expected_shortfall, mean, volatility, ..NOT_RANDOM }.finite()
 }
 
-const NOT_RANDOM: Risk = Risk {
+pub(super) const NOT_RANDOM: Risk = Risk {
     value_at_risk: 0.0,
     expected_shortfall: 0.0,
     mean: 0.0,
@@ -168,40 +192,58 @@ const NOT_RANDOM: Risk = Risk {
 /// crashes. For one date each row is used once, and nothing is random. For more, rows are drawn with replacement, and
 /// the covariance and the mean react along each path.
 pub fn historical_value_at_risk(fit: &Fit, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
-    let (filter, dates) = (fit.filter(), fit.returns().observations());
+    historical(&fit.filter(), fit, Book { weights, scale: None }, options)
+}
+
+/// `filter` is the one that `fit` ended in, which may since have been given regressors.
+pub(super) fn historical(filter: &Filter, fit: &Fit, book: Book, options: &RiskOptions) -> Result<Risk> {
+    let (weights, dates) = (book.weights, fit.returns().observations());
     options.check(filter.series().len(), weights, Some(dates))?;
-    check_held(&filter, weights)?;
-    let past = super::past::shocks(fit, weights)?;
+    check_held(filter, weights)?;
+    let past = super::past::shocks(filter, fit, weights)?;
     let dates = past.ncols();
-    options
-        .horizon(1)
-        .check(weights.len(), weights, Some(dates))
-        .or_else(|error| if options.horizon > 1 && dates >= MIN_DATES { Ok(()) } else { Err(error) })?;
-    if options.horizon > 1 {
-        return simulated(&filter, Some(&past), weights, options);
+    if dates < MIN_DATES {
+        let problem = format!("most of this portfolio was seen on only {dates} dates. Leave out --historical.");
+        return Err(Error::TooFewDates(problem));
     }
-    let (root, mut outcomes) = (root(&filter, true)?, Outcomes::default());
+    options.check(weights.len(), weights, Some(dates))?;
+    if options.horizon > 1 {
+        return simulated(filter, Some(&past), book, Span::Dates(options.horizon), options);
+    }
+    let (root, mut outcomes) = (root(filter, true)?, Outcomes::default());
     outcomes.extend_to(dates, 0, &|t| {
         let mut x = filter.mean();
         linalg::add_scaled(&mut x, 1.0, &linalg::apply(&root, past.col_as_slice(t)));
-        Ok(Outcome { value: dot(weights, &x), weight: 1.0 })
+        x.iter_mut().for_each(|x| *x = book.scale.map_or(*x, |scale| scale.growth(*x)));
+        Ok(Outcome { value: book.value(&x), weight: 1.0 })
     })?;
     let Risk { value_at_risk, expected_shortfall, mean, volatility, .. } = outcomes.risk(options.level);
     Risk { value_at_risk, expected_shortfall, mean, volatility, ..NOT_RANDOM }.finite()
 }
 
 /// Simulates the paths that were asked for, or else more and more until the value at risk is precise.
-fn simulated(filter: &Filter, past: Option<&Mat<f64>>, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
+pub(super) fn simulated(
+    filter: &Filter,
+    past: Option<&Mat<f64>>,
+    book: Book,
+    span: Span,
+    options: &RiskOptions,
+) -> Result<Risk> {
     /// Each round takes this many times the paths that seem needed, so that it is likely to be the last.
     const MARGIN: f64 = 1.2;
-    let (RiskOptions { level, horizon, paths, seed }, n) = (*options, weights.len());
-    let scenarios = Scenarios::new(filter, past, (weights, unit_quantile(level, None)), horizon, seed)?;
+    let (RiskOptions { level, horizon, paths, seed }, n) = (*options, book.weights.len());
+    let scenarios =
+        Scenarios::new(filter, past, (book.weights, unit_quantile(level, None)), span, seed)?.compounding(book.scale);
+    let (cost, affordable) = match span {
+        Span::Dates(_) => (horizon * Scenarios::cost(n, past.is_some()), options.affordable(n, past.is_some())),
+        Span::Leap(_) => (Scenarios::leap_cost(n), (BUDGET / Scenarios::leap_cost(n)).min(MOST_LEAPS)),
+    };
     let outcome =
-        |k| scenarios.path(k).map(|Scenario { returns, weight }| Outcome { value: dot(weights, &returns), weight });
-    let most = paths.unwrap_or(options.affordable(n, past.is_some()).max(FEWEST_PATHS));
+        |k| scenarios.path(k).map(|Scenario { returns, weight }| Outcome { value: book.value(&returns), weight });
+    let most = paths.unwrap_or(affordable.max(FEWEST_PATHS));
     let (mut outcomes, mut count) = (Outcomes::default(), paths.unwrap_or(FIRST_PATHS.min(most)));
     loop {
-        outcomes.extend_to(count, horizon * Scenarios::cost(n, past.is_some()), &outcome)?;
+        outcomes.extend_to(count, cost, &outcome)?;
         let risk = outcomes.risk(level).finite()?;
         if count == most || risk.imprecision().is_nan() || risk.imprecision() <= 1.0 {
             return Ok(risk);

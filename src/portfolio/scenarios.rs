@@ -4,16 +4,25 @@
 //! lean (importance sampling). Any weighted mean over the paths is unbiased, and those over that tail need about a
 //! tenth of the paths.
 
+use std::borrow::Cow;
+
 use faer::Mat;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{ChiSquared, StandardNormal};
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use super::covariance::singular;
+use super::{
+    Scale,
+    covariance::singular,
+    horizon::{means, return_covariance},
+};
 use crate::{
     Error, Filter, Result,
-    numeric::linalg::{self, dot},
+    numeric::{
+        interrupt,
+        linalg::{self, dot},
+    },
 };
 
 /// One path in this many does not lean, which keeps every weight below this number.
@@ -21,7 +30,7 @@ pub(super) const UPRIGHT_EVERY: usize = 4;
 
 /// One future.
 pub(super) struct Scenario {
-    /// Each series' return, summed over the horizon.
+    /// Each series' return, or with a scale its growth, summed over the horizon.
     pub returns: Vec<f64>,
     /// What it counts for. The weights have a mean of 1.
     pub weight: f64,
@@ -34,11 +43,22 @@ enum Shocks<'a> {
     Past { residuals: &'a Mat<f64>, log_ratios: Vec<f64>, cumulative: Vec<f64> },
 }
 
+/// How a path covers its horizon.
+#[derive(Clone, Copy)]
+pub(super) enum Span {
+    /// One date after another.
+    Dates(usize),
+    /// In one draw, with the mean and the covariance of the sum. For several dates that is an approximation.
+    Leap(usize),
+}
+
 pub(super) struct Scenarios<'a> {
     filter: &'a Filter,
     shocks: Shocks<'a>,
     /// The root of the first date's covariance, which all paths share.
     first_root: Mat<f64>,
+    first_mean: Vec<f64>,
+    scale: Option<Scale>,
     /// The series that are inactive, and so stay away.
     away: Vec<usize>,
     horizon: usize,
@@ -50,6 +70,10 @@ pub(super) struct Scenarios<'a> {
 /// For past shocks it is `D R^(1/2)`, which undoes [`Filter::standardize`]. The model's own shocks look alike from
 /// every direction, so the cheapest root serves for them.
 pub(super) fn root(filter: &Filter, is_historical: bool) -> Result<Mat<f64>> {
+    root_of(filter, filter.covariance(), is_historical)
+}
+
+fn root_of(filter: &Filter, covariance: Mat<f64>, is_historical: bool) -> Result<Mat<f64>> {
     let of = |covariance: Mat<f64>| {
         if !is_historical {
             return linalg::cholesky(covariance.as_ref()).ok_or_else(singular);
@@ -59,10 +83,10 @@ pub(super) fn root(filter: &Filter, is_historical: bool) -> Result<Mat<f64>> {
         Ok(Mat::from_fn(d.len(), d.len(), |i, j| d[i] * root[(i, j)]))
     };
     if !filter.knows_gaps() {
-        return of(filter.covariance());
+        return of(covariance);
     }
     let (active, n) = (filter.active(), filter.series().len());
-    let (block, mut root) = (of(linalg::select(filter.covariance().as_ref(), &active))?, Mat::zeros(n, n));
+    let (block, mut root) = (of(linalg::select(covariance.as_ref(), &active))?, Mat::zeros(n, n));
     for (b, &j) in active.iter().enumerate() {
         active.iter().enumerate().for_each(|(a, &i)| root[(i, j)] = block[(a, b)]);
     }
@@ -76,10 +100,14 @@ impl<'a> Scenarios<'a> {
         filter: &'a Filter,
         past: Option<&'a Mat<f64>>,
         (weights, depth): (&[f64], f64),
-        horizon: usize,
+        span: Span,
         seed: u64,
     ) -> Result<Self> {
-        let first_root = root(filter, past.is_some())?;
+        let (stride, horizon) = match span {
+            Span::Dates(dates) => (1, dates),
+            Span::Leap(dates) => (dates, 1),
+        };
+        let first_root = root_of(filter, return_covariance(filter, stride)?, past.is_some())?;
         let exposure = linalg::apply(&first_root.transpose().to_owned(), weights);
         let (size, lean) = (dot(&exposure, &exposure).sqrt().max(f64::MIN_POSITIVE), depth / (horizon as f64).sqrt());
         let shocks = match past {
@@ -100,12 +128,22 @@ impl<'a> Scenarios<'a> {
             }
         };
         let away = (0..weights.len()).filter(|&i| first_root[(i, i)] == 0.0).collect();
-        Ok(Self { filter, shocks, first_root, away, horizon, seed })
+        Ok(Self { filter, shocks, first_root, first_mean: means(filter, stride)?, scale: None, away, horizon, seed })
+    }
+
+    /// Makes the paths compound as returns of this scale do.
+    pub fn compounding(self, scale: Option<Scale>) -> Self {
+        Self { scale, ..self }
     }
 
     /// About the nanoseconds that one date of one path takes.
     pub fn cost(n: usize, is_historical: bool) -> usize {
         if is_historical { 3_000 + 150 * n * n + n.pow(3) / 2 } else { 1_000 + 12 * n * n + n.pow(3) / 20 }
+    }
+
+    /// The same for a whole [`Span::Leap`], which takes no root.
+    pub fn leap_cost(n: usize) -> usize {
+        500 + 40 * n + n * n
     }
 
     /// One date's shocks, and the log of how much likelier leaning makes them.
@@ -134,7 +172,8 @@ impl<'a> Scenarios<'a> {
 
     /// Path number `k`. Each has its own random stream, so it is the same whenever and wherever it is made.
     pub fn path(&self, k: usize) -> Result<Scenario> {
-        let (mut filter, mut rng) = (self.filter.clone(), ChaCha8Rng::seed_from_u64(self.seed));
+        interrupt::checkpoint();
+        let (mut filter, mut rng) = (Cow::Borrowed(self.filter), ChaCha8Rng::seed_from_u64(self.seed));
         rng.set_stream(k as u64);
         let (mut returns, mut log_ratio, mut later_root) = (vec![0.0; filter.series().len()], 0.0, None);
         for step in 1..=self.horizon {
@@ -143,12 +182,13 @@ impl<'a> Scenarios<'a> {
             if let Shocks::Model { .. } = self.shocks {
                 filter.bend(&mut x);
             }
-            linalg::add_scaled(&mut x, 1.0, &filter.mean());
-            linalg::add_scaled(&mut returns, 1.0, &x);
+            linalg::add_scaled(&mut x, 1.0, &if step == 1 { self.first_mean.clone() } else { filter.mean() });
+            returns.iter_mut().zip(&x).for_each(|(sum, &x)| *sum += self.scale.map_or(x, |scale| scale.growth(x)));
             log_ratio += gain;
             if step < self.horizon {
                 self.away.iter().for_each(|&i| x[i] = f64::NAN);
-                let next = filter.step(&x).and_then(|()| root(&filter, matches!(self.shocks, Shocks::Past { .. })));
+                let next =
+                    filter.to_mut().step(&x).and_then(|()| root(&filter, matches!(self.shocks, Shocks::Past { .. })));
                 later_root =
                     Some(next.map_err(|error| Error::Singular(format!("a simulated path broke down: {error}")))?);
             }

@@ -15,6 +15,7 @@ mod calendar;
 mod cells;
 mod files;
 mod layout;
+pub(crate) mod list;
 mod log;
 mod options;
 mod records;

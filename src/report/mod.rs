@@ -1,4 +1,5 @@
-//! HTML reports of a fit, a diagnosis or a comparison, and an SVG chart. Each report opens with its conclusion.
+//! HTML reports of a fit, a diagnosis, a comparison or a backtest, and an SVG chart.
+//! Each report opens with its conclusion.
 //!
 //! ```
 //! use comove::{models::Ewma, report::{self, ReportOptions}};
@@ -16,11 +17,13 @@ mod history;
 mod page;
 mod presence;
 mod residuals;
+mod trading;
 
 use std::{fmt, path::Path};
 
 use crate::{
     Error, Fit, Result, Returns,
+    backtest::Backtest,
     builder::setters,
     compare::{Comparison, Score},
     diagnostics::{Description, Diagnosis, Test},
@@ -252,6 +255,21 @@ pub fn of_comparison(returns: &Returns, comparison: &Comparison, options: &Repor
         history::draw(&mut page, first, &fits.iter().map(|fit| History::of(fit)).collect::<Result<Vec<_>>>()?);
         residuals::draw(&mut page, first, None)?;
     }
+    Ok(Document(page.finish()))
+}
+
+/// A backtest on these returns, with charts of wealth, drawdown, rolling volatility and weights, as HTML.
+pub fn of_backtest(returns: &Returns, result: &Backtest, options: &ReportOptions) -> Result<Document> {
+    if result.strategies.is_empty()
+        || result.test_rows.end != returns.observations()
+        || result.series != returns.series()
+    {
+        return Err(Error::Argument("the backtest is not of these returns. Give those it was made on.".into()));
+    }
+    let warnings = [&options.data_warnings[..], &result.warnings].concat();
+    let mut page = Page::new(&format!("Backtest of {}", result.strategies[0].name), &result.conclusion(), &warnings);
+    page.paragraph(&format!("{} {}", sample(returns), result.method()));
+    trading::draw(&mut page, returns, result);
     Ok(Document(page.finish()))
 }
 

@@ -1,6 +1,7 @@
 //! One module per command. Each holds its flags, its call of the library, and its tables and JSON.
 
 mod analysis;
+mod backtest;
 mod compare;
 mod diagnose;
 mod fit;
@@ -23,6 +24,7 @@ use super::{
     input::{Data, Layout, announce, apply, choice},
     json::{Matrix, Object},
     lists,
+    money::{Scaling, money},
     output::{self, Output},
     paths::{Paths, States},
     progress,
@@ -40,9 +42,9 @@ pub enum Command {
     Update(update::Arguments),
     /// Forecast the covariance of the coming dates
     Forecast(forecast::Arguments),
-    /// Find minimum-variance, target-return or risk-parity weights
+    /// Find minimum-variance, target-return or risk-parity weights, and the trades to them
     Weights(weights::Arguments),
-    /// Find the ratios that hedge one series with others
+    /// Find the ratios, amounts or contracts that hedge one series with others
     Hedge(hedge::Arguments),
     /// Measure a portfolio's value at risk and expected shortfall
     Risk(risk::Arguments),
@@ -52,6 +54,8 @@ pub enum Command {
     Diagnose(diagnose::Arguments),
     /// Find which model predicts best out of sample
     Compare(compare::Arguments),
+    /// Trade on a model's weights or hedges through past dates, beside simple benchmarks
+    Backtest(backtest::Arguments),
     /// Test whether two samples come from one distribution
     TwoSample(two_sample::Arguments),
     /// Learn each series' variance line by line from a file or a feed, as CSV
@@ -72,6 +76,7 @@ impl Command {
             Self::Simulate(command) => command.run(out),
             Self::Diagnose(command) => command.run(out),
             Self::Compare(command) => command.run(out),
+            Self::Backtest(command) => command.run(out),
             Self::TwoSample(command) => command.run(out),
             Self::Track(command) => command.run(out),
             Self::Sv(command) => command.run(out),

@@ -142,7 +142,7 @@ fn bad_input_exits_with_1_and_wrong_usage_with_2() {
         ("forecast", 2, "--from"),
         ("forecast --from m.json --model ccc", 2, "--model"),
         ("forecast --from m.json --start 2001-01-01", 2, "--start"),
-        ("weights prices.csv --long-only --target-return 0", 2, "--long-only"),
+        ("weights prices.csv --risk-parity --target-return 0", 2, "--risk-parity"),
     ] {
         desk.refuses(arguments, status, words);
     }

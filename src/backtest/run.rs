@@ -1,0 +1,57 @@
+//! A model and its benchmarks through the test period, side by side.
+
+use std::ops::Range;
+
+use faer::Mat;
+
+use super::{Backtest, BacktestOptions, desk::Desk};
+use crate::{Progress, Result, Returns, Spec, compare::schedule::Walk};
+
+/// The fits that [`backtest`] will ask for: the model, and the rows that it is fitted to.
+#[doc(hidden)]
+pub fn planned_fits(returns: &Returns, model: &Spec, options: &BacktestOptions) -> Result<Vec<(Spec, Range<usize>)>> {
+    let (plan, _) = Desk::new(returns, model, options)?;
+    Ok(plan.samples(model).into_iter().map(|rows| (model.clone(), rows)).collect())
+}
+
+/// Holds what the model says on each date of a test period, from earlier dates only, beside simple benchmarks.
+///
+/// The fits are those of [`compare`](crate::compare::compare). A series is sold at its last price once it is inactive.
+/// While one has no price, orders for it wait, and the change across the gap goes to what was held when it began.
+pub fn backtest(returns: &Returns, model: &Spec, options: &BacktestOptions) -> Result<Backtest> {
+    let (plan, mut desk) = Desk::new(returns, model, options)?;
+    let walk = Walk { spec: model, returns, plan: &plan, supplier: options.supplier, fitted: &|| () };
+    let (dates, mut inactive) = (plan.test.len(), Vec::new());
+    let mut weights = Mat::zeros(dates, returns.dimension());
+    (options.progress)(Progress { stage: "dates", done: 0, total: dates });
+    let refits = walk.run(walk.first_fit()?, &mut |t, filter| {
+        let done = t - plan.test.start;
+        let held = desk.step(t, filter, done.is_multiple_of(options.rebalance).then(|| plan.sample_behind(t)))?;
+        held.into_iter().enumerate().for_each(|(i, weight)| weights[(done, i)] = weight);
+        if done + 1 == dates {
+            inactive = filter.inactive().into_iter().map(String::from).collect();
+        }
+        (options.progress)(Progress { stage: "dates", done: done + 1, total: dates });
+        Ok(())
+    })?;
+    let (scale, rule, cost) = (desk.market.scale, desk.in_words(), desk.basis_points);
+    let (strategies, notes) = desk.close()?;
+    Ok(Backtest {
+        strategies,
+        rule,
+        series: returns.series().into(),
+        weights,
+        inactive,
+        unit: returns.unit(),
+        scale,
+        dates: returns.dates().map(|dates| dates[plan.test.clone()].into()),
+        test_rows: plan.test,
+        refit: plan.refit,
+        window: plan.window,
+        rebalance: options.rebalance,
+        cost,
+        year: options.year,
+        converged: refits.converged,
+        warnings: refits.warnings(model).chain(notes).collect(),
+    })
+}

@@ -1,0 +1,61 @@
+//! The risk of amounts of money, each revalued exactly.
+
+use super::{
+    Risk, RiskOptions, Scale,
+    horizon::means,
+    risk::{Book, FEWEST_PATHS, NOT_RANDOM, simulated},
+    scenarios::Span,
+};
+use crate::{
+    Error, Filter, Result,
+    numeric::inference::statistics::{mean, unit_quantile, unit_tail_mean, variance},
+};
+
+/// The quantiles over which the bend of one position's gain is averaged. Its straight part is exact.
+const QUANTILES: usize = 2_000;
+
+/// The risk under the model's own distribution, and whether several dates were taken in one draw.
+pub(super) fn at_risk(filter: &Filter, amounts: &[f64], scale: Scale, options: &RiskOptions) -> Result<(Risk, bool)> {
+    let (horizon, book) = (options.horizon, Book { weights: amounts, scale: Some(scale) });
+    let held: Vec<usize> = (0..amounts.len()).filter(|&i| amounts[i] != 0.0).collect();
+    if let ([i], 1, true) = (&held[..], horizon, filter.is_elliptical()) {
+        return Ok((of_one(filter, *i, amounts[*i], scale, options.level)?, false));
+    }
+    options.check_paths(amounts)?;
+    // A copula knows the distribution of one date only, so it cannot leap over several.
+    let is_unasked = options.paths.is_none() && filter.is_elliptical();
+    if horizon > 1 && !(is_unasked && options.affordable(amounts.len(), false) < FEWEST_PATHS) {
+        match simulated(filter, None, book, Span::Dates(horizon), options) {
+            Err(Error::Singular(_)) if is_unasked => {}
+            other => return other.map(|risk| (risk, false)),
+        }
+    }
+    Ok((simulated(filter, None, book, Span::Leap(horizon), options)?, horizon > 1))
+}
+
+/// One position over one date. Its gain is monotone in the return, so its quantile is that of the return, revalued.
+fn of_one(filter: &Filter, i: usize, amount: f64, scale: Scale, level: f64) -> Result<Risk> {
+    let (centre, deviation, degrees) = (means(filter, 1)?[i], filter.volatilities()[i], filter.degrees_of_freedom());
+    // The return at a shock of `z` against the position.
+    let against = |z: f64| centre - amount.signum() * deviation * z;
+    let exact = |z: f64| amount * scale.gain(against(z));
+    let straight = |z: f64| amount * scale.slope() * against(z);
+    let shocks_above = |from: f64| {
+        let middle = |k: usize| from + (1.0 - from) * (k as f64 + 0.5) / QUANTILES as f64;
+        (0..QUANTILES).map(|k| unit_quantile(middle(k).min(1.0 - f64::EPSILON), degrees)).collect::<Vec<_>>()
+    };
+    let at = |shocks: &[f64], gain: &dyn Fn(f64) -> f64| shocks.iter().map(|&z| gain(z)).collect::<Vec<_>>();
+    let bend = |shocks: &[f64]| mean(&at(shocks, &exact)) - mean(&at(shocks, &straight));
+    let (tail, all) = (shocks_above(level), shocks_above(0.0));
+    let widening = variance(&at(&all, &exact)) / variance(&at(&all, &straight));
+    let shortfall = -straight(unit_tail_mean(level, degrees)) - bend(&tail);
+    let most = if amount > 0.0 && scale != Scale::Difference { amount } else { f64::INFINITY };
+    Risk {
+        value_at_risk: -exact(unit_quantile(level, degrees)),
+        expected_shortfall: shortfall.min(most),
+        mean: straight(0.0) + bend(&all),
+        volatility: (amount * scale.slope() * deviation).abs() * widening.sqrt(),
+        ..NOT_RANDOM
+    }
+    .finite()
+}
