@@ -38,6 +38,18 @@ fn update_four_series_and_predict(bencher: Bencher, model: &str) {
         .bench_refs(|filter| filter.update(&[0.4, -0.1, 0.2, 0.0]).map(|()| filter.covariance()));
 }
 
+#[cfg(feature = "solver")]
+#[divan::bench(args = [30, 100, 500], sample_count = 3)]
+fn weights_with_a_limit_on_turnover(bencher: Bencher, n: usize) {
+    use comove::portfolio::{Holdings, WeightRequest};
+
+    let mut filter = simulated::dcc(n).unwrap();
+    filter.extend(&filter.simulate(50, 1).unwrap()).unwrap();
+    let request =
+        WeightRequest::new().long_only().current(Holdings::in_order(vec![1.0 / n as f64; n])).max_turnover(0.2);
+    bencher.bench(|| request.run(&filter).unwrap());
+}
+
 fn main() {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap();
     divan::main();

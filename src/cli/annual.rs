@@ -1,9 +1,14 @@
 //! The flag that shows volatilities per year.
 
 use clap::Args;
+use faer::MatRef;
 
 use super::{failure::Outcome, json::Object, output::Output};
-use crate::{Filter, Fit, Returns, data::Year, text::number};
+use crate::{
+    Filter, Fit, Returns,
+    data::Year,
+    text::{Table, number},
+};
 
 fn year(text: &str) -> Result<Year, String> {
     let dates = text.parse().map_err(|_| "give a number such as 252, or put the flag after the files")?;
@@ -38,5 +43,31 @@ impl Output {
     pub fn annual(&mut self, year: Option<Year>, volatility: Option<f64>) -> Outcome {
         let Some((year, volatility)) = year.zip(volatility) else { return Ok(()) };
         self.line("Per year", format_args!("volatility {}, at {year}", number(volatility, 4)))
+    }
+}
+
+/// Each series' volatility per year, if that was asked for.
+pub struct PerYear(Option<(Year, Vec<f64>)>);
+
+impl PerYear {
+    /// From the volatilities of one date.
+    pub fn new(year: Option<Year>, volatilities: impl IntoIterator<Item = f64>) -> Self {
+        Self(
+            year.map(|year| {
+                (year, volatilities.into_iter().map(|volatility| year.volatility(volatility, 1)).collect())
+            }),
+        )
+    }
+
+    pub fn add_to<'a>(self, json: Object<'a>) -> Object<'a> {
+        let (year, volatilities) = self.0.unzip();
+        json.with_annual(year, None).with_some("annual_volatilities", volatilities)
+    }
+
+    /// `what` says whose volatility it is.
+    pub fn print(&self, what: &str, series: &[impl AsRef<str>], out: &mut Output) -> Outcome {
+        let Some((year, volatilities)) = &self.0 else { return Ok(()) };
+        let column = MatRef::from_column_major_slice(volatilities, volatilities.len(), 1);
+        out.table(&Table::of_numbers(&format!("per year - {what}, at {year}"), series, &["volatility"], column))
     }
 }

@@ -1,5 +1,7 @@
 //! The tests that use the crate as a user does. They share one binary, which keeps the build short.
 
+#[cfg(feature = "files")]
+mod backtest;
 mod bad_input;
 mod bekk;
 #[cfg(feature = "cli")]
@@ -25,5 +27,6 @@ mod regressors;
 mod saved_files;
 mod screening;
 mod stochastic;
+mod trading;
 mod variance_properties;
 mod variants;

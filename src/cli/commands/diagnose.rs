@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Data, Model, Object, Outcome, Output, apply, output, progress, unless_closed};
+use super::{Annual, Data, Model, Object, Outcome, Output, PerYear, apply, output, progress, unless_closed};
 use crate::{
     diagnostics::{DiagnoseOptions, diagnose},
     report::{self, ReportOptions},
@@ -30,6 +30,8 @@ pub struct Arguments {
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
     #[command(flatten)]
+    annual: Annual,
+    #[command(flatten)]
     data: Data,
 }
 
@@ -49,8 +51,11 @@ impl Arguments {
             let options = ReportOptions::new().data_warnings(&reading.warnings);
             unless_closed(progress::watch(|_| report::of_diagnosis(&fit, &diagnosis, &options))?.save(path))?;
         }
+        let deviations = diagnosis.descriptions.iter().map(|each| each.standard_deviation);
+        let per_year = PerYear::new(self.annual.of(fit.returns()), deviations);
         if !out.wants_json {
-            return out.print(diagnosis);
+            out.print(&diagnosis)?;
+            return per_year.print("the standard deviation of the returns", &diagnosis.series, out);
         }
         let descriptions = diagnosis.series.iter().zip(&diagnosis.descriptions).map(|(series, d)| {
             Object::default()
@@ -81,6 +86,6 @@ impl Arguments {
             .with_list("descriptions", descriptions)
             .with_list("tests", tests)
             .with("notes", &diagnosis.notes);
-        out.json(json)
+        out.json(per_year.add_to(json))
     }
 }

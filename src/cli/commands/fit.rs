@@ -4,7 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Data, Matrix, Model, Object, Outcome, Output, Paths, States, analysis, output, progress, unless_closed};
+use super::{
+    Annual, Data, Matrix, Model, Object, Outcome, Output, Paths, PerYear, States, analysis, output, progress,
+    unless_closed,
+};
 use crate::{
     Parameter, export,
     report::{self, ReportOptions},
@@ -45,6 +48,8 @@ pub struct Arguments {
     analysis: analysis::Flags,
     #[command(flatten)]
     states: States,
+    #[command(flatten)]
+    annual: Annual,
     #[command(flatten)]
     data: Data,
 }
@@ -100,8 +105,10 @@ impl Arguments {
         if log_likelihood.is_none() {
             output::note("The log-likelihood was not computed. Add --likelihood to get it.");
         }
+        let per_year = PerYear::new(self.annual.of(fit.returns()), filter.volatilities());
         if !out.wants_json {
             out.print(if has_errors { fit.summary_with_standard_errors()? } else { format!("{fit:#}") })?;
+            per_year.print("the next date's volatility", filter.series(), out)?;
             return analysis.print(filter.series(), out);
         }
         let (covariance, details) = (filter.covariance(), filter.details());
@@ -127,6 +134,6 @@ impl Arguments {
             .with("covariance", Matrix::from(&covariance))
             .with_some("tail_dependence", tails.as_ref().map(Matrix::from))
             .with_list("details", details);
-        out.json(analysis.add_to(json))
+        out.json(analysis.add_to(per_year.add_to(json)))
     }
 }

@@ -7,7 +7,7 @@ use serde::{
     ser::{Error, SerializeSeq},
 };
 
-use super::{Matrix, Object, Outcome, Output, Source, source};
+use super::{Annual, Matrix, Object, Outcome, Output, PerYear, Source, source};
 use crate::{Filter, export::correlation, fit::check_forecast, numeric::linalg::deviations, text::Table};
 
 #[derive(Args)]
@@ -15,6 +15,8 @@ pub struct Arguments {
     /// The number of dates ahead
     #[arg(long, value_name = "H", default_value_t = 1)]
     horizon: usize,
+    #[command(flatten)]
+    annual: Annual,
     #[command(flatten)]
     source: Source,
 }
@@ -42,6 +44,7 @@ impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
         let horizon = self.horizon;
         let (filter, fit, ()) = self.source.load(out, |series, _| Ok(check_forecast(horizon, series.len().pow(2))?))?;
+        let year = self.annual.of_model(&filter, fit.as_ref());
         drop(fit);
         // One matrix is held at a time. This pass also finds an overflow before anything is printed.
         let (mut volatilities, mut last) = (Vec::new(), Mat::new());
@@ -50,13 +53,15 @@ impl Arguments {
             last = step;
         })?;
         let (long_run, series) = (filter.long_run(), filter.series());
+        let typical = |i: usize| (volatilities.iter().map(|step| step[i].powi(2)).sum::<f64>() / horizon as f64).sqrt();
+        let per_year = PerYear::new(year, (0..series.len()).map(typical));
         if out.wants_json {
             let means = filter.mean_forecast(horizon)?;
             let json = Object::about(&filter)
                 .with("means", Matrix::from(&means))
                 .with("covariances", Steps { filter: &filter, horizon })
                 .with("long_run", long_run.as_ref().map(Matrix::from));
-            return out.json(json);
+            return out.json(per_year.add_to(json));
         }
         source::heading(&filter, out)?;
         let mut labels: Vec<String> = (1..=horizon).map(|step| format!("+{step}")).collect();
@@ -64,6 +69,7 @@ impl Arguments {
         volatilities.extend(long_run.as_ref().map(|h| deviations(h.as_ref())));
         let volatilities = Mat::from_fn(labels.len(), series.len(), |t, i| volatilities[t][i]);
         out.table(&Table::of_numbers("volatility", &labels, series, volatilities.as_ref()))?;
+        per_year.print(&format!("the volatility of {}", source::horizon_in_words(horizon)), series, out)?;
         for (label, h) in labels[horizon - 1..].iter().zip([&last].into_iter().chain(&long_run)) {
             let correlations = Mat::from_fn(series.len(), series.len(), |i, j| correlation(h, i, j));
             out.square(&format!("correlation, {label}"), series, correlations.as_ref())?;

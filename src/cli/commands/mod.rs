@@ -19,7 +19,7 @@ use clap::Subcommand;
 
 // The commands take what they share from here.
 use super::{
-    annual::Annual,
+    annual::{Annual, PerYear},
     failure::{Failure, Outcome, unless_closed},
     input::{Data, Layout, announce, apply, choice},
     json::{Matrix, Object},

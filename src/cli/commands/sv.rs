@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Data, Object, Outcome, Output, apply, lists, output, unless_closed};
+use super::{Annual, Data, Object, Outcome, Output, PerYear, apply, lists, output, unless_closed};
 use crate::{
     Parameter, Returns,
     export::csv::{Csv, write_rows},
@@ -50,6 +50,8 @@ pub struct Arguments {
     #[arg(long, value_name = "S", default_value_t = 0, requires = "simulate")]
     seed: u64,
     #[command(flatten)]
+    annual: Annual,
+    #[command(flatten)]
     data: Data,
 }
 
@@ -69,8 +71,14 @@ impl Arguments {
         })?;
         out.converged = estimates.iter().all(|estimate| estimate.convergence.converged());
         self.write_files(&estimates, &returns)?;
+        let per_year = PerYear::new(self.annual.of(&returns), estimates.iter().map(|each| each.next_variance.sqrt()));
         if !out.wants_json {
-            return self.print(&estimates, &returns, out);
+            self.print(&estimates, &returns, out)?;
+            return per_year.print(
+                "the next date's volatility",
+                &Vec::from_iter(estimates.iter().map(|each| &each.name)),
+                out,
+            );
         }
         let series = estimates.iter().map(|estimate| {
             Object::default()
@@ -87,7 +95,7 @@ impl Arguments {
             .with("unit", returns.unit().to_string())
             .with("observations", returns.observations())
             .with_list("series", series);
-        out.json(json)
+        out.json(per_year.add_to(json))
     }
 
     fn request<'a>(&self, regressors: &'a [String]) -> EachSeries<'a> {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use faer::MatRef;
 
-use super::{Data, Matrix, Object, Outcome, Output, Paths, output, source, unless_closed};
+use super::{Annual, Data, Matrix, Object, Outcome, Output, Paths, PerYear, output, source, unless_closed};
 use crate::{Doubts, Filter, Update, text::Table};
 
 #[derive(Args)]
@@ -24,6 +24,8 @@ pub struct Arguments {
     force: bool,
     #[command(flatten)]
     paths: Paths,
+    #[command(flatten)]
+    annual: Annual,
     #[command(flatten)]
     data: Data,
 }
@@ -47,13 +49,14 @@ impl Arguments {
         output::warn(&update.warnings);
         update.warnings.splice(0..0, reading.warnings);
         start.into_iter().try_for_each(|start| self.paths.write(&start, &reading.returns))?;
-        unless_closed(print(&filter, &update, out).and_then(|()| out.finish()))?;
+        let per_year = PerYear::new(self.annual.of_model(&filter, None), filter.volatilities());
+        unless_closed(print(&filter, &update, per_year, out).and_then(|()| out.finish()))?;
         // The model is saved last, so that a run that fails can be repeated.
         Ok(self.save.iter().try_for_each(|path| filter.save(path))?)
     }
 }
 
-fn print(filter: &Filter, update: &Update, out: &mut Output) -> Outcome {
+fn print(filter: &Filter, update: &Update, per_year: PerYear, out: &mut Output) -> Outcome {
     if out.wants_json {
         let covariance = filter.covariance();
         let json = Object::about(filter)
@@ -61,13 +64,14 @@ fn print(filter: &Filter, update: &Update, out: &mut Output) -> Outcome {
             .with("warnings", &update.warnings)
             .with("mean", filter.mean())
             .with("covariance", Matrix::from(&covariance));
-        return out.json(json);
+        return out.json(per_year.add_to(json));
     }
     source::heading(filter, out)?;
     out.line("New dates", update.observations)?;
     let volatilities = filter.volatilities();
     let column = MatRef::from_column_major_slice(&volatilities, volatilities.len(), 1);
     out.table(&Table::of_numbers("next date", filter.series(), &["volatility"], column))?;
+    per_year.print("the next date's volatility", filter.series(), out)?;
     out.square("next correlation", filter.series(), filter.correlation().as_ref())?;
     out.square("next covariance", filter.series(), filter.covariance().as_ref())
 }

@@ -8,6 +8,7 @@ mod readme;
 mod regressors;
 #[cfg(target_os = "linux")]
 mod safety;
+mod trading;
 
 use std::{
     fs,
