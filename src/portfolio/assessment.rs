@@ -1,6 +1,10 @@
 //! A portfolio's risk, with all that is needed to read it.
 
-use super::{Risk, RiskOptions, risk::{Book, historical}, return_covariance, risk_contributions, value_at_risk};
+use super::{
+    Risk, RiskOptions, return_covariance,
+    risk::{Book, historical},
+    risk_contributions, value_at_risk,
+};
 use crate::{
     Filter, Fit, Result,
     data::{Unit, Year},
@@ -74,10 +78,10 @@ impl Assessment {
         horizon: usize,
     ) -> Result<Self> {
         let law = match filter.degrees_of_freedom() {
-        _ if !filter.is_elliptical() => "simulation of the margins and their copula",
-        Some(_) => "Student-t",
-        None => "normal",
-    };
+            _ if !filter.is_elliptical() => "simulation of the margins and their copula",
+            Some(_) => "Student-t",
+            None => "normal",
+        };
         let contributions = risk_contributions(&return_covariance(filter, horizon)?, holdings)?;
         Ok(Self {
             method: if is_historical { "filtered historical simulation" } else { law },

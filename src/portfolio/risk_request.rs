@@ -120,7 +120,9 @@ impl RiskRequest {
     fn in_money(&self, filter: &Filter, history: Option<&Fit>, amounts: &[f64], scale: Scale) -> Result<Assessment> {
         check_held(filter, amounts)?;
         let (risk, is_approximate) = match history {
-            Some(fit) => (historical(filter, fit, Book { weights: amounts, scale: Some(scale) }, &self.options)?, false),
+            Some(fit) => {
+                (historical(filter, fit, Book { weights: amounts, scale: Some(scale) }, &self.options)?, false)
+            }
             None => money::at_risk(filter, amounts, scale, &self.options)?,
         };
         let currency = if let Held::Money(given) = &self.held { given.origin.currency.clone() } else { None };
