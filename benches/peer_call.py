@@ -20,6 +20,13 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 # A call is repeated until this many seconds are spent, and the fastest one counts.
 BUDGET = 2.0
+ARCH_MODELS: dict[str, dict[str, Any]] = {
+    "garch": {},
+    "egarch": {"vol": "EGARCH", "o": 1},
+    "aparch": {"vol": "APARCH", "o": 1},
+    "t": {"dist": "t"},
+    "gjr-skew-t": {"o": 1, "dist": "skewt"},
+}
 
 
 def log_likelihood(x: Array, path: Any) -> float:
@@ -53,6 +60,12 @@ def peer(name: str) -> tuple[Callable[[Array], Any], Callable[[Array, Any], Any]
     if name == "scivol:garch":
         model = module.GARCH(1, 1) + module.Normal()
         return lambda x: model.fit(x[:, 0].copy()), lambda x, fit: None
+    if package == "arch":
+        settings = {"mean": "Zero", "rescale": False, **ARCH_MODELS[form]}
+        return (
+            lambda x: module.arch_model(x[:, 0], **settings).fit(disp="off", backcast=np.mean(x[:, 0] ** 2)),
+            lambda x, fit: fit.loglikelihood,
+        )
     if package == "pandas":
         return lambda x: module.read_csv(sys.argv[2]), lambda x, frame: None
     if package == "pymgarch":

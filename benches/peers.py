@@ -142,6 +142,20 @@ def orthogonal(_: Path) -> None:
     fit("ldl", DOW, threads=2)
 
 
+def margins(folder: Path) -> None:
+    path = folder / "one.csv"
+    pd.read_csv("datasets/us_indices_and_oil.csv")[["SP500"]].to_csv(path, index=False)
+    for model, peer in [
+        ("ccc", "garch"),
+        ("ccc:margins=egarch", "egarch"),
+        ("ccc:margins=aparch", "aparch"),
+        ("ccc:margin-dist=t", "t"),
+        ("ccc:margins=gjr,margin-dist=skew-t", "gjr-skew-t"),
+    ]:
+        row(f"`{model}`, call alone", path, our_call(model, path), [f"arch:{peer}"])
+    fit("dcc:margins=egarch,margin-dist=skew-t,copula=t", DOW)
+
+
 def others(folder: Path) -> None:
     path = folder / "one.csv"
     pd.read_csv("datasets/us_indices_and_oil.csv")[["SP500"]].to_csv(path, index=False)
@@ -167,7 +181,7 @@ def reading(folder: Path) -> None:
     row("The same, 2 threads", path, our_call("read", path, threads=2), ["pandas"], threads=2)
 
 
-SECTIONS: list[Callable[[Path], None]] = [dcc, composite, bekk, orthogonal, others, reading]
+SECTIONS: list[Callable[[Path], None]] = [dcc, composite, bekk, orthogonal, margins, others, reading]
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 //! What `benches/peers.py` cannot get from the command line.
 //!
 //! `prices SERIES DATES` writes simulated prices, `read FILE` and `track FILE` time the reader and a recursive pass,
-//! and `peak` sets the likelihood kernel beside the most that this processor can do.
+//! `MODEL FILE` times a fit, and `peak` sets the likelihood kernel beside the most that this processor can do.
 
 mod simulated;
 
@@ -91,8 +91,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             Reader::new().read([path])?;
             println!("{}", fastest(10, || Reader::new().read([path])));
         }
+        [model, path] => {
+            let (spec, returns) = (model.parse::<Spec>()?, Reader::new().read([path])?.returns);
+            spec.fit(&returns)?;
+            println!("{}", fastest(100, || spec.fit(&returns)));
+        }
         ["peak"] => peak()?,
-        _ => return Err("use `prices SERIES DATES`, `read FILE`, `track FILE` or `peak`".into()),
+        _ => return Err("use `prices SERIES DATES`, `read FILE`, `track FILE`, `MODEL FILE` or `peak`".into()),
     }
     Ok(())
 }
