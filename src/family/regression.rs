@@ -6,7 +6,10 @@ use super::{Mean, Options, sample::Sample, undefined_likelihood};
 use crate::{
     Error, Result, Returns,
     data::{Spacing, checks::MIN_DATES},
-    numeric::linalg::{self, dot},
+    numeric::{
+        inference::statistics,
+        linalg::{self, dot},
+    },
 };
 
 /// The equations of some series, which share their dates and their right-hand side.
@@ -132,7 +135,7 @@ pub(crate) fn check_variance_regressors(returns: &Returns) -> Result<()> {
             names.iter().zip(&columns).try_for_each(|(name, column)| check_varies(name, &picked(column, &rows)))?;
         }
     }
-    let centred: Vec<Vec<f64>> = columns.into_iter().map(crate::numeric::inference::statistics::centred).collect();
+    let centred: Vec<Vec<f64>> = columns.into_iter().map(statistics::centred).collect();
     let centred = Mat::from_fn(returns.observations(), names.len(), |t, j| centred[j][t]);
     if names.len() < 2 { Ok(()) } else { Sample::new(names, centred, Spacing::DAILY, false).check(false) }
 }

@@ -12,7 +12,7 @@ use super::shared::{
     scalar::{Kind, Moments, Scalar, corrected_returns},
 };
 use crate::{
-    Error, Result,
+    Error, Result, Stop,
     family::{
         Copula, Estimate, Family, Inference, Job, Likelihood, MANY_SERIES, Size, State, Target, check_lags, model,
         undefined_likelihood,
@@ -22,7 +22,7 @@ use crate::{
         linalg::{self, triangle},
         recursion::expected_falls,
         search::{
-            objective::{AnyObjective, ByTerms, Sum},
+            objective::{AnyObjective, ByTerms, Objective, Sum},
             optimize::{self, Solution},
             region::Region,
         },
@@ -115,18 +115,31 @@ impl Dcc {
     }
 
     /// The weights and the tail of a t copula, from the optimum of the normal one.
+    ///
+    /// The bound on an asymmetric persistence moves with the tail. If it binds, the search is repeated until it rests.
     fn search_copula(&self, scores: &Mat<f64>, normal: Solution) -> Option<(Solution, Region)> {
+        /// A move of the bound that no likelihood notices.
+        const SETTLED: f64 = 1e-9;
+        const MOST_ROUNDS: usize = 30;
         let (model, likelihood) = (self.scalar(scores.ncols(), true), self.student_copula(scores.clone()));
         let region_at = |x: &[f64]| model.region(&self.moments(&student_values(scores, model.degrees(x)?))?);
         let mut solution = Solution { x: model.coordinates(&normal.x, None), ..normal };
-        // The bound on an asymmetric weight depends a little on the tail, so it is set again once that is known.
-        for _ in 0..1 + usize::from(self.asymmetric) {
+        let mut region = region_at(&solution.x)?;
+        for round in 1.. {
             let evaluations = solution.convergence.evaluations;
-            solution = optimize::minimize(&likelihood, &region_at(&solution.x)?, &solution.x)?;
+            solution = optimize::minimize(&likelihood, &region, &solution.x)?;
             solution.convergence.evaluations += evaluations;
+            let searched = std::mem::replace(&mut region, region_at(&solution.x)?);
+            let [before, now] = [&searched, &region].map(|region| region.constraints[0].slack(&solution.x));
+            if before.min(now) > SETTLED || (before - now).abs() < SETTLED {
+                break;
+            } else if round == MOST_ROUNDS {
+                solution.convergence.stop = Stop::IterationLimit;
+                break;
+            }
         }
-        let region = region_at(&solution.x)?;
         region.repair(&mut solution.x);
+        solution.value = likelihood.terms(&solution.x)?.iter().sum();
         Some((solution, region))
     }
 

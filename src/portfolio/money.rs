@@ -24,7 +24,7 @@ pub(super) fn at_risk(filter: &Filter, amounts: &[f64], scale: Scale, options: &
     options.check_paths(amounts)?;
     // A copula knows the distribution of one date only, so it cannot leap over several.
     let is_unasked = options.paths.is_none() && filter.is_elliptical();
-    if horizon > 1 && !(is_unasked && options.affordable(amounts.len(), false) < FEWEST_PATHS) {
+    if horizon > 1 && !(is_unasked && options.affordable(filter, false) < FEWEST_PATHS) {
         match simulated(filter, None, book, Span::Dates(horizon), options) {
             Err(Error::Singular(_)) if is_unasked => {}
             other => return other.map(|risk| (risk, false)),

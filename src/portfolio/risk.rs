@@ -103,8 +103,12 @@ impl RiskOptions {
     }
 
     /// The most paths to simulate unasked.
-    pub(super) fn affordable(&self, n: usize, is_historical: bool) -> usize {
-        (BUDGET / Scenarios::cost(n, is_historical)).min(MAX_SIMULATED_DATES) / self.horizon
+    pub(super) fn affordable(&self, filter: &Filter, is_historical: bool) -> usize {
+        /// About the nanoseconds that it takes to map one return to a copula and back.
+        const COPULA: usize = 2_500;
+        let n = filter.series().len();
+        let cost = Scenarios::cost(n, is_historical) + if filter.is_elliptical() { 0 } else { COPULA * n };
+        (BUDGET / cost).min(MAX_SIMULATED_DATES) / self.horizon
     }
 }
 
@@ -156,7 +160,7 @@ pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) ->
     let is_unasked = options.paths.is_none() && filter.is_elliptical();
     if options.horizon == 1 && !filter.is_elliptical() {
         options.check_paths(weights)?;
-    } else if options.horizon == 1 || (is_unasked && options.affordable(weights.len(), false) < FEWEST_PATHS) {
+    } else if options.horizon == 1 || (is_unasked && options.affordable(filter, false) < FEWEST_PATHS) {
         return Ok(closed);
     }
     match simulated(filter, None, Book { weights, scale: None }, Span::Dates(options.horizon), options) {
@@ -235,7 +239,7 @@ pub(super) fn simulated(
     let scenarios =
         Scenarios::new(filter, past, (book.weights, unit_quantile(level, None)), span, seed)?.compounding(book.scale);
     let (cost, affordable) = match span {
-        Span::Dates(_) => (horizon * Scenarios::cost(n, past.is_some()), options.affordable(n, past.is_some())),
+        Span::Dates(_) => (horizon * Scenarios::cost(n, past.is_some()), options.affordable(filter, past.is_some())),
         Span::Leap(_) => (Scenarios::leap_cost(n), (BUDGET / Scenarios::leap_cost(n)).min(MOST_LEAPS)),
     };
     let outcome =

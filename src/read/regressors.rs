@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::tables::Table;
-use super::{Log, Reader, files};
+use super::{Log, Reader, files, listed};
 use crate::data::{Date, RegressorNames, regressors::usable_regressor};
 use crate::{Error, Result, Returns, error::suggestion};
 
@@ -44,7 +44,7 @@ impl Reader {
         };
         let keys = Vec::from_iter(found.tables.iter().flat_map(keys).collect::<std::collections::BTreeSet<_>>());
         if keys.is_empty() {
-            return Err(Error::data(format!("no row has {} for a coming date.", super::listed(names))).in_file(&name));
+            return Err(Error::data(format!("no row has {} for a coming date.", listed(names))).in_file(&name));
         }
         names
             .iter()
@@ -127,7 +127,7 @@ impl Regressors {
         };
         for (part, names) in [("mean", &self.names.mean), ("variance", &self.names.variance)] {
             if !names.is_empty() {
-                log.notes.push(format!("Regressors of the {part}, taken as they are: {}.", super::listed(names)));
+                log.notes.push(format!("Regressors of the {part}, taken as they are: {}.", listed(names)));
             }
         }
         returns.with_regressors(&self.names, |name| self.column(name, &keys))

@@ -215,7 +215,7 @@ suite! {
     dcc_many_assets: "dcc:likelihood=composite,target=shrunk", THREE;
     dcc_var: "dcc:mean=var", THREE;
     dcc_var_lags: "dcc:mean=var,mean-p=2", TWO;
-    ccc_ar: "ccc:mean=ar,mean-p=3", TWO;
+    dcc_ar: "dcc:mean=ar,mean-p=3", TWO;
     ccc_egarch: "ccc:margins=egarch", TWO;
     ccc_aparch_t: "ccc:margins=aparch,dist=t", TWO;
     ccc_own_tails: "ccc:margins=gjr,margin-dist=skew-t", TWO;

@@ -62,3 +62,20 @@ fn every_saved_checkpoint_opens_and_gives_the_variances_that_it_gave() {
         }
     }
 }
+
+#[test]
+fn saved_margins_copulas_and_regressors_open_and_give_the_covariance_that_they_gave() {
+    let read = |name: &str| fs::read_to_string(format!("{FOLDER}/../format-2/{name}.json")).unwrap();
+    let expected: BTreeMap<String, [[f64; 3]; 3]> = serde_json::from_str(&read("expected-of-margins")).unwrap();
+    assert_eq!(expected.len(), 4);
+    for (name, covariance) in expected {
+        let mut filter = Filter::from_json(&read(&name)).unwrap();
+        let [old, new] = [read(&name), filter.to_json()].map(|text| serde_json::from_str(&text).unwrap());
+        assert!(is_kept(&old, &new), "{name}");
+        filter
+            .hold_regressors(&Vec::from_iter(filter.regressors().iter().map(|name| (name.to_string(), 1.0))))
+            .unwrap();
+        LATER.iter().for_each(|returns| filter.update(returns).unwrap());
+        assert!(distance(&filter.covariance(), &Mat::from_fn(3, 3, |i, j| covariance[i][j])) < 1e-10, "{name}");
+    }
+}

@@ -5,13 +5,13 @@ use faer::Mat;
 use super::{
     Univariate,
     equation::Equation,
-    form::with_equation,
+    form::{Form, with_equation},
     law::{Law, Losses},
 };
 use crate::numeric::{
     dual::{Dual, Real, SLOPES},
     linalg,
-    search::objective::{Objective, Point, finite},
+    search::objective::{GAIN_TOLERANCE, Objective, Point, finite},
     simd::lanes::{dispatch, take_logs},
 };
 
@@ -109,6 +109,12 @@ impl Objective for Likelihood<'_> {
 
     fn cost(&self) -> usize {
         150 * self.x.len()
+    }
+
+    fn tolerance(&self) -> f64 {
+        /// Two memories trade off along a flat ridge, where the usual tolerance leaves the sixth digit to rounding.
+        const ON_A_RIDGE: f64 = 1e-11;
+        if self.model.form == Form::Cgarch { ON_A_RIDGE } else { GAIN_TOLERANCE }
     }
 
     fn information(&self, x: &[f64]) -> Option<Mat<f64>> {

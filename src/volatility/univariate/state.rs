@@ -6,7 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{Univariate, equation::Equation, form::with_equation, law::Law};
 use crate::{
-    numeric::{linalg::dot, student::score_of_tail},
+    numeric::{
+        linalg::{add_scaled, dot},
+        student::score_of_tail,
+    },
     volatility::garch::MIN_OMEGA,
 };
 
@@ -107,14 +110,15 @@ impl UnivariateState {
 
     /// Takes a normal residual of which only the mean and variance are known, as the average over its quantiles.
     pub fn expect(&mut self, mean: f64, variance: f64) {
-        const POINTS: usize = 16;
+        /// With these, the mean size of the residual is right to 1%, and its mean square exactly.
+        const POINTS: usize = 64;
         let scores: [f64; POINTS] = std::array::from_fn(|k| score_of_tail((k as f64 + 0.5) / POINTS as f64));
         let (before, scale) = (self.clone(), (variance * POINTS as f64 / dot(&scores, &scores)).sqrt());
         let mut average = vec![0.0; self.memory.len()];
         for score in scores {
             self.clone_from(&before);
             self.update(mean + scale * score);
-            crate::numeric::linalg::add_scaled(&mut average, (POINTS as f64).recip(), &self.memory);
+            add_scaled(&mut average, (POINTS as f64).recip(), &self.memory);
         }
         self.memory = average;
     }

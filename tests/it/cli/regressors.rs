@@ -32,19 +32,19 @@ fn a_regressor_is_read_as_it_is_on_the_row_of_its_return() {
         let json = desk.json(&format!("fit {files} {FLAGS}"));
         assert_eq!(json["log_likelihood"], expected.log_likelihood().unwrap(), "{files}");
     }
-    desk.refuses("fit both.csv --mean-regressors crises", 2, "there is no column `crises`");
+    desk.refuses("fit both.csv --mean-regressors crises", 1, "there is no column `crises`");
     desk.write("short.csv", &desk.read("apart.csv").lines().take(500).collect::<Vec<_>>().join("\n"));
-    desk.refuses(&format!("fit prices.csv short.csv {FLAGS}"), 2, "has no value");
+    desk.refuses(&format!("fit prices.csv short.csv {FLAGS}"), 1, "has no value");
 }
 
 #[test]
 fn a_saved_model_asks_for_its_regressors() {
     let desk = desk();
     desk.text(&format!("fit early.csv {FLAGS} --save model.json"));
-    desk.refuses("update prices.csv --from model.json", 2, "needed as a regressor");
+    desk.refuses("update prices.csv --from model.json", 1, "needed as a regressor");
     assert_eq!(desk.json("update both.csv --from model.json")["observations"], 10);
     desk.refuses("forecast --from model.json", 2, "--future-regressors Volume=0,crisis=0");
-    desk.refuses("forecast --from model.json --horizon 11 --future-regressors apart.csv", 2, "has them for 10");
+    desk.refuses("forecast --from model.json --horizon 11 --future-regressors apart.csv", 1, "has them for 10");
     let by_date = desk.json("forecast --from model.json --horizon 10 --future-regressors apart.csv");
     let held = desk.json("forecast --from model.json --horizon 10 --future-regressors crisis=1,Volume=2");
     assert_eq!((&by_date["covariances"], &by_date["means"][0]), (&held["covariances"], &held["means"][0]));
