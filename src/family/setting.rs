@@ -53,9 +53,11 @@ pub(crate) struct Setting<'a> {
     number: Option<(&'static str, &'static str)>,
     /// The text of the value, as it was when this was made.
     current: String,
-    /// Sets the field, unless the text is no value.
-    assign: Box<dyn FnMut(&str) -> Option<()> + 'a>,
+    assign: Assign<'a>,
 }
+
+/// Sets the field, unless the text is no value.
+type Assign<'a> = Box<dyn FnMut(&str) -> Option<()> + 'a>;
 
 type Names<T> = Vec<(&'static str, T)>;
 

@@ -77,7 +77,7 @@ impl Objective for Tails {
 #[test]
 fn the_gradient_in_the_tail_matches_finite_differences() {
     let measure = |t: u8| Measure {
-        dimension: 2 + usize::from(t % 3 == 0),
+        dimension: 2 + usize::from(t.is_multiple_of(3)),
         log_determinant: 0.1 * f64::from(t),
         distance: f64::from(t % 7).powi(2),
     };
