@@ -7,12 +7,12 @@ use faer::Mat;
 use super::shared::{
     correlation::{
         Correlation, CorrelationState, VarianceModel,
-        copula::{StudentCopula, student_values},
+        copula::{ByShares, StudentCopula, student_values},
     },
     scalar::{Kind, Moments, Scalar, corrected_returns},
 };
 use crate::{
-    Error, Result, Stop,
+    Error, Result,
     family::{
         Copula, Estimate, Family, Inference, Job, Likelihood, MANY_SERIES, Size, State, Target, check_lags, model,
         undefined_likelihood,
@@ -22,7 +22,7 @@ use crate::{
         linalg::{self, triangle},
         recursion::expected_falls,
         search::{
-            objective::{AnyObjective, ByTerms, Objective, Sum},
+            objective::{AnyObjective, ByTerms, Sum},
             optimize::{self, Solution},
             region::Region,
         },
@@ -114,33 +114,21 @@ impl Dcc {
         StudentCopula { scores, joint: Box::new(joint), composite: model.composite }
     }
 
-    /// The weights and the tail of a t copula, from the optimum of the normal one.
-    ///
-    /// The bound on an asymmetric persistence moves with the tail. If it binds, the search is repeated until it rests.
+    /// The weights and the tail of a t copula, from the optimum of the normal one, and the constraints at that tail.
     fn search_copula(&self, scores: &Mat<f64>, normal: Solution) -> Option<(Solution, Region)> {
-        /// A move of the bound that no likelihood notices.
-        const SETTLED: f64 = 1e-9;
-        const MOST_ROUNDS: usize = 30;
-        let (model, likelihood) = (self.scalar(scores.ncols(), true), self.student_copula(scores.clone()));
-        let region_at = |x: &[f64]| model.region(&self.moments(&student_values(scores, model.degrees(x)?))?);
-        let mut solution = Solution { x: model.coordinates(&normal.x, None), ..normal };
-        let mut region = region_at(&solution.x)?;
-        for round in 1.. {
-            let evaluations = solution.convergence.evaluations;
-            solution = optimize::minimize(&likelihood, &region, &solution.x)?;
-            solution.convergence.evaluations += evaluations;
-            let searched = std::mem::replace(&mut region, region_at(&solution.x)?);
-            let [before, now] = [&searched, &region].map(|region| region.constraints[0].slack(&solution.x));
-            if before.min(now) > SETTLED || (before - now).abs() < SETTLED {
-                break;
-            } else if round == MOST_ROUNDS {
-                solution.convergence.stop = Stop::IterationLimit;
-                break;
-            }
-        }
-        region.repair(&mut solution.x);
-        solution.value = likelihood.terms(&solution.x)?.iter().sum();
-        Some((solution, region))
+        let (model, copula) = (self.scalar(scores.ncols(), true), self.student_copula(scores.clone()));
+        let delta = |tail: f64| match self.asymmetric {
+            true => self.moments(&student_values(scores, tail.recip()))?.delta(),
+            false => Some(1.0),
+        };
+        let (gammas, mut start) = (self.p..self.p + model.gammas(), model.coordinates(&normal.x, None));
+        let first_delta = delta(start[model.size()])?;
+        start[gammas.clone()].iter_mut().for_each(|g| *g *= first_delta);
+        let shares = ByShares { copula, gammas, delta: &delta };
+        let mut solution = optimize::minimize(&shares, &model.region(1.0), &start)?;
+        solution.convergence.evaluations += normal.convergence.evaluations;
+        let (x, delta) = shares.weights(&solution.x)?;
+        Some((Solution { x, ..solution }, model.region(delta)))
     }
 
     /// What the size of the data chose.

@@ -7,6 +7,8 @@
 //! `F` is a margin's distribution, and `G` the normal or the Student-t with unit variance. `R` is the correlation of `u`,
 //! which takes the place of `z` in its recursion. The normal score of `z` lies between the two.
 
+use std::ops::Range;
+
 use faer::Mat;
 
 use crate::{
@@ -89,6 +91,9 @@ pub(crate) fn student_values(scores: &Mat<f64>, degrees: f64) -> Mat<f64> {
     Mat::from_fn(scores.nrows(), scores.ncols(), |t, i| table.at_score(scores[(t, i)]))
 }
 
+/// The tail moves the data too, so its slope is a difference. This step keeps the rounding out of the Hessian.
+const STEP: f64 = 2e-5;
+
 type Joint = Box<dyn Fn(&Mat<f64>) -> Option<AnyObjective> + Send + Sync>;
 
 /// Minus the log-likelihood of normal scores that a t copula joins. The last parameter is 1 / degrees of freedom.
@@ -119,8 +124,6 @@ impl StudentCopula {
 
 impl Objective for StudentCopula {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
-        /// The tail moves the data too, so its slope is a difference. This step keeps the rounding out of the Hessian.
-        const STEP: f64 = 2e-5;
         let (joint, changes) = self.parts(x)?;
         let Point { value, mut gradient, .. } = joint.evaluate(x)?;
         *gradient.last_mut()? = derivative(STEP, |h| self.terms(&moved(x, x.len() - 1, h)))?.iter().sum();
@@ -138,6 +141,45 @@ impl Objective for StudentCopula {
     }
 }
 
+/// A t copula whose asymmetric weights `g` are searched as `delta g`, the share of the target that they use up.
+///
+/// `delta` moves with the tail, so only in these terms is the bound on the persistence linear.
+pub(crate) struct ByShares<'a> {
+    pub copula: StudentCopula,
+    pub gammas: Range<usize>,
+    pub delta: &'a (dyn Fn(f64) -> Option<f64> + Sync),
+}
+
+impl ByShares<'_> {
+    /// The parameters of the copula, and `delta`.
+    pub fn weights(&self, shares: &[f64]) -> Option<(Vec<f64>, f64)> {
+        let (mut x, delta) = (shares.to_vec(), (self.delta)(*shares.last()?)?);
+        x[self.gammas.clone()].iter_mut().for_each(|g| *g /= delta);
+        Some((x, delta))
+    }
+}
+
+impl Objective for ByShares<'_> {
+    fn evaluate(&self, shares: &[f64]) -> Option<Point> {
+        let ((x, delta), tail) = (self.weights(shares)?, shares.len() - 1);
+        let slope = derivative(STEP, |h| Some(vec![(self.delta)(x[tail] + h)?]))?[0];
+        let mut point = self.copula.evaluate(&x)?;
+        for j in self.gammas.clone() {
+            point.gradient[j] /= delta;
+            point.gradient[tail] -= point.gradient[j] * x[j] * slope;
+        }
+        Some(point)
+    }
+
+    fn terms(&self, shares: &[f64]) -> Option<Vec<f64>> {
+        self.copula.terms(&self.weights(shares)?.0)
+    }
+
+    fn cost(&self) -> usize {
+        self.copula.cost()
+    }
+}
+
 #[test]
 fn the_gradient_of_a_t_copula_matches_finite_differences() {
     use crate::{
@@ -151,5 +193,9 @@ fn the_gradient_of_a_t_copula_matches_finite_differences() {
         };
         let copula = StudentCopula { scores: testing::sample(200, 4, 2), joint: Box::new(joint), composite };
         testing::assert_consistent(&copula, &[0.03, 0.9, 0.15]);
+        testing::assert_consistent(
+            &ByShares { copula, gammas: 0..1, delta: &|tail| Some(0.5 + tail) },
+            &[0.03, 0.9, 0.15],
+        );
     }
 }

@@ -99,7 +99,7 @@ impl Scalar {
         Self { form, kind: Kind::Standard, p: 1, q: 1, asymmetric: false, student: false, composite: false }
     }
 
-    fn gammas(&self) -> usize {
+    pub fn gammas(&self) -> usize {
         if self.asymmetric { self.p } else { 0 }
     }
 
@@ -127,15 +127,15 @@ impl Scalar {
     }
 
     /// The constraint on the persistence is the first.
-    pub fn region(&self, moments: &Moments) -> Option<Region> {
-        let (delta, gammas) = (moments.delta()?, self.p..self.p + self.gammas());
+    pub fn region(&self, delta: f64) -> Region {
+        let gammas = self.p..self.p + self.gammas();
         let weights = (0..self.size()).map(|j| (j, if gammas.contains(&j) { delta } else { 1.0 }));
         let most = match self.kind {
             Kind::Integrated if self.q == 1 => MAX_INTEGRATED_WEIGHT,
             _ => MAX_PERSISTENCE,
         };
         let region = Region::default().sum_at_most(weights, most).not_negative(0..self.size());
-        Some(if self.student { region.between(self.size(), TAIL_RANGE) } else { region })
+        if self.student { region.between(self.size(), TAIL_RANGE) } else { region }
     }
 
     /// The parameters with these totals, on the first lags or spread over all.
@@ -151,7 +151,7 @@ impl Scalar {
 
     /// The best parameters for returns of about unit variance, and the region that was searched.
     pub fn search(&self, x: &Mat<f64>, moments: &Moments, warm: Option<Vec<f64>>) -> Result<(Solution, Region)> {
-        let region = self.region(moments).ok_or_else(undefined_likelihood)?;
+        let region = self.region(moments.delta().ok_or_else(undefined_likelihood)?);
         let (objective, mut evaluations) = (self.objective(x, moments), 0);
         if objective.0.is_empty() {
             let problem =
@@ -188,7 +188,7 @@ impl Scalar {
         moments: &Moments,
         warm: Option<Vec<f64>>,
     ) -> Result<(Solution, Region)> {
-        let region = self.region(moments).ok_or_else(undefined_likelihood)?;
+        let region = self.region(moments.delta().ok_or_else(undefined_likelihood)?);
         let of_pairs = || {
             let (pairs, _) = Self { composite: true, ..*self }.search(x, moments, None).ok()?;
             Some(if x.ncols() >= COMPOSITE_START_FROM { self.damped(pairs.x, x.ncols()) } else { pairs.x })
