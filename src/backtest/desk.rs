@@ -14,15 +14,17 @@ use crate::{
     data::{Spacing, Year, checks},
     diagnostics::Test,
     numeric::inference::statistics::centred,
-    portfolio::{
-        BASIS_POINT, Choice, Earnings, Mandate, Scale, WeightRequest, hedged_position, means, return_covariance,
-    },
+    portfolio::{BASIS_POINT, Choice, Earnings, Mandate, Scale, hedged_position, means, return_covariance},
 };
 
 /// How a covariance becomes positions.
 enum Task {
-    Weights(WeightRequest, Mandate),
-    Hedge { hold: usize, with: Vec<usize> },
+    /// With the rule in words.
+    Weights(String, Mandate),
+    Hedge {
+        hold: usize,
+        with: Vec<usize>,
+    },
 }
 
 /// Where a strategy gets its positions.
@@ -62,8 +64,7 @@ pub(super) struct Desk<'a> {
 impl<'a> Desk<'a> {
     /// Checks all settings before any fit.
     pub fn new(returns: &'a Returns, model: &Spec, options: &'a BacktestOptions<'a>) -> Result<(Plan, Self)> {
-        let (plan, series, name) =
-            (options.schedule.plan(returns.observations())?, returns.series(), model.to_string());
+        let (plan, series, name) = (options.schedule.plan(returns)?, returns.series(), model.to_string());
         if options.rebalance == 0 {
             return Err(Error::Argument(
                 "rebalancings cannot be 0 dates apart. Use 1 to trade before every date.".into(),
@@ -100,7 +101,7 @@ impl<'a> Desk<'a> {
                     (Source::Sample, "sample covariance"),
                 ];
                 let rate = request.terms.risk_free.unwrap_or(0.0);
-                (Task::Weights(request, mandate), start, rate, names)
+                (Task::Weights(request.in_words(), mandate), start, rate, names)
             }
             Aim::Hedge(request) => {
                 let (hold, with) = request.legs(series)?;
@@ -181,7 +182,7 @@ impl<'a> Desk<'a> {
     pub fn in_words(&self) -> String {
         let series = self.returns.series();
         match &self.task {
-            Task::Weights(request, _) => request.in_words(),
+            Task::Weights(rule, _) => rule.clone(),
             Task::Hedge { hold, with } if with.len() == 1 => {
                 format!("{} hedged with {}", series[*hold], series[with[0]])
             }

@@ -78,6 +78,11 @@ impl<'a> BacktestOptions<'a> {
         #[doc(hidden)]
         fits(supplier: Supplier<'a>) => supplier = Some(supplier);
     }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn schedule(self, schedule: Schedule) -> Self {
+        Self { schedule, ..self }
+    }
 }
 
 impl fmt::Debug for BacktestOptions<'_> {

@@ -10,6 +10,7 @@ mod lists;
 mod money;
 mod output;
 mod paths;
+mod period;
 mod progress;
 mod source;
 

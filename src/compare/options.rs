@@ -99,11 +99,11 @@ impl<'a> CompareOptions<'a> {
         progress(progress: &'a (dyn Fn(Progress) + Sync)) => progress = progress;
     }
 
-    pub(super) fn plan(&self, dates: usize) -> Result<Plan> {
+    pub(super) fn plan(&self, returns: &Returns) -> Result<Plan> {
         check_level("level", self.level)?;
         check_level("confidence", self.confidence)?;
         checks::horizon(self.horizon)?;
-        let plan = self.schedule.plan(dates)?;
+        let plan = self.schedule.plan(returns)?;
         if plan.test.len() / self.horizon < MIN_TEST {
             return Err(Error::TooFewDates(format!(
                 "{} test dates hold fewer than {MIN_TEST} periods of {} dates. Test on more dates, or shorten the horizon.",
@@ -141,6 +141,11 @@ impl<'a> CompareOptions<'a> {
             refusal.is_none()
         });
         Ok((chosen, left_out))
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn schedule(self, schedule: Schedule) -> Self {
+        Self { schedule, ..self }
     }
 }
 

@@ -25,14 +25,14 @@ fn samples(spec: &Spec, plan: &Plan) -> Vec<Range<usize>> {
 /// The fits that [`compare`] will ask for: each model, and the rows that it is fitted to.
 #[doc(hidden)]
 pub fn planned_fits(returns: &Returns, options: &CompareOptions) -> Result<Vec<(Spec, Range<usize>)>> {
-    let plan = options.plan(returns.observations())?;
+    let plan = options.plan(returns)?;
     let (models, _) = options.choose(returns, &plan)?;
     Ok(models.iter().flat_map(|spec| samples(spec, &plan).into_iter().map(|rows| (spec.clone(), rows))).collect())
 }
 
 /// Compares models out of sample. It fails only if the settings or the data are at fault, or no model can be scored.
 pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison> {
-    let plan = options.plan(returns.observations())?;
+    let plan = options.plan(returns)?;
     checks::each_series_varies(returns)?;
     let (models, left_out) = options.choose(returns, &plan)?;
     let course = Course::new(returns, &plan, options.horizon);

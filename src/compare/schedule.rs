@@ -23,7 +23,8 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    pub fn plan(&self, dates: usize) -> Result<Plan> {
+    pub fn plan(&self, returns: &Returns) -> Result<Plan> {
+        let dates = returns.observations();
         let (test, least) = (self.test.unwrap_or(dates / 3), checks::MIN_DATES);
         if self.test.is_some() && test < MIN_TEST {
             return Err(Error::Argument(format!("{test} test dates are too few. Use at least {MIN_TEST}.")));
@@ -45,7 +46,12 @@ impl Schedule {
                 "the window is {window} dates. Use from {least} to {first}, the dates before the test period."
             )));
         }
-        Ok(Plan { test: first..dates, refit: refit.min(test), window })
+        Ok(Plan {
+            test: first..dates,
+            refit: refit.min(test),
+            window,
+            has_regressors: returns.cursor().regressors != Default::default(),
+        })
     }
 }
 
@@ -54,6 +60,8 @@ pub(crate) struct Plan {
     pub test: Range<usize>,
     pub refit: usize,
     pub window: Option<usize>,
+    /// Their coefficients are estimated, whatever the model.
+    has_regressors: bool,
 }
 
 impl Plan {
@@ -64,7 +72,7 @@ impl Plan {
 
     /// The rows of each fit of a model. One that learns as it goes would only be fitted to what it has become.
     pub fn samples(&self, spec: &Spec) -> Vec<Range<usize>> {
-        let most = if self.window.is_none() && spec.needs_no_refit() { 1 } else { usize::MAX };
+        let most = if self.window.is_none() && !self.has_regressors && spec.needs_no_refit() { 1 } else { usize::MAX };
         self.test.clone().step_by(self.refit).take(most).map(|next| self.sample(next)).collect()
     }
 

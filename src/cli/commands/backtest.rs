@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::{
-    Annual, Data, Model, Object, Outcome, Output, Scaling, apply, lists, output, progress, unless_closed,
+    Annual, Data, Model, Object, Outcome, Output, Scaling, TestPeriod, apply, lists, output, progress, unless_closed,
     weights::Constraints,
 };
 use crate::{
@@ -19,18 +19,8 @@ use crate::{
 pub struct Arguments {
     #[command(flatten)]
     model: Model,
-    /// Test on this many last dates [default: a third]
-    #[arg(long, value_name = "N")]
-    test: Option<usize>,
-    /// Refit after every so many dates [default: a fifth of the test, and at least 21]
-    #[arg(long, value_name = "N")]
-    refit: Option<usize>,
-    /// Fit on a rolling window, as long as the period before the test
-    #[arg(long, conflicts_with = "window")]
-    rolling: bool,
-    /// Fit on a rolling window of this many dates
-    #[arg(long, value_name = "N")]
-    window: Option<usize>,
+    #[command(flatten)]
+    period: TestPeriod,
     /// Trade after every so many dates, and let the weights drift in between
     #[arg(long, value_name = "N", default_value_t = 1)]
     rebalance: usize,
@@ -119,11 +109,8 @@ impl Arguments {
             }
             None => options.weights(apply(self.constraints.request()?, self.horizon, WeightRequest::horizon)),
         };
-        options = apply(options, self.test, BacktestOptions::test);
-        options = apply(options, self.refit, BacktestOptions::refit);
-        options = apply(options, self.window, BacktestOptions::window);
         options = apply(options, self.cost, BacktestOptions::cost);
         options = apply(options, self.scaling.scale, BacktestOptions::scale);
-        Ok(if self.rolling { options.rolling() } else { options })
+        Ok(options.schedule(self.period.schedule()))
     }
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Annual, Data, Object, Outcome, Output, apply, output, progress, unless_closed};
+use super::{Annual, Data, Object, Outcome, Output, TestPeriod, apply, output, progress, unless_closed};
 use crate::{
     Spec,
     compare::{CompareOptions, Score, Unscored, compare},
@@ -17,18 +17,8 @@ pub struct Arguments {
     /// A model to compare; repeat the flag for each [default: ten common ones]
     #[arg(long, value_name = "SPEC")]
     model: Vec<Spec>,
-    /// Test on this many last dates [default: a third]
-    #[arg(long, value_name = "N")]
-    test: Option<usize>,
-    /// Refit after every so many dates [default: a fifth of the test, and at least 21]
-    #[arg(long, value_name = "N")]
-    refit: Option<usize>,
-    /// Fit on a rolling window, as long as the period before the test
-    #[arg(long, conflicts_with = "window")]
-    rolling: bool,
-    /// Fit on a rolling window of this many dates
-    #[arg(long, value_name = "N")]
-    window: Option<usize>,
+    #[command(flatten)]
+    period: TestPeriod,
     /// Score the sums of this many dates
     #[arg(long, value_name = "H", default_value_t = 1)]
     horizon: usize,
@@ -122,11 +112,8 @@ impl Arguments {
         let mut options =
             CompareOptions::new().models(self.model.iter().cloned()).seed(self.seed).horizon(self.horizon);
         options = if self.historical { options.historical() } else { options };
-        options = apply(options, self.test, CompareOptions::test);
-        options = apply(options, self.refit, CompareOptions::refit);
-        options = apply(options, self.window, CompareOptions::window);
         options = apply(options, self.level, CompareOptions::level);
         options = apply(options, self.confidence, CompareOptions::confidence);
-        if self.rolling { options.rolling() } else { options }
+        options.schedule(self.period.schedule())
     }
 }

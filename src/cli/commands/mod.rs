@@ -27,6 +27,7 @@ use super::{
     money::{Scaling, money},
     output::{self, Output},
     paths::{Paths, States},
+    period::TestPeriod,
     progress,
     source::{self, Model, Source, variance_in_words},
 };
