@@ -1,7 +1,7 @@
 //! Fits every family to windows of the bundled data and to hard cases, and compares each fit with a slow search.
 //!
 //! `cargo run --release --example robustness` runs all models. Name some to run only those. With `-v` it also lists
-//! each fit that falls short.
+//! each fit that falls short, and with `--long` it takes only the longest windows.
 
 use comove::{Filter, Fit, FitOptions, Result, Returns, Spec, data::Reader, faer::Mat, models::Ccc};
 use rand::{Rng, SeedableRng};
@@ -138,13 +138,36 @@ fn gaps(model: &str, returns: &Returns) -> Result<Vec<(f64, bool)>> {
             best = better(best, &other.filter())?;
         }
     }
-    Ok(vec![(best.log_likelihood()? - fit.log_likelihood()?, fit.converged())])
+    let best = best.log_likelihood()?.max(widest(model, returns)?);
+    Ok(vec![(best - fit.log_likelihood()?, fit.converged())])
+}
+
+/// The best log-likelihood of the wide searches, for the models that have one.
+fn widest(model: &str, returns: &Returns) -> Result<f64> {
+    let wide = |model: &str, returns: &Returns| model.parse::<Spec>()?.fit(returns)?.log_likelihood();
+    match model {
+        "bekk:diagonal" => wide("bekk:diagonal,search=wide", returns),
+        "vech" => wide("vech:search=wide", returns),
+        // A full BEKK of mixes of the series is the same model, but its search sets out from elsewhere. A reflection
+        // leaves the likelihood as it is.
+        "bekk" | "bekk:search=wide" => (0..3).try_fold(f64::NEG_INFINITY, |best, seed| {
+            let (n, mut rng) = (returns.dimension(), ChaCha8Rng::seed_from_u64(seed));
+            let normal = Mat::from_fn(n, 1, |_, _| rng.sample::<f64, _>(StandardNormal));
+            let mirror = Mat::<f64>::identity(n, n) - 2.0 / normal.squared_norm_l2() * (&normal * normal.transpose());
+            let mixes =
+                if seed == 0 { returns.clone() } else { Returns::from_matrix((returns.matrix() * mirror).as_ref())? };
+            Ok(best.max(wide("bekk:search=wide", &mixes)?))
+        }),
+        _ => Ok(f64::NEG_INFINITY),
+    }
 }
 
 fn main() -> Result<()> {
-    let (flags, wanted): (Vec<String>, Vec<String>) = std::env::args().skip(1).partition(|word| word == "-v");
+    let (flags, wanted): (Vec<String>, Vec<String>) = std::env::args().skip(1).partition(|word| word.starts_with('-'));
     let models = if wanted.is_empty() { MODELS.map(String::from).to_vec() } else { wanted };
-    let all = cases()?;
+    let has_flag = |flag: &str| flags.iter().any(|word| word == flag);
+    let mut all = cases()?;
+    all.retain(|case| !has_flag("--long") || case.returns.observations() == WINDOWS[2]);
     println!(
         "| Model | Fits | Converged | Matched | Matched at 1,000 dates | Largest gap | Refused |\n|---|---|---|---|---|---|---|"
     );
@@ -153,7 +176,7 @@ fn main() -> Result<()> {
         let outcomes: Vec<_> = cases.par_iter().map(|case| gaps(model, &case.returns)).collect();
         let (mut fits, mut refused) = (Vec::new(), 0);
         for (case, outcome) in cases.iter().zip(outcomes) {
-            if !flags.is_empty()
+            if has_flag("-v")
                 && !outcome.as_ref().is_ok_and(|gaps| gaps.iter().all(|&(gap, done)| gap <= MATCHED && done))
             {
                 eprintln!("{model}, {}: {outcome:.3?}", case.name);

@@ -52,7 +52,7 @@ impl Fit {
 
     fn convergence<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
         let search = self.0.convergence();
-        record!(py; of search: gradient, evaluations, optima; "converged" => search.converged())
+        record!(py; of search: gradient, evaluations, optima, starts, hits; "converged" => search.converged())
     }
 
     /// The log-likelihood, AIC and BIC.

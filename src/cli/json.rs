@@ -63,7 +63,9 @@ impl<'a> Object<'a> {
             .with("stop", stop)
             .with("gradient", convergence.gradient)
             .with("evaluations", convergence.evaluations)
-            .with("optima", convergence.optima);
+            .with("optima", convergence.optima)
+            .with("starts", convergence.starts)
+            .with("hits", convergence.hits);
         self.with("convergence", search)
     }
 }

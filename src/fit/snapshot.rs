@@ -17,19 +17,23 @@ struct Snapshot {
     gradient: Option<f64>,
     evaluations: usize,
     optima: usize,
+    starts: usize,
+    hits: usize,
     warnings: Vec<String>,
     log_likelihood: Option<f64>,
 }
 
 /// All of a fit but its sample.
 pub fn snapshot(fit: &Fit) -> String {
-    let Convergence { stop, gradient, evaluations, optima } = fit.convergence;
+    let Convergence { stop, gradient, evaluations, optima, starts, hits } = fit.convergence;
     let snapshot = Snapshot {
         filters: [fit.start.to_json(), fit.end.to_json()],
         stop: stop as usize,
         gradient: Some(gradient),
         evaluations,
         optima,
+        starts,
+        hits,
         warnings: fit.warnings.clone(),
         log_likelihood: fit.log_likelihood.get().copied().flatten(),
     };
@@ -39,7 +43,7 @@ pub fn snapshot(fit: &Fit) -> String {
 /// The fit that a snapshot was taken of, given its sample. Only standard errors make it search again.
 pub fn restore(returns: &Returns, snapshot: &str) -> Result<Fit> {
     let damaged = |cause: String| Error::SavedFile(format!("this fit did not arrive whole: {cause}."));
-    let Snapshot { filters, stop, gradient, evaluations, optima, warnings, log_likelihood } =
+    let Snapshot { filters, stop, gradient, evaluations, optima, starts, hits, warnings, log_likelihood } =
         serde_json::from_str(snapshot).map_err(|e| damaged(e.to_string()))?;
     let (start, end) = (Filter::from_json(&filters[0])?, Filter::from_json(&filters[1])?);
     let stop = STOPS.get(stop).copied().filter(|_| start.series() == returns.series());
@@ -51,7 +55,7 @@ pub fn restore(returns: &Returns, snapshot: &str) -> Result<Fit> {
         returns: returns.clone(),
         start,
         end,
-        convergence: Convergence { stop, gradient: gradient.unwrap_or(f64::NAN), evaluations, optima },
+        convergence: Convergence { stop, gradient: gradient.unwrap_or(f64::NAN), evaluations, optima, starts, hits },
         warnings,
         all_warnings: OnceLock::new(),
         log_likelihood: log_likelihood.map_or_else(OnceLock::new, |value| OnceLock::from(Some(value))),

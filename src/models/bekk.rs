@@ -55,8 +55,7 @@ model! {
         value k: usize = 1;
         choice search: Search {
             "near" => Search::Near,
-            /// Also starts a full model far from the diagonal one, with `A` reflected along each axis and principal
-            /// component.
+            /// Tries ten times as many starts, and does so for any number of series.
             "wide" wide_search => Search::Wide,
         };
         /// What the search of a scalar model maximises. A composite likelihood implies targeting.
@@ -101,8 +100,8 @@ impl Family for Bekk {
             _ if !(1..=most).contains(&self.k) => {
                 format!("k must be from 1 to {most} here, not {}: further terms repeat the others.", self.k)
             }
-            Span::Scalar | Span::Diagonal if self.search == Search::Wide => {
-                "search=wide is for the full BEKK. Leave it out.".into()
+            Span::Scalar if self.search == Search::Wide => {
+                "search=wide is for a diagonal or full BEKK. Leave it out.".into()
             }
             Span::Diagonal | Span::Full if self.is_composite() || self.target.is_some() => {
                 "the composite likelihood and the shrunk target are for the scalar BEKK. Add scalar.".into()

@@ -9,7 +9,7 @@ use super::shared::quadratic::{
     shape::{Shape, Span},
 };
 use crate::{
-    Result,
+    Error, Result,
     family::{Estimate, Family, Job, Size, State, check_lags, model},
 };
 
@@ -55,6 +55,11 @@ model! {
         value p: usize = 1;
         /// The number of lagged covariances.
         value q: usize = 1;
+        choice search: bool {
+            "near" => false,
+            /// Tries ten times as many starts for the diagonal or the vector form, and does so for any number of series.
+            "wide" wide_search => true,
+        };
     }
 }
 
@@ -84,7 +89,7 @@ impl Vech {
         Plan {
             searched: layout(intercept, searched),
             shown: layout(free, shown),
-            wide: false,
+            wide: self.search,
             composite: false,
             shrunk: false,
         }
@@ -93,6 +98,9 @@ impl Vech {
 
 impl Family for Vech {
     fn check(&self, _: Option<usize>) -> Result<()> {
+        if self.search && matches!(self.form, Form::Scalar | Form::Full) {
+            return Err(Error::Spec("search=wide is for the diagonal and the vector VECH. Leave it out.".into()));
+        }
         check_lags(self.p, self.q)
     }
 

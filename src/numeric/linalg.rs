@@ -182,6 +182,20 @@ pub(crate) fn sound_cholesky(m: MatRef<'_, f64>) -> Option<Mat<f64>> {
     cholesky(m).filter(|l| (0..m.nrows()).all(|i| l[(i, i)].powi(2) > (1e-13 * m[(i, i)]).max(1e-250)))
 }
 
+/// Rotates the columns of `v` until it is zero above its diagonal. That leaves `v v'` as it was, even if singular.
+pub(crate) fn lower_trapezoid(mut v: Mat<f64>) -> Mat<f64> {
+    for (j, i) in lower(v.ncols()).filter(|(j, i)| i < j) {
+        let length = v[(i, i)].hypot(v[(i, j)]);
+        if length > 0.0 {
+            let (cosine, sine) = (v[(i, i)] / length, v[(i, j)] / length);
+            for r in i..v.nrows() {
+                (v[(r, i)], v[(r, j)]) = (cosine * v[(r, i)] + sine * v[(r, j)], cosine * v[(r, j)] - sine * v[(r, i)]);
+            }
+        }
+    }
+    v
+}
+
 /// Whether a matrix is square, symmetric within rounding, and positive definite.
 pub(crate) fn is_covariance(m: MatRef<'_, f64>) -> bool {
     let mirrors = |(i, j): (usize, usize)| (m[(i, j)] - m[(j, i)]).abs() <= 1e-9 * m[(i, i)].sqrt() * m[(j, j)].sqrt();

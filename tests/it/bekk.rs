@@ -114,3 +114,26 @@ fn a_lag_with_no_weight_is_on_its_bound_and_has_no_standard_error() {
     assert_eq!((dead.value, dead.std_error), (0.0, None));
     assert!(fit.warnings().iter().any(|warning| warning.contains("A2 is zero")), "{fit}");
 }
+
+#[test]
+fn the_order_of_the_columns_does_not_move_the_optimum() {
+    let returns = crate::common::dataset("eu_stock_markets").slice(500..1200).unwrap();
+    for model in ["bekk", "bekk:diagonal,k=2", "bekk:diagonal,asymmetric,targeted", "vech", "gogarch"] {
+        let [first, second] = [["DAX", "SMI", "FTSE"], ["FTSE", "DAX", "SMI"]].map(|order| {
+            let fitted = fit(model, &returns.select(&order).unwrap());
+            let mut sum = 0.0;
+            fitted.initial_filter().walk(fitted.returns(), |_, f, x| f.log_density(x).map(|d| sum += d)).unwrap();
+            assert_relative_eq!(sum, fitted.log_likelihood().unwrap(), max_relative = 1e-10);
+            sum
+        });
+        assert!((first - second).abs() < 0.01, "{model}: {first} and {second}");
+    }
+}
+
+#[test]
+fn a_fit_says_how_few_starts_reached_its_optimum() {
+    let fitted = fit("bekk", &crate::common::dataset("eu_stock_markets").slice(0..1000).unwrap());
+    let search = fitted.convergence();
+    assert!(search.optima > 1 && (1..search.starts).contains(&search.hits), "{search}");
+    assert!(fitted.to_string().contains(&format!("reached from {} of {} starts", search.hits, search.starts)));
+}

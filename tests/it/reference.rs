@@ -105,7 +105,9 @@ fn bekk_reaches_the_best_known_likelihoods_and_vech_nests_it() {
     }
     // The exchange rates have 903 parameters in a full VECH, which takes too long for a test.
     for full in &full[..3] {
-        reaches("vech:full", full.returns(), value(full) + 1.0);
+        let vech = fit("vech:full", full.returns());
+        let is_on_floor = vech.warnings().iter().any(|warning| warning.contains("floor"));
+        assert!(value(&vech) > value(full) + 1.0 && vech.converged() != is_on_floor, "{vech}");
     }
     assert!(full[3].filter().persistence().unwrap() > 1.0 && full[3].filter().long_run().is_none());
     assert!(full[3].warnings().iter().any(|warning| warning.contains("no long-run covariance")));

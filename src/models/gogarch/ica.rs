@@ -146,5 +146,5 @@ pub(super) fn independent_components(y: &Mat<f64>, start: Mat<f64>) -> Option<(M
             break Stop::Stalled;
         }
     };
-    Some((at.rotation, Convergence { stop, gradient: at.scaled_gradient, evaluations, optima: 1 }))
+    Some((at.rotation, Convergence { stop, gradient: at.scaled_gradient, evaluations, ..Convergence::NO_SEARCH }))
 }

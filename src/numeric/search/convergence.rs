@@ -36,19 +36,32 @@ pub struct Convergence {
     pub evaluations: usize,
     /// How many distinct local optima the starts led to. The fit is the best of them.
     pub optima: usize,
+    /// The starts of the search that was least sure of its optimum.
+    pub starts: usize,
+    /// How many of those reached it. If few did, a better one may exist.
+    pub hits: usize,
 }
 
 impl Convergence {
-    pub(crate) const NO_SEARCH: Self = Self { stop: Stop::NoSearch, gradient: 0.0, evaluations: 0, optima: 1 };
+    pub(crate) const NO_SEARCH: Self =
+        Self { stop: Stop::NoSearch, gradient: 0.0, evaluations: 0, optima: 1, starts: 1, hits: 1 };
 
     /// Whether every search reached a point with a small gradient.
     pub fn converged(&self) -> bool {
         self.stop <= Stop::Converged
     }
 
+    /// The outcome of this search, which only finished what a wider one had found.
+    pub(crate) fn after(self, wider: Self) -> Self {
+        Self { stop: self.stop, gradient: self.gradient, evaluations: self.evaluations + wider.evaluations, ..wider }
+    }
+
     /// The outcome of this search and another together.
     pub(crate) fn and(self, other: Self) -> Self {
+        let least_sure = if self.hits * other.starts <= other.hits * self.starts { self } else { other };
         Self {
+            starts: least_sure.starts,
+            hits: least_sure.hits,
             stop: self.stop.max(other.stop),
             gradient: self.gradient.max(other.gradient),
             evaluations: self.evaluations + other.evaluations,
@@ -68,6 +81,9 @@ impl fmt::Display for Convergence {
         write!(f, "{verdict} (scaled gradient {:.1e}, {} evaluations", self.gradient, self.evaluations)?;
         if self.optima > 1 {
             write!(f, ", best of {} local optima", self.optima)?;
+        }
+        if self.hits < self.starts {
+            write!(f, ", reached from {} of {} starts", self.hits, self.starts)?;
         }
         f.write_str(")")
     }

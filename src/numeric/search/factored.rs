@@ -15,6 +15,24 @@ pub(crate) fn gradient(in_square: &Mat<f64>, v: &Mat<f64>, cells: &[(usize, usiz
     cells.iter().map(|&(row, column)| 2.0 * linalg::dot(in_square.col_as_slice(row), v.col_as_slice(column))).collect()
 }
 
+/// The same for all cells of a lower trapezoidal `V`, from the derivative in each packed element of `V V'`. A `V` of one
+/// row stands for one whose rows are all alike.
+pub(crate) fn write_gradient(slopes: &[f64], v: &Mat<f64>, mut out: &mut [f64]) {
+    let n = v.nrows();
+    if n == 1 {
+        return out[0] = 2.0 * v[(0, 0)] * slopes.iter().sum::<f64>();
+    }
+    for column in 0..v.ncols() {
+        let (own, values) = (out.split_off_mut(..n - column).unwrap_or_default(), &v.col_as_slice(column)[column..]);
+        own.fill(0.0);
+        for i in 0..n - column {
+            let row = &slopes[linalg::triangle(column + i) + column..][..=i];
+            linalg::add_scaled(own, values[i], row);
+            own[i] += linalg::dot(row, &values[..=i]);
+        }
+    }
+}
+
 /// Adds the upward curvature that comes from the squaring itself.
 ///
 /// Where `V V'` loses rank, the scores of `V` vanish, and this is all the curvature there is. Without it a search

@@ -5,4 +5,5 @@ pub(crate) mod factored;
 pub(crate) mod objective;
 pub(crate) mod online;
 pub(crate) mod optimize;
+pub(crate) mod race;
 pub(crate) mod region;

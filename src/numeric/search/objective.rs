@@ -27,6 +27,11 @@ pub(crate) trait Objective: Sync {
         GAIN_TOLERANCE
     }
 
+    /// The steps after which the information is computed anew, where that costs less than learning its changes.
+    fn refresh_period(&self) -> Option<usize> {
+        None
+    }
+
     /// The outer product of the scores, which stands in for the Hessian.
     fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
         score_products(self, x)
@@ -86,6 +91,22 @@ pub(crate) fn score_products(objective: &(impl Objective + ?Sized), x: &[f64]) -
     });
     let columns: Vec<Vec<f64>> = columns.into_iter().collect::<Option<_>>()?;
     Some(linalg::gram(&Mat::from_fn(base.len(), x.len(), |t, j| columns[j][t])))
+}
+
+/// Scales down the dates, one per column, whose scores are far above the usual. With heavy tails and many parameters, a
+/// few dates would otherwise rule the outer product, and make it a poor guide to the curvature.
+pub(crate) fn tame(scores: &mut Mat<f64>) {
+    /// The most that a date counts for, in units of the median date.
+    const MOST: f64 = 1.5;
+    let mut totals = vec![f64::MIN_POSITIVE; scores.nrows()];
+    linalg::columns_mut(scores).for_each(|date| totals.iter_mut().zip(date).for_each(|(total, s)| *total += *s * *s));
+    let size = |date: &mut [f64]| date.iter().zip(&totals).map(|(s, total)| s * s / total).sum();
+    let sizes: Vec<f64> = linalg::columns_mut(scores).map(size).collect();
+    let most = MOST * *sizes.clone().select_nth_unstable_by(sizes.len() / 2, f64::total_cmp).1;
+    for (date, size) in linalg::columns_mut(scores).zip(sizes).filter(|(_, size)| *size > most) {
+        let share = (most / size).sqrt();
+        date.iter_mut().for_each(|score| *score *= share);
+    }
 }
 
 /// An objective at one point.
@@ -163,6 +184,28 @@ impl<F: Fn(&[f64]) -> Option<Vec<f64>> + Sync> Objective for ByTerms<F> {
 
     fn cost(&self) -> usize {
         self.cost
+    }
+}
+
+/// An objective whose optimum is only wanted as a start.
+pub(crate) struct Rough<O>(pub O);
+
+impl<O: Objective> Objective for Rough<O> {
+    fn evaluate(&self, x: &[f64]) -> Option<Point> {
+        self.0.evaluate(x)
+    }
+
+    fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
+        self.0.terms(x)
+    }
+
+    fn cost(&self) -> usize {
+        self.0.cost()
+    }
+
+    /// About half a standard error.
+    fn tolerance(&self) -> f64 {
+        0.2
     }
 }
 

@@ -62,7 +62,11 @@ pub(crate) fn explore(
 ) {
     for start in starts {
         match search(objective, region, &start, found) {
-            Some((cut, Some(k))) => found[k].convergence.evaluations += cut.convergence.evaluations,
+            Some((cut, Some(k))) => {
+                let known = &mut found[k].convergence;
+                known.evaluations += cut.convergence.evaluations;
+                (known.starts, known.hits) = (known.starts + 1, known.hits + 1);
+            }
             other => found.extend(other.map(|(solution, _)| solution)),
         }
     }
@@ -98,12 +102,34 @@ pub(crate) fn best(solutions: Vec<Solution>) -> Option<Solution> {
     optima.sort_by(f64::total_cmp);
     optima.dedup_by(|a, b| *a - *b < SAME_OPTIMUM);
     let evaluations = solutions.iter().map(|s| s.convergence.evaluations).sum();
+    let values: Vec<_> = solutions.iter().map(|s| (s.value, s.convergence)).collect();
     // Among equals a converged search wins, and then the earliest, so that rounding never decides.
     let rank = |s: &Solution| s.value + if s.convergence.converged() { 0.0 } else { 2.0 * SAME_OPTIMUM };
     let mut best = solutions.into_iter().reduce(|a, b| if rank(&b) < rank(&a) - SAME_OPTIMUM { b } else { a })?;
     best.convergence.evaluations = evaluations;
+    if values.len() > 1 {
+        let hits = values.iter().filter(|(value, _)| *value < best.value + SAME_OPTIMUM).map(|(_, c)| c.hits).sum();
+        (best.convergence.starts, best.convergence.hits) = (values.iter().map(|(_, c)| c.starts).sum(), hits);
+    }
     best.convergence.optima = best.convergence.optima.max(optima.len());
     Some(best)
+}
+
+/// The BFGS update of an inverse curvature, from a step `s` and the change `y` in the gradient, with `s' y > 0`.
+pub(super) fn learn_curvature(inverse: &mut Mat<f64>, s: &[f64], y: &[f64], most_growth: f64) {
+    let (sy, mut hy) = (dot(s, y), linalg::apply(inverse, y));
+    // Heavy tails make the scores overstate the curvature in all directions, and BFGS alone is slow to learn that.
+    let growth = (sy / dot(y, &hy)).min(most_growth);
+    if growth > 1.0 {
+        *inverse *= faer::Scale(growth);
+        hy.iter_mut().for_each(|hy| *hy *= growth);
+    }
+    let stretch = (1.0 + dot(y, &hy) / sy) / sy;
+    for j in 0..s.len() {
+        let column = inverse.col_as_slice_mut(j);
+        add_scaled(column, stretch * s[j] - hy[j] / sy, s);
+        add_scaled(column, -s[j] / sy, &hy);
+    }
 }
 
 struct Search<'a> {
@@ -181,6 +207,9 @@ impl<'a> Search<'a> {
         }
         let settled = gain < objective.tolerance() && self.scaled_gradient() < 0.5 * GRADIENT_TOLERANCE;
         if !settled && self.advance(objective, &step, gain) {
+            if objective.refresh_period().is_some_and(|period| self.age >= period) {
+                self.refresh(objective);
+            }
             // BFGS forgets old curvature slowly. The Hessian costs one step per parameter.
             if self.age > 50 + 2 * self.x.len() {
                 self.measure(objective);
@@ -281,19 +310,7 @@ impl<'a> Search<'a> {
         }
         let sy = dot(&s, &y);
         if sy > 0.0 && expected > 0.0 {
-            let mut hy = linalg::apply(&self.inverse, &y);
-            // Heavy tails make the scores overstate the curvature in all directions, and BFGS alone is slow to learn that.
-            let growth = (sy / dot(&y, &hy)).min(MAX_GROWTH);
-            if growth > 1.0 {
-                self.inverse *= faer::Scale(growth);
-                hy.iter_mut().for_each(|hy| *hy *= growth);
-            }
-            let stretch = (1.0 + dot(&y, &hy) / sy) / sy;
-            for j in 0..s.len() {
-                let column = self.inverse.col_as_slice_mut(j);
-                add_scaled(column, stretch * s[j] - hy[j] / sy, &s);
-                add_scaled(column, -s[j] / sy, &hy);
-            }
+            learn_curvature(&mut self.inverse, &s, &y, MAX_GROWTH);
         }
     }
 
@@ -368,7 +385,7 @@ impl<'a> Search<'a> {
         let (holding, constraints) = (self.holding(), &self.region.constraints);
         let binding =
             (0..holding.len()).filter(|&c| holding[c] > 0.0 || constraints[c].slack(&self.x) < TOUCHING).collect();
-        let convergence = Convergence { stop, gradient, evaluations: self.evaluations, optima: 1 };
+        let convergence = Convergence { stop, gradient, evaluations: self.evaluations, ..Convergence::NO_SEARCH };
         Solution { x: self.x, value: self.point.value, binding, convergence }
     }
 }

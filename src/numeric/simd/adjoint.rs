@@ -134,6 +134,26 @@ impl Path {
         finite(terms)
     }
 
+    /// Shows each date in turn: its state, and the derivative of its own loss in that.
+    pub fn each_date(
+        &self,
+        recursion: &Recursion,
+        degrees: Option<f64>,
+        visit: &mut dyn FnMut(usize, &[f64], &[f64]),
+    ) -> Option<()> {
+        let (mut pass, m) = (Pass::new(self, recursion, degrees), triangle(self.n));
+        for block in pass.blocks() {
+            pass.forward(block.clone());
+            pass.score(block.clone(), None)?;
+            let (stride, lags, (states, pulls, ..)) = (pass.width * LANES, pass.lags, pass.parts());
+            for (r, t) in block.clone().enumerate() {
+                visit(t, &flat(states)[(lags + r) * stride..][..m], &flat(pulls)[r * stride..][..m]);
+            }
+            pass.carry(block.len());
+        }
+        Some(())
+    }
+
     pub fn slopes(&self, recursion: &Recursion, degrees: Option<f64>) -> Option<Slopes> {
         let mut pass = Pass::new(self, recursion, degrees);
         let blocks = pass.blocks();

@@ -1,5 +1,6 @@
 //! Kernels that work on eight numbers at a time.
 
+pub(crate) mod abreast;
 pub(crate) mod adjoint;
 pub(crate) mod batch;
 pub(crate) mod density;

@@ -111,8 +111,7 @@ impl Garch {
     fn estimate_with_gaps(&self, x: &[f64], earlier: Option<&GarchProcess>) -> Result<GarchEstimate> {
         let mut estimate = self.estimate(&gaps::seen(x), earlier)?;
         if let Some(mut solution) = optimize::minimize(&self.likelihood(x).0, &self.region(), &estimate.solution.x) {
-            solution.convergence.evaluations += estimate.solution.convergence.evaluations;
-            solution.convergence.optima = estimate.solution.convergence.optima;
+            solution.convergence = solution.convergence.after(estimate.solution.convergence);
             estimate.solution = solution;
         }
         Ok(estimate)

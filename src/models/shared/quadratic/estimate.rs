@@ -11,7 +11,7 @@ use super::{
     shape::{Shape, Span},
 };
 use crate::{
-    Result,
+    Result, Stop,
     family::{Estimate, Inference, Job, Size, State, undefined_likelihood},
     models::shared::scalar::{Moments, Scalar},
     numeric::{
@@ -140,6 +140,9 @@ impl Plan {
         let likelihood = Likelihood::new(self.searched, &x, linalg::pack(sample.correlation().as_ref()), job.student);
         let (likelihood, mut solution) =
             self.warm(job, &likelihood).map_or_else(|| likelihood.search(job, &x, self.wide), Ok)?;
+        if likelihood.is_on_floor(&solution.x) {
+            solution.convergence.stop = Stop::Stalled;
+        }
         let region = factored::snap(&likelihood, likelihood.region(), &mut solution, self.searched.terms());
         let (floor, scale) = (likelihood.path.floor, sample.scale().clone());
         let state = move |x: &[f64], start: &[f64]| {
@@ -181,12 +184,10 @@ impl Plan {
 fn edge_warning(likelihood: &Likelihood, x: &[f64]) -> Option<String> {
     /// An intercept that is this much thinner in one direction than in another, beside the sample, is singular.
     const THIN: f64 = 1e-3;
-    /// The barrier holds an eigenvalue at about twice the floor.
-    const HELD: f64 = 3.0;
     if likelihood.layout.shape == Shape::linear(Span::Full) {
         let warning = "the floor on the eigenvalues of the covariance binds. The likelihood of a full VECH is unbounded \
-                       and rugged there, so even rounding can lead to another estimate. Prefer bekk.";
-        return (likelihood.least_eigenvalue(x)? < HELD * likelihood.path.floor?).then(|| warning.to_owned());
+                       and rugged there, so this is no optimum, and even rounding can lead to another. Prefer bekk.";
+        return likelihood.is_on_floor(x).then(|| warning.to_owned());
     }
     let root = linalg::power(linalg::unpack(&likelihood.path.start).as_ref(), -0.5)?;
     let intercept = linalg::unpack(&likelihood.recursion(x).intercept);

@@ -9,17 +9,26 @@ use super::{
 };
 use crate::numeric::{
     linalg,
-    recursion::{Operator, Recursion, expected_falls},
+    recursion::{Operator, Recursion, expected_falls, outer, outer_of_falls},
     search::{
         factored,
-        objective::{BARRIER, Objective, Point, moved, score_products},
+        objective::{BARRIER, Objective, Point, derivative, moved, score_products, step, tame},
     },
-    simd::{adjoint::Path, batch::Form},
+    simd::{
+        abreast::Abreast,
+        adjoint::{Path, Slopes},
+        batch::Form,
+    },
 };
 
 /// These searches leave saddles, which magnifies rounding. Only by going on almost to the last digit do they end on
 /// the same point in all units.
 const FINE: f64 = 1e-10;
+/// BFGS takes about a step per parameter to learn a curvature. Beyond this many, the scores are the faster teacher.
+const MANY_PARAMETERS: usize = 100;
+const REFRESH_PERIOD: usize = 15;
+/// Fewer points than this do not pay for the eight lanes of the kernel.
+const FEWEST_ABREAST: usize = 3;
 
 /// The parameters are those of the layout, then 1 / degrees of freedom.
 #[derive(Clone)]
@@ -65,7 +74,10 @@ impl Likelihood {
     fn slopes(&self, x: &[f64]) -> Option<(f64, Vec<Operator>, f64)> {
         let recursion = self.recursion(x);
         let penalty = self.penalty(&recursion)?;
-        let slopes = self.path.slopes(&recursion, self.degrees(x))?;
+        Some(self.with_penalty(self.path.slopes(&recursion, self.degrees(x))?, penalty))
+    }
+
+    fn with_penalty(&self, slopes: Slopes, penalty: Penalty) -> (f64, Vec<Operator>, f64) {
         let Recursion { mut intercept, mut news, mut falls, mut memory } = slopes.recursion;
         linalg::add_scaled(&mut intercept, 1.0, &penalty.intercept);
         for (sum, slopes) in memory.iter_mut().zip(penalty.memory) {
@@ -79,11 +91,77 @@ impl Likelihood {
             falls.iter_mut().for_each(|sum| sum.add_outer(&pull, &self.path.start_falls));
         }
         let own = self.layout.intercept.map(|_| Operator::Elementwise(intercept));
-        Some((
-            slopes.value + penalty.value,
-            own.into_iter().chain(news).chain(falls).chain(memory).collect(),
-            slopes.tail,
-        ))
+        (slopes.value + penalty.value, own.into_iter().chain(news).chain(falls).chain(memory).collect(), slopes.tail)
+    }
+
+    /// The derivative in the parameters of the layout, from that in the weights of each block.
+    fn in_parameters(&self, x: &[f64], slopes: &[Operator]) -> Vec<f64> {
+        let blocks = self.layout.blocks().into_iter().zip(slopes);
+        blocks.flat_map(|(block, slopes)| block.shape.gradient(self.layout.n, &x[block.range], slopes)).collect()
+    }
+
+    /// The value and the gradient at up to eight points, which hold the parameters of the layout alone.
+    pub fn evaluate_abreast(
+        &self,
+        kernel: &mut Abreast,
+        points: &[&[f64]],
+        degrees: Option<f64>,
+    ) -> Vec<Option<Point>> {
+        let recursions: Vec<Recursion> = points.iter().map(|x| self.recursion(x)).collect();
+        let slopes = match (self.layout.p, self.layout.q) {
+            (1, 1) if points.len() >= FEWEST_ABREAST => kernel.slopes(&recursions.iter().collect::<Vec<_>>(), degrees),
+            _ => recursions.iter().map(|recursion| self.path.slopes(recursion, degrees)).collect(),
+        };
+        let point = |(k, slopes): (usize, Option<Slopes>)| {
+            let (value, slopes, _) = self.with_penalty(slopes?, self.penalty(&recursions[k])?);
+            Point::new(value, self.in_parameters(points[k], &slopes))
+        };
+        slopes.into_iter().enumerate().map(point).collect()
+    }
+
+    /// Whether the recursion has one lag, and works element by element.
+    fn is_elementwise(&self) -> bool {
+        let Layout { shape, p, q, .. } = self.layout;
+        shape.span != Span::Full && shape.terms.is_some() && (p, q) == (1, 1)
+    }
+
+    /// The outer product of the scores of such a recursion, in one pass: each element's derivatives in its own weights
+    /// run forward beside it.
+    fn elementwise_score_products(&self, x: &[f64]) -> Option<Mat<f64>> {
+        let (recursion, path, targeted) = (self.recursion(x), &self.path, self.layout.intercept.is_none());
+        let (memory, m, blocks) = (recursion.memory[0].values(), path.start.len(), self.layout.blocks());
+        let (mut derivatives, mut input) = (vec![vec![0.0; m]; blocks.len()], vec![0.0; m]);
+        let factors: Vec<_> =
+            blocks.iter().map(|block| block.shape.factor(self.layout.n, &x[block.range.clone()])).collect();
+        let mut scores = Mat::zeros(x.len(), path.dates());
+        path.each_date(&recursion, self.degrees(x), &mut |t, state, pulls| {
+            for ((block, derivatives), factor) in blocks.iter().zip(&mut derivatives).zip(&factors) {
+                input.iter_mut().zip(pulls.iter().zip(&*derivatives)).for_each(|(slope, (pull, d))| *slope = pull * d);
+                factored::write_gradient(&input, factor, &mut scores.col_as_slice_mut(t)[block.range.clone()]);
+                match block.symbol {
+                    "A" => outer(path.driver(t), &mut input),
+                    "G" => outer_of_falls(path.driver(t), &mut input),
+                    "B" => input.copy_from_slice(state),
+                    _ => input.fill(1.0),
+                }
+                if targeted {
+                    linalg::add_scaled(
+                        &mut input,
+                        -1.0,
+                        if block.symbol == "G" { &path.start_falls } else { &path.start },
+                    );
+                }
+                derivatives.iter_mut().zip(input.iter().zip(&memory)).for_each(|(d, (input, b))| *d = input + b * *d);
+            }
+        })?;
+        if self.student {
+            let tail = derivative(step(x[x.len() - 1]), |h| self.terms(&moved(x, x.len() - 1, h)))?;
+            tail.into_iter().enumerate().for_each(|(t, score)| scores[(x.len() - 1, t)] = score);
+        }
+        if x.len() > MANY_PARAMETERS {
+            tame(&mut scores);
+        }
+        Some(linalg::gram(&scores.transpose().to_owned()))
     }
 
     /// The barrier's curvature, which is far larger than the square of its slope.
@@ -104,9 +182,7 @@ impl Likelihood {
 impl Objective for Likelihood {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
         let (value, slopes, tail) = self.slopes(x)?;
-        let blocks = self.layout.blocks().into_iter().zip(&slopes);
-        let gradient = blocks.flat_map(|(block, slopes)| block.shape.gradient(self.layout.n, &x[block.range], slopes));
-        Point::new(value, gradient.chain(self.student.then_some(tail)).collect())
+        Point::new(value, self.in_parameters(x, &slopes).into_iter().chain(self.student.then_some(tail)).collect())
     }
 
     fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
@@ -123,8 +199,14 @@ impl Objective for Likelihood {
         self.tolerance
     }
 
+    fn refresh_period(&self) -> Option<usize> {
+        (self.is_elementwise() && self.layout.size() > MANY_PARAMETERS).then_some(REFRESH_PERIOD)
+    }
+
     fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
-        let (n, mut information) = (self.layout.n, score_products(self, x)?);
+        let n = self.layout.n;
+        let mut information =
+            if self.is_elementwise() { self.elementwise_score_products(x) } else { score_products(self, x) }?;
         for (block, slopes) in self.layout.blocks().into_iter().zip(self.slopes(x)?.1) {
             if block.shape.terms.is_some() {
                 let (at, size) = (block.range.start, block.range.len());
@@ -150,6 +232,57 @@ impl Objective for Likelihood {
 mod tests {
     use super::*;
     use crate::numeric::testing::{assert_consistent, on_each_instruction_set, sample};
+
+    /// Layouts with one lag, each with a point near a scalar model.
+    fn one_lag_cases(n: usize) -> Vec<(Likelihood, Vec<f64>)> {
+        let x = sample(101, n, 5);
+        let start = linalg::pack(linalg::second_moment(&x).as_ref());
+        let shapes = [(Span::Scalar, 1), (Span::Diagonal, 1), (Span::Diagonal, 2), (Span::Full, 1)];
+        let case = |((span, terms), targeted): ((Span, usize), bool)| {
+            let intercept = (!targeted).then_some(Shape::squared(Span::Diagonal, n));
+            let scalar =
+                Layout { n, intercept, shape: Shape::squared(Span::Scalar, 1), p: 1, q: 1, asymmetric: targeted };
+            let mut at = vec![0.0; scalar.size()];
+            scalar.blocks().into_iter().for_each(|b| at[b.range].fill(if b.symbol == "B" { 0.8 } else { 0.2 }));
+            let layout = Layout { shape: Shape::squared(span, terms), ..scalar };
+            let mut at = layout.embed(&scalar, &at, 0.05);
+            at.iter_mut().enumerate().for_each(|(j, x)| *x += 3e-3 * (j as f64).sin());
+            at.push(0.1);
+            (Likelihood::new(layout, &x, start.clone(), true), at)
+        };
+        shapes.into_iter().flat_map(|shape| [(shape, false), (shape, true)]).map(case).collect()
+    }
+
+    #[test]
+    fn eight_points_abreast_match_one_at_a_time() {
+        on_each_instruction_set(|| {
+            for (likelihood, at) in (2..6).flat_map(one_lag_cases) {
+                let size = likelihood.layout.size();
+                let points: Vec<Vec<f64>> = (0..5).map(|k| moved(&at, k % size, 0.01)).collect();
+                let mut kernel = Abreast::new(&likelihood.path, likelihood.layout.asymmetric);
+                let heads: Vec<&[f64]> = points.iter().map(|x| &x[..size]).collect();
+                for (fast, x) in likelihood.evaluate_abreast(&mut kernel, &heads, Some(10.0)).into_iter().zip(&points) {
+                    let (fast, plain) = (fast.unwrap(), likelihood.evaluate(x).unwrap());
+                    approx::assert_relative_eq!(fast.value, plain.value, max_relative = 1e-10);
+                    approx::assert_relative_eq!(
+                        fast.gradient[..],
+                        plain.gradient[..size],
+                        max_relative = 1e-7,
+                        epsilon = 1e-7
+                    );
+                }
+            }
+        });
+    }
+
+    #[test]
+    fn elementwise_scores_match_differences_of_the_terms() {
+        for (likelihood, at) in one_lag_cases(3).into_iter().filter(|(likelihood, _)| likelihood.is_elementwise()) {
+            let likelihood = Likelihood { barrier: 0.0, ..likelihood };
+            let plain = score_products(&likelihood, &at).unwrap();
+            assert!((likelihood.elementwise_score_products(&at).unwrap() - &plain).norm_l2() < 1e-3 * plain.norm_l2());
+        }
+    }
 
     #[test]
     fn gradients_of_every_shape_match_finite_differences() {

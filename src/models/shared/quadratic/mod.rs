@@ -12,6 +12,8 @@ mod barrier;
 pub(crate) mod estimate;
 pub(crate) mod layout;
 mod likelihood;
+mod moves;
+mod order;
 mod search;
 pub(crate) mod shape;
 mod state;

@@ -1,4 +1,5 @@
 //! The staged search: each model starts from the optimum of the one that it nests, so likelihoods respect nesting.
+//! On each rung a race then looks for better optima.
 
 use faer::Mat;
 
@@ -6,23 +7,25 @@ use super::{
     QuadraticState,
     layout::Layout,
     likelihood::Likelihood,
+    moves::Moves,
+    order,
     shape::{Shape, Span},
 };
 use crate::{
-    Result,
+    Convergence, Result,
     family::{Job, undefined_likelihood},
     models::shared::scalar::{FURTHER_STARTS, Moments, Scalar},
     numeric::{
-        linalg,
+        linalg::{self, triangle},
         search::{
             objective::{BARRIER, Objective},
             optimize::{self, Solution},
+            race::{Outcome, Rules, race},
             region::Region,
         },
-        simd::{batch::Form, density::TAIL_RANGE},
+        simd::{abreast::Abreast, batch::Form, density::TAIL_RANGE, lanes::LANES},
         threads,
     },
-    volatility::Garch,
 };
 
 /// The size of a new term at its start: far enough from the saddle at zero to leave it, and too small to do harm.
@@ -41,6 +44,16 @@ const CLEAR_GAIN: f64 = 40.0;
 const ROUGH: f64 = 1e-3;
 /// Up to this many series, further starts cost little.
 const FEW_SERIES: usize = 10;
+/// Beyond this many, only a wide search races.
+const RACED_SERIES: usize = 6;
+/// How many times the usual patience a wide search has.
+const WIDER: usize = 10;
+const MOST_PATIENCE: usize = 64;
+/// The patience times the rough cost of a start. Three series of 1,000 dates get about the most patience.
+const FULL_BUDGET: usize = 15_000_000;
+const DIAGONAL_BUDGET: usize = 2_500_000;
+/// What is added to the diagonal of a race's first curvature: a share of it, and a constant.
+const RIDGE: (f64, f64) = (1e-3, 20.0);
 
 impl Likelihood {
     pub fn region(&self) -> Region {
@@ -49,8 +62,12 @@ impl Likelihood {
 
     pub fn minimize(&self, start: &[f64]) -> Option<Solution> {
         let mut solution = optimize::minimize(self, &self.region(), start)?;
-        self.layout.blocks().into_iter().for_each(|b| b.shape.fix_signs(self.layout.n, &mut solution.x[b.range]));
+        self.fix_signs(&mut solution.x);
         Some(solution)
+    }
+
+    fn fix_signs(&self, x: &mut [f64]) {
+        self.layout.blocks().into_iter().for_each(|block| block.shape.fix_signs(self.layout.n, &mut x[block.range]));
     }
 
     fn minimize_from(&self, starts: &[Vec<f64>]) -> Option<Solution> {
@@ -65,25 +82,6 @@ impl Likelihood {
             Some(solution)
         };
         optimize::best(threads::map(starts.len(), 100 * self.cost(), from).into_iter().flatten().collect())
-    }
-
-    /// A diagonal start at the GARCH fit of each series, for series whose memories differ.
-    fn start_from_margins(&self, x: &Mat<f64>, scalar: &[f64]) -> Option<Vec<f64>> {
-        let fit = |i: usize| Some(Garch::new().estimate(x.col_as_slice(i), None).ok()?.solution.x);
-        let (n, margins) = (self.layout.n, (0..self.layout.n).map(fit).collect::<Option<Vec<_>>>()?);
-        let roots = |k: usize| margins.iter().map(|margin| margin[k].max(LEAST_WEIGHT).sqrt()).collect::<Vec<_>>();
-        let intercept =
-            linalg::cholesky(linalg::scaled(linalg::unpack(&self.path.start).as_ref(), &roots(0)).as_ref())?;
-        let mut start = scalar.to_vec();
-        for block in self.layout.blocks() {
-            start[block.range].copy_from_slice(&match (block.symbol, block.lag) {
-                ("C", _) => block.shape.flatten(n, &intercept),
-                ("A", 0) => roots(1),
-                ("B", 0) => roots(2),
-                _ => vec![LEAST_WEIGHT.sqrt(); n],
-            });
-        }
-        Some(start)
     }
 
     /// The shapes that lead up to this one.
@@ -122,40 +120,71 @@ impl Likelihood {
         [1.0, 0.1, 0.01, 1e-4, 0.0].into_iter().map(|share| start(share * SPARE)).find(|x| self.terms(x).is_some())
     }
 
-    /// Starts with `A = a (I - 2 u u')`, for each axis and each principal component `u`.
-    fn reflections(&self, scalar: &[f64]) -> Vec<Vec<f64>> {
-        let n = self.layout.n;
-        let components = linalg::eigen(linalg::unpack(&self.path.start).as_ref()).map(|(_, vectors)| vectors);
-        let mut starts = Vec::new();
-        for directions in [Mat::identity(n, n)].into_iter().chain(components) {
-            for u in (0..n).map(|k| directions.col_as_slice(k)) {
-                let mut x = scalar.to_vec();
-                for block in self.layout.blocks().into_iter().filter(|block| block.symbol == "A") {
-                    let a = x[block.range.start];
-                    (0..n * n).for_each(|e| x[block.range.start + e] -= 2.0 * a * u[e / n] * u[e % n]);
-                }
-                // A reflection may ask more of a target than it has. Less news and memory make room.
-                let damped = |share: f64| {
-                    x.iter()
-                        .enumerate()
-                        .map(|(j, x)| if j < self.layout.size() { share * x } else { *x })
-                        .collect::<Vec<_>>()
-                };
-                starts.extend([1.0, 0.98, 0.9, 0.7].into_iter().map(damped).find(|x| self.terms(x).is_some()));
-            }
-        }
-        starts
+    /// Where a start is cheap the optima are many, so there are more starts. `None` if there is to be no race.
+    fn rules(&self, wide: bool) -> Option<Rules> {
+        let Layout { n, shape, p, q, .. } = self.layout;
+        let (power, budget) = if shape.span == Span::Full { (3, FULL_BUDGET) } else { (2, DIAGONAL_BUDGET) };
+        // Further lags go without the fast kernel, and a barrier slows every search.
+        let handicap = if (p, q) == (1, 1) && !self.has_barrier() { 1 } else { 4 };
+        let usual = (budget / (self.path.dates() * triangle(n).pow(power) * handicap)).clamp(LANES, MOST_PATIENCE);
+        let patience = if wide { WIDER * usual } else { usual };
+        // The better optima of a full model lie at the ends of long valleys. Where the budget allows, runners get time.
+        let (lead, reach) = if wide || (shape.span == Span::Full && usual > LANES) { (3.0, 60.0) } else { (0.0, 12.0) };
+        let has_moves = n > 1 && shape.span > Span::Scalar && shape.terms.is_some();
+        (has_moves && (n <= RACED_SERIES || wide)).then_some(Rules { patience, lead, reach })
+    }
+
+    /// The best point that a race from moves about `origin` finds, with what that race knows.
+    fn race(&self, origin: &[f64], rules: Rules) -> Option<(Vec<f64>, Convergence)> {
+        let (size, degrees) = (self.layout.size(), self.degrees(origin));
+        let mut curvature = self.information(origin)?.submatrix(0, 0, size, size).to_owned();
+        // Other starts have other ridges, so the thinnest of this one are widened.
+        (0..size).for_each(|j| curvature[(j, j)] = curvature[(j, j)] * (1.0 + RIDGE.0) + RIDGE.1);
+        let (first, tail) = origin.split_at(size);
+        let mut kernel = Abreast::new(&self.path, self.layout.asymmetric);
+        let mut moves = Moves::new(self.layout, first, &self.path.start)?;
+        let mut field = |points: &[&[f64]]| self.evaluate_abreast(&mut kernel, points, degrees);
+        let mut starts = |best: &[f64]| self.within_barrier(moves.next(best));
+        let Outcome { best, starts, hits, optima, evaluations } =
+            race(&mut field, first, &mut starts, &linalg::inverse(curvature.as_ref())?, rules)?;
+        Some(([&best, tail].concat(), Convergence { evaluations, optima, starts, hits, ..Convergence::NO_SEARCH }))
+    }
+
+    /// A move may ask more of a target than it has. Less news and memory make room.
+    fn within_barrier(&self, x: Vec<f64>) -> Vec<f64> {
+        let damped = |share: f64| x.iter().map(|x| share * x).collect::<Vec<_>>();
+        let is_within = |x: &Vec<f64>| !self.has_barrier() || self.penalty(&self.recursion(x)).is_some();
+        [1.0, 0.98, 0.9, 0.7].into_iter().map(damped).find(is_within).unwrap_or(x)
     }
 
     /// The least eigenvalue of any matrix on the path.
-    pub fn least_eigenvalue(&self, x: &[f64]) -> Option<f64> {
+    fn least_eigenvalue(&self, x: &[f64]) -> Option<f64> {
         let parameters = x[..self.layout.size()].to_vec();
         let state = QuadraticState::new(self.layout, parameters, self.path.start.clone(), vec![1.0; self.layout.n]);
         state.least_eigenvalue(self.path.returns())
     }
 
-    /// Climbs the ladder. The likelihood that comes back has its floor, if it needs one.
+    /// Whether a full VECH is held back by its floor.
+    pub fn is_on_floor(&self, x: &[f64]) -> bool {
+        /// The barrier holds an eigenvalue at about twice the floor.
+        const HELD: f64 = 3.0;
+        self.path.floor.is_some_and(|floor| self.least_eigenvalue(x).is_some_and(|least| least < HELD * floor))
+    }
+
+    /// The best optimum that is found. The likelihood that comes back has its floor, if it needs one.
     pub fn search(&self, job: &Job, x: &Mat<f64>, wide: bool) -> Result<(Self, Solution)> {
+        let order = order::canonical(x);
+        let sorted = Mat::from_fn(x.nrows(), x.ncols(), |t, k| x[(t, order[k])]);
+        let start = linalg::pack(linalg::select(linalg::unpack(&self.path.start).as_ref(), &order).as_ref());
+        let (last, mut solution) = Self::new(self.layout, &sorted, start, self.student).climb(job, &sorted, wide)?;
+        solution.x = order::restored(&self.layout, &solution.x, &order);
+        self.fix_signs(&mut solution.x);
+        let mut likelihood = self.clone();
+        likelihood.path.floor = last.path.floor;
+        Ok((likelihood, solution))
+    }
+
+    fn climb(&self, job: &Job, x: &Mat<f64>, wide: bool) -> Result<(Self, Solution)> {
         let Layout { p, q, asymmetric, .. } = self.layout;
         let ladder = self.ladder();
         job.report("targeted scalar", 0, ladder.len() + 1);
@@ -168,33 +197,39 @@ impl Likelihood {
         for (rung, &shape) in ladder.iter().enumerate() {
             job.report(["scalar", "diagonal", "full"][shape.span as usize], rung + 1, ladder.len() + 1);
             let mut stage = self.with_shape(shape);
-            if rung + 1 < ladder.len() {
+            let is_last = rung + 1 == ladder.len();
+            if !is_last {
                 stage.tolerance = ROUGH;
             }
             let mut starts =
                 Vec::from_iter(done.last().map_or_else(|| stage.scalar_start(&first.x), |last| stage.start_from(last)));
-            if rugged && shape.span < Span::Full && shape.terms == Some(1) {
+            if rugged && shape.span == Span::Scalar {
                 let (plain, starts_of) = (self.with_shape(ladder[0]), FURTHER_STARTS.iter());
                 let weights = starts_of.filter_map(|&totals| plain.scalar_start(&scalar.start(totals, false)));
                 starts.extend(
                     weights.filter_map(|x| stage.start_from(&(plain.clone(), Solution { x, ..first.clone() }))),
                 );
             }
-            if shape == Shape::squared(Span::Diagonal, 1)
-                && self.layout.n <= FEW_SERIES
-                && (rugged || !self.has_barrier())
-            {
-                starts.extend(starts.first().and_then(|scalar| stage.start_from_margins(x, scalar)));
+            if shape.span == Span::Scalar && !is_last && (self.layout.n > FEW_SERIES || self.has_barrier()) {
+                // With a target this rung is the fit just made. With many series it costs as much as the next.
+                let x = starts.pop().ok_or_else(undefined_likelihood)?;
+                done.push((stage, Solution { x, ..first.clone() }));
+                continue;
             }
-            if shape == Shape::squared(Span::Full, 1) {
-                let scalar = stage.start_from(&done[0]).ok_or_else(undefined_likelihood)?;
-                starts.extend(if wide { stage.reflections(&scalar) } else { Vec::new() });
-                starts.extend((wide || rugged).then_some(scalar));
+            let raced =
+                starts.first().zip(stage.rules(wide && is_last)).and_then(|(origin, rules)| stage.race(origin, rules));
+            if let Some((x, race)) = raced.clone().filter(|_| !is_last) {
+                // The end of a race is near enough for a start.
+                evaluations += race.evaluations;
+                done.push((stage, Solution { x, ..first.clone() }));
+                continue;
             }
+            starts = raced.as_ref().map_or(starts, |(best, _)| vec![best.clone()]);
             if let (None, Some((bekk, solution))) = (shape.terms, done.last()) {
                 stage.path.floor = bekk.least_eigenvalue(&solution.x).map(|least| FLOOR_SHARE * least);
             }
             let mut solution = stage.minimize_from(&starts).ok_or_else(undefined_likelihood)?;
+            solution.convergence = raced.map_or(solution.convergence, |(_, race)| solution.convergence.after(race));
             evaluations += solution.convergence.evaluations;
             solution.convergence.evaluations = evaluations;
             done.push((stage, solution));

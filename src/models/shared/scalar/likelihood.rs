@@ -30,11 +30,11 @@ impl Scalar {
                 let (j, dates): (_, Vec<_>) =
                     (i + 1..n).map(common).find(|(_, d): &(_, Vec<_>)| d.len() >= MIN_DATES)?;
                 let pair = Mat::from_fn(dates.len(), 2, |t, k| x[(dates[t], [i, j][k])]);
-                Some(make(pair.as_ref(), moments.pair(i, j), Some(dates)))
+                Some(make(pair.as_ref(), moments.select(&[i, j]), Some(dates)))
             };
             (0..n).filter(|&i| gaps::count(x.col_as_slice(i)) >= MIN_DATES).filter_map(with_neighbour).collect()
         } else if self.composite && n > 2 {
-            (0..n - 1).map(|i| make(x.subcols(i, 2), moments.pair(i, i + 1), None)).collect()
+            (0..n - 1).map(|i| make(x.subcols(i, 2), moments.select(&[i, i + 1]), None)).collect()
         } else {
             vec![make(x.as_ref(), moments.clone(), None)]
         }
@@ -55,6 +55,14 @@ impl Scalar {
                 None => objective,
             }
         }))
+    }
+
+    /// The sum of the full objectives of four groups of series, which costs a sixteenth of that of all.
+    pub(super) fn of_groups(&self, x: &Mat<f64>, moments: &Moments) -> Sum {
+        let all: Vec<usize> = (0..x.ncols()).collect();
+        let of_group =
+            |group: &[usize]| self.objective(&x.subcols(group[0], group.len()).to_owned(), &moments.select(group)).0;
+        Sum(all.chunks(all.len().div_ceil(4)).flat_map(of_group).collect())
     }
 
     /// The objective with the target as a constant matrix. Without tails, that needs only second moments.

@@ -18,7 +18,7 @@ use crate::{
         inference::parameter::lagged,
         linalg::{self, packed},
         search::{
-            objective::Objective,
+            objective::{Objective, Rough},
             optimize::{self, Solution},
             region::Region,
         },
@@ -40,6 +40,8 @@ pub(crate) const FURTHER_STARTS: [(f64, f64); 7] =
 const WEAK_GAIN: f64 = 8.0;
 /// From this many series, a composite fit costs less than one step of the full one, and gives it its start.
 const COMPOSITE_START_FROM: usize = 16;
+/// From this many, a fit to a few groups of series costs about one step of the full one, and saves it several.
+const GROUP_START_FROM: usize = 48;
 /// The largest weight of the latest date in an integrated recursion. At 1 the matrix is singular.
 const MAX_INTEGRATED_WEIGHT: f64 = 0.99;
 
@@ -66,10 +68,10 @@ impl Moments {
         Self { target: linalg::pack(target.as_ref()), falls: falls.unwrap_or_default() }
     }
 
-    /// Those of two series.
-    fn pair(&self, i: usize, j: usize) -> Self {
-        let places = [packed(i, i), packed(j, i), packed(j, j)];
-        let pick = |values: &[f64]| places.iter().filter_map(|&e| values.get(e).copied()).collect();
+    /// Those of some of the series.
+    fn select(&self, series: &[usize]) -> Self {
+        let places = || linalg::lower(series.len()).map(|(i, j)| packed(series[i], series[j]));
+        let pick = |values: &[f64]| places().filter_map(|e| values.get(e).copied()).collect();
         Self { target: pick(&self.target), falls: pick(&self.falls) }
     }
 
@@ -164,7 +166,11 @@ impl Scalar {
         } else if warm.is_none() && !self.composite && x.ncols() >= COMPOSITE_START_FROM {
             let (pairs, _) = Self { composite: true, ..*self }.search(x, moments, None)?;
             evaluations = pairs.convergence.evaluations;
-            starts = vec![self.damped(pairs.x, x.ncols())];
+            let start = self.damped(pairs.x, x.ncols());
+            let groups = (x.ncols() >= GROUP_START_FROM).then(|| self.of_groups(x, moments));
+            let groups = groups.and_then(|groups| optimize::minimize(&Rough(groups), &region, &start));
+            evaluations += groups.as_ref().map_or(0, |groups| groups.convergence.evaluations);
+            starts = vec![groups.map_or(start, |groups| groups.x)];
         }
         let first = optimize::minimize_from(&objective, &region, &starts);
         let best = if first.as_ref().is_some_and(|first| self.gains(WEAK_GAIN, first, x, moments)) {
