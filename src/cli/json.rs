@@ -57,7 +57,8 @@ impl<'a> Object<'a> {
             Stop::NoSearch => "no_search",
             Stop::Converged => "converged",
             Stop::IterationLimit => "iteration_limit",
-            _ => "stalled",
+            Stop::Stalled => "stalled",
+            Stop::Unbounded => "unbounded",
         };
         let search = Self::default()
             .with("stop", stop)

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Filter, Fit};
 use crate::{Convergence, Error, Result, Returns, Stop, family::sample::Sample};
 
-const STOPS: [Stop; 4] = [Stop::NoSearch, Stop::Converged, Stop::IterationLimit, Stop::Stalled];
+const STOPS: [Stop; 5] = [Stop::NoSearch, Stop::Converged, Stop::IterationLimit, Stop::Stalled, Stop::Unbounded];
 
 #[derive(Serialize, Deserialize)]
 struct Snapshot {

@@ -12,6 +12,8 @@ pub enum Stop {
     IterationLimit,
     /// No step improved the fit, although the gradient is not small.
     Stalled,
+    /// The likelihood has no maximum here, and only a barrier stopped the search.
+    Unbounded,
 }
 
 /// How the searches of a fit ended. For a fit in several steps, it describes the worst of them.
@@ -77,6 +79,7 @@ impl fmt::Display for Convergence {
             Stop::Converged => "converged",
             Stop::IterationLimit => "NOT CONVERGED, out of iterations",
             Stop::Stalled => "NOT CONVERGED, no step improved the fit",
+            Stop::Unbounded => "NOT CONVERGED, the likelihood is unbounded",
         };
         write!(f, "{verdict} (scaled gradient {:.1e}, {} evaluations", self.gradient, self.evaluations)?;
         if self.optima > 1 {

@@ -141,7 +141,7 @@ impl Plan {
         let (likelihood, mut solution) =
             self.warm(job, &likelihood).map_or_else(|| likelihood.search(job, &x, self.wide), Ok)?;
         if likelihood.is_on_floor(&solution.x) {
-            solution.convergence.stop = Stop::Stalled;
+            solution.convergence.stop = Stop::Unbounded;
         }
         let region = factored::snap(&likelihood, likelihood.region(), &mut solution, self.searched.terms());
         let (floor, scale) = (likelihood.path.floor, sample.scale().clone());

@@ -23,7 +23,7 @@ use crate::numeric::{
 
 /// These searches leave saddles, which magnifies rounding. Only by going on almost to the last digit do they end on
 /// the same point in all units.
-const FINE: f64 = 1e-10;
+const FINE: f64 = 1e-12;
 /// BFGS takes about a step per parameter to learn a curvature. Beyond this many, the scores are the faster teacher.
 const MANY_PARAMETERS: usize = 100;
 const REFRESH_PERIOD: usize = 15;

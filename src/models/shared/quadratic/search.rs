@@ -16,7 +16,7 @@ use crate::{
     family::{Job, undefined_likelihood},
     models::shared::scalar::{FURTHER_STARTS, Moments, Scalar},
     numeric::{
-        linalg::{self, triangle},
+        linalg,
         search::{
             objective::{BARRIER, Objective},
             optimize::{self, Solution},
@@ -48,10 +48,8 @@ const FEW_SERIES: usize = 10;
 const RACED_SERIES: usize = 6;
 /// How many times the usual patience a wide search has.
 const WIDER: usize = 10;
-const MOST_PATIENCE: usize = 64;
-/// The patience times the rough cost of a start. Three series of 1,000 dates get about the most patience.
-const FULL_BUDGET: usize = 15_000_000;
-const DIAGONAL_BUDGET: usize = 2_500_000;
+/// In a longer sample fewer optima come near the best, so the patience falls.
+const RUGGED_DATES: usize = 1_000;
 /// What is added to the diagonal of a race's first curvature: a share of it, and a constant.
 const RIDGE: (f64, f64) = (1e-3, 20.0);
 
@@ -120,13 +118,19 @@ impl Likelihood {
         [1.0, 0.1, 0.01, 1e-4, 0.0].into_iter().map(|share| start(share * SPARE)).find(|x| self.terms(x).is_some())
     }
 
-    /// Where a start is cheap the optima are many, so there are more starts. `None` if there is to be no race.
+    /// Two series have few optima, and a start on many is dear. `None` if there is to be no race.
     fn rules(&self, wide: bool) -> Option<Rules> {
         let Layout { n, shape, p, q, .. } = self.layout;
-        let (power, budget) = if shape.span == Span::Full { (3, FULL_BUDGET) } else { (2, DIAGONAL_BUDGET) };
+        let most = match n {
+            2 => 24,
+            3 => 64,
+            4 if shape.span < Span::Full => 32,
+            4 => 16,
+            _ => LANES,
+        };
         // Further lags go without the fast kernel, and a barrier slows every search.
         let handicap = if (p, q) == (1, 1) && !self.has_barrier() { 1 } else { 4 };
-        let usual = (budget / (self.path.dates() * triangle(n).pow(power) * handicap)).clamp(LANES, MOST_PATIENCE);
+        let usual = (most * RUGGED_DATES / self.path.dates().max(RUGGED_DATES) / handicap).max(LANES);
         let patience = if wide { WIDER * usual } else { usual };
         // The better optima of a full model lie at the ends of long valleys. Where the budget allows, runners get time.
         let (lead, reach) = if wide || (shape.span == Span::Full && usual > LANES) { (3.0, 60.0) } else { (0.0, 12.0) };
