@@ -87,6 +87,9 @@ pub(crate) trait Dynamics: Stored {
         0.0
     }
 
+    /// From now on the residuals are its own draws, from which a model that learns as it goes must not learn.
+    fn begin_simulation(&mut self) {}
+
     /// Takes one date after another, without gaps.
     fn run(&mut self, x: &Mat<f64>) -> Result<()> {
         let mut row = vec![0.0; x.ncols()];

@@ -22,7 +22,7 @@ impl Filter {
         let n = self.series().len();
         check_simulation(steps, n)?;
         self.require_regressors(steps)?;
-        let (mut filter, mut rng) = (self.clone(), ChaCha8Rng::seed_from_u64(seed));
+        let (mut filter, mut rng) = (self.for_simulation(), ChaCha8Rng::seed_from_u64(seed));
         let mut values = vec![0.0; steps * n];
         for t in 0..steps {
             let mut x = filter.state.draw(&self.shocks(&mut rng)).ok_or_else(|| collapsed(t))?;
@@ -40,6 +40,13 @@ impl Filter {
         self.state.presence.inactive().into_iter().for_each(|i| values[i * steps..][..steps].fill(f64::NAN));
         let cursor = Cursor { unit: self.unit(), ..Cursor::new(self.series().into()) };
         self.with_coming_regressors(Returns::checked(values, None, cursor)?)
+    }
+
+    /// A copy that is to be fed its own draws.
+    pub(crate) fn for_simulation(&self) -> Self {
+        let mut filter = self.clone();
+        filter.state.begin_simulation();
+        filter
     }
 
     /// One draw from the model's distribution, or its copula's, with zero mean and unit covariance.

@@ -173,7 +173,9 @@ impl<'a> Scenarios<'a> {
     /// Path number `k`. Each has its own random stream, so it is the same whenever and wherever it is made.
     pub fn path(&self, k: usize) -> Result<Scenario> {
         interrupt::checkpoint();
-        let (mut filter, mut rng) = (Cow::Borrowed(self.filter), ChaCha8Rng::seed_from_u64(self.seed));
+        let mut filter =
+            if self.horizon > 1 { Cow::Owned(self.filter.for_simulation()) } else { Cow::Borrowed(self.filter) };
+        let mut rng = ChaCha8Rng::seed_from_u64(self.seed);
         rng.set_stream(k as u64);
         let (mut returns, mut log_ratio, mut later_root) = (vec![0.0; filter.series().len()], 0.0, None);
         for step in 1..=self.horizon {

@@ -96,7 +96,15 @@ fn a_forecast_is_close_to_the_mean_of_simulated_paths() {
     }
     let gap = distance(&filter.horizon_covariance(10).unwrap(), &sum);
     assert!(gap < 0.1, "{gap}");
-    assert!(filter.simulate(20_000, 1).is_ok());
+}
+
+#[test]
+fn a_long_simulation_keeps_its_variances_and_correlations() {
+    let returns = dataset("eu_stock_markets");
+    let path = fit("multiscale", &returns).filter().simulate(20_000, 1).unwrap().slice(15_000..20_000).unwrap();
+    let [real, simulated] = [&returns, &path].map(|x| x.matrix().transpose() * x.matrix() / x.observations() as f64);
+    assert!(distance(&real, &simulated) < 0.6, "{simulated:?}");
+    assert!(simulated[(0, 1)] > 0.6 * (simulated[(0, 0)] * simulated[(1, 1)]).sqrt());
 }
 
 #[test]

@@ -49,6 +49,11 @@ impl Level {
         self.anchor += (1.0 - decays.anchor) * (variance - self.anchor);
     }
 
+    /// Moves past a simulated date, whose square was `surprise` times the expected one. The anchor holds.
+    pub fn revert(&mut self, surprise: f64, decays: &Decays) {
+        self.recent += (1.0 - decays.medium) * (surprise * self.variance() - self.recent);
+    }
+
     pub fn is_sound(&self) -> bool {
         *self == Self::default()
             || [self.recent, self.anchor, self.weights[0], self.weights[1]].iter().all(|&x| x > 0.0)

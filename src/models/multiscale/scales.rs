@@ -113,6 +113,14 @@ impl Scales {
         self.update_market(market, square, decays);
     }
 
+    /// The same for a simulated date: the averages move, but nothing is learnt, and the drifts fade.
+    pub fn simulate(&mut self, z: &[f64], unseen: &Unseen, seen: &[usize], links: &Links, decays: &Decays) {
+        let known = (self.for_market.clone(), self.for_residuals.clone(), self.drifts.clone());
+        self.update(z, unseen, seen, links, decays);
+        (self.for_market, self.for_residuals, self.drifts) = known;
+        self.drifts.iter_mut().for_each(|[product, _]| *product *= decays.medium);
+    }
+
     /// For a variance `exp(b' f)`, the Gaussian score is `f (square / variance - 1)` and the information `f f'`, halved.
     fn update_residuals(&mut self, seen: &[usize], surprises: &[f64], share: f64, decays: &Decays) {
         let (features, count) = (self.common_features(), seen.len() as f64);

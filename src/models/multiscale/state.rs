@@ -27,6 +27,10 @@ pub(crate) struct MultiscaleState {
     links: Links,
     scales: Scales,
     ties: Option<Ties>,
+    /// Its draws are shrunk and carry a margin. Were it to learn from them, it would shrink and inflate them again and
+    /// again, so in a simulation only the levels and the scales move.
+    #[serde(skip)]
+    is_simulated: bool,
 }
 
 impl MultiscaleState {
@@ -45,6 +49,7 @@ impl MultiscaleState {
             links: Links::new(n, of_known, dates),
             scales: Scales::new(n),
             ties: (n <= MOST_TIED).then(|| Ties::new(n)),
+            is_simulated: false,
         }
     }
 
@@ -64,6 +69,11 @@ impl MultiscaleState {
             (deviation * exposure, deviation * (RESIDUAL_MARGIN * outlook.residual(i) * left).sqrt())
         };
         self.links.left().enumerate().map(part).unzip()
+    }
+
+    fn untied_variances(&self) -> Vec<f64> {
+        let (exposures, deviations) = self.parts(&self.levels, &self.scales.outlook(self.links.known()));
+        exposures.iter().zip(deviations).map(|(e, d)| e * e + d * d * (1.0 + OWN_SHARE)).collect()
     }
 
     /// Turns the upper triangle of the residuals' correlation into the covariance, before the ties.
@@ -96,8 +106,7 @@ impl Dynamics for MultiscaleState {
         if self.ties.is_some() {
             return self.covariance().diagonal().column_vector().iter().copied().collect();
         }
-        let (exposures, deviations) = self.parts(&self.levels, &self.scales.outlook(self.links.known()));
-        exposures.iter().zip(deviations).map(|(e, d)| e * e + d * d * (1.0 + OWN_SHARE)).collect()
+        self.untied_variances()
     }
 
     fn update(&mut self, x: &[f64]) -> Result<()> {
@@ -113,6 +122,12 @@ impl Dynamics for MultiscaleState {
             (z[i], furthest) = (standardized.clamp(-CLIP, CLIP), furthest.max(standardized.abs()));
         }
         let unseen = if seen.len() < x.len() { self.links.complete(&mut z) } else { Unseen::default() };
+        if self.is_simulated {
+            let variances = self.untied_variances();
+            self.scales.simulate(&z, &unseen, &seen, &self.links, &self.decays);
+            seen.into_iter().for_each(|i| self.levels[i].revert(x[i] * x[i] / variances[i], &self.decays));
+            return Ok(());
+        }
         let level = self.level();
         if let Some(ties) = &mut self.ties {
             let mut filled: Vec<f64> = z.iter().zip(&deviations).map(|(z, deviation)| z * deviation).collect();
@@ -129,6 +144,10 @@ impl Dynamics for MultiscaleState {
 
     fn update_with_gaps(&mut self, x: &[f64]) -> Result<()> {
         self.update(x)
+    }
+
+    fn begin_simulation(&mut self) {
+        self.is_simulated = true;
     }
 
     fn admit(&mut self, _: &Margin) -> Option<()> {
