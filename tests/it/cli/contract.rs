@@ -22,7 +22,11 @@ fn fit_prints_the_librarys_numbers_bit_for_bit_on_any_number_of_threads() {
     });
     expected.as_object().unwrap().iter().for_each(|(key, value)| assert_eq!(&json[key], value, "{key}"));
     let alpha = &fit.standard_errors().unwrap()[1];
-    assert_eq!(json["parameters"][1], json!({"name": "PLN.alpha", "value": alpha.value, "std_error": alpha.std_error}));
+    let expected = json!({
+        "name": "PLN.alpha", "value": alpha.value, "std_error": alpha.std_error,
+        "t_statistic": alpha.t_statistic(), "p_value": alpha.p_value(), "on_bound": false,
+    });
+    assert_eq!(json["parameters"][1], expected);
     assert_eq!(matrix(&json["covariance"]), fit.filter().covariance());
     assert_eq!(desk.text("fit prices.csv"), format!("{fit:#}"));
 }
