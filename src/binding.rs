@@ -2,7 +2,7 @@
 
 use jiff::{Timestamp, tz::Offset};
 
-use crate::{Error, Result, data::Date};
+use crate::{Error, Result, data::Date, numeric::gaps, portfolio::Scale};
 pub use crate::{
     data::{
         annex::{annex, with_annex},
@@ -26,4 +26,22 @@ pub fn date_at(microseconds: i64) -> Result<Date> {
 /// The inverse of [`date_at`].
 pub fn microseconds_of(date: Date) -> i64 {
     date.0.duration_since(Offset::UTC.to_datetime(Timestamp::UNIX_EPOCH)).as_micros() as i64
+}
+
+/// Whether returns with these volatilities are fractions or percent, where their size leaves little doubt.
+pub fn likely_scale(volatilities: &[f64]) -> Option<Scale> {
+    /// Few assets move by 12% in a row of the data, and few by less than 0.25%.
+    const DOUBTFUL: (f64, f64) = (0.12, 0.25);
+    let mut sizes = gaps::seen(volatilities);
+    sizes.sort_by(f64::total_cmp);
+    match *sizes.get(sizes.len() / 2)? {
+        size if size < DOUBTFUL.0 => Some(Scale::Fraction),
+        size if size > DOUBTFUL.1 => Some(Scale::Percent),
+        _ => None,
+    }
+}
+
+/// The same for a sample.
+pub fn likely_scale_of(returns: &crate::Returns) -> Option<Scale> {
+    likely_scale(&Vec::from_iter((0..returns.dimension()).map(|i| gaps::mean_square(returns.column(i)).sqrt())))
 }

@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from ._fit import Fit, diagnose, fit
     from ._notices import ComoveWarning
     from ._one_series import Tracker, stochastic_volatility, track
+    from ._portfolio import Weights
     from ._reading import read
     from ._results import Result
     from ._two_sample import two_sample
+    from ._walks import backtest, compare, fit_many
 
 __all__ = [
     "ComoveWarning",
@@ -27,9 +29,13 @@ __all__ = [
     "Fit",
     "Result",
     "Tracker",
+    "Weights",
     "__version__",
+    "backtest",
+    "compare",
     "diagnose",
     "fit",
+    "fit_many",
     "load",
     "read",
     "stochastic_volatility",
@@ -37,7 +43,7 @@ __all__ = [
     "two_sample",
 ]
 
-_MODULES = ("_notices", "_reading", "_results", "_filter", "_fit", "_one_series", "_two_sample")
+_MODULES = ("_notices", "_reading", "_results", "_portfolio", "_filter", "_fit", "_walks", "_one_series", "_two_sample")
 
 if not TYPE_CHECKING:
 

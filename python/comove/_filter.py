@@ -35,15 +35,15 @@ class Filter(Forecaster):
     def update(self, rows: Data, *, date: Any = None, admit: bool = False, force: bool = False) -> int:
         """Takes the returns of one more date, a frame of them, or a later file, and tells how many dates were new.
 
-        Labelled returns are matched by name, and NaN is a gap. Dates that were seen are skipped. `admit` takes in new
-        series. Rows that cannot be this model's returns, such as prices, are refused unless `force` is set. After an
-        error the filter is as it was.
+        Labelled returns and regressors are matched by name, and NaN is a gap. Dates that were seen are skipped. `admit`
+        takes in new series. Rows that cannot be this model's returns, such as prices, are refused unless `force` is
+        set. After an error the filter is as it was.
         """
         others: list[Hashable] = []
         if isinstance(rows, str | os.PathLike):
             table = read_table([rows], {}, self._filter, admit)
         else:
-            sample = rows_of(rows, self._filter.series, self._labels.clock, date)
+            sample = rows_of(rows, self._filter.series, self._labels.clock, date, self._filter.regressors)
             table, others = sample.table, list(sample.labels.series)
         new, warnings = self._filter.extend(table, force, admit)
         if admit:
@@ -72,7 +72,9 @@ class Filter(Forecaster):
         return _plots.bars(self.volatility.rename(f"volatility of the next date, in {self.unit}"))
 
     def __repr__(self) -> str:
-        return "".join(f"{key:<12}{value}\n" for key, value in self._about().items()) + f"\n{self.volatility.to_frame()}"
+        return (
+            "".join(f"{key:<12}{value}\n" for key, value in self._about().items()) + f"\n{self.volatility.to_frame()}"
+        )
 
     def _repr_html_(self) -> str:
         return as_html(self._about(), self.volatility.to_frame())

@@ -9,7 +9,7 @@ import pandas as pd
 
 from . import _native, _plots
 from ._filter import Filter
-from ._frames import Array, Data, Path, Sample, returns_of
+from ._frames import Array, Data, Path, Regressors, Sample, returns_of
 from ._notices import Progress, count, counts, shown, warn
 from ._portfolio import Forecaster
 from ._results import Result, as_html
@@ -25,6 +25,8 @@ class Fit(Forecaster):
     It forecasts from the end of the sample, as a filter does. Every path holds, for each date, what was predicted from
     the dates before it.
     """
+
+    _fit: _native.Fit
 
     def __init__(self, native: _native.Fit, sample: Sample) -> None:
         self._fit, self._sample = native, sample
@@ -95,12 +97,20 @@ class Fit(Forecaster):
 
     def summary(self, *, std_err: bool = True) -> Result:
         """The command line's table. Its own `table` has the parameters, and their errors where those can be had."""
-        columns = [self.params]
+        columns: list[pd.Series[float]] = [self.params]
         try:
             columns += [self.std_err, self.tvalues, self.pvalues] if std_err else []
         except ValueError as error:
             warn([str(error)])
         return Result(pd.concat(columns, axis=1), self._about(), self._fit.summary(len(columns) > 1))
+
+    def to_latex(self) -> str:
+        """The table of the parameters and their tests, for a paper."""
+        return self._fit.latex()
+
+    def hedge_pairs(self) -> pd.DataFrame:
+        """For each ordered pair, the mean and range of the hedge ratio, the Kroner-Ng weight and the effectiveness."""
+        return pd.DataFrame(_native.hedge_pairs(self._fit)).set_index(["hold", "with"])
 
     def covariances(self) -> Array:
         """The covariance of each date: dates x series x series, in the order of `dates` and `series`."""
@@ -170,14 +180,23 @@ class Fit(Forecaster):
         return as_html({**self._about(), "converged": self.converged}, *(table for table in tables if len(table)))
 
 
-def fit(returns: Data, model: str | None = None, *, gaps: str = "keep", progress: Progress = None) -> Fit:
+def fit(
+    returns: Data,
+    model: str | None = None,
+    *,
+    gaps: str = "keep",
+    mean_regressors: Regressors = None,
+    variance_regressors: Regressors = None,
+    progress: Progress = None,
+) -> Fit:
     """Fits a model to returns: a pandas or polars frame, or an array, with one row per date and NaN for a gap.
 
     `model` is written as on the command line, such as "dcc:dist=t". The default is "multiscale", the one to forecast
     with, or "ccc" for one series. Results are in the unit of the returns. `gaps="drop"` leaves out every row with a
-    gap, for the models that cannot be fitted on gaps.
+    gap, for the models that cannot be fitted on gaps. Regressors are labels of columns, or a frame of their own. Each
+    acts on its own row, so it must be known before that date.
     """
-    sample = returns_of(returns, gaps)
+    sample = returns_of(returns, gaps, mean_regressors, variance_regressors)
     with shown(progress) as show:
         fitted = Fit(_native.fit(sample.table, model_for(sample, model), show), sample)
     warn(fitted.warnings)

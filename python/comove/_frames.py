@@ -17,6 +17,8 @@ from ._notices import warn
 Data = Any
 Array = NDArray[np.float64]
 Path = str | os.PathLike[str]
+#: The labels of columns among the returns, or a frame, a series or a dictionary with a value for each of their rows.
+Regressors = Any
 
 SOURCE = "read_as"
 
@@ -214,17 +216,48 @@ def sample_of(data: Data, gaps: str = "keep", clock: Clock | None = None) -> Sam
     return Sample(table, Labels(series, clock), rows)
 
 
-def returns_of(data: Data, gaps: str = "keep") -> Sample:
-    """The sample to fit on."""
+def returns_of(data: Data, gaps: str = "keep", mean: Regressors = None, variance: Regressors = None) -> Sample:
+    """The sample to fit on, with its regressors."""
     if gaps not in ("keep", "drop"):
         raise ValueError(f"gaps is {gaps!r}. Choose from keep, drop.")
-    sample = sample_of(data, "trim" if gaps == "keep" else gaps)
+    mode = "trim" if gaps == "keep" else gaps
+    if mean is None and variance is None:
+        sample = sample_of(data, mode)
+    else:
+        frame = as_frame(data)
+        frame = sample_of(data).frame(numbers(data)) if frame is None else frame
+        (of_mean, first), (of_variance, second) = (regressors_in(frame, given) for given in (mean, variance))
+        sample = with_regressors(sample_of(frame.drop(columns=[*first, *second]), mode), of_mean, of_variance)
     warn(filter(None, [sample.table.price_warning()]))
     return sample
 
 
-def rows_of(data: Data, names: Sequence[str], clock: Clock, date: Any = None) -> Sample:
-    """One later row, or a table of them, for a model of these series."""
+def regressors_in(frame: pd.DataFrame, given: Regressors) -> tuple[pd.DataFrame, list[Hashable]]:
+    """Regressors on the rows of a frame, and the labels of those that are its own columns."""
+    if given is None or isinstance(given, str | list | tuple):
+        labels = [given] if isinstance(given, str) else list(given or [])
+        if absent := [label for label in labels if label not in frame.columns]:
+            raise ValueError(f"the regressor {absent[0]} is not a column of the returns.")
+        return frame[labels], labels
+    table = as_frame(given)
+    if table is None:
+        table = pd.DataFrame(given) if isinstance(given, dict) else pd.DataFrame(numbers(given)).add_prefix("x")
+    if not isinstance(table.index, pd.RangeIndex):
+        return table.reindex(frame.index), []
+    if len(table) != len(frame):
+        raise ValueError(f"the regressors have {len(table)} rows, and the returns {len(frame)}.")
+    return table.set_axis(frame.index), []
+
+
+def with_regressors(sample: Sample, *kinds: pd.DataFrame) -> Sample:
+    """Adds those of the mean and those of the variance."""
+    kept = [table if len(table) == len(sample.rows) else table.loc[sample.rows] for table in kinds]
+    columns = [list(zip(names_of(table.columns), numbers(table).T.tolist(), strict=True)) for table in kept]
+    return replace(sample, table=sample.table.with_regressors(*columns))
+
+
+def rows_of(data: Data, names: Sequence[str], clock: Clock, date: Any = None, regressors: Sequence[str] = ()) -> Sample:
+    """One later row, or a table of them, for a model of these series and regressors."""
     if isinstance(data, dict):
         data = pd.Series(data)
     if isinstance(data, pd.Series) and not (len(names) == 1 and dates_in(data.index) is not None):
@@ -241,4 +274,6 @@ def rows_of(data: Data, names: Sequence[str], clock: Clock, date: Any = None) ->
         if len(frame) != 1:
             raise ValueError("date is for one row. Put the dates of several rows in their index.")
         frame = frame.set_axis(pd.DatetimeIndex([date]))
-    return sample_of(frame, clock=clock)
+    if not (given := [label for label in frame.columns if str(label) in regressors]):
+        return sample_of(frame, clock=clock)
+    return with_regressors(sample_of(frame.drop(columns=given), clock=clock), frame[given], frame[[]])

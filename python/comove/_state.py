@@ -90,6 +90,19 @@ class State:
         matrix = self._filter.long_run()
         return None if matrix is None else self._labels.matrix(matrix)
 
+    @property
+    def tail_dependence(self) -> pd.DataFrame:
+        """For each pair, the chance that one is in its far tail if the other is. It is 0 under a normal law."""
+        return self._labels.matrix(self._filter.tail_dependence())
+
+    def set_regressors(self, values: Any) -> None:
+        """Gives the regressors of the coming dates: by label, one number for all of them, or one for each."""
+        columns = {str(label): np.asarray(column, dtype=float) for label, column in values.items()}
+        if all(column.ndim == 0 for column in columns.values()):
+            self._filter.hold_regressors([(name, float(value)) for name, value in columns.items()])
+        else:
+            self._filter.set_regressors([(name, np.ravel(column).tolist()) for name, column in columns.items()])
+
     def forecast(self, horizon: int = 1) -> Array:
         """The covariance of each of the next dates: horizon x series x series."""
         return self._filter.forecast(count("horizon", horizon))

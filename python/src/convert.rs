@@ -95,5 +95,8 @@ pub fn records<'py, T>(
 }
 
 pub fn parameters<'py>(py: Python<'py>, list: &[comove::Parameter]) -> PyResult<Vec<Record<'py>>> {
-    records(list, |parameter| record!(py; of parameter: name, value, std_error;))
+    records(
+        list,
+        |parameter| record!(py; of parameter: name, value, std_error, on_bound; "t_statistic" => parameter.t_statistic(), "p_value" => parameter.p_value()),
+    )
 }

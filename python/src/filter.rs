@@ -74,6 +74,27 @@ impl Filter {
         parameters(py, &self.0.parameters())
     }
 
+    #[getter]
+    fn regressors(&self) -> Vec<&str> {
+        self.0.regressors()
+    }
+
+    fn set_regressors(&mut self, columns: Vec<(String, Vec<f64>)>) -> PyResult<()> {
+        self.0.set_regressors(&columns).raise()
+    }
+
+    fn hold_regressors(&mut self, values: Vec<(String, f64)>) -> PyResult<()> {
+        self.0.hold_regressors(&values).raise()
+    }
+
+    fn tail_dependence<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
+        matrix(py, self.0.tail_dependence().as_ref())
+    }
+
+    fn likely_scale(&self) -> Option<String> {
+        binding::likely_scale(&self.0.volatilities()).map(|scale| scale.to_string())
+    }
+
     fn persistence(&self) -> Option<f64> {
         self.0.persistence()
     }

@@ -64,6 +64,10 @@ impl Fit {
         parameters(py, &work::run(py, || self.0.standard_errors())?)
     }
 
+    fn latex(&self, py: Python<'_>) -> PyResult<String> {
+        Ok(comove::export::parameters_latex(&work::run(py, || self.0.standard_errors())?))
+    }
+
     fn summary(&self, py: Python<'_>, with_errors: bool) -> PyResult<String> {
         work::run(py, || if with_errors { self.0.summary_with_standard_errors() } else { Ok(format!("{:#}", self.0)) })
     }

@@ -7,7 +7,10 @@ mod diagnostics;
 mod filter;
 mod fit;
 mod one_series;
+mod portfolio;
+mod requests;
 mod table;
+mod walks;
 mod work;
 
 use pyo3::prelude::*;
@@ -24,7 +27,9 @@ mod _native {
         filter::Filter,
         fit::{Fit, fit},
         one_series::{Checkpoint, stochastic_volatility},
+        portfolio::{hedge, hedge_pairs, risk, weights},
         table::{Table, read},
+        walks::{backtest, compare, planned_fits},
     };
 
     #[pymodule_export]

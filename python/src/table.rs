@@ -60,6 +60,17 @@ impl Table {
         self.0.select(&names).and_then(|returns| returns.slice(start..stop)).map(Self).raise()
     }
 
+    fn with_regressors(&self, mean: Vec<(String, Vec<f64>)>, variance: Vec<(String, Vec<f64>)>) -> PyResult<Self> {
+        let table =
+            mean.iter().try_fold(self.0.clone(), |table, (name, values)| table.with_mean_regressor(name, values));
+        let add = |table: Returns, (name, values): &(String, Vec<f64>)| table.with_variance_regressor(name, values);
+        variance.iter().try_fold(table.raise()?, add).map(Self).raise()
+    }
+
+    fn likely_scale(&self) -> Option<String> {
+        binding::likely_scale_of(&self.0).map(|scale| scale.to_string())
+    }
+
     fn price_warning(&self) -> Option<String> {
         binding::price_warning(&self.0)
     }

@@ -50,6 +50,8 @@ pub(crate) struct Path {
     inputs: Option<Arc<[Vec<Pack>; 2]>>,
 }
 
+type DateVisitor<'a> = dyn FnMut(usize, &[f64], &[f64]) + 'a;
+
 /// A loss and its derivatives.
 pub(crate) struct Slopes {
     pub value: f64,
@@ -135,12 +137,7 @@ impl Path {
     }
 
     /// Shows each date in turn: its state, and the derivative of its own loss in that.
-    pub fn each_date(
-        &self,
-        recursion: &Recursion,
-        degrees: Option<f64>,
-        visit: &mut dyn FnMut(usize, &[f64], &[f64]),
-    ) -> Option<()> {
+    pub fn each_date(&self, recursion: &Recursion, degrees: Option<f64>, visit: &mut DateVisitor) -> Option<()> {
         let (mut pass, m) = (Pass::new(self, recursion, degrees), triangle(self.n));
         for block in pass.blocks() {
             pass.forward(block.clone());

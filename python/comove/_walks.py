@@ -1,0 +1,169 @@
+"""Comparisons and backtests out of sample, and fits of many panels."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from concurrent.futures import Executor, as_completed
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from . import _native
+from ._executor import Job, fit_all, fit_whole
+from ._fit import Fit, model_for
+from ._frames import Data, Path, Regressors, Sample, returns_of
+from ._notices import Progress, Show, count, counts, shown, warn
+from ._requests import Constraints, hedge_request, scale_of, weight_request
+from ._results import History
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def supplied(
+    executor: Executor | None, sample: Sample, settings: dict[str, Any], show: Show | None
+) -> dict[tuple[str, int, int], tuple[bool, str]]:
+    """The fits that a walk will need, if an executor is to make them."""
+    if executor is None:
+        return {}
+    jobs = _native.planned_fits(sample.table, settings)
+    outcomes = fit_all(executor, sample.table, [Job(*job) for job in jobs], show)
+    return {job: (isinstance(outcome, str), str(outcome)) for job, outcome in zip(jobs, outcomes, strict=True)}
+
+
+def table_of(records: list[dict[str, Any]], key: str) -> pd.DataFrame:
+    """One row for each record, without the figures that were not asked for."""
+    table = pd.DataFrame(records).set_index(key)
+    return table.drop(columns=[name for name in table if str(name).startswith("annual") and table[name].isna().all()])
+
+
+def compare(
+    returns: Data,
+    models: str | Iterable[str] | None = None,
+    *,
+    test: int | None = None,
+    refit: int | None = None,
+    window: int | None = None,
+    rolling: bool = False,
+    horizon: int = 1,
+    historical: bool = False,
+    level: float = 0.99,
+    confidence: float = 0.95,
+    seed: int = 0,
+    annualise: bool | float = False,
+    gaps: str = "keep",
+    mean_regressors: Regressors = None,
+    variance_regressors: Regressors = None,
+    report: Path | None = None,
+    executor: Executor | None = None,
+    progress: Progress = None,
+) -> History:
+    """Ranks models by their forecasts of the last `test` dates, by default a third, refitting every `refit` dates.
+
+    The result's `table` has a row for each model, best first, and `log_scores` has the score of each date. The options
+    are those of the command `comove compare`. An `executor` makes the fits, and changes no result.
+    """
+    sample = returns_of(returns, gaps, mean_regressors, variance_regressors)
+    schedule = {**counts(test=test, refit=refit, window=window), "rolling": rolling, "annualise": annualise}
+    settings = {
+        "schedule": {**schedule, "report": report},
+        "models": [models] if isinstance(models, str) else list(models or []),
+        **counts(horizon=horizon, seed=seed),
+        "historical": historical,
+        "level": level,
+        "confidence": confidence,
+    }
+    with shown(progress) as show:
+        found = _native.compare(sample.table, settings, supplied(executor, sample, settings, show), show)
+    warn([*found["warnings"], *(f"{model} has no score: {reason}" for model, reason in found["failures"])])
+    scores, text, rows = found.pop("models"), found.pop("text"), sample.rows[found.pop("scored_rows")]
+    paths = pd.DataFrame({score["model"]: score.pop("log_scores") for score in scores}, index=rows)
+    reasons = {key: dict(found[key]) for key in ("failures", "left_out")}
+    figures = {**found, **reasons, "unit": sample.table.unit, "log_scores": paths}
+    behind = paths.sub(paths.iloc[:, 0], axis=0).cumsum()
+    return History(table_of(scores, "model"), figures, {"Log score so far, less that of the best model": behind}, text)
+
+
+def backtest(
+    returns: Data,
+    model: str | None = None,
+    *,
+    hold: Hashable | None = None,
+    using: Hashable | Iterable[Hashable] | None = None,
+    test: int | None = None,
+    refit: int | None = None,
+    window: int | None = None,
+    rolling: bool = False,
+    rebalance: int = 1,
+    cost: float | None = None,
+    scale: str | None = None,
+    annualise: bool | float = False,
+    gaps: str = "keep",
+    mean_regressors: Regressors = None,
+    variance_regressors: Regressors = None,
+    report: Path | None = None,
+    executor: Executor | None = None,
+    progress: Progress = None,
+    **constraints: "Unpack[Constraints]",
+) -> History:
+    """Trades minimum-variance weights, or a hedge of the series in `hold`, through the last `test` dates.
+
+    It trades every `rebalance` dates, at a `cost` in basis points, within the constraints of `Fit.weights`. The
+    result's `table` has the model first, and simple strategies beside it. `wealth`, `returns`, `drawdowns` and the
+    model's `weights` are by date. An `executor` makes the fits, and changes no result.
+    """
+    sample = returns_of(returns, gaps, mean_regressors, variance_regressors)
+    if (hold is None and using is not None) or (hold is not None and constraints.keys() - {"horizon"}):
+        raise ValueError("a backtest is of weights within constraints, or of a hedge of `hold`. Choose one.")
+    schedule = {**counts(test=test, refit=refit, window=window), "rolling": rolling, "annualise": annualise}
+    settings = {
+        "schedule": {**schedule, "report": report},
+        "model": model_for(sample, model),
+        "weights": weight_request(constraints, sample.table.names) if hold is None else None,
+        "hedge": None if hold is None else hedge_request(hold, using, constraints.get("horizon")),
+        "rebalance": count("rebalance", rebalance),
+        "cost": cost,
+        "scale": scale_of(scale, sample.table.unit, sample.table),
+    }
+    with shown(progress) as show:
+        found = _native.backtest(sample.table, settings, supplied(executor, sample, settings, show), show)
+    warn(found["warnings"])
+    strategies, text, rows = found.pop("strategies"), found.pop("text"), sample.rows[found.pop("first") :]
+    paths = {
+        key: pd.DataFrame({strategy["name"]: np.array(strategy.pop(key)) for strategy in strategies}, index=rows)
+        for key in ("wealth", "returns", "drawdowns")
+    }
+    weights = pd.DataFrame(found["weights"], index=rows, columns=sample.labels.following(found.pop("series")).index)
+    table = table_of(strategies, "name")
+    figures = {**found, **paths, "unit": sample.table.unit, "weights": weights, "strategies": table}
+    drawn = {"Wealth, from 1": paths["wealth"], "Drawdown": paths["drawdowns"], "The model's weights": weights}
+    return History(table, figures, drawn, text)
+
+
+def fit_many(
+    panels: Mapping[Any, Data] | Iterable[Data],
+    model: str | None = None,
+    *,
+    gaps: str = "keep",
+    executor: Executor | None = None,
+    progress: Progress = None,
+) -> dict[Any, Fit]:
+    """Fits a model to each of several panels. The fits have the keys of a mapping, or else the panels' positions."""
+    keyed = panels.items() if isinstance(panels, Mapping) else enumerate(panels)
+    samples = {key: returns_of(panel, gaps) for key, panel in keyed}
+    jobs = {key: (sample.table, model_for(sample, model)) for key, sample in samples.items()}
+    futures = {executor.submit(fit_whole, *job): key for key, job in jobs.items()} if executor else {}
+    remote = ((futures[future], future.result()) for future in as_completed(futures))
+    fits = {}
+    try:
+        with shown(progress) as show:
+            for key, outcome in remote if executor else ((key, fit_whole(*job)) for key, job in jobs.items()):
+                if isinstance(outcome, ValueError):
+                    raise ValueError(f"panel {key}: {outcome}")
+                fits[key] = Fit(_native.Fit(samples[key].table, outcome), samples[key])
+                warn(f"panel {key}: {warning}" for warning in fits[key].warnings)
+                if show:
+                    show("panels", len(fits), len(jobs))
+    finally:
+        for future in futures:
+            future.cancel()
+    return {key: fits[key] for key in samples}
