@@ -38,6 +38,11 @@ def log_likelihood(x: Array, path: Any) -> float:
     return total
 
 
+def update_loop(model: Any, x: Array) -> None:
+    for row in x:
+        model.update(row)
+
+
 def peer(name: str) -> tuple[Callable[[Array], Any], Callable[[Array, Any], Any]]:
     """The call, and how to get a log-likelihood from its result."""
     package, _, form = name.partition(":")
@@ -66,6 +71,10 @@ def peer(name: str) -> tuple[Callable[[Array], Any], Callable[[Array, Any], Any]
             lambda x: module.arch_model(x[:, 0], **settings).fit(disp="off", backcast=np.mean(x[:, 0] ** 2)),
             lambda x, fit: fit.loglikelihood,
         )
+    if package == "squeeze_kernel":
+        return lambda x: update_loop(module.SqueezeKernel(), x / 100), lambda x, model: None
+    if package == "comove":
+        return lambda x: module.fit(x, model=form), lambda x, fit: fit.loglikelihood
     if package == "pandas":
         return lambda x: module.read_csv(sys.argv[2]), lambda x, frame: None
     if package == "pymgarch":

@@ -47,7 +47,8 @@ def observed(command: Sequence[str]) -> tuple[str, float | None]:
     timer = shutil.which("time") if sys.platform == "linux" else None
     prefix = [timer, "-f", "%M"] if timer else []
     done = subprocess.run([*prefix, *command], capture_output=True, text=True, check=False)
-    if done.returncode != 0:
+    # A search that did not converge, as that of a full VECH does not, exits with 3.
+    if done.returncode not in (0, 3):
         sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
     return done.stdout, int(done.stderr.split()[-1]) * 1024 / 1e6 if timer else None
 
@@ -105,6 +106,27 @@ def simulated(folder: Path, series: int, dates: int = 2500) -> Path:
     return path
 
 
+def multiscale(folder: Path) -> None:
+    for series in [30, 300]:
+        path = simulated(folder, series)
+        row("`weights`, `multiscale`", path, ours("weights", path, "--model", "multiscale"), ["squeeze_kernel"])
+    wide, first, saved = pd.read_csv(simulated(folder, 5000, 40)), folder / "first.csv", folder / "model.json"
+    wide.insert(0, "Date", pd.bdate_range("2020-01-01", periods=len(wide)))
+    wide.iloc[:-1].to_csv(first, index=False)
+    wide.to_csv(folder / "all.csv", index=False)
+    observed([COMOVE, "fit", str(first), "--model", "multiscale", "--save", str(saved)])
+    started = time.perf_counter()
+    update = [COMOVE, "update", folder / "all.csv", "--from", saved, "--save", saved, "--threads", 1]
+    megabytes = observed([str(word) for word in update])[1]
+    own = Result(time.perf_counter() - started, megabytes=megabytes)
+    print(f"| `update --save`, `multiscale` | 5000 x 1 | {own.cells()} |" + " |" * 5)
+
+
+def python(folder: Path) -> None:
+    path = simulated(folder, 4)
+    row('`comove.fit(x, "dcc")` in Python', path, theirs("comove:dcc", path, 3600, 1), ["multigarch:full"])
+
+
 def dcc(folder: Path) -> None:
     for path in [INDICES, simulated(folder, 4), DOW, simulated(folder, 100)]:
         fit("dcc", path, DCC_PEERS)
@@ -127,7 +149,7 @@ def bekk(folder: Path) -> None:
         fit(model, INDICES, ["pymgarch:diagonal"])
     for path in [RATES, simulated(folder, 10), simulated(folder, 4), simulated(folder, 4, 25000)]:
         fit("bekk", path)
-    fit("bekk:diagonal", DOW)
+    fit("bekk:diagonal", DOW, ["multigarch:full"])
     for model, path in [("vech", INDICES), ("vech", RATES), ("vech:full", INDICES)]:
         fit(model, path)
 
@@ -138,7 +160,7 @@ def orthogonal(_: Path) -> None:
         fit("gogarch:method=ica", path, ["multiarch:gogarch"])
     fit("gogarch", INDICES)
     fit("ldl", INDICES, ["multigarch:full"])
-    fit("ldl", DOW)
+    fit("ldl", DOW, ["multigarch:full"])
     fit("ldl", DOW, threads=2)
 
 
@@ -181,7 +203,17 @@ def reading(folder: Path) -> None:
     row("The same, 2 threads", path, our_call("read", path, threads=2), ["pandas"], threads=2)
 
 
-SECTIONS: list[Callable[[Path], None]] = [dcc, composite, bekk, orthogonal, margins, others, reading]
+SECTIONS: list[Callable[[Path], None]] = [
+    multiscale,
+    python,
+    dcc,
+    composite,
+    bekk,
+    orthogonal,
+    margins,
+    others,
+    reading,
+]
 
 
 def main() -> None:

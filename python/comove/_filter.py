@@ -84,4 +84,5 @@ def load(path: Path) -> Filter:
     """Opens a model that `save`, or the command line's `--save`, wrote."""
     model = Filter(_native.Filter.load(os.fspath(path)))
     warn([] if model.converged else ["the search behind this model did not converge. Fit a smaller model."])
+    warn(model._filter.warnings())
     return model

@@ -30,7 +30,7 @@ class Source(str):
     """
 
     table: _native.Table
-    index: "pd.Index[Any]"
+    rows: "pd.Index[Any]"
 
     def __deepcopy__(self, _: object) -> "Source":
         return self
@@ -43,10 +43,10 @@ class Source(str):
         names = list(frame.columns)
         if frame.empty or not frame.columns.is_unique or not set(names) <= set(self.table.names):
             return None
-        if frame.index.dtype != self.index.dtype or frame.index[0] not in self.index:
+        if frame.index.dtype != self.rows.dtype or frame.index[0] not in self.rows:
             return None
-        start = int(self.index.searchsorted(frame.index[0]))
-        if not self.index[start : start + len(frame)].equals(frame.index):
+        start = int(self.rows.searchsorted(frame.index[0]))
+        if not self.rows[start : start + len(frame)].equals(frame.index):
             return None
         part = self.table.part(names, start, start + len(frame))
         return part if np.array_equal(part.values(), values, equal_nan=True) else None
@@ -124,7 +124,7 @@ def frame_of(table: _native.Table) -> pd.DataFrame:
     values, ticks = table.values(), table.dates()
     index = pd.RangeIndex(len(values)) if ticks is None else Clock().dates(ticks).rename("date")
     frame, source = pd.DataFrame(values, index=index, columns=table.names, copy=False), Source(table.unit)
-    source.table, source.index = table, index
+    source.table, source.rows = table, index
     frame.attrs[SOURCE] = source
     return frame
 
@@ -204,8 +204,9 @@ def sample_of(data: Data, gaps: str = "keep", clock: Clock | None = None) -> Sam
     series = [f"s{i + 1}" for i in range(values.shape[1])] if frame is None else frame.columns
     if gaps == "drop" or (gaps == "trim" and np.isnan(values[:1]).all()):
         missing = np.isnan(values)
-        kept = ~missing.any(axis=1) if gaps == "drop" else np.maximum.accumulate(~missing.all(axis=1))
-        values, rows, frame = values[kept], rows[kept], None if frame is None else frame[kept]
+        is_kept = ~missing.any(axis=1) if gaps == "drop" else np.maximum.accumulate(~missing.all(axis=1))
+        kept = np.flatnonzero(is_kept)
+        values, rows, frame = values[kept], rows.take(kept), None if frame is None else frame.take(kept)
     source = None if frame is None else frame.attrs.get(SOURCE)
     if frame is not None and isinstance(source, Source) and (table := source.part(frame, values)) is not None:
         return Sample(table, Labels(series), rows)

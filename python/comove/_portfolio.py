@@ -26,7 +26,7 @@ class Weights(Series):
     _metadata = ["_name", "details"]
     details: Result
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Any:  # type: ignore[misc]
         details = self.__dict__.get("details", {})
         return details[name] if name in details else super().__getattr__(name)
 

@@ -20,7 +20,7 @@ FEWEST_DATES = 30
 class Covariance(EmpiricalCovariance):  # type: ignore[misc]
     """The covariance that a model forecasts for the dates after the rows of `X`, which are in time order.
 
-    NaN is a gap. With fewer than 30 rows and no gaps, it warns and gives the sample covariance.
+    NaN is a gap. With fewer than 30 dates, it warns and gives the sample covariance, with the mean in each gap.
 
     Parameters
     ----------
@@ -57,13 +57,13 @@ class Covariance(EmpiricalCovariance):  # type: ignore[misc]
     def fit(self, X: Data, y: object = None) -> "Covariance":
         """Fits the model. `y` is ignored."""
         values = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan", ensure_min_samples=2)
-        if len(values) < FEWEST_DATES and not np.isnan(values).any():
-            warn([f"a model needs {FEWEST_DATES} dates, and there are {len(values)}. This is the sample covariance."])
-            self.filter_, self.location_ = None, values.mean(axis=0)
-            self._set_covariance(empirical_covariance(values))
+        if (dates := np.isfinite(values).sum(axis=0).max()) < FEWEST_DATES:
+            warn([f"a model needs {FEWEST_DATES} dates, and there are {dates}. This is the sample covariance."])
+            self.filter_, self.location_ = None, np.nanmean(values, axis=0)
+            self._set_covariance(empirical_covariance(np.where(np.isnan(values), self.location_, values)))
             return self
         self.filter_ = fit(X if hasattr(X, "columns") else values, self.model).filter()
-        self.location_ = self.filter_.mean.to_numpy(copy=True)
+        self.location_ = np.array(self.filter_.mean, dtype=np.float64)
         covariance = self.filter_.horizon_covariance(self.horizon).to_numpy() / self.horizon
         is_active = ~np.isnan(covariance.diagonal())
         active = np.ix_(is_active, is_active)

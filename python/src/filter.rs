@@ -95,6 +95,10 @@ impl Filter {
         binding::likely_scale(&self.0.volatilities()).map(|scale| scale.to_string())
     }
 
+    fn warnings(&self) -> Vec<String> {
+        messages(&self.0.warnings())
+    }
+
     fn persistence(&self) -> Option<f64> {
         self.0.persistence()
     }

@@ -87,7 +87,7 @@ def test_rows_are_matched_by_name_and_a_new_series_can_be_admitted(rates):
         (lambda x: comove.fit(x).forecast(-1), "horizon"),
         (lambda x: comove.fit(x).forecast(10**12), "limit"),
         (lambda x: comove.fit(x).hedge("PNL"), "Did you mean `PLN`"),
-        (lambda x: comove.fit(x).weights(max_weight=0.1), "0.1"),
+        (lambda x: comove.fit(x).weights(max_weight=0.1), "sum to 0.3"),
         (lambda x: comove.fit(x).filter().update([1, 2]), "2 returns were given for 3"),
         (lambda x: comove.fit(x).filter().update([500, 700, 900]), "force"),
         (lambda x: comove.read("a.csv", gaps="skip"), "keep"),

@@ -223,6 +223,16 @@ impl<'a> Desk<'a> {
                 "nothing was held on any test date, as the series were inactive. Test other dates.".into(),
             ));
         }
+        /// Holidays and unchanged prices make fewer idle dates than one in this many.
+        const RARE: usize = 10;
+        let dates = strategies[0].returns.len();
+        let idle = (0..dates).filter(|&t| strategies.iter().all(|strategy| strategy.returns[t] == 0.0)).count();
+        warnings.extend((idle * RARE > dates).then(|| {
+            format!(
+                "on {idle} of the {dates} test dates nothing was held or moved, which lowers every volatility. Test on \
+                 the dates when the series were there, with --start or --end."
+            )
+        }));
         Ok((strategies, warnings))
     }
 }

@@ -100,6 +100,7 @@ impl Source {
     ) -> Outcome<(Filter, Option<Fit>, T)> {
         if let Some(path) = &self.from {
             let filter = load(path, out)?;
+            output::warn(&filter.warnings());
             let filter = self.future.read(filter.cursor())?.given_to(filter)?;
             return prepare(filter.series(), filter.unit(), None).map(|prepared| (filter, None, prepared));
         }

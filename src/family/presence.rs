@@ -25,6 +25,9 @@ pub(crate) struct Presence {
     /// The rows since each series was last seen. It is empty until there is a gap.
     away: Vec<u32>,
     newcomers: Vec<Newcomer>,
+    /// The series that came as newcomers, and have passed their trial.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub admitted: Vec<usize>,
 }
 
 impl Default for Presence {
@@ -36,7 +39,7 @@ impl Default for Presence {
 impl Presence {
     pub fn new(spacing: Spacing) -> Self {
         let patience = (PATIENCE_DAYS / spacing.0).round().max(2.0) as u32;
-        Self { patience, away: Vec::new(), newcomers: Vec::new() }
+        Self { patience, away: Vec::new(), newcomers: Vec::new(), admitted: Vec::new() }
     }
 
     pub fn is_default(&self) -> bool {
@@ -116,11 +119,13 @@ impl Presence {
             ready.extend(is_ready.then(|| (*series, (*squares / f64::from(*dates - 2)).max(LEAST_VARIANCE))));
             !is_ready
         });
+        self.admitted.extend(ready.iter().map(|&(series, _)| series));
         ready
     }
 
     pub fn check(&self, n: usize) -> Result<(), String> {
         let is_sound = |new: &Newcomer| new.series < self.away.len() && new.dates < TRIAL_DATES && new.squares >= 0.0;
+        require(self.admitted.iter().all(|&series| series < n), WRONG_SIZE)?;
         require([0, n].contains(&self.away.len()) && self.newcomers.iter().all(is_sound), WRONG_SIZE)
     }
 }

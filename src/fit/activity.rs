@@ -55,20 +55,27 @@ impl Filter {
         }
     }
 
-    /// Names the series that still have a forecast although they had no return on the last date.
-    pub(super) fn absence_warning(&self) -> Option<String> {
+    /// What to know of its series before trusting a forecast: which are away although active, and which were not fitted.
+    pub fn warnings(&self) -> Vec<String> {
+        let (presence, active) = (&self.state.presence, self.active());
+        let away = self.names(active.iter().filter(|&&i| presence.away(i) > 0)).map(|names| {
+            format!("still active, but without a value on the last date: {names}. Leave out any that has ended.")
+        });
+        // Only the models with margins keep a target that a newcomer cannot move.
+        let unfitted = presence.admitted.iter().filter(|i| self.spec.family().has_margins() && active.contains(i));
+        let unfitted = self.names(unfitted).map(|names| {
+            format!("not fitted, but given the margin and the long-run correlations of an average series: {names}. Fit again.")
+        });
+        away.into_iter().chain(unfitted).collect()
+    }
+
+    fn names<'a>(&self, positions: impl Iterator<Item = &'a usize>) -> Option<String> {
         /// More names than this would bury the message.
         const MOST_NAMED: usize = 8;
-        let away: Vec<usize> = self.active().into_iter().filter(|&i| self.state.presence.away(i) > 0).collect();
-        let names: Vec<&str> = away.iter().take(MOST_NAMED).map(|&i| self.series()[i].as_str()).collect();
-        let more =
-            if away.len() > MOST_NAMED { format!(" and {} more", away.len() - MOST_NAMED) } else { String::new() };
-        (!away.is_empty()).then(|| {
-            format!(
-                "{}{more} had no value on the last date, and still count as active. Leave out any that has ended.",
-                names.join(", ")
-            )
-        })
+        let names: Vec<&str> = positions.map(|&i| self.series()[i].as_str()).collect();
+        let (named, others) = names.split_at(names.len().min(MOST_NAMED));
+        let more = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
+        (!named.is_empty()).then(|| named.join(", ") + &more)
     }
 
     /// Takes in a new series, after the others. It starts as an average one, and is inactive until it has ten returns.

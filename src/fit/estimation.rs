@@ -9,7 +9,7 @@ use super::{Filter, Fit, Spec};
 use crate::{
     Error, Progress, Result, Returns,
     builder::setters,
-    data::{Cursor, checks},
+    data::{Cursor, Year, checks},
     family::{Distribution, Job, check_variance_regressors, mean::MeanState, sample::Sample, tails::Tails},
     numeric::{gaps, simd::density::TAIL_RANGE},
 };
@@ -133,12 +133,14 @@ impl Spec {
         let (degrees, converged) = (estimate.degrees, estimate.convergence.converged());
         let spacing = returns.dates().map(|_| sample.spacing);
         let (state, ahead) = (estimate.state, Default::default());
-        let mut start = Filter { spec: self.clone(), cursor, spacing, mean, degrees, state, converged, ahead };
+        let dates_per_year = returns.dates().map(|_| Year::of(returns).dates);
+        let mut start =
+            Filter { spec: self.clone(), cursor, spacing, dates_per_year, mean, degrees, state, converged, ahead };
         let mut end = Filter { cursor: returns.cursor().clone(), mean: last_mean, ..start.clone() };
         end.state.run(&sample.x)?;
         end.note_reopenings(returns);
         start.take_regressors(returns, 0..returns.observations())?;
-        warnings.extend(end.absence_warning());
+        warnings.extend(end.warnings());
         Ok(Fit {
             returns: returns.clone(),
             sample,

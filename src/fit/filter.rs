@@ -32,6 +32,7 @@ pub struct Filter {
     pub(super) cursor: Cursor,
     /// Of the dates that it was fitted to, if that is known.
     pub(super) spacing: Option<Spacing>,
+    pub(super) dates_per_year: Option<f64>,
     pub(super) mean: MeanState,
     pub(super) degrees: Option<f64>,
     pub(super) state: State,
@@ -106,6 +107,7 @@ impl Filter {
             spec,
             cursor,
             spacing: None,
+            dates_per_year: None,
             degrees,
             state,
             converged: true,
@@ -171,9 +173,10 @@ impl Filter {
         self.cursor.last_date
     }
 
-    /// The year that the spacing of the fitted dates suggests. With the sample at hand, [`Year::of`] counts it.
+    /// The year as it was counted in the fitted dates, or else a trading calendar's.
     pub fn year(&self) -> Year {
-        Year::assumed(self.spacing.unwrap_or(Spacing::DAILY))
+        let counted = self.dates_per_year.and_then(|dates| Year::new(dates).ok());
+        counted.unwrap_or_else(|| Year::assumed(self.spacing.unwrap_or(Spacing::DAILY)))
     }
 
     /// Where the data ended, for reading on from there.

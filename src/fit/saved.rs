@@ -23,6 +23,8 @@ struct Record<'a, S> {
     data: Cow<'a, Cursor>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     trading_days_per_row: Option<Spacing>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    dates_per_year: Option<f64>,
     mean: Cow<'a, MeanState>,
     degrees_of_freedom: Option<f64>,
     /// One entry, under the key of the family.
@@ -43,6 +45,7 @@ impl Serialize for File<'_> {
             margins: Cow::Borrowed(&filter.spec.options().margins),
             data: Cow::Borrowed(&filter.cursor),
             trading_days_per_row: filter.spacing,
+            dates_per_year: filter.dates_per_year,
             mean: Cow::Borrowed(&filter.mean),
             degrees_of_freedom: filter.degrees,
             state: BTreeMap::from([(filter.spec.family().state_key().to_owned(), state)]),
@@ -72,6 +75,7 @@ impl<'de> Deserialize<'de> for File<'_> {
             spec,
             cursor: record.data.into_owned(),
             spacing: record.trading_days_per_row,
+            dates_per_year: record.dates_per_year,
             mean: record.mean.into_owned(),
             degrees: record.degrees_of_freedom,
             converged: record.converged,

@@ -101,7 +101,7 @@ impl Filter {
             }
             Ok(())
         })?;
-        warnings.extend(self.absence_warning().filter(|_| observations > 0));
+        warnings.extend(self.warnings());
         Ok(Update { observations, warnings })
     }
 }

@@ -130,6 +130,15 @@ pub(super) fn precision_warning(risk: &Risk, is_approximate: bool) -> Option<Str
                        distribution, as the model is too large or too unstable to simulate. Set --paths to simulate anyway.";
         return Some(warning.to_owned());
     }
+    /// A shortfall with a larger relative error rests on a few paths.
+    const UNSTEADY: f64 = 0.1;
+    if risk.expected_shortfall_error > UNSTEADY * risk.expected_shortfall.abs().max(risk.volatility) {
+        let [first, second] = [risk.value_at_risk_error, risk.expected_shortfall_error].map(|error| number(error, 2));
+        return Some(format!(
+            "the shortfall rests on a few extreme paths: its standard error is {second}, and that of the value at risk \
+             {first}. Raise --paths, or use --historical."
+        ));
+    }
     (risk.imprecision() > IMPRECISE).then(|| {
         let error = number(risk.value_at_risk_error, 2);
         format!(

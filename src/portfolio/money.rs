@@ -3,7 +3,7 @@
 use super::{
     Risk, RiskOptions, Scale,
     horizon::means,
-    risk::{Book, FEWEST_PATHS, NOT_RANDOM, simulated},
+    risk::{Book, FEWEST_PATHS, NOT_RANDOM, closed_form, simulated},
     scenarios::Span,
 };
 use crate::{
@@ -16,6 +16,31 @@ const QUANTILES: usize = 2_000;
 
 /// The risk under the model's own distribution, and whether several dates were taken in one draw.
 pub(super) fn at_risk(filter: &Filter, amounts: &[f64], scale: Scale, options: &RiskOptions) -> Result<(Risk, bool)> {
+    let (risk, is_approximate) = revalued(filter, amounts, scale, options)?;
+    if risk.paths == 0 || !has_unbounded_gains(filter, scale) {
+        return Ok((risk, is_approximate));
+    }
+    // The simulated gains have no moments, so these two are of the first order in the returns.
+    let linear = closed_form(filter, amounts, options)?;
+    Ok((
+        Risk { mean: scale.slope() * linear.mean, volatility: scale.slope() * linear.volatility, ..risk },
+        is_approximate,
+    ))
+}
+
+/// Under Student-t tails, the price that a log return leads to has no finite mean.
+fn has_unbounded_gains(filter: &Filter, scale: Scale) -> bool {
+    matches!(scale, Scale::Log | Scale::LogPercent)
+        && (filter.degrees_of_freedom().is_some() || !filter.is_elliptical())
+}
+
+pub(super) fn short_warning(filter: &Filter, amounts: &[f64], scale: Scale) -> Option<String> {
+    let warning = "under Student-t tails a short position has no finite expected shortfall, so the one shown leaves out \
+                   the furthest tail. The value at risk holds. Use --historical for the shortfall.";
+    (has_unbounded_gains(filter, scale) && amounts.iter().any(|&amount| amount < 0.0)).then(|| warning.to_owned())
+}
+
+fn revalued(filter: &Filter, amounts: &[f64], scale: Scale, options: &RiskOptions) -> Result<(Risk, bool)> {
     let (horizon, book) = (options.horizon, Book { weights: amounts, scale: Some(scale) });
     let held: Vec<usize> = (0..amounts.len()).filter(|&i| amounts[i] != 0.0).collect();
     if let ([i], 1, true) = (&held[..], horizon, filter.is_elliptical()) {

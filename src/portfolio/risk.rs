@@ -121,7 +121,15 @@ pub(crate) fn check_level(name: &str, level: f64) -> Result<()> {
 
 impl Risk {
     pub(super) fn finite(self) -> Result<Self> {
-        if (self.expected_shortfall + self.volatility).is_finite() { Ok(self) } else { Err(overflow()) }
+        match (self.expected_shortfall + self.volatility).is_finite() {
+            true => Ok(self),
+            false if self.paths == 0 => Err(overflow()),
+            false => Err(Error::Singular(
+                "some simulated paths overflow, as this model's tails feed its volatility. Use --historical, a shorter \
+                 horizon or another model."
+                    .into(),
+            )),
+        }
     }
 
     /// How many times its aim the simulation's error is. Near a level of 0.5 the volatility sets the scale.
@@ -171,7 +179,7 @@ pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) ->
 }
 
 /// The forecast mean and variance of the summed return, with the shape of one date's distribution.
-fn closed_form(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
+pub(super) fn closed_form(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
     let (level, degrees) = (options.level, filter.degrees_of_freedom());
     let mean = dot(&means(filter, options.horizon)?, weights);
     let volatility = dot(weights, &exposures(&return_covariance(filter, options.horizon)?, weights)).sqrt();

@@ -125,11 +125,17 @@ impl RiskRequest {
             }
             None => money::at_risk(filter, amounts, scale, &self.options)?,
         };
+        let short = money::short_warning(filter, amounts, scale).filter(|_| history.is_none());
         let currency = if let Held::Money(given) = &self.held { given.origin.currency.clone() } else { None };
         Ok(Assessment {
             unit: currency.unwrap_or_else(|| "the currency of the positions".to_owned()),
             is_money: true,
-            warnings: scale.units_warning().into_iter().chain(precision_warning(&risk, is_approximate)).collect(),
+            warnings: scale
+                .units_warning()
+                .into_iter()
+                .chain(short)
+                .chain(precision_warning(&risk, is_approximate))
+                .collect(),
             ..Assessment::new(filter, history.is_some(), risk, amounts, self.options.horizon)?
         })
     }

@@ -151,9 +151,18 @@ fn a_new_listing_is_inactive_for_ten_returns_and_then_finds_its_own_scale() {
                 filter = Filter::from_json(&filter.to_json()).unwrap();
                 filter.update(&scaled(t)).unwrap();
             }
+            let says_unfitted = filter.warnings().iter().any(|warning| warning.contains("not fitted"));
+            assert_eq!(says_unfitted, model.contains("cc"), "{model}");
             let ratio = filter.volatilities()[3] / known.volatilities()[3] / 50.0;
             assert!((0.7..1.4).contains(&ratio) && filter.correlation()[(3, 0)] > 0.4, "{model}: {ratio}");
         }
     }
     assert!(fit("bekk:scalar", &all).filter().admit("NEW").unwrap_err().to_string().contains("Fit it again"));
+}
+
+#[test]
+fn a_saved_model_still_names_a_series_that_is_away() {
+    let returns = holed(&dataset("eu_stock_markets"), |t, i| i == 2 && t > 1854);
+    let loaded = Filter::from_json(&fit("multiscale", &returns).filter().to_json()).unwrap();
+    assert!(loaded.inactive().is_empty() && loaded.warnings()[0].contains("CAC"));
 }

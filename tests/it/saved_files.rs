@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::common::distance;
 
-const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/saved/format-1");
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/saved");
 /// The returns that follow the saved date.
 const LATER: [[f64; 3]; 3] = [[0.5, -0.25, 0.125], [-1.5, -1.0, 0.25], [0.0, 0.75, -0.5]];
 
@@ -34,11 +34,12 @@ fn assert_whole(name: &str, saved_again: &str) {
     );
 }
 
-#[test]
-fn every_saved_model_opens_and_gives_the_covariance_that_it_gave() {
-    let expected: BTreeMap<String, [[f64; 3]; 3]> = serde_json::from_str(&read("expected-covariances")).unwrap();
+/// Opens each model of a format, and checks it whole and against its recorded covariance. Returns their families.
+fn check_models(format: &str) -> Vec<String> {
+    let expected = read(&format!("{format}/expected-covariances"));
     let mut families = Vec::new();
-    for (name, covariance) in expected {
+    for (name, covariance) in serde_json::from_str::<BTreeMap<String, [[f64; 3]; 3]>>(&expected).unwrap() {
+        let name = format!("{format}/{name}");
         let mut filter = Filter::load(format!("{FOLDER}/{name}.json")).unwrap();
         assert_whole(&name, &filter.to_json());
         LATER.iter().for_each(|returns| filter.update(returns).unwrap());
@@ -46,14 +47,21 @@ fn every_saved_model_opens_and_gives_the_covariance_that_it_gave() {
         families.push(filter.spec().to_string().split(':').next().unwrap().to_owned());
     }
     families.dedup();
-    assert_eq!(families, ["bekk", "ccc", "dcc", "ewma", "gogarch", "ldl", "ma", "ogarch", "vech"]);
+    families
+}
+
+#[test]
+fn every_saved_model_opens_and_gives_the_covariance_that_it_gave() {
+    assert_eq!(check_models("format-1"), ["bekk", "ccc", "dcc", "ewma", "gogarch", "ldl", "ma", "ogarch", "vech"]);
+    assert_eq!(check_models("format-2"), ["ccc", "dcc", "ma", "multiscale"]);
 }
 
 #[test]
 fn every_saved_checkpoint_opens_and_gives_the_variances_that_it_gave() {
-    let expected: BTreeMap<String, [f64; 3]> = serde_json::from_str(&read("expected-variances")).unwrap();
+    let expected: BTreeMap<String, [f64; 3]> = serde_json::from_str(&read("format-1/expected-variances")).unwrap();
     assert!(expected.len() >= 4);
     for (name, variances) in expected {
+        let name = format!("format-1/{name}");
         let mut checkpoint = Checkpoint::from_json(&read(&name)).unwrap();
         assert_whole(&name, &checkpoint.to_json());
         LATER.iter().for_each(|returns| checkpoint.update(returns).unwrap());
@@ -65,7 +73,7 @@ fn every_saved_checkpoint_opens_and_gives_the_variances_that_it_gave() {
 
 #[test]
 fn saved_margins_copulas_and_regressors_open_and_give_the_covariance_that_they_gave() {
-    let read = |name: &str| fs::read_to_string(format!("{FOLDER}/../format-2/{name}.json")).unwrap();
+    let read = |name: &str| fs::read_to_string(format!("{FOLDER}/format-2/{name}.json")).unwrap();
     let expected: BTreeMap<String, [[f64; 3]; 3]> = serde_json::from_str(&read("expected-of-margins")).unwrap();
     assert_eq!(expected.len(), 4);
     for (name, covariance) in expected {

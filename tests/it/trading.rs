@@ -133,3 +133,25 @@ mod solver {
         assert_relative_eq!(weights[0] + weights[2], 0.5, epsilon = 1e-7);
     }
 }
+
+#[test]
+fn under_fat_tails_money_has_first_order_moments_and_a_short_is_warned_of() {
+    use comove::portfolio::{Holdings, RiskOptions, RiskRequest, return_covariance};
+
+    let returns = comove::datasets::exchange_rates().select(&["HUF", "GBP"]).unwrap();
+    let filter = crate::common::fit("dcc:dist=t", &returns).filter();
+    let request = RiskRequest::new().positions(Holdings::named([("HUF", -1e6)]));
+    let found = request.options(RiskOptions::new().horizon(5).paths(2000)).run(&filter, None).unwrap();
+    let expected = 1e4 * return_covariance(&filter, 5).unwrap()[(0, 0)].sqrt();
+    approx::assert_relative_eq!(found.risk.volatility, expected, max_relative = 1e-12);
+    assert!(found.warnings.iter().any(|warning| warning.contains("no finite expected shortfall")));
+}
+
+#[test]
+fn a_saved_model_keeps_the_year_of_its_dates() {
+    let day = |d: usize| format!("2021-01-{:02}", 1 + d).parse().unwrap();
+    let returns =
+        crate::common::dataset("eu_stock_markets").slice(0..31).unwrap().with_dates((0..31).map(day)).unwrap();
+    let saved = crate::common::fit("multiscale", &returns).filter().to_json();
+    assert_eq!(comove::Filter::from_json(&saved).unwrap().year().dates, 365.0);
+}

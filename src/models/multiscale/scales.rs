@@ -22,6 +22,8 @@ pub(super) struct Scales {
     pub own: Vec<f64>,
     /// For each series, averages of its residual times the market, and of the market's square on the same dates.
     drifts: Vec<[f64; 2]>,
+    /// The average number of series that are seen on a date.
+    breadth: f64,
     for_market: Learner,
     for_residuals: Learner,
 }
@@ -62,6 +64,7 @@ impl Scales {
             lasting: 1.0,
             own: vec![1.0; n],
             drifts: vec![[0.0; 2]; n],
+            breadth: 0.0,
             for_market: Learner::new(&MARKET_PRIORS),
             for_residuals: Learner::new(&RESIDUAL_PRIORS),
         }
@@ -107,8 +110,9 @@ impl Scales {
             *weight += (1.0 - decays.medium) * (market * market - *weight);
             surprises.push((residual * residual / left[i]).clamp(SURPRISES.0, SURPRISES.1));
         }
-        // A date on which few series were seen says less of them all.
-        let share = seen.len() as f64 / links.known() as f64;
+        // A date on which fewer series were seen than usual says less of them all.
+        self.breadth += (1.0 - decays.medium) * (seen.len() as f64 - self.breadth);
+        let share = (seen.len() as f64 / self.breadth).min(1.0);
         self.update_residuals(seen, &surprises, share, decays);
         self.update_market(market, square, decays);
     }
@@ -171,6 +175,7 @@ impl Scales {
     pub fn is_sound(&self, n: usize) -> bool {
         [self.own.len(), self.drifts.len()] == [n; 2]
             && self.own.iter().chain(&[self.market, self.quick, self.lasting]).all(|&x| x > 0.0)
+            && self.breadth >= 0.0
             && self.drifts.iter().all(|[_, square]| *square >= 0.0)
             && self.for_market.is_sound(&MARKET_PRIORS)
             && self.for_residuals.is_sound(&RESIDUAL_PRIORS)
