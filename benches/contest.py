@@ -1,6 +1,6 @@
 """Scores one-date covariance forecasts out of sample, on any CSV files of prices. Run it through benches/contest.
 
-Each forecaster sees the same returns, one row after another. docs/multiscale.md describes the method.
+Each forecaster sees the same returns, one row after another. docs/validation.md describes the method.
 """
 
 import argparse
