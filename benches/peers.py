@@ -110,7 +110,7 @@ def multiscale(folder: Path) -> None:
     for series in [30, 300]:
         path = simulated(folder, series)
         row("`weights`, `multiscale`", path, ours("weights", path, "--model", "multiscale"), ["squeeze_kernel"])
-    wide, first, saved = pd.read_csv(simulated(folder, 5000, 40)), folder / "first.csv", folder / "model.json"
+    wide, first, saved = pd.read_csv(simulated(folder, 5000, 40)).copy(), folder / "first.csv", folder / "model.json"
     wide.insert(0, "Date", pd.bdate_range("2020-01-01", periods=len(wide)))
     wide.iloc[:-1].to_csv(first, index=False)
     wide.to_csv(folder / "all.csv", index=False)
