@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
+def schedule_of(rolling: bool, annualise: bool | float, report: Path | None, **lengths: int | None) -> dict[str, Any]:
+    """The settings that a comparison and a backtest share."""
+    return {**counts(**lengths), "rolling": rolling, "annualise": annualise, "report": report}
+
+
 def supplied(
     executor: Executor | None, sample: Sample, settings: dict[str, Any], show: Show | None
 ) -> dict[tuple[str, int, int], tuple[bool, str]]:
@@ -63,9 +68,8 @@ def compare(
     are those of the command `comove compare`. An `executor` makes the fits, and changes no result.
     """
     sample = returns_of(returns, gaps, mean_regressors, variance_regressors)
-    schedule = {**counts(test=test, refit=refit, window=window), "rolling": rolling, "annualise": annualise}
     settings = {
-        "schedule": {**schedule, "report": report},
+        "schedule": schedule_of(rolling, annualise, report, test=test, refit=refit, window=window),
         "models": [models] if isinstance(models, str) else list(models or []),
         **counts(horizon=horizon, seed=seed),
         "historical": historical,
@@ -114,9 +118,8 @@ def backtest(
     sample = returns_of(returns, gaps, mean_regressors, variance_regressors)
     if (hold is None and using is not None) or (hold is not None and constraints.keys() - {"horizon"}):
         raise ValueError("a backtest is of weights within constraints, or of a hedge of `hold`. Choose one.")
-    schedule = {**counts(test=test, refit=refit, window=window), "rolling": rolling, "annualise": annualise}
     settings = {
-        "schedule": {**schedule, "report": report},
+        "schedule": schedule_of(rolling, annualise, report, test=test, refit=refit, window=window),
         "model": model_for(sample, model),
         "weights": weight_request(constraints, sample.table.names) if hold is None else None,
         "hedge": None if hold is None else hedge_request(hold, using, constraints.get("horizon")),
