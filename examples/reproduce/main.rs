@@ -1,4 +1,4 @@
-//! Reruns the published tables in `docs/validation.md`, and prints them as Markdown.
+//! Reruns the tables in `docs/papers.md` and `docs/validation.md`, and prints them as Markdown.
 //!
 //! `cargo run --release --example reproduce` runs them all. Name some to run only those.
 
