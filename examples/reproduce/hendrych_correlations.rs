@@ -1,18 +1,14 @@
 //! Hendrych (2015), Tables 9.1, 9.2 and 9.16.
 
-use std::f64::consts::PI;
+use comove::Result;
 
-use comove::{Result, Returns, Spec, faer::Mat, models::Conditioning};
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
-use rayon::prelude::*;
+use crate::{
+    hendrych_designs::{DESIGNS, Order, Path, Run, study},
+    markdown,
+    statistics::mean,
+};
 
-const MODELS: [&str; 7] = ["ma", "ewma", "bekk:scalar", "bekk:diagonal", "ccc", "dcc:integrated", "dcc"];
-const LDL: [&str; 2] = ["ldl", "ldl:states=ar"];
-const STATES: [Conditioning; 3] = [Conditioning::Filtered, Conditioning::Smoothed, Conditioning::Predicted];
-
-/// The thesis's errors in thousandths, for the models above and then for filtered and smoothed LDL.
+/// The thesis's errors in thousandths, in the order of the study's estimators.
 type Printed = [[u32; 5]; 11];
 
 #[rustfmt::skip]
@@ -29,58 +25,24 @@ const LONG: Printed = [
     [78, 165, 309, 63, 158], [71, 107, 228, 59, 124], [70, 163, 289, 61, 146], [72, 108, 227, 59, 124],
 ];
 
-fn correlation(design: usize, t: usize, dates: usize) -> f64 {
-    match design {
-        1 => 0.5,
-        2 => 0.25 + 0.7 * (PI * t as f64 / 125.0).cos(),
-        3 => 0.25 + 0.7 * (PI * t as f64 / 20.0).cos(),
-        4 => 0.5 + 0.4 * f64::from(2 * t > dates),
-        _ => (t % 200) as f64 / 200.0,
-    }
-}
-
-/// The mean absolute error of each row's correlation in one run.
-fn errors(design: usize, dates: usize, seed: u64) -> Result<Vec<f64>> {
-    let mut rng = ChaCha8Rng::seed_from_u64(seed);
-    let truth: Vec<f64> = (1..=dates).map(|t| correlation(design, t, dates)).collect();
-    let mut h = [1.0, 0.5 / 0.3];
-    let date = |rho: &f64| {
-        let z: [f64; 2] = [rng.sample(StandardNormal), rng.sample(StandardNormal)];
-        let x = [f64::sqrt(h[0]) * z[0], f64::sqrt(h[1]) * (rho * z[0] + (1.0 - rho * rho).sqrt() * z[1])];
-        h = [0.01 + 0.05 * x[0] * x[0] + 0.94 * h[0], 0.5 + 0.2 * x[1] * x[1] + 0.5 * h[1]];
-        x
-    };
-    let returns = Returns::from_rows(&truth.iter().map(date).collect::<Vec<_>>())?;
-    let error = |path: Vec<Mat<f64>>| {
-        let misses = path.iter().zip(&truth).map(|(h, rho)| (h[(0, 1)] / (h[(0, 0)] * h[(1, 1)]).sqrt() - rho).abs());
-        misses.sum::<f64>() / dates as f64
-    };
-    let mut errors = Vec::new();
-    for model in MODELS {
-        errors.push(error(model.parse::<Spec>()?.fit(&returns)?.covariances()?));
-    }
-    for model in LDL {
-        let fit = model.parse::<Spec>()?.fit(&returns)?;
-        for states in STATES {
-            errors.push(error(fit.ldl_path(states)?.covariances));
-        }
-    }
-    Ok(errors)
+/// The mean absolute error of the fitted correlation.
+fn error(run: &Run, path: &Path) -> Result<f64> {
+    let fitted = path.covariances.iter().map(|h| h[(0, 1)] / (h[(0, 0)] * h[(1, 1)]).sqrt());
+    let misses: Vec<f64> = fitted.zip(&run.correlations).map(|(fitted, truth)| (fitted - truth).abs()).collect();
+    Ok(mean(&misses))
 }
 
 fn table(dates: usize, runs: u64, printed: Printed) -> Result<()> {
-    let design = |design| (0..runs).into_par_iter().map(|seed| errors(design, dates, seed)).collect();
-    let designs: Vec<Vec<Vec<f64>>> = (1..=5).map(design).collect::<Result<_>>()?;
-    let ldl = LDL.iter().flat_map(|model| STATES.map(|states| format!("`{model}`, {states}")));
+    let errors = study(dates, runs, Order::Written, error)?;
     let mut printed = printed.into_iter();
-    println!("{runs} runs of {dates} dates:\n\n| Model | 1 | 2 | 3 | 4 | 5 |\n|---|---|---|---|---|---|");
-    for (k, label) in MODELS.iter().map(|model| format!("`{model}`")).chain(ldl).enumerate() {
-        let theirs = if label.ends_with("predicted") { None } else { printed.next() };
+    println!("{runs} runs of {dates} dates:\n");
+    markdown::header(&["Model", "1", "2", "3", "4", "5"]);
+    for (estimator, designs) in errors {
+        let theirs = if estimator.is_in_thesis() { printed.next() } else { None };
         let cell = |d: usize| {
-            let mean = designs[d].iter().map(|run| run[k]).sum::<f64>() / runs as f64;
-            format!("{mean:.3}{}", theirs.map_or(String::new(), |row| format!(" (0.{:03})", row[d])))
+            format!("{:.3}{}", mean(&designs[d]), theirs.map_or(String::new(), |row| format!(" (0.{:03})", row[d])))
         };
-        println!("| {label} | {} |", (0..5).map(cell).collect::<Vec<_>>().join(" | "));
+        markdown::row(estimator, (0..DESIGNS).map(cell));
     }
     Ok(())
 }

@@ -4,10 +4,19 @@
 
 mod adavol;
 mod hendrych_correlations;
+mod hendrych_designs;
+mod hendrych_ewma;
 mod hendrych_garch;
+mod hendrych_rejections;
+mod hendrych_tests;
+mod markdown;
 mod shrinkage;
 mod size_and_power;
+mod statistics;
 mod tagore;
+mod tagore_asymptotics;
+mod tagore_causes;
+mod tagore_cycles;
 
 use std::process::ExitCode;
 
@@ -15,11 +24,17 @@ type Table = fn() -> comove::Result<()>;
 
 const TABLES: &[(&str, Table)] = &[
     ("hendrych-6", hendrych_garch::run),
+    ("hendrych-gjr", hendrych_garch::gjr),
+    ("hendrych-arch", hendrych_garch::arch),
+    ("hendrych-ewma", hendrych_ewma::run),
     ("hendrych-9.1", hendrych_correlations::short),
     ("hendrych-9.2", hendrych_correlations::long),
+    ("hendrych-9.3", hendrych_rejections::short),
+    ("hendrych-9.4", hendrych_rejections::long),
     ("hendrych-9.16", hendrych_correlations::exchange_rates),
     ("shrinkage", shrinkage::run),
     ("tagore-3", tagore::run),
+    ("tagore-causes", tagore_causes::run),
     ("sv-methods", tagore::compare_methods),
     ("adavol", adavol::run),
     ("size", size_and_power::size),
