@@ -16,7 +16,7 @@ pub(super) const MOST_LEVERAGE: f64 = 20.0;
 /// A simulation error of this many times its aim lets seeds differ by well over 1%.
 const IMPRECISE: f64 = 2.0;
 
-/// What [`assess`] found.
+/// What a [`RiskRequest`](super::RiskRequest) found.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Assessment {
@@ -43,16 +43,12 @@ pub struct Assessment {
 }
 
 /// Measures risk with shocks from the residuals of `history`, the filter's own fit, or else from the model's distribution.
-///
-/// ```
-/// use comove::{models::Dcc, portfolio::{RiskOptions, assess}};
-///
-/// let filter = Dcc::new().fit(&comove::datasets::exchange_rates())?.filter();
-/// let assessment = assess(&filter, None, &[1e6; 6], &RiskOptions::new())?;
-/// assert!(assessment.warnings[0].contains("look like money"));
-/// # Ok::<(), comove::Error>(())
-/// ```
-pub fn assess(filter: &Filter, history: Option<&Fit>, weights: &[f64], options: &RiskOptions) -> Result<Assessment> {
+pub(super) fn assess(
+    filter: &Filter,
+    history: Option<&Fit>,
+    weights: &[f64],
+    options: &RiskOptions,
+) -> Result<Assessment> {
     let risk = match history {
         Some(fit) => historical(filter, fit, Book { weights, scale: None }, options)?,
         None => value_at_risk(filter, weights, options)?,

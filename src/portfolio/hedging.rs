@@ -12,7 +12,7 @@ const ROUNDING: f64 = 1e-9;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Hedge {
-    /// How much of each hedge to sell, in the [`ratio_unit`]: for relative returns, money per unit of money held.
+    /// How much of each hedge to sell, in the [`ratio_unit`](super::HedgePlan::ratio_unit): for relative returns, money per unit of money held.
     pub ratios: Vec<f64>,
     /// The variance of the hedged position.
     pub variance: f64,
@@ -28,11 +28,7 @@ impl Hedge {
 }
 
 /// What a hedge ratio is measured in, for returns in this unit.
-///
-/// ```
-/// assert_eq!(comove::portfolio::ratio_unit(comove::data::Unit::LogPercent), "money to sell per 1 of money held");
-/// ```
-pub fn ratio_unit(returns: Unit) -> &'static str {
+pub(crate) fn ratio_unit(returns: Unit) -> &'static str {
     match returns {
         Unit::LogPercent | Unit::GrossLessOne => "money to sell per 1 of money held",
         Unit::Difference => "units to sell per unit held",

@@ -13,7 +13,7 @@ pub struct HedgePair {
     pub hold: String,
     /// The series that is sold.
     pub with: String,
-    /// The mean of the predicted hedge ratio `h_ij / h_jj`, in the [`ratio_unit`](super::ratio_unit).
+    /// The mean of the predicted hedge ratio `h_ij / h_jj`, in the [`ratio_unit`](super::HedgePlan::ratio_unit).
     pub mean_ratio: f64,
     /// Its lowest value.
     pub min_ratio: f64,

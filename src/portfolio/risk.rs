@@ -159,7 +159,7 @@ impl Book<'_> {
 /// It is exact for the next date, except that a copula is always simulated. A longer horizon is simulated, with
 /// the mean and the volatility from the forecasts.
 /// If [`paths`](RiskOptions::paths) is not set and the model is too large to simulate, or its paths collapse, the sum
-/// gets the shape of one date's distribution. [`Risk::paths`] is then 0, and [`assess`](super::assess) warns.
+/// gets the shape of one date's distribution. [`Risk::paths`] is then 0, and a [`RiskRequest`](super::RiskRequest) warns.
 pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
     options.check(filter.series().len(), weights, None)?;
     check_held(filter, weights)?;

@@ -1,7 +1,8 @@
 //! How much can be lost.
 
 use super::{
-    Assessment, Holdings, RiskOptions, Scale, assess,
+    Assessment, Holdings, RiskOptions, Scale,
+    assessment::assess,
     assessment::precision_warning,
     breaches::tail_warning,
     covariance::check_held,

@@ -30,13 +30,17 @@ fn an_inactive_series_gets_no_weight_and_cannot_be_held() {
         expected.insert(1, 0.0);
         assert_eq!(rule(&h).unwrap().weights, expected);
     }
-    assert_eq!(Rule::TargetReturn(0.5).allocate(&filter, 5).unwrap().risk_contributions[1], 0.0);
+    assert_eq!(WeightRequest::new().target_return(0.5).horizon(5).run(&filter).unwrap().risk_contributions[1], 0.0);
     assert_eq!(hedge(&h, 0, &[1, 3]).unwrap().ratios, [0.0, hedge(&block, 0, &[2]).unwrap().ratios[0]]);
     for (history, horizon) in [(None, 1), (None, 3), (Some(&fitted), 1), (Some(&fitted), 3)] {
         let options = RiskOptions::new().horizon(horizon).paths(2000);
-        let risk = assess(&filter, history, &[0.5, 0.0, 0.25, 0.25], &options).unwrap().risk;
+        let assess = |weights: &[f64]| match history {
+            Some(fit) => historical_value_at_risk(fit, weights, &options),
+            None => value_at_risk(&filter, weights, &options),
+        };
+        let risk = assess(&[0.5, 0.0, 0.25, 0.25]).unwrap();
         assert!((2.0..3.2).contains(&((risk.value_at_risk + risk.mean) / risk.volatility)), "{risk:?}");
-        let error = assess(&filter, history, &[0.25; 4], &options).unwrap_err().to_string();
+        let error = assess(&[0.25; 4]).unwrap_err().to_string();
         assert!(error.starts_with("SMI is held, but is inactive"), "{error}");
     }
 }
@@ -55,7 +59,7 @@ fn gaps_do_not_thin_the_tail_of_a_historical_simulation() {
 #[test]
 fn paths_hold_only_what_is_there() {
     let fitted = fit("multiscale", &ragged());
-    let path = Rule::Bounded(Bounds::long_only()).path(&fitted, 1).unwrap();
+    let path = WeightRequest::new().long_only().path(&fitted).unwrap();
     assert!(path.variance.is_finite() && path.weights[(100, 0)] == 0.0 && path.weights[(1800, 1)] == 0.0);
     let hedged = hedge_path(&fitted.initial_filter(), fitted.returns(), 0, &[1, 2]).unwrap();
     assert!(hedged.returns[100].is_nan() && hedged.ratios[(1800, 0)] == 0.0 && hedged.effectiveness() > 0.4);

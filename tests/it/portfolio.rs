@@ -266,7 +266,7 @@ fn historical_risk_over_several_dates_hardly_depends_on_the_seed() {
 #[test]
 fn weights_and_risk_give_a_portfolio_one_volatility_under_an_autoregression() {
     let filter = fit("dcc:mean=var", &dataset("eu_stock_markets")).filter();
-    let best = Rule::MinimumVariance.allocate(&filter, 20).unwrap().portfolio;
+    let best = WeightRequest::new().horizon(20).run(&filter).unwrap();
     let risk = value_at_risk(&filter, &best.weights, &RiskOptions::new().horizon(20).paths(100)).unwrap();
     assert_relative_eq!(best.variance.sqrt(), risk.volatility, max_relative = 1e-12);
     // With x(t) = x(t-1) / 2 + e(t), three dates sum to 1.75 e(1) + 1.5 e(2) + e(3).
@@ -277,8 +277,8 @@ fn weights_and_risk_give_a_portfolio_one_volatility_under_an_autoregression() {
 #[test]
 fn a_target_below_the_least_variance_portfolios_return_is_kept_with_a_warning() {
     let filter = fit("dcc", &dataset("eu_stock_markets")).filter();
-    let [low, high] = [0.01, 0.08].map(|target| Rule::TargetReturn(target).allocate(&filter, 1).unwrap());
-    assert_relative_eq!(low.portfolio.variance, 2.12, epsilon = 0.01);
+    let [low, high] = [0.01, 0.08].map(|target| WeightRequest::new().target_return(target).run(&filter).unwrap());
+    assert_relative_eq!(low.variance, 2.12, epsilon = 0.01);
     assert!(low.warnings[0].contains("dominated") && high.warnings.is_empty());
 }
 
