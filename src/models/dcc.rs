@@ -27,7 +27,10 @@ use crate::{
             region::Region,
         },
         shrinkage::shrunk,
-        simd::{adjoint::by_rows, batch::Form, density::Density},
+        simd::{
+            adjoint::by_rows,
+            density::{Density, Form},
+        },
     },
 };
 

@@ -20,7 +20,7 @@ use crate::{
         inference::sandwich::Influence,
         linalg::{self, packed, triangle},
         search::objective::{AnyObjective, ByTerms, Sum},
-        simd::batch::Form,
+        simd::density::Form,
     },
     volatility::Margin,
 };

@@ -33,16 +33,6 @@ impl Operator {
         }
     }
 
-    /// An operator of this form with these [`values`](Self::values).
-    pub fn like(&self, values: Vec<f64>) -> Self {
-        match self {
-            Self::Elementwise(_) => Self::Elementwise(values),
-            Self::Dense(matrix) => {
-                Self::Dense(Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| values[j * matrix.nrows() + i]))
-            }
-        }
-    }
-
     pub fn zeroed(&self) -> Self {
         match self {
             Self::Elementwise(weights) => Self::Elementwise(vec![0.0; weights.len()]),

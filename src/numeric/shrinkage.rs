@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use faer::{Mat, MatRef};
 
-use super::linalg;
+use super::{linalg, simd::lanes::take_logs};
 
 /// The shrunk form of a second moment from `dates` demeaned rows. It keeps the diagonal, and is positive definite
 /// even with more series than dates.
@@ -15,20 +15,30 @@ pub(crate) fn shrunk(moment: MatRef<'_, f64>, dates: usize) -> Option<Mat<f64>> 
 }
 
 /// The Hilbert transform of the Epanechnikov kernel with unit variance.
-fn hilbert(x: f64) -> f64 {
+fn hilbert(points: &mut [f64]) {
     let root = 5f64.sqrt();
-    if x.abs() > 100.0 {
-        // The closed form cancels out here.
-        return -(1.0 + (1.0 + 15.0 / 7.0 / (x * x)) / (x * x)) / (PI * x);
+    let ratio = |x: &f64| if x.abs() == root { 1.0 } else { ((root - x) / (root + x)).abs() };
+    let mut logs: Vec<f64> = points.iter().map(ratio).collect();
+    take_logs(&mut logs);
+    for (x, log) in points.iter_mut().zip(logs) {
+        let square = *x * *x;
+        *x = match x.abs() > 100.0 {
+            // The closed form cancels out here.
+            true => -(1.0 + (1.0 + 15.0 / 7.0 / square) / square) / (PI * *x),
+            false => -0.3 / PI * *x + 0.75 / (root * PI) * (1.0 - 0.2 * square) * log,
+        };
     }
-    let edge = 1.0 - 0.2 * x * x;
-    let log = if x.abs() == root { 0.0 } else { ((root - x) / (root + x)).abs().ln() };
-    -0.3 / PI * x + 0.75 / (root * PI) * edge * log
+}
+
+fn epanechnikov(points: &mut [f64]) {
+    points.iter_mut().for_each(|x| *x = 0.75 / 5f64.sqrt() * (1.0 - 0.2 * *x * *x).max(0.0));
 }
 
 /// The mean of a kernel over bumps, each given as its centre and the inverse of its width.
-fn smoothed(bumps: &[(f64, f64)], kernel: impl Fn(f64) -> f64, at: f64) -> f64 {
-    bumps.iter().map(|(centre, scale)| kernel((at - centre) * scale) * scale).sum::<f64>() / bumps.len() as f64
+fn smoothed(bumps: &[(f64, f64)], kernel: fn(&mut [f64]), at: f64) -> f64 {
+    let mut values: Vec<f64> = bumps.iter().map(|(centre, scale)| (at - centre) * scale).collect();
+    kernel(&mut values);
+    values.iter().zip(bumps).map(|(value, (_, scale))| value * scale).sum::<f64>() / bumps.len() as f64
 }
 
 fn shrunk_eigenvalues(values: &[f64], freedom: usize) -> Vec<f64> {
@@ -36,7 +46,6 @@ fn shrunk_eigenvalues(values: &[f64], freedom: usize) -> Vec<f64> {
     let rank = values.iter().take(freedom).filter(|&&v| v > 1e-12 * values[0]).count();
     let (positive, bandwidth) = (&values[..rank], (freedom as f64).powf(-1.0 / 3.0));
     let bumps: Vec<(f64, f64)> = positive.iter().map(|&v| (v, (bandwidth * v).recip())).collect();
-    let epanechnikov = |x: f64| 0.75 / 5f64.sqrt() * (1.0 - 0.2 * x * x).max(0.0);
     let ratio = (values.len() as f64 / freedom as f64).min(1.0);
     let shrink = |&v: &f64| {
         let (density, transform) = (smoothed(&bumps, epanechnikov, v), smoothed(&bumps, hilbert, v));

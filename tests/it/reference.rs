@@ -143,3 +143,11 @@ fn criteria_count_every_moment_that_stays_in_the_model() {
     assert_eq!(count("dcc:asymmetric"), count("dcc") + 1 + 10);
     assert_eq!(count("ogarch:correlation"), count("ogarch") + 4);
 }
+
+/// The value is that of the slow search in `examples/robustness`.
+#[test]
+fn dcc_looks_beyond_the_peak_next_to_its_start() {
+    let rates = dataset("ecb_exchange_rates").select(&["PLN", "HUF", "RON"]).unwrap().slice(0..1000).unwrap();
+    // A second peak, at a memory of 0.975, is 0.86 lower.
+    assert_abs_diff_eq!(reaches("dcc", &rates, -2203.725).parameter("b").unwrap(), 0.901, epsilon = 1e-3);
+}

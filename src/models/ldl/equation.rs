@@ -105,22 +105,39 @@ impl Equation {
         let (b, p, g, s, d) = (&mut belief.b[..k], &mut belief.p[..k * k], &mut belief.g[..k], &mut s[..k], belief.d);
         s.fill(0.0);
         (0..k).for_each(|j| add_scaled(s, x[j], &p[j * k..][..k]));
-        let (v, f, w) = (y - inner(x, b), inner(x, s).max(0.0) + d, inner(g, x));
-        let (inverse, mut filtered_d) = (f.recip(), d);
+        let innovation = self.innovation(y - inner(x, b), inner(x, s), d, inner(g, x));
+        let Innovation { v, inverse, .. } = innovation;
         add_scaled(b, v * inverse, s);
         for i in 0..k {
             p[i * k..][..k].iter_mut().zip(&*s).for_each(|(p, other)| *p -= (s[i] * other) * inverse);
         }
-        let mut square = v * v;
+        let (next, pull) = self.next_variance(&innovation);
         if self.extended {
-            filtered_d = (d + w * v * inverse).max(self.omega);
-            let (share, e) = (d * inverse, v * d * inverse);
-            square = e * e + (d - d * share);
-            let pull = self.beta * w * inverse + 2.0 * self.alpha * e * share;
             g.iter_mut().zip(&*s).for_each(|(g, s)| *g = self.beta * *g - pull * s);
         }
-        belief.d = self.omega + self.alpha * square + self.beta * filtered_d;
+        belief.d = next;
+        innovation
+    }
+
+    /// From the prediction error, `x' P x`, `d` and `g' x`.
+    #[inline(always)]
+    pub fn innovation(&self, v: f64, doubt: f64, d: f64, w: f64) -> Innovation {
+        let f = doubt.max(0.0) + d;
+        let inverse = f.recip();
+        let filtered_d = if self.extended { (d + w * v * inverse).max(self.omega) } else { d };
         Innovation { v, f, inverse, d, w, filtered_d }
+    }
+
+    /// The next `d`, and the multiple of `P x` that the next `g` loses.
+    #[inline(always)]
+    pub fn next_variance(&self, &Innovation { v, inverse, d, w, filtered_d, .. }: &Innovation) -> (f64, f64) {
+        let (mut square, mut pull) = (v * v, 0.0);
+        if self.extended {
+            let (share, e) = (d * inverse, v * d * inverse);
+            square = e * e + (d - d * share);
+            pull = self.beta * w * inverse + 2.0 * self.alpha * e * share;
+        }
+        (self.omega + self.alpha * square + self.beta * filtered_d, pull)
     }
 
     /// Moves `b`, `p` and `g` on to the next date.

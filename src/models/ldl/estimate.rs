@@ -6,6 +6,7 @@ use super::{
     Regression,
     equation::{Belief, Equation, element},
     likelihood::{Form, Likelihood},
+    one_pass::InOnePass,
 };
 use crate::{
     numeric::{
@@ -13,6 +14,7 @@ use crate::{
         linalg,
         search::{
             factored,
+            objective::Objective,
             optimize::{self, Solution},
             region::Region,
         },
@@ -22,13 +24,31 @@ use crate::{
 
 /// The start is as sure of the coefficients as this many dates would make it.
 const PRIOR_DATES: f64 = 20.0;
-/// Starts, as alpha, beta and the standard deviation of a step: slow coefficients, then fast ones.
-const STARTS: [(f64, f64, f64); 2] = [(0.05, 0.92, 0.01), (0.12, 0.6, 0.08)];
+/// The standard deviations of a step that are tried with the GARCH fit of the least-squares residuals: slow
+/// coefficients, then fast ones.
+const STEPS: [f64; 2] = [0.002, 0.08];
+/// Other starts, as alpha, beta and that deviation, the most useful first. Moving coefficients and a moving variance
+/// compete for the same large residuals, and the optima differ in who gets them.
+const STARTS: [(f64, f64, f64); 8] = [
+    (0.05, 0.92, 0.08),
+    (0.25, 0.745, 0.3),
+    (0.12, 0.6, 0.01),
+    (0.01, 0.985, 0.003),
+    (0.0, 0.9999, 0.3),
+    (0.9, 0.05, 0.08),
+    (0.3, 0.05, 0.02),
+    (0.03, 0.85, 0.25),
+];
+/// With more regressors than this, starts are dear, and only the first of those is tried.
+const FEW_REGRESSORS: usize = 8;
+/// The starts that are added where the first ones disagree, and nothing else is in doubt.
+const AFTER_RIVALS: usize = 3;
 /// Starts of an autoregression, as `phi` and the standard deviation of a step.
 const REVERTING_STARTS: [(f64, f64); 3] = [(0.995, 0.015), (0.9, 0.1), (0.2, 0.3)];
 /// Below this many dates, the likelihood is flat enough for local optima.
 const SHORT: usize = 1_000;
-const FURTHER_STARTS: [(f64, f64, f64); 3] = [(0.01, 0.985, 0.003), (0.3, 0.05, 0.02), (0.03, 0.85, 0.25)];
+/// A residual with this share of the sum of squares can be explained in several ways.
+const OUTLIER: f64 = 0.05;
 
 /// The least-squares regression of series `k` on those before it, as the belief at the first date.
 pub(super) fn least_squares(moment: &Mat<f64>, k: usize) -> Option<Belief> {
@@ -71,7 +91,7 @@ pub(super) struct EquationFit {
 fn likelihood(form: Form, unit: &Mat<f64>, start: &Belief, deviation: f64) -> Likelihood {
     let k = start.b.len();
     let value = |e: usize| unit[(e / (k + 1), e % (k + 1))] / if e % (k + 1) == k { deviation } else { 1.0 };
-    Likelihood { form, rows: (0..unit.nrows() * (k + 1)).map(value).collect(), start: start.clone() }
+    Likelihood::new(form, (0..unit.nrows() * (k + 1)).map(value).collect(), start.clone())
 }
 
 impl Form {
@@ -104,15 +124,43 @@ impl Likelihood {
         optimize::best(found)
     }
 
+    /// The best random walk with independent steps. Later stages would magnify the rounding of a quick gradient, so
+    /// only the last has one.
+    fn search_walk(&self, is_last: bool) -> Option<Solution> {
+        let (k, region) = (self.k(), self.form.region(self.k()));
+        let residual = |row: &[f64]| row[k] - linalg::dot(&row[..k], &self.start.b);
+        let residuals: Vec<f64> = self.rows.chunks(k + 1).map(residual).collect();
+        let garch = Garch::new().estimate(&residuals, None).ok()?;
+        // The steps of many coefficients together move the fit no more than those of two.
+        let steps = |step: f64| vec![step * (2.0 / k as f64).min(1.0).sqrt(); k];
+        let seeded = STEPS.map(|step| [garch.solution.x.clone(), steps(step)].concat());
+        let other =
+            |&(alpha, beta, step): &(f64, f64, f64)| [vec![1.0 - alpha - beta, alpha, beta], steps(step)].concat();
+        let (usual, further) = if k <= FEW_REGRESSORS { STARTS.split_at(1) } else { STARTS[..1].split_at(0) };
+        let mut found = Vec::new();
+        let quick = InOnePass::of(self).filter(|_| is_last);
+        let scout: &dyn Objective = if let Some(quick) = &quick { quick } else { self };
+        optimize::explore(scout, &region, seeded.into_iter().chain(usual.iter().map(other)), &mut found);
+        let has_outlier = residuals.iter().any(|e| e * e > OUTLIER * residuals.len() as f64);
+        let has_rivals = found.iter().any(|solution| (solution.value - found[0].value).abs() > optimize::SAME_OPTIMUM);
+        let is_unsure = !found.first().is_some_and(|solution| solution.convergence.converged());
+        let is_rugged = is_unsure || has_outlier || residuals.len() < SHORT || garch.is_weak(residuals.len());
+        let count = if is_rugged { further.len() } else { AFTER_RIVALS * usize::from(has_rivals) };
+        optimize::explore(scout, &region, further.iter().take(count).map(other), &mut found);
+        let best = optimize::best(found)?;
+        if quick.is_none() {
+            return Some(best);
+        }
+        // Differences magnify rounding, which only a fine search takes out again.
+        let exact = optimize::minimize(&self.fine(), &region, &best.x)?;
+        Some(Solution { convergence: exact.convergence.after(best.convergence), ..exact })
+    }
+
     /// A random walk first, then an autoregression, then full matrices: each from the one before.
     fn search(&self) -> Option<Solution> {
         let (k, goal) = (self.k(), self.form);
-        let mut stage =
-            Self { form: Form { reverting: false, full_steps: false, full_phi: false, ..goal }, ..self.clone() };
-        let further: &[_] = if self.rows.len() < SHORT * (k + 1) { &FURTHER_STARTS } else { &[] };
-        let start =
-            |&(alpha, beta, step): &(f64, f64, f64)| [vec![1.0 - alpha - beta, alpha, beta], vec![step; k]].concat();
-        let mut solution = stage.minimize_from(&STARTS.iter().chain(further).map(start).collect::<Vec<_>>())?;
+        let mut stage = self.in_form(Form { reverting: false, full_steps: false, full_phi: false, ..goal });
+        let mut solution = stage.search_walk(stage.form == goal)?;
         let mut evaluations = solution.convergence.evaluations;
         if goal.reverting {
             stage.form.reverting = true;
@@ -122,7 +170,8 @@ impl Likelihood {
             evaluations += solution.convergence.evaluations;
         }
         if stage.form != goal {
-            solution = self.minimize_from(&[goal.coordinates(k, &stage.form.equation(k, &solution.x))?])?;
+            // Full matrices have flat ridges, on which rounding would otherwise decide where the search stops.
+            solution = self.fine().minimize_from(&[goal.coordinates(k, &stage.form.equation(k, &solution.x))?])?;
             evaluations += solution.convergence.evaluations;
         }
         solution.convergence.evaluations = evaluations;

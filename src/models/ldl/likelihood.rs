@@ -4,12 +4,17 @@ use std::{f64::consts::TAU, sync::Arc};
 
 use faer::Mat;
 
-use super::equation::{Belief, Equation, Innovation, element, inner, sandwich, transform};
+use super::{
+    abreast::Abreast,
+    backward::{Products, Pulls, VarianceSlopes},
+    equation::{Belief, Equation, Innovation, element, inner, sandwich, transform},
+    walk::{self, Kernel},
+};
 use crate::numeric::{
     linalg::{self, add_scaled},
     search::{
         factored,
-        objective::{BARRIER, Objective, Point, finite, score_products},
+        objective::{BARRIER, FINE_TOLERANCE, GAIN_TOLERANCE, Objective, Point, finite, score_products, step},
     },
     simd::lanes::{dispatch, log_sum, take_logs},
 };
@@ -27,6 +32,11 @@ pub(super) struct Form {
 impl Form {
     pub fn cells(self, k: usize) -> Vec<(usize, usize)> {
         if self.full_steps { factored::cells(k, k) } else { (0..k).map(|i| (i, i)).collect() }
+    }
+
+    /// Whether the coefficients are random walks with independent steps, which the fast kernels are for.
+    fn is_plain_walk(self) -> bool {
+        !self.reverting && !self.full_steps
     }
 
     /// Where the mean would start.
@@ -72,6 +82,8 @@ pub(super) struct Likelihood {
     /// The regressors of a date and then the series, one date after another.
     pub rows: Arc<[f64]>,
     pub start: Belief,
+    tolerance: f64,
+    kernel: Option<Arc<dyn Kernel>>,
 }
 
 /// What the backward pass needs of the forward one.
@@ -95,12 +107,35 @@ macro_rules! sized {
 }
 
 impl Likelihood {
+    pub fn new(form: Form, rows: Arc<[f64]>, start: Belief) -> Self {
+        let kernel = walk::kernel(&rows, start.b.len()).map(Arc::from);
+        Self { form, rows, start, tolerance: GAIN_TOLERANCE, kernel }
+    }
+
+    /// The same data under another form.
+    pub fn in_form(&self, form: Form) -> Self {
+        Self { form, ..self.clone() }
+    }
+
+    /// The same, to be searched almost to the last digit.
+    pub fn fine(&self) -> Self {
+        Self { tolerance: FINE_TOLERANCE, ..self.clone() }
+    }
+
     pub fn k(&self) -> usize {
         self.start.b.len()
     }
 
-    fn run(&self, equation: &Equation, keep: bool) -> Tape {
-        sized!(self.k(), k => self.forward(k, equation, keep))
+    /// What each date showed. With `sums`, it also writes the derivative in each parameter, with `steps` whole.
+    fn run(&self, equation: &Equation, sums: Option<&mut Equation>) -> Vec<Innovation> {
+        if let Some(kernel) = self.kernel.as_ref().filter(|_| self.form.is_plain_walk()) {
+            return kernel.run(equation, &self.start, sums);
+        }
+        let tape = sized!(self.k(), k => self.forward(k, equation, sums.is_some()));
+        if let Some(sums) = sums {
+            sized!(self.k(), k => self.backward(k, equation, &tape, sums));
+        }
+        tape.innovations
     }
 
     fn stride(&self, k: usize) -> usize {
@@ -127,21 +162,13 @@ impl Likelihood {
         tape
     }
 
-    /// The derivative in each parameter of the equation, with `steps` whole.
     #[inline(always)]
-    fn backward(&self, k: usize, equation: &Equation, tape: &Tape) -> Equation {
-        let Equation { alpha, beta, .. } = *equation;
-        let zeros = |count: usize| vec![0.0; count];
-        let mut sums = Equation {
-            steps: zeros(k * k),
-            mean: zeros(equation.mean.len()),
-            phi: zeros(equation.phi.len()),
-            ..Equation::default()
-        };
-        let (mut in_b, mut in_p, mut in_g, mut in_s, mut in_d) = (zeros(k), zeros(k * k), zeros(k), zeros(k), 0.0);
+    fn backward(&self, k: usize, equation: &Equation, tape: &Tape, sums: &mut Equation) {
+        let (zeros, mut variance) = (|count: usize| vec![0.0; count], VarianceSlopes::default());
+        let (mut in_b, mut in_p, mut in_g, mut in_s) = (zeros(k), zeros(k * k), zeros(k), zeros(k));
         let (in_b, in_p, in_g, in_s) = (&mut in_b[..k], &mut in_p[..k * k], &mut in_g[..k], &mut in_s[..k]);
         let dates = self.rows.chunks_exact(k + 1).zip(tape.values.chunks_exact(self.stride(k))).zip(&tape.innovations);
-        for ((row, kept), &Innovation { v, inverse, d, w, filtered_d, .. }) in dates.rev() {
+        for ((row, kept), innovation) in dates.rev() {
             let (x, s, g) = (&row[..k], &kept[..k], &kept[k..2 * k]);
             if self.form.full_steps {
                 add_scaled(&mut sums.steps, 1.0, in_p);
@@ -149,61 +176,55 @@ impl Likelihood {
                 (0..k).for_each(|i| sums.steps[i * k + i] += in_p[i * k + i]);
             }
             if self.form.reverting {
-                undrift(k, equation, &kept[2 * k..], [in_b, in_g, in_p], &mut sums, in_s);
+                undrift(k, equation, &kept[2 * k..], [in_b, in_g, in_p], sums, in_s);
             }
             // `in_s` first holds the derivative in P, times S.
             in_s.fill(0.0);
             (0..k).for_each(|j| add_scaled(in_s, s[j], &in_p[j * k..][..k]));
-            let through_b = inner(in_b, s);
-            let mut in_inverse = through_b * v - inner(s, in_s) + 0.5 * v * v;
-            let mut in_v = (through_b + v) * inverse;
-            in_s.iter_mut().zip(&*in_b).for_each(|(in_s, in_b)| *in_s = (in_b * v - 2.0 * *in_s) * inverse);
-            sums.omega += in_d;
-            sums.beta += in_d * filtered_d;
-            if equation.extended {
-                let (share, e, in_pull) = (d * inverse, v * d * inverse, -inner(in_g, s));
-                add_scaled(in_s, -(beta * w * inverse + 2.0 * alpha * e * share), in_g);
-                sums.beta += inner(in_g, g) + in_pull * w * inverse;
-                sums.alpha += in_d * (e * e + (d - d * share)) + 2.0 * in_pull * e * share;
-                let in_e = 2.0 * alpha * (e * in_d + in_pull * share);
-                let in_share = 2.0 * alpha * e * in_pull + in_e * v - alpha * in_d * d;
-                let in_filtered = if filtered_d > equation.omega { beta * in_d } else { 0.0 };
-                sums.omega += beta * in_d - in_filtered;
-                let in_w_over_f = beta * in_pull + in_filtered * v;
-                in_v += in_e * share + in_filtered * w * inverse;
-                in_inverse += in_w_over_f * w + in_share * d;
-                in_d = alpha * in_d * (1.0 - share) + in_filtered + in_share * inverse;
-                in_g.iter_mut().zip(x).for_each(|(in_g, x)| *in_g = beta * *in_g + in_w_over_f * inverse * x);
-            } else {
-                sums.alpha += in_d * v * v;
-                in_v += 2.0 * alpha * v * in_d;
-                in_d *= beta;
+            let products = Products {
+                b_with_s: inner(in_b, s),
+                p_with_s: inner(in_s, s),
+                g_with_s: inner(in_g, s),
+                g_with_g: inner(in_g, g),
+            };
+            let Pulls { in_v, in_f, in_w, lost } = variance.back(equation, innovation, products);
+            for i in 0..k {
+                in_s[i] = (in_b[i] * innovation.v - 2.0 * in_s[i]) * innovation.inverse - lost * in_g[i] + in_f * x[i];
+                in_b[i] -= in_v * x[i];
+                in_g[i] = equation.beta * in_g[i] + in_w * x[i];
             }
-            let in_f = (0.5 - in_inverse * inverse) * inverse;
-            in_d += in_f;
-            add_scaled(in_s, in_f, x);
-            add_scaled(in_b, -in_v, x);
             for i in 0..k {
                 let row = in_p[i * k..][..k].iter_mut().zip(x.iter().zip(&*in_s));
                 row.for_each(|(in_p, (other, in_other))| *in_p += 0.5 * (in_s[i] * other + x[i] * in_other));
             }
         }
-        sums
+        (sums.omega, sums.alpha, sums.beta) = (variance.omega, variance.alpha, variance.beta);
     }
 
     /// The value and gradient, and the derivative in `M`.
     fn slopes(&self, x: &[f64]) -> Option<(Point, Mat<f64>)> {
         let (k, equation) = (self.k(), self.form.equation(self.k(), x));
         let (penalty, push) = self.barrier(&equation)?;
-        let tape = self.run(&equation, true);
-        let mut sums = sized!(k, k => self.backward(k, &equation, &tape));
+        let [steps, mean, phi] = [k * k, equation.mean.len(), equation.phi.len()].map(|count| vec![0.0; count]);
+        let mut sums = Equation { steps, mean, phi, ..Equation::default() };
+        let innovations = self.run(&equation, Some(&mut sums));
         add_scaled(&mut sums.phi, 1.0, &push);
-        let variances: Vec<f64> = tape.innovations.iter().map(|i| TAU * i.f).collect();
-        let value = 0.5 * (log_sum(&variances) + tape.innovations.iter().map(|i| i.v * i.v * i.inverse).sum::<f64>());
+        let variances: Vec<f64> = innovations.iter().map(|i| TAU * i.f).collect();
+        let value = 0.5 * (log_sum(&variances) + innovations.iter().map(|i| i.v * i.v * i.inverse).sum::<f64>());
         let in_steps = Mat::from_fn(k, k, |i, j| sums.steps[i * k + j]);
         let in_root = factored::gradient(&in_steps, &self.form.root(k, x), &self.form.cells(k));
         let gradient = [vec![sums.omega, sums.alpha, sums.beta], in_root, sums.mean, sums.phi].concat();
         Some((Point::new(value + penalty, gradient)?, in_steps))
+    }
+
+    /// Calls `f` with the filter for eight plain walks.
+    pub fn abreast<T>(&self, f: impl FnOnce(Abreast) -> T) -> T {
+        f(Abreast { equation: &|x| self.form.equation(self.k(), x), start: &self.start, rows: &self.rows })
+    }
+
+    /// [`score_products`] for plain walks.
+    fn score_products_abreast(&self, x: &[f64]) -> Option<Mat<f64>> {
+        Some(linalg::gram(&self.abreast(|filter| filter.scores(x, step)))).filter(|products| products.is_all_finite())
     }
 
     /// The barrier that keeps a full `phi` a contraction, and its gradient. Bounds do that for a diagonal one.
@@ -256,7 +277,7 @@ impl Objective for Likelihood {
 
     fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
         let equation = self.form.equation(self.k(), x);
-        let (penalty, innovations) = (self.barrier(&equation)?.0, self.run(&equation, false).innovations);
+        let (penalty, innovations) = (self.barrier(&equation)?.0, self.run(&equation, None));
         let share = penalty / innovations.len() as f64;
         let mut logs: Vec<f64> = innovations.iter().map(|i| TAU * i.f).collect();
         take_logs(&mut logs);
@@ -267,27 +288,76 @@ impl Objective for Likelihood {
         self.rows.len() * (60 + 2 * self.k())
     }
 
+    fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
     fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
-        let (mut information, cells) = (score_products(self, x)?, self.form.cells(self.k()));
+        let fast = self.form.is_plain_walk().then(|| self.score_products_abreast(x)).flatten();
+        let (mut information, cells) = (fast.or_else(|| score_products(self, x))?, self.form.cells(self.k()));
         factored::add_curvature(information.submatrix_mut(3, 3, cells.len(), cells.len()), &self.slopes(x)?.1, &cells)?;
         Some(information)
     }
 }
 
-#[test]
-fn the_gradient_through_every_filter_matches_finite_differences() {
+#[cfg(test)]
+mod tests {
+    use super::*;
     use crate::numeric::{
         simd::adjoint::by_rows,
-        testing::{assert_consistent, sample},
+        testing::{assert_consistent, on_each_instruction_set, sample},
     };
-    for (k, bits) in [1, 2, 5].into_iter().flat_map(|k| (0..16).map(move |bits| (k, bits))) {
+
+    /// The four lowest bits choose the form.
+    fn case(k: usize, bits: u8) -> (Likelihood, Vec<f64>) {
         let form =
             Form { extended: bits & 1 > 0, reverting: bits & 2 > 0, full_steps: bits & 4 > 0, full_phi: bits & 8 > 0 };
         let p = (0..k * k).map(|e| if e % (k + 1) == 0 { 0.05 } else { 0.01 }).collect();
         let start = Belief { b: vec![0.2; k], p, d: 1.0, g: vec![0.0; k] };
-        let likelihood = Likelihood { form, rows: by_rows(sample(80, k + 1, 7).as_ref()).into(), start };
         let mut x: Vec<f64> = (0..form.size(k)).map(|j| 0.1 + 0.08 * (j as f64).sin()).collect();
         x[2] = 0.7;
-        assert_consistent(&likelihood, &x);
+        (Likelihood::new(form, by_rows(sample(80, k + 1, 7).as_ref()).into(), start), x)
+    }
+
+    #[test]
+    fn the_gradient_through_every_filter_matches_finite_differences() {
+        for (likelihood, x) in [1, 2, 5].into_iter().flat_map(|k| (0..16).map(move |bits| case(k, bits))) {
+            assert_consistent(&likelihood, &x);
+        }
+    }
+
+    #[test]
+    fn scores_taken_abreast_match_those_taken_one_by_one() {
+        for (likelihood, x) in [1, 2, 3, 4, 5, 13].into_iter().flat_map(|k| [case(k, 0), case(k, 1)]) {
+            let plain = score_products(&likelihood, &x).unwrap();
+            on_each_instruction_set(|| {
+                assert!((likelihood.score_products_abreast(&x).unwrap() - &plain).norm_l2() < 1e-7 * plain.norm_l2());
+            });
+        }
+    }
+
+    #[test]
+    fn the_gradient_from_one_pass_is_near_the_exact_one() {
+        for (likelihood, x) in [1, 3].into_iter().flat_map(|k| [case(k, 0), case(k, 1)]) {
+            let (exact, rough) = (
+                likelihood.evaluate(&x).unwrap(),
+                super::super::one_pass::InOnePass::of(&likelihood).unwrap().evaluate(&x).unwrap(),
+            );
+            approx::assert_relative_eq!(rough.value, exact.value, max_relative = 1e-12);
+            approx::assert_abs_diff_eq!(rough.gradient[..], exact.gradient[..], epsilon = 1e-4);
+        }
+    }
+
+    #[test]
+    fn the_kernel_of_every_width_matches_its_plain_twin() {
+        for (fast, x) in [1, 2, 3, 4, 8, 9, 20, 29, 40, 99].into_iter().flat_map(|k| [case(k, 0), case(k, 1)]) {
+            assert!(fast.kernel.is_some());
+            let plain = Likelihood { kernel: None, ..fast.clone() }.evaluate(&x).unwrap();
+            on_each_instruction_set(|| {
+                let point = fast.evaluate(&x).unwrap();
+                approx::assert_relative_eq!(point.value, plain.value, max_relative = 1e-12);
+                approx::assert_relative_eq!(point.gradient[..], plain.gradient[..], max_relative = 1e-9);
+            });
+        }
     }
 }

@@ -7,11 +7,15 @@
 //! The coefficients `b` move, and the residuals `e` are uncorrelated GARCH series, so `H = L D L'`. The first series
 //! is a plain margin. Each later one is its own filtering problem, in [`equation`].
 
+mod abreast;
+mod backward;
 mod equation;
 mod estimate;
 mod likelihood;
+mod one_pass;
 mod path;
 mod state;
+mod walk;
 
 use std::sync::{
     Arc,

@@ -2,11 +2,14 @@
 
 use std::f64::consts::{SQRT_2, TAU};
 
-use faer::{Mat, Par, linalg::triangular_solve::solve_lower_triangular_in_place};
+use faer::Mat;
 use serde::{Deserialize, Serialize};
 use statrs::function::erf::erfc;
 
-use crate::numeric::linalg::{self, dot, lower, packed, triangle};
+use crate::numeric::{
+    linalg::{self, lower, triangle},
+    simd::elimination::Bands,
+};
 
 /// All that an elliptical density needs to know of the seen elements and their covariance.
 #[derive(Clone, Copy, Debug)]
@@ -20,16 +23,29 @@ pub(crate) struct Measure {
 impl Measure {
     /// `None` if the covariance of the seen elements is singular.
     pub fn of(covariance: &Mat<f64>, x: &[f64]) -> Option<Self> {
-        let seen: Vec<usize> = (0..x.len()).filter(|&i| !x[i].is_nan()).collect();
-        let factor = linalg::cholesky(linalg::select(covariance.as_ref(), &seen).as_ref())?;
-        let mut shocks: Vec<f64> = seen.iter().map(|&i| x[i]).collect();
-        linalg::solve_lower(&factor, &mut shocks);
-        Some(Self::from_factor(&factor, &shocks))
+        Some(Eliminated::new(x, &[], |i, j| covariance[(j, i)])?.measure)
     }
+}
 
-    fn from_factor(factor: &Mat<f64>, shocks: &[f64]) -> Self {
-        let log_determinant = (0..shocks.len()).map(|i| 2.0 * factor[(i, i)].ln()).sum();
-        Self { dimension: shocks.len(), log_determinant, distance: dot(shocks, shocks) }
+/// The covariance of the seen elements and some others, bordered with the seen values, once the seen are eliminated.
+struct Eliminated {
+    bands: Bands,
+    measure: Measure,
+}
+
+impl Eliminated {
+    fn new(x: &[f64], others: &[usize], covariance: impl Fn(usize, usize) -> f64) -> Option<Self> {
+        let mut order: Vec<usize> = (0..x.len()).rev().filter(|&i| !x[i].is_nan()).collect();
+        let (dimension, border) = (order.len(), order.len() + others.len());
+        // Any row holds the place of the border.
+        order.extend(others.iter().chain([&0]));
+        let mut bands = Bands::select(&order, covariance);
+        for (a, &i) in order.iter().enumerate() {
+            *bands.at(border, a) = if a < dimension { x[i] } else { 0.0 };
+        }
+        let log_determinant = bands.eliminate(dimension)?;
+        let distance = 0.0 - *bands.at(border, border);
+        Some(Self { bands, measure: Measure { dimension, log_determinant, distance } })
     }
 }
 
@@ -58,7 +74,10 @@ impl Unseen {
 
     /// With the outer product of the expected values, this makes the expected outer product.
     pub fn add_to(&self, matrix: &mut [f64], weight: f64) {
-        self.elements().for_each(|(i, j, c)| matrix[packed(i, j)] += weight * c);
+        for (a, &i) in self.positions.iter().enumerate() {
+            let row = self.positions.iter().zip(&self.covariance[triangle(a)..][..=a]);
+            row.for_each(|(&j, c)| matrix[triangle(i) + j] += weight * c);
+        }
     }
 
     /// The variance of a weighted sum of all elements.
@@ -73,10 +92,11 @@ impl Unseen {
     }
 
     pub fn scaled(&self, by: impl Fn(usize) -> f64) -> Self {
-        Self {
-            positions: self.positions.clone(),
-            covariance: self.elements().map(|(i, j, c)| c * by(i) * by(j)).collect(),
+        let (factors, mut out) = (self.positions.iter().map(|&i| by(i)).collect::<Vec<_>>(), self.clone());
+        for (a, own) in factors.iter().enumerate() {
+            out.covariance[triangle(a)..][..=a].iter_mut().zip(&factors).for_each(|(c, other)| *c = *c * own * other);
         }
+        out
     }
 
     /// The mean and covariance of `min(x, 0)`. The unseen falls are taken to correlate as the elements do.
@@ -117,33 +137,23 @@ pub(crate) struct Completed {
 }
 
 impl Completed {
-    /// `covariance(i, j)` is asked for with `i >= j` or not. `None` if that of the seen elements is singular.
+    /// `covariance(i, j)` is asked for with `i >= j`. `None` if that of the seen elements is singular.
     pub fn new(x: &[f64], covariance: impl Fn(usize, usize) -> f64) -> Option<Self> {
-        let (seen, positions): (Vec<usize>, Vec<usize>) = (0..x.len()).partition(|&i| !x[i].is_nan());
-        let (k, m) = (seen.len(), positions.len());
-        let mut factor = Mat::zeros(k, k);
-        for (b, &j) in seen.iter().enumerate() {
-            factor.col_as_slice_mut(b)[b..].iter_mut().zip(&seen[b..]).for_each(|(cell, &i)| *cell = covariance(i, j));
-        }
-        linalg::cholesky_in_place(&mut factor)?;
-        // The last column is the data. After the solve, products of columns are what the seen elements explain.
-        let link = |a: usize, c: usize| positions.get(c).map_or(x[seen[a]], |&j| covariance(seen[a], j));
-        let mut links = Mat::from_fn(k, m + 1, link);
-        solve_lower_triangular_in_place(factor.as_ref(), links.as_mut(), Par::Seq);
-        let explained = |a: usize, b: usize| dot(links.col_as_slice(a), links.col_as_slice(b));
-        let mut values = x.to_vec();
-        positions.iter().enumerate().for_each(|(a, &i)| values[i] = explained(a, m));
-        let left = |(a, b): (usize, usize)| {
-            let whole = covariance(positions[a], positions[b]);
+        let positions: Vec<usize> = (0..x.len()).filter(|&i| x[i].is_nan()).collect();
+        let Eliminated { mut bands, measure } = Eliminated::new(x, &positions, &covariance)?;
+        let (seen, mut values, mut left) =
+            (measure.dimension, x.to_vec(), Vec::with_capacity(triangle(positions.len())));
+        for (a, &i) in positions.iter().enumerate() {
+            values[i] = 0.0 - *bands.at(x.len(), seen + a);
             // Rounding must not leave a negative variance where the seen elements explain nearly all.
-            whole - explained(a, b) + if a == b { ROUNDING * whole } else { 0.0 }
-        };
-        let unseen = Unseen { covariance: lower(m).map(left).collect(), positions };
-        Some(Self { values, unseen, measure: Measure::from_factor(&factor, links.col_as_slice(m)) })
+            *bands.at(seen + a, seen + a) += ROUNDING * covariance(i, i);
+            left.extend((0..=a).map(|b| *bands.at(seen + a, seen + b)));
+        }
+        Some(Self { values, unseen: Unseen { covariance: left, positions }, measure })
     }
 
     pub fn under(covariance: &Mat<f64>, x: &[f64]) -> Option<Self> {
-        Self::new(x, |i, j| covariance[(i, j)])
+        Self::new(x, |i, j| covariance[(j, i)])
     }
 }
 
@@ -152,29 +162,42 @@ const ROUNDING: f64 = 1e-13;
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::testing::sample;
+    use crate::numeric::{
+        linalg::dot,
+        testing::{on_each_instruction_set, sample},
+    };
 
     #[test]
     fn a_completion_is_the_regression_on_the_seen_elements() {
-        for n in [3, 20] {
-            let covariance = linalg::second_moment(&sample(60, n, 1));
-            let mut x: Vec<f64> = (0..n).map(|i| (i as f64).sin()).collect();
-            (x[0], x[2]) = (f64::NAN, f64::NAN);
-            let completed = Completed::under(&covariance, &x).unwrap();
-            // The plain twin goes by way of the precision matrix.
-            let precision = linalg::inverse(covariance.as_ref()).unwrap();
-            let left = linalg::inverse(linalg::select(precision.as_ref(), &[0, 2]).as_ref()).unwrap();
-            approx::assert_relative_eq!(
-                completed.unseen.covariance[..],
-                linalg::pack(left.as_ref())[..],
-                epsilon = 1e-10
-            );
-            let pulls = linalg::apply(&precision, &completed.values);
-            approx::assert_abs_diff_eq!([pulls[0], pulls[2]][..], [0.0; 2][..], epsilon = 1e-10);
-            let measure = Measure::of(&covariance, &x).unwrap();
-            approx::assert_relative_eq!(measure.distance, dot(&pulls, &completed.values), max_relative = 1e-10);
-            approx::assert_relative_eq!(measure.log_determinant, completed.measure.log_determinant, epsilon = 1e-10);
-        }
+        on_each_instruction_set(|| {
+            for n in [3, 7, 8, 9, 10, 18, 35] {
+                let covariance = linalg::second_moment(&sample(60, n, 1));
+                let mut x: Vec<f64> = (0..n).map(|i| (i as f64).sin()).collect();
+                (x[0], x[2]) = (f64::NAN, f64::NAN);
+                let completed = Completed::under(&covariance, &x).unwrap();
+                // The plain twin goes by way of the precision matrix.
+                let precision = linalg::inverse(covariance.as_ref()).unwrap();
+                let left = linalg::inverse(linalg::select(precision.as_ref(), &[0, 2]).as_ref()).unwrap();
+                approx::assert_relative_eq!(
+                    completed.unseen.covariance[..],
+                    linalg::pack(left.as_ref())[..],
+                    epsilon = 1e-10
+                );
+                let pulls = linalg::apply(&precision, &completed.values);
+                approx::assert_abs_diff_eq!([pulls[0], pulls[2]][..], [0.0; 2][..], epsilon = 1e-10);
+                let measure = Measure::of(&covariance, &x).unwrap();
+                approx::assert_relative_eq!(measure.distance, dot(&pulls, &completed.values), max_relative = 1e-10);
+                approx::assert_relative_eq!(
+                    measure.log_determinant,
+                    completed.measure.log_determinant,
+                    epsilon = 1e-10
+                );
+                let log_determinant =
+                    |m: &Mat<f64>| linalg::eigen(m.as_ref()).unwrap().0.iter().map(|v| v.ln()).sum::<f64>();
+                let expected = log_determinant(&covariance) - log_determinant(&left);
+                approx::assert_relative_eq!(measure.log_determinant, expected, epsilon = 1e-10);
+            }
+        });
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 pub(crate) mod convergence;
 pub(crate) mod factored;
+pub(crate) mod logs;
 pub(crate) mod objective;
 pub(crate) mod online;
 pub(crate) mod optimize;

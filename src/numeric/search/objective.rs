@@ -7,6 +7,10 @@ use crate::numeric::{linalg, threads};
 /// A gain in log-likelihood that no one could care about.
 pub(crate) const GAIN_TOLERANCE: f64 = 1e-7;
 
+/// For searches that magnify rounding. Only by going on almost to the last digit do they end on the same point in all
+/// units.
+pub(crate) const FINE_TOLERANCE: f64 = 1e-12;
+
 /// The weight of a logarithmic barrier. An optimum held back by one loses about this much log-likelihood.
 pub(crate) const BARRIER: f64 = 0.01;
 
@@ -206,6 +210,10 @@ impl<O: Objective> Objective for Rough<O> {
     /// About half a standard error.
     fn tolerance(&self) -> f64 {
         0.2
+    }
+
+    fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
+        self.0.information(x)
     }
 }
 

@@ -28,7 +28,7 @@ const MAX_GROWTH: f64 = 1.3;
 /// Fresh curvatures allowed after the learnt one has failed.
 const MAX_RESTARTS: usize = 12;
 /// Optima closer than this in log-likelihood are the same one.
-const SAME_OPTIMUM: f64 = 1e-3;
+pub(crate) const SAME_OPTIMUM: f64 = 1e-3;
 
 /// The end of a search.
 #[derive(Clone, Debug)]

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use faer::Mat;
 
-use super::objective::Point;
+use super::{convergence::Convergence, objective::Point};
 use crate::numeric::{
     interrupt,
     linalg::{self, add_scaled, dot},
@@ -19,6 +19,8 @@ const PACE: usize = 8;
 const SAME: f64 = 0.03;
 /// No runner is dropped before this many evaluations.
 const GRACE: usize = 20;
+/// The best optima so far take turns as the base of the next start: the very best is often next to a runner-up.
+const LEADERS: usize = 6;
 /// The most by which one step may lengthen all later ones.
 const MOST_GROWTH: f64 = 1.2;
 
@@ -30,21 +32,41 @@ pub(crate) struct Rules {
     /// A runner is dropped once it trails the best by more than `lead`, and by `reach` times its latest gains on top.
     pub lead: f64,
     pub reach: f64,
+    /// Whether eight points cost no more than one. Lanes that would be idle then go to further starts, as guests.
+    pub has_free_lanes: bool,
 }
 
 /// The value and gradient at each of up to eight points, where they are defined.
 pub(crate) type Field<'a> = &'a mut dyn FnMut(&[&[f64]]) -> Vec<Option<Point>>;
-/// Makes the next start, given the best point so far.
+/// Makes the next start, given one of the best points so far.
 pub(crate) type Starts<'a> = &'a mut dyn FnMut(&[f64]) -> Vec<f64>;
 
 /// What a race found.
 pub(crate) struct Outcome {
     pub best: Vec<f64>,
-    pub starts: usize,
-    /// How many of the starts ended at the best point, and at how many points they ended, the dropped ones aside.
-    pub hits: usize,
-    pub optima: usize,
-    pub evaluations: usize,
+    /// The value there.
+    record: f64,
+    /// The optima at which runners arrived, the best first.
+    ends: Vec<End>,
+    starts: usize,
+    evaluations: usize,
+}
+
+impl Outcome {
+    /// What this race and another found together.
+    pub fn and(mut self, other: Self) -> Self {
+        if other.record < self.record - SAME {
+            (self.best, self.record) = (other.best, other.record);
+        }
+        other.ends.into_iter().for_each(|end| end.record(&mut self.ends));
+        Self { starts: self.starts + other.starts, evaluations: self.evaluations + other.evaluations, ..self }
+    }
+
+    pub fn convergence(&self) -> Convergence {
+        let hits = self.ends.first().filter(|end| end.value < self.record + SAME).map_or(1, |end| end.hits);
+        let (starts, evaluations, optima) = (self.starts, self.evaluations, self.ends.len().max(1));
+        Convergence { evaluations, optima, starts, hits, ..Convergence::NO_SEARCH }
+    }
 }
 
 /// One search by BFGS with backtracking, which is told the objective at each point that it asks for.
@@ -57,11 +79,13 @@ struct Runner {
     /// The value after each of the latest evaluations.
     recent: VecDeque<f64>,
     evaluations: usize,
+    /// The race does not wait for a guest, unless it leads.
+    is_guest: bool,
 }
 
 impl Runner {
     fn new(x: Vec<f64>, inverse: Mat<f64>) -> Self {
-        Self { trial: x.clone(), x, point: None, inverse, recent: VecDeque::new(), evaluations: 0 }
+        Self { trial: x.clone(), x, point: None, inverse, recent: VecDeque::new(), evaluations: 0, is_guest: false }
     }
 
     fn value(&self) -> f64 {
@@ -112,6 +136,23 @@ impl Runner {
     }
 }
 
+/// An optimum, and how many runners arrived there.
+struct End {
+    value: f64,
+    x: Vec<f64>,
+    hits: usize,
+}
+
+impl End {
+    /// Keeps `ends` distinct, and the best first.
+    fn record(self, ends: &mut Vec<Self>) {
+        let same = ends.iter().position(|end| (end.value - self.value).abs() < SAME).map(|k| ends.remove(k));
+        let hits = self.hits + same.as_ref().map_or(0, |end| end.hits);
+        let end = same.filter(|end| end.value < self.value).unwrap_or(self);
+        ends.insert(ends.partition_point(|other| other.value < end.value), Self { hits, ..end });
+    }
+}
+
 /// Races from `first` and from further starts, until the patience is at an end.
 ///
 /// Every runner starts with `inverse` as the inverse of its curvature. `None` if no start is in the domain.
@@ -119,25 +160,30 @@ pub(crate) fn race(field: Field, first: &[f64], starts: Starts, inverse: &Mat<f6
     /// A race that keeps finding better points ends after this many times the patience.
     const MOST_ROUNDS: usize = 3;
     let longest = 150 + 10 * first.len();
-    let Rules { patience, lead, reach } = rules;
-    let mut outcome = Outcome { best: first.to_vec(), starts: 1, hits: 0, optima: 0, evaluations: 0 };
-    let (mut runners, mut ends) = (vec![Runner::new(first.to_vec(), inverse.clone())], Vec::new());
-    let (mut record, mut finished_record, mut last_news) = (f64::INFINITY, f64::INFINITY, 0);
+    let Rules { patience, lead, reach, has_free_lanes } = rules;
+    let mut outcome =
+        Outcome { best: first.to_vec(), record: f64::INFINITY, ends: Vec::new(), starts: 1, evaluations: 0 };
+    let mut runners = vec![Runner::new(first.to_vec(), inverse.clone())];
+    let (mut finished_record, mut last_news) = (f64::INFINITY, 0);
     loop {
-        while runners.len() < LANES && outcome.starts < (last_news + patience).min(MOST_ROUNDS * patience) {
-            runners.push(Runner::new(starts(&outcome.best), inverse.clone()));
-            outcome.starts += 1;
-        }
-        if runners.is_empty() {
+        let is_over = |starts: usize| starts >= (last_news + patience).min(MOST_ROUNDS * patience);
+        let is_awaited = |runner: &Runner| !runner.is_guest || runner.value() < finished_record - SAME;
+        if is_over(outcome.starts) && !runners.iter().any(is_awaited) {
             break;
+        }
+        while runners.len() < LANES && (has_free_lanes || !is_over(outcome.starts)) {
+            let rank = outcome.starts % LEADERS;
+            let base = outcome.ends.get(rank).filter(|_| rank > 0).map_or(&outcome.best, |end| &end.x);
+            runners.push(Runner { is_guest: is_over(outcome.starts), ..Runner::new(starts(base), inverse.clone()) });
+            outcome.starts += 1;
         }
         interrupt::checkpoint();
         let points = field(&runners.iter().map(|runner| &runner.trial[..]).collect::<Vec<_>>());
         outcome.evaluations += runners.len();
         runners.iter_mut().zip(points).for_each(|(runner, point)| runner.take(point));
         for runner in &runners {
-            if runner.value() < record {
-                (record, outcome.best) = (runner.value(), runner.x.clone());
+            if runner.value() < outcome.record {
+                (outcome.record, outcome.best) = (runner.value(), runner.x.clone());
             }
         }
         runners.retain(|runner| {
@@ -147,30 +193,26 @@ pub(crate) fn race(field: Field, first: &[f64], starts: Starts, inverse: &Mat<f6
                     last_news = outcome.starts;
                 }
                 finished_record = finished_record.min(runner.value());
-                ends.push(runner.value());
+                End { value: runner.value(), x: runner.x.clone(), hits: 1 }.record(&mut outcome.ends);
                 return false;
             }
-            runner.evaluations < GRACE || runner.value() - reach * pace < record + SAME + lead
+            runner.evaluations < GRACE || runner.value() - reach * pace < outcome.record + SAME + lead
         });
     }
-    ends.sort_by(f64::total_cmp);
-    outcome.hits = ends.iter().filter(|&&value| value < record + SAME).count();
-    ends.dedup_by(|later, earlier| *later - *earlier < SAME);
-    outcome.optima = ends.len();
-    record.is_finite().then_some(outcome)
+    outcome.record.is_finite().then_some(outcome)
 }
 
 #[test]
 fn a_race_finds_the_deepest_of_many_wells() {
+    use rand::{Rng, SeedableRng};
     let at = |x: &[f64]| {
         let value = x.iter().map(|x| (x - 2.0).powi(2) - 4.0 * (3.0 * (x - 2.0)).cos()).sum();
         Point::new(value, x.iter().map(|x| 2.0 * (x - 2.0) + 12.0 * (3.0 * (x - 2.0)).sin()).collect())
     };
-    let mut k = 0;
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
     let mut hop = |best: &[f64]| {
-        k += 1;
         let mut x = best.to_vec();
-        x[k % 3] += if k % 2 == 0 { 2.0 } else { -2.0 };
+        x[rng.random_range(0..3)] += if rng.random() { 2.0 } else { -2.0 };
         x
     };
     let inverse = 0.02 * Mat::<f64>::identity(3, 3);
@@ -179,9 +221,10 @@ fn a_race_finds_the_deepest_of_many_wells() {
         &[-2.0; 3],
         &mut hop,
         &inverse,
-        Rules { patience: 40, lead: 1.0, reach: 10.0 },
+        Rules { patience: 40, lead: 1.0, reach: 10.0, has_free_lanes: true },
     )
     .unwrap();
     approx::assert_abs_diff_eq!(outcome.best[..], [2.0; 3], epsilon = 1e-2);
-    assert!(outcome.optima > 2 && outcome.hits >= 1 && outcome.starts > 40);
+    let search = outcome.convergence();
+    assert!(search.optima > 2 && search.hits < search.starts && search.starts > 40);
 }

@@ -1,216 +1,156 @@
 //! The likelihood of eight recursions with one lag, one per lane, with their gradients.
 //!
-//! All lanes see the same returns, so nothing is transposed. On few series that is faster than eight passes of
-//! [`adjoint`](super::adjoint).
+//! All lanes see the same returns, so nothing is transposed. On few series that is several times faster than eight
+//! passes of [`adjoint`](super::adjoint).
 
 use pulp::Simd;
 
 use super::{
-    adjoint::{Path, Slopes},
-    batch::{Batch, Form},
-    density::Density,
-    lanes::{LANES, Pack, Product, dispatch, wide},
+    adjoint::Path,
+    density::{Density, Form},
+    lanes::{Pack, Product, Wide, dispatch, wide},
+    small::{self, with_size},
 };
 use crate::numeric::{
     linalg::triangle,
-    recursion::{Operator, Recursion, outer, outer_of_falls},
+    recursion::{outer, outer_of_falls},
 };
 
-/// The dates whose products are added to a sum in one load and store.
-const BLOCK: usize = 4;
-/// The sums that fit the registers of AVX2 beside an input.
-const ROWS: usize = 6;
+/// The dates that are scored, taken back and summed while they are in the first-level cache.
+const BLOCK: usize = 16;
 
 pub(crate) struct Abreast<'a> {
     path: &'a Path,
+    dense: bool,
     /// The packed products of each date's returns, and then of its falls, if those are used.
     inputs: Vec<Vec<f64>>,
     /// The state of each date.
     states: Vec<Pack>,
-    batch: Batch,
 }
 
-/// The intercept and the operators of eight recursions, or the derivatives in them. A dense operator is laid out by columns.
-struct Weights {
-    intercept: Vec<Pack>,
-    inputs: Vec<Vec<Pack>>,
-    memory: Vec<Pack>,
-}
-
-fn side_by_side(values: Vec<Vec<f64>>) -> Vec<Pack> {
-    (0..values[0].len()).map(|e| Pack(std::array::from_fn(|lane| values[lane.min(values.len() - 1)][e]))).collect()
-}
-
-/// By way of the registers, since a call of `memcpy` would cost more than these few packs.
+/// `out + weights x`, or with `TRANSPOSED`, `out + weights' x`. A dense operator is laid out by columns.
 #[inline(always)]
-fn copy<S: Simd>(simd: S, out: &mut [Pack], values: &[Pack]) {
-    for (out, &value) in out.iter_mut().zip(values) {
-        *out = (wide(simd, value) + 0.0).1;
-    }
-}
-
-/// `out += weights x`, or with `TRANSPOSED`, `out += weights' x`.
-#[inline(always)]
-fn apply<S: Simd, const DENSE: bool, const TRANSPOSED: bool>(
-    simd: S,
-    out: &mut [Pack],
-    weights: &[Pack],
-    x: &[impl Into<Pack> + Copy],
-) {
-    let m = out.len();
-    let (weights, x) = (&weights[..if DENSE { m * m } else { m }], &x[..m]);
-    if !DENSE {
-        for i in 0..m {
-            out[i] = wide(simd, weights[i]).mul_add(x[i], out[i]).1;
-        }
-        return;
-    }
-    // Several rows share each load of `x`.
-    for first in (0..m).step_by(ROWS) {
-        let mut sums = [wide(simd, 0.0); ROWS];
-        for j in 0..m {
-            let input = wide(simd, x[j]);
-            for r in 0..ROWS {
-                let i = first + r;
-                if i < m {
-                    sums[r] = input.mul_add(weights[if TRANSPOSED { i * m + j } else { j * m + i }], sums[r]);
-                }
-            }
-        }
-        for r in 0..ROWS {
-            if first + r < m {
-                out[first + r] = (sums[r] + out[first + r]).1;
-            }
+fn apply<S: Simd, const M: usize, const DENSE: bool, const TRANSPOSED: bool>(
+    mut out: [Wide<S>; M],
+    weights: &[[Pack; M]],
+    x: &[impl Into<Pack> + Copy; M],
+) -> [Wide<S>; M] {
+    let weights = &weights[..if DENSE { M } else { 1 }];
+    for j in 0..weights.len() {
+        for i in 0..M {
+            let weight = if DENSE && TRANSPOSED { weights[i][j] } else { weights[j][i] };
+            out[i] = out[i].plus_product(weight, x[if DENSE { j } else { i }]);
         }
     }
+    out
 }
 
 /// Adds the products of the pulls and the inputs of a block of dates.
 #[inline(always)]
-fn accumulate<S: Simd, const DENSE: bool>(
+fn accumulate<S: Simd, const M: usize, const DENSE: bool>(
     simd: S,
-    m: usize,
-    sums: &mut [Pack],
-    pulls: &[Pack],
-    x: &[impl Into<Pack> + Copy],
+    sums: &mut [[Pack; M]],
+    pulls: &[[Pack; M]],
+    inputs: &[[impl Into<Pack> + Copy; M]],
 ) {
-    let (sums, pulls, x) = (&mut sums[..if DENSE { m * m } else { m }], &pulls[..BLOCK * m], &x[..BLOCK * m]);
-    for j in 0..m {
-        let inputs = [wide(simd, x[j]), wide(simd, x[m + j]), wide(simd, x[2 * m + j]), wide(simd, x[3 * m + j])];
-        for i in if DENSE { 0..m } else { j..j + 1 } {
-            let at = if DENSE { j * m + i } else { i };
-            let mut sum = wide(simd, sums[at]);
-            for t in 0..BLOCK {
-                sum = inputs[t].mul_add(pulls[t * m + i], sum);
+    for (j, column) in sums.iter_mut().enumerate().take(M) {
+        let mut own = load(simd, column);
+        for (pull, x) in pulls.iter().zip(inputs) {
+            for i in 0..M {
+                own[i] = own[i].plus_product(pull[i], x[if DENSE { j } else { i }]);
             }
-            sums[at] = sum.1;
         }
+        *column = stored(own);
     }
 }
 
+#[inline(always)]
+fn load<S: Simd, const M: usize>(simd: S, values: &[impl Into<Pack> + Copy; M]) -> [Wide<S>; M] {
+    let mut out = [wide(simd, 0.0); M];
+    for i in 0..M {
+        out[i] = wide(simd, values[i]);
+    }
+    out
+}
+
+#[inline(always)]
+fn stored<S: Simd, const M: usize>(values: [Wide<S>; M]) -> [Pack; M] {
+    let mut out = [Pack::ZERO; M];
+    for i in 0..M {
+        out[i] = values[i].1;
+    }
+    out
+}
+
 impl<'a> Abreast<'a> {
-    pub fn new(path: &'a Path, asymmetric: bool) -> Self {
-        let n = path.returns().ncols();
-        let (m, rows) = (triangle(n), path.dates().next_multiple_of(BLOCK));
+    /// `None` unless there are a few series.
+    pub fn new(path: &'a Path, asymmetric: bool, dense: bool) -> Option<Self> {
+        let n = Some(path.returns().ncols()).filter(|n| (2..=small::MOST).contains(n))?;
+        let (m, dates) = (triangle(n), path.dates());
         let products = |write: fn(&[f64], &mut [f64])| {
-            let mut values = vec![0.0; rows * m];
-            values.chunks_exact_mut(m).take(path.dates()).enumerate().for_each(|(t, row)| write(path.driver(t), row));
+            let mut values = vec![0.0; dates * m];
+            values.chunks_exact_mut(m).enumerate().for_each(|(t, row)| write(path.driver(t), row));
             values
         };
         let inputs = [products(outer)].into_iter().chain(asymmetric.then(|| products(outer_of_falls))).collect();
-        Self { path, inputs, states: vec![Pack::ZERO; (rows + 1) * m], batch: Batch::new(n) }
+        Some(Self { path, dense, inputs, states: vec![Pack::ZERO; dates * m] })
     }
 
-    /// For up to eight recursions of one form, with one lag of the news and one of the memory. The tails are given.
-    pub fn slopes(&mut self, recursions: &[&Recursion], degrees: Option<f64>) -> Vec<Option<Slopes>> {
-        let of = |values: &dyn Fn(&Recursion) -> Vec<f64>| side_by_side(recursions.iter().map(|r| values(r)).collect());
-        let operator = |k: usize| of(&|recursion| recursion.operators().nth(k).map_or(Vec::new(), Operator::values));
-        let count = self.inputs.len();
-        let weights = Weights {
-            intercept: of(&|r| r.intercept.clone()),
-            inputs: (0..count).map(operator).collect(),
-            memory: operator(count),
-        };
-        let n = self.path.returns().ncols();
+    /// The loss, and its derivative in the weights: the intercept, and the operators of the news, the falls and the
+    /// memory, one after another. The tails are given.
+    pub fn slopes(&mut self, weights: &[Pack], degrees: Option<f64>) -> (Pack, Vec<Pack>) {
+        let (n, mut sums) = (self.path.returns().ncols(), vec![Pack::ZERO; weights.len()]);
         let density = Density::new(n, degrees);
-        // Constant sizes unroll.
-        let (values, sums) = match (n, matches!(recursions[0].memory[0], Operator::Dense(_))) {
-            (2, true) => dispatch!(simd => self.run::<_, true>(simd, 2, &weights, &density)),
-            (3, true) => dispatch!(simd => self.run::<_, true>(simd, 3, &weights, &density)),
-            (4, true) => dispatch!(simd => self.run::<_, true>(simd, 4, &weights, &density)),
-            (_, true) => dispatch!(simd => self.run::<_, true>(simd, n, &weights, &density)),
-            (3, false) => dispatch!(simd => self.run::<_, false>(simd, 3, &weights, &density)),
-            (4, false) => dispatch!(simd => self.run::<_, false>(simd, 4, &weights, &density)),
-            (_, false) => dispatch!(simd => self.run::<_, false>(simd, n, &weights, &density)),
-        };
-        let of_lane = |lane: usize| {
-            let pick = |packs: &[Pack]| packs.iter().map(|pack| pack.0[lane]).collect::<Vec<_>>();
-            let mut operators =
-                sums.inputs.iter().chain([&sums.memory]).map(|sums| recursions[0].memory[0].like(pick(sums)));
-            let [news, falls, memory] = [1, count - 1, 1].map(|lags| operators.by_ref().take(lags).collect());
-            let recursion = Recursion { intercept: pick(&sums.intercept), news, falls, memory };
-            values.0[lane].is_finite().then_some(Slopes { value: values.0[lane], recursion, tail: 0.0 })
-        };
-        (0..recursions.len().min(LANES)).map(of_lane).collect()
+        let value = with_size!(n, N, M => match self.dense {
+            true => dispatch!(simd => self.run::<_, N, M, true>(simd, weights, &density, &mut sums)),
+            false => dispatch!(simd => self.run::<_, N, M, false>(simd, weights, &density, &mut sums)),
+        }, _ => Pack::from(f64::NAN));
+        (value, sums)
     }
 
     #[inline(always)]
-    fn run<S: Simd, const DENSE: bool>(
+    fn run<S: Simd, const N: usize, const M: usize, const DENSE: bool>(
         &mut self,
         simd: S,
-        n: usize,
-        weights: &Weights,
+        weights: &[Pack],
         density: &Density,
-    ) -> (Pack, Weights) {
-        let (m, dates) = (triangle(n), self.path.dates());
-        self.states.iter_mut().zip(&self.path.start).for_each(|(state, &start)| *state = start.into());
-        for t in 0..dates - 1 {
-            let (before, next) = self.states[t * m..][..2 * m].split_at_mut(m);
-            copy(simd, next, &weights.intercept);
-            for (operator, inputs) in weights.inputs.iter().zip(&self.inputs) {
-                apply::<S, DENSE, false>(simd, next, operator, &inputs[t * m..]);
+        sums: &mut [Pack],
+    ) -> Pack {
+        let (columns, states) = (if DENSE { M } else { 1 }, self.states.as_chunks_mut::<M>().0);
+        let (intercept, operators) = weights.as_chunks::<M>().0.split_at(1);
+        let (operators, memory) = operators.split_at(operators.len() - columns);
+        let mut state = load(simd, &self.path.start.as_chunks::<M>().0[0]);
+        for t in 0..states.len() {
+            states[t] = stored(state);
+            let mut next = load(simd, &intercept[0]);
+            for (operator, inputs) in operators.chunks_exact(columns).zip(&self.inputs) {
+                next = apply::<S, M, DENSE, false>(next, operator, &inputs.as_chunks().0[t]);
             }
-            apply::<S, DENSE, false>(simd, next, &weights.memory, before);
+            state = apply::<S, M, DENSE, false>(next, memory, &state);
         }
-        let zeros = vec![Pack::ZERO; weights.memory.len()];
-        let mut sums =
-            Weights { intercept: vec![Pack::ZERO; m], inputs: vec![zeros.clone(); self.inputs.len()], memory: zeros };
+        let (in_intercept, in_operators) = sums.as_chunks_mut::<M>().0.split_at_mut(1);
+        let (in_operators, in_memory) = in_operators.split_at_mut(operators.len());
         let (mut value, mut determinant) = (wide(simd, 0.0), Product::new(simd));
-        // Row `r` holds the derivative in the state of date `first + r + 1`, which the inputs of date `first + r` made.
-        let mut pulls = vec![Pack::ZERO; (BLOCK + 1) * m];
-        for first in (0..dates).step_by(BLOCK).rev() {
-            pulls.copy_within(..m, BLOCK * m);
-            for r in (0..BLOCK).rev() {
-                let (pull, later) = pulls[r * m..][..2 * m].split_at_mut(m);
-                if first + r + 1 >= dates {
-                    pull.fill(Pack::ZERO);
-                    continue;
-                }
-                value = value + self.score(n, first + r + 1, &mut determinant, density);
-                copy(simd, pull, self.batch.parts().0);
-                apply::<S, DENSE, true>(simd, pull, &weights.memory, later);
-                for e in 0..m {
-                    sums.intercept[e] = (wide(simd, sums.intercept[e]) + pull[e]).1;
-                }
+        let (mut buffer, mut later) = ([[Pack::ZERO; M]; BLOCK], [wide(simd, 0.0); M]);
+        for (block, own_states) in states.chunks(BLOCK).enumerate().rev() {
+            let (first, pulls) = (block * BLOCK, &mut buffer[..own_states.len()]);
+            for (r, (pull, state)) in pulls.iter_mut().zip(own_states).enumerate() {
+                let x = &self.path.driver(first + r).as_chunks::<N>().0[0];
+                let scored = small::score(simd, state, x, (density, Form::Covariance));
+                (value, *pull) = (value + scored.loss.value, scored.slopes);
+                determinant.times(scored.determinant);
             }
-            for (sums, inputs) in sums.inputs.iter_mut().zip(&self.inputs) {
-                accumulate::<S, DENSE>(simd, m, sums, &pulls, &inputs[first * m..]);
+            // Each date's row becomes the derivative in the next date's state, which its inputs made.
+            for pull in pulls.iter_mut().rev() {
+                let own = apply::<S, M, DENSE, true>(load(simd, pull), memory, &later);
+                *pull = stored(std::mem::replace(&mut later, own));
             }
-            accumulate::<S, DENSE>(simd, m, &mut sums.memory, &pulls, &self.states[first * m..]);
+            accumulate::<S, M, false>(simd, in_intercept, pulls, &[[1.0; M]; BLOCK]);
+            for (sums, inputs) in in_operators.chunks_exact_mut(columns).zip(&self.inputs) {
+                accumulate::<S, M, DENSE>(simd, sums, pulls, &inputs.as_chunks().0[first..]);
+            }
+            accumulate::<S, M, DENSE>(simd, in_memory, pulls, own_states);
         }
-        value = value + self.score(n, 0, &mut determinant, density);
-        (determinant.ln().mul_add(0.5, value).1, sums)
-    }
-
-    /// The loss of a date, but for its determinant. It leaves the derivative in the state in the batch.
-    #[inline(always)]
-    fn score<S: Simd>(&mut self, n: usize, t: usize, determinant: &mut Product<S>, density: &Density) -> Pack {
-        let simd = determinant.simd();
-        let (m, x, (matrix, vector)) = (triangle(n), self.path.driver(t), self.batch.parts());
-        copy(simd, &mut matrix[..m], &self.states[t * m..]);
-        for i in 0..n {
-            vector[i] = x[i].into();
-        }
-        self.batch.score_into(determinant, n, density, Form::Covariance, true).value
+        determinant.ln().mul_add(0.5, value).1
     }
 }

@@ -8,8 +8,8 @@ use std::{cell::Cell, ops::Range, sync::Arc};
 use faer::{MatMut, MatRef};
 
 use super::{
-    batch::{Batch, Form},
-    density::Density,
+    batch::Batch,
+    density::{Density, Form},
     lanes::{LANES, Pack, dispatch},
     rows::{Feedback, add_products, columns, flat, flat_mut, gather, padded},
 };

@@ -15,6 +15,14 @@ pub(crate) const TAIL_RANGE: (f64, f64) = (1.0 / 200.0, 1.0 / 2.05);
 /// Eight degrees of freedom are typical of daily returns.
 pub(crate) const TAIL_START: f64 = 0.125;
 
+/// How the matrix of a date is read.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Form {
+    Covariance,
+    /// The matrix is scaled to a unit diagonal first, as the Q of a DCC model is.
+    Correlation,
+}
+
 /// A density in `n` dimensions whose covariance matrix is the given one.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Density {

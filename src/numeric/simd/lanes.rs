@@ -89,6 +89,12 @@ impl<S: Simd> Wide<S> {
         by_register!(self.0, mul_add_e_f64s, a, b, c)
     }
 
+    /// `self + a * b`
+    #[inline(always)]
+    pub fn plus_product(self, a: impl Into<Pack>, b: impl Into<Pack>) -> Self {
+        wide(self.0, a).mul_add(b, self)
+    }
+
     /// `c - self * b`
     #[inline(always)]
     pub fn mul_sub_from(self, b: impl Into<Pack>, c: impl Into<Pack>) -> Self {
@@ -106,6 +112,19 @@ impl<S: Simd> Wide<S> {
     pub fn min(self, b: impl Into<Pack>) -> Self {
         let a = self.1;
         by_register!(self.0, min_f64s, a, b)
+    }
+
+    #[inline(always)]
+    pub fn max(self, b: impl Into<Pack>) -> Self {
+        let a = self.1;
+        by_register!(self.0, max_f64s, a, b)
+    }
+
+    /// The sum of the lanes, in pairs: it is ready sooner than [`Pack::sum`].
+    #[inline(always)]
+    pub fn total(self) -> f64 {
+        let x = self.1.0;
+        ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]))
     }
 
     #[inline(always)]

@@ -98,8 +98,7 @@ impl Symmetric {
                     out[p] = element.mul_add(own, out[p]).1;
                 }
                 within = a.mul_add(first[block], b * second[block]).mul_add(own, within);
-                let s = sum.1.0;
-                across.0[lane] = ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
+                across.0[lane] = sum.total();
             }
             out[block] = (within + across).1;
         });

@@ -99,7 +99,7 @@ impl Garch {
         let warm =
             earlier.and_then(|process| optimize::minimize(&likelihood, &region, &self.coordinates(process, variance)?));
         let solution = match warm {
-            Some(warm) if warm.convergence.converged() && !is_doubtful(&warm, &likelihood) => Some(warm),
+            Some(warm) if warm.convergence.converged() && !is_doubtful(&warm, x.len()) => Some(warm),
             warm => optimize::best(self.search(&likelihood, &region).into_iter().chain(warm).collect()),
         };
         let solution = solution
@@ -127,10 +127,9 @@ impl Garch {
         optimize::explore(likelihood, region, starts, &mut found);
         found.sort_by(|a, b| a.value.total_cmp(&b.value));
         let has_rival = |best: &Solution| found.iter().any(|s| (RIVAL.0..RIVAL.1).contains(&(s.value - best.value)));
-        if found
-            .first()
-            .is_none_or(|best| !best.convergence.converged() || has_rival(best) || is_doubtful(best, likelihood))
-        {
+        if found.first().is_none_or(|best| {
+            !best.convergence.converged() || has_rival(best) || is_doubtful(best, likelihood.series().len())
+        }) {
             let further = FURTHER_STARTS.iter().map(|&totals| self.start(totals, Some((0, 0))));
             optimize::explore(likelihood, region, further, &mut found);
         }
@@ -139,12 +138,17 @@ impl Garch {
 }
 
 /// Whether the data say so little that an optimum may well be a local one.
-fn is_doubtful(solution: &Solution, likelihood: &GarchLikelihood) -> bool {
-    let constant_variance = 0.5 * likelihood.series().len() as f64 * (std::f64::consts::TAU.ln() + 1.0);
+fn is_doubtful(solution: &Solution, dates: usize) -> bool {
+    let constant_variance = 0.5 * dates as f64 * (std::f64::consts::TAU.ln() + 1.0);
     constant_variance - solution.value < WEAK_GAIN
 }
 
 impl GarchEstimate {
+    /// Whether the series, of this many dates, shows little clustering.
+    pub fn is_weak(&self, dates: usize) -> bool {
+        is_doubtful(&self.solution, dates)
+    }
+
     /// The state at the first date, with the given searched parameters.
     pub fn state_at(&self, x: &[f64]) -> GarchState {
         GarchState::new(self.model.process(x, self.variance), self.variance)

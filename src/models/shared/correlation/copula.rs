@@ -184,7 +184,7 @@ impl Objective for ByShares<'_> {
 fn the_gradient_of_a_t_copula_matches_finite_differences() {
     use crate::{
         models::shared::scalar::{Moments, Scalar},
-        numeric::{simd::batch::Form, testing},
+        numeric::{simd::density::Form, testing},
     };
     for composite in [false, true] {
         let model = Scalar { student: true, composite, ..Scalar::new(Form::Correlation) };

@@ -12,7 +12,7 @@ use crate::{
         interrupt,
         linalg::{self, add_scaled, lower, packed, triangle},
         recursion::{add_local_correlation, expected_falls, outer},
-        simd::{adjoint::by_rows, lanes::dispatch},
+        simd::{adjoint::by_rows, decay::decay_towards, lanes::log_sum},
     },
 };
 
@@ -104,11 +104,18 @@ impl Correlation {
     /// Takes a date that may have gaps, and tells how far out it lay. `None` if the correlation is singular.
     pub fn update_with_gaps(&mut self, z: &[f64]) -> Option<Measure> {
         interrupt::checkpoint();
+        // Rescaling the residuals to fit `Q` is less work than rescaling `Q`.
         let q = &self.q[0];
-        let scale: Vec<f64> = (0..z.len()).map(|i| q[packed(i, i)].sqrt().recip()).collect();
-        let completed = Completed::new(z, |i, j| q[packed(i, j)] * (scale[i] * scale[j]))?;
-        self.take(&completed.values, &completed.unseen);
-        Some(completed.measure)
+        let roots: Vec<f64> = (0..z.len()).map(|i| q[packed(i, i)].sqrt()).collect();
+        let rescaled: Vec<f64> = z.iter().zip(&roots).map(|(z, root)| z * root).collect();
+        let Completed { values, unseen, mut measure } = Completed::new(&rescaled, |i, j| q[triangle(i) + j])?;
+        let (mut filled, mut seen_roots) = (z.to_vec(), roots.clone());
+        for &i in unseen.positions() {
+            (filled[i], seen_roots[i]) = (values[i] / roots[i], 1.0);
+        }
+        measure.log_determinant -= 2.0 * log_sum(&seen_roots);
+        self.take(&filled, &unseen.scaled(|i| roots[i].recip()));
+        Some(measure)
     }
 
     /// Adds an average series, unless the window depends on their number.
@@ -122,7 +129,7 @@ impl Correlation {
 
     fn take(&mut self, z: &[f64], unseen: &Unseen) {
         if let Some(weights) = self.one_lag() {
-            self.run_in_place(weights, z, z.len());
+            decay_towards(&mut self.q[0], &self.target, weights, z);
             return unseen.add_to(&mut self.q[0], weights.0);
         }
         if self.is_constant() {
@@ -142,42 +149,15 @@ impl Correlation {
     }
 
     pub fn run(&mut self, z: &Mat<f64>) {
-        /// The dates taken together while a row of `Q` is in the first-level cache.
-        const BLOCK: usize = 32;
+        /// The dates taken together while a part of `Q` is in registers.
+        const BLOCK: usize = 64;
         for first in (0..z.nrows()).step_by(BLOCK) {
             let (rows, n) = (by_rows(z.subrows(first, BLOCK.min(z.nrows() - first))), z.ncols());
             match self.one_lag() {
-                Some(weights) => self.run_in_place(weights, &rows, n),
+                Some(weights) => decay_towards(&mut self.q[0], &self.target, weights, &rows),
                 None => rows.chunks(n).for_each(|z| self.update(z)),
             }
         }
-    }
-
-    fn run_in_place(&mut self, (a, b): (f64, f64), rows: &[f64], n: usize) {
-        let (q, rest) = (&mut self.q[0], (1.0 - a - b).max(0.0));
-        let (fours, others) = rows.split_at(rows.len() - rows.len() % (4 * n));
-        dispatch!(_simd => for i in 0..n {
-            let ((row, own), target) = (q[triangle(i)..][..=i].split_at_mut(i), &self.target[triangle(i)..][..=i]);
-            // Four dates share one load and store of each element.
-            for z in fours.chunks_exact(4 * n) {
-                let first = [a * z[i], a * z[n + i], a * z[2 * n + i], a * z[3 * n + i]];
-                let second = [&z[..i], &z[n..][..i], &z[2 * n..][..i], &z[3 * n..][..i]];
-                for j in 0..i {
-                    for t in 0..4 {
-                        row[j] = b * row[j] + (rest * target[j] + first[t] * second[t][j]);
-                    }
-                }
-            }
-            for z in others.chunks_exact(n) {
-                for j in 0..i {
-                    row[j] = b * row[j] + (rest * target[j] + a * z[i] * z[j]);
-                }
-            }
-            for z in rows.chunks_exact(n) {
-                // Without a target, a series that stands still for years would decay to zero.
-                own[0] = (b * own[0] + (rest * target[i] + a * z[i] * z[i])).max(f64::MIN_POSITIVE);
-            }
-        });
     }
 
     /// The news and the excess of the falls over their mean, `lag` dates before the last.

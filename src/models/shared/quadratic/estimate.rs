@@ -20,7 +20,7 @@ use crate::{
         recursion::expected_falls,
         search::{factored, optimize::Solution},
         shrinkage::shrunk,
-        simd::batch::Form,
+        simd::density::Form,
     },
 };
 

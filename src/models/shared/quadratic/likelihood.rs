@@ -12,23 +12,14 @@ use crate::numeric::{
     recursion::{Operator, Recursion, expected_falls, outer, outer_of_falls},
     search::{
         factored,
-        objective::{BARRIER, Objective, Point, derivative, moved, score_products, step, tame},
+        objective::{BARRIER, FINE_TOLERANCE, Objective, Point, derivative, moved, score_products, step, tame},
     },
-    simd::{
-        abreast::Abreast,
-        adjoint::{Path, Slopes},
-        batch::Form,
-    },
+    simd::{adjoint::Path, density::Form},
 };
 
-/// These searches leave saddles, which magnifies rounding. Only by going on almost to the last digit do they end on
-/// the same point in all units.
-const FINE: f64 = 1e-12;
 /// BFGS takes about a step per parameter to learn a curvature. Beyond this many, the scores are the faster teacher.
 const MANY_PARAMETERS: usize = 100;
 const REFRESH_PERIOD: usize = 15;
-/// Fewer points than this do not pay for the eight lanes of the kernel.
-const FEWEST_ABREAST: usize = 3;
 
 /// The parameters are those of the layout, then 1 / degrees of freedom.
 #[derive(Clone)]
@@ -38,6 +29,7 @@ pub(super) struct Likelihood {
     pub student: bool,
     /// The weight of the barrier that keeps a targeted intercept positive definite.
     pub barrier: f64,
+    /// It is a fine one, since these searches leave saddles.
     pub tolerance: f64,
 }
 
@@ -46,7 +38,7 @@ impl Likelihood {
         let falls = expected_falls(&start);
         let path =
             Path::new(x.as_ref(), start, falls, Form::Covariance).prepared(layout.p.max(layout.q), layout.asymmetric);
-        Self { layout, path, student, barrier: BARRIER, tolerance: FINE }
+        Self { layout, path, student, barrier: BARRIER, tolerance: FINE_TOLERANCE }
     }
 
     pub fn degrees(&self, x: &[f64]) -> Option<f64> {
@@ -74,10 +66,7 @@ impl Likelihood {
     fn slopes(&self, x: &[f64]) -> Option<(f64, Vec<Operator>, f64)> {
         let recursion = self.recursion(x);
         let penalty = self.penalty(&recursion)?;
-        Some(self.with_penalty(self.path.slopes(&recursion, self.degrees(x))?, penalty))
-    }
-
-    fn with_penalty(&self, slopes: Slopes, penalty: Penalty) -> (f64, Vec<Operator>, f64) {
+        let slopes = self.path.slopes(&recursion, self.degrees(x))?;
         let Recursion { mut intercept, mut news, mut falls, mut memory } = slopes.recursion;
         linalg::add_scaled(&mut intercept, 1.0, &penalty.intercept);
         for (sum, slopes) in memory.iter_mut().zip(penalty.memory) {
@@ -91,32 +80,14 @@ impl Likelihood {
             falls.iter_mut().for_each(|sum| sum.add_outer(&pull, &self.path.start_falls));
         }
         let own = self.layout.intercept.map(|_| Operator::Elementwise(intercept));
-        (slopes.value + penalty.value, own.into_iter().chain(news).chain(falls).chain(memory).collect(), slopes.tail)
+        let operators = own.into_iter().chain(news).chain(falls).chain(memory).collect();
+        Some((slopes.value + penalty.value, operators, slopes.tail))
     }
 
     /// The derivative in the parameters of the layout, from that in the weights of each block.
     fn in_parameters(&self, x: &[f64], slopes: &[Operator]) -> Vec<f64> {
         let blocks = self.layout.blocks().into_iter().zip(slopes);
         blocks.flat_map(|(block, slopes)| block.shape.gradient(self.layout.n, &x[block.range], slopes)).collect()
-    }
-
-    /// The value and the gradient at up to eight points, which hold the parameters of the layout alone.
-    pub fn evaluate_abreast(
-        &self,
-        kernel: &mut Abreast,
-        points: &[&[f64]],
-        degrees: Option<f64>,
-    ) -> Vec<Option<Point>> {
-        let recursions: Vec<Recursion> = points.iter().map(|x| self.recursion(x)).collect();
-        let slopes = match (self.layout.p, self.layout.q) {
-            (1, 1) if points.len() >= FEWEST_ABREAST => kernel.slopes(&recursions.iter().collect::<Vec<_>>(), degrees),
-            _ => recursions.iter().map(|recursion| self.path.slopes(recursion, degrees)).collect(),
-        };
-        let point = |(k, slopes): (usize, Option<Slopes>)| {
-            let (value, slopes, _) = self.with_penalty(slopes?, self.penalty(&recursions[k])?);
-            Point::new(value, self.in_parameters(points[k], &slopes))
-        };
-        slopes.into_iter().enumerate().map(point).collect()
     }
 
     /// Whether the recursion has one lag, and works element by element.
@@ -256,12 +227,12 @@ mod tests {
     #[test]
     fn eight_points_abreast_match_one_at_a_time() {
         on_each_instruction_set(|| {
-            for (likelihood, at) in (2..6).flat_map(one_lag_cases) {
+            for (likelihood, at) in (2..8).flat_map(one_lag_cases) {
                 let size = likelihood.layout.size();
                 let points: Vec<Vec<f64>> = (0..5).map(|k| moved(&at, k % size, 0.01)).collect();
-                let mut kernel = Abreast::new(&likelihood.path, likelihood.layout.asymmetric);
+                let mut field = super::super::field::Field::new(&likelihood, &at[size..]);
                 let heads: Vec<&[f64]> = points.iter().map(|x| &x[..size]).collect();
-                for (fast, x) in likelihood.evaluate_abreast(&mut kernel, &heads, Some(10.0)).into_iter().zip(&points) {
+                for (fast, x) in field.evaluate(&heads).into_iter().zip(&points) {
                     let (fast, plain) = (fast.unwrap(), likelihood.evaluate(x).unwrap());
                     approx::assert_relative_eq!(fast.value, plain.value, max_relative = 1e-10);
                     approx::assert_relative_eq!(

@@ -10,6 +10,7 @@
 
 mod barrier;
 pub(crate) mod estimate;
+mod field;
 pub(crate) mod layout;
 mod likelihood;
 mod moves;

@@ -5,6 +5,7 @@ use faer::Mat;
 
 use super::{
     QuadraticState,
+    field::Field,
     layout::Layout,
     likelihood::Likelihood,
     moves::Moves,
@@ -23,7 +24,11 @@ use crate::{
             race::{Outcome, Rules, race},
             region::Region,
         },
-        simd::{abreast::Abreast, batch::Form, density::TAIL_RANGE, lanes::LANES},
+        simd::{
+            density::{Form, TAIL_RANGE},
+            lanes::LANES,
+            small,
+        },
         threads,
     },
 };
@@ -45,11 +50,13 @@ const ROUGH: f64 = 1e-3;
 /// Up to this many series, further starts cost little.
 const FEW_SERIES: usize = 10;
 /// Beyond this many, only a wide search races.
-const RACED_SERIES: usize = 6;
-/// How many times the usual patience a wide search has.
-const WIDER: usize = 10;
+const RACED_SERIES: usize = small::MOST;
+/// A wide search runs several races, since one tends to stay near its early leaders. Each has this many times the
+/// usual patience.
+const WIDE_RACES: usize = 4;
+const WIDER: usize = 3;
 /// In a longer sample fewer optima come near the best, so the patience falls.
-const RUGGED_DATES: usize = 1_000;
+const RUGGED_DATES: f64 = 1_000.0;
 /// What is added to the diagonal of a race's first curvature: a share of it, and a constant.
 const RIDGE: (f64, f64) = (1e-3, 20.0);
 
@@ -118,40 +125,47 @@ impl Likelihood {
         [1.0, 0.1, 0.01, 1e-4, 0.0].into_iter().map(|share| start(share * SPARE)).find(|x| self.terms(x).is_some())
     }
 
-    /// Two series have few optima, and a start on many is dear. `None` if there is to be no race.
-    fn rules(&self, wide: bool) -> Option<Rules> {
+    /// Two series have few optima, `weak` dynamics leave more, and a start on many series is dear. `None` if there is to be no race.
+    fn rules(&self, wide: bool, weak: bool) -> Option<Rules> {
         let Layout { n, shape, p, q, .. } = self.layout;
-        let most = match n {
-            2 => 24,
-            3 => 64,
-            4 if shape.span < Span::Full => 32,
-            4 => 16,
+        let most = match (n, shape.span) {
+            (2, _) => 48,
+            (3, Span::Full) => 320,
+            (3, _) => 128,
+            (4, Span::Full) => 28,
+            (4, _) => 64,
             _ => LANES,
         };
         // Further lags go without the fast kernel, and a barrier slows every search.
         let handicap = if (p, q) == (1, 1) && !self.has_barrier() { 1 } else { 4 };
-        let usual = (most * RUGGED_DATES / self.path.dates().max(RUGGED_DATES) / handicap).max(LANES);
-        let patience = if wide { WIDER * usual } else { usual };
-        // The better optima of a full model lie at the ends of long valleys. Where the budget allows, runners get time.
-        let (lead, reach) = if wide || (shape.span == Span::Full && usual > LANES) { (3.0, 60.0) } else { (0.0, 12.0) };
+        let ruggedness = (RUGGED_DATES / self.path.dates() as f64).min(1.0).powi(2);
+        let usual = (most as f64 * ruggedness) as usize / handicap;
+        let boost = if weak && shape.span < Span::Full { 2 } else { 1 };
+        let patience = if wide { WIDER * usual.max(2 * LANES) } else { (usual * boost).max(LANES) };
+        // Better optima lie at the ends of long valleys, above all in a full model. Where the budget allows, runners get time.
+        let is_patient = wide || usual > LANES * if shape.span == Span::Full { 1 } else { 8 };
+        let (lead, reach) = if is_patient { (3.0, 60.0) } else { (0.0, 12.0) };
         let has_moves = n > 1 && shape.span > Span::Scalar && shape.terms.is_some();
-        (has_moves && (n <= RACED_SERIES || wide)).then_some(Rules { patience, lead, reach })
+        let has_free_lanes = (p, q) == (1, 1) && n <= RACED_SERIES;
+        (has_moves && (n <= RACED_SERIES || wide)).then_some(Rules { patience, lead, reach, has_free_lanes })
     }
 
-    /// The best point that a race from moves about `origin` finds, with what that race knows.
-    fn race(&self, origin: &[f64], rules: Rules) -> Option<(Vec<f64>, Convergence)> {
-        let (size, degrees) = (self.layout.size(), self.degrees(origin));
+    /// The best point that races from moves about `origin` find, with what they know.
+    fn race(&self, origin: &[f64], rules: Rules, races: usize) -> Option<(Vec<f64>, Convergence)> {
+        let size = self.layout.size();
         let mut curvature = self.information(origin)?.submatrix(0, 0, size, size).to_owned();
         // Other starts have other ridges, so the thinnest of this one are widened.
         (0..size).for_each(|j| curvature[(j, j)] = curvature[(j, j)] * (1.0 + RIDGE.0) + RIDGE.1);
         let (first, tail) = origin.split_at(size);
-        let mut kernel = Abreast::new(&self.path, self.layout.asymmetric);
-        let mut moves = Moves::new(self.layout, first, &self.path.start)?;
-        let mut field = |points: &[&[f64]]| self.evaluate_abreast(&mut kernel, points, degrees);
-        let mut starts = |best: &[f64]| self.within_barrier(moves.next(best));
-        let Outcome { best, starts, hits, optima, evaluations } =
-            race(&mut field, first, &mut starts, &linalg::inverse(curvature.as_ref())?, rules)?;
-        Some(([&best, tail].concat(), Convergence { evaluations, optima, starts, hits, ..Convergence::NO_SEARCH }))
+        let inverse = linalg::inverse(curvature.as_ref())?;
+        let outcomes = threads::map(races, 100 * rules.patience * self.cost(), |seed| {
+            let mut field = Field::new(self, tail);
+            let mut moves = Moves::new(self.layout, first, &self.path.start, seed as u64)?;
+            let mut starts = |best: &[f64]| self.within_barrier(moves.next(best));
+            race(&mut |points| field.evaluate(points), first, &mut starts, &inverse, rules)
+        });
+        let outcome = outcomes.into_iter().flatten().reduce(Outcome::and)?;
+        Some(([&outcome.best, tail].concat(), outcome.convergence()))
     }
 
     /// A move may ask more of a target than it has. Less news and memory make room.
@@ -202,7 +216,9 @@ impl Likelihood {
             job.report(["scalar", "diagonal", "full"][shape.span as usize], rung + 1, ladder.len() + 1);
             let mut stage = self.with_shape(shape);
             let is_last = rung + 1 == ladder.len();
-            if !is_last {
+            // The floor of a full VECH comes from the rung before it, which must then be as exact as the last.
+            let is_rough = ladder.get(rung + 1).is_some_and(|next| next.terms.is_some());
+            if is_rough {
                 stage.tolerance = ROUGH;
             }
             let mut starts =
@@ -220,9 +236,12 @@ impl Likelihood {
                 done.push((stage, Solution { x, ..first.clone() }));
                 continue;
             }
-            let raced =
-                starts.first().zip(stage.rules(wide && is_last)).and_then(|(origin, rules)| stage.race(origin, rules));
-            if let Some((x, race)) = raced.clone().filter(|_| !is_last) {
+            let races = if wide && is_last { WIDE_RACES } else { 1 };
+            let raced = starts
+                .first()
+                .zip(stage.rules(wide && is_last, rugged && is_last))
+                .and_then(|(origin, rules)| stage.race(origin, rules, races));
+            if let Some((x, race)) = raced.clone().filter(|_| is_rough) {
                 // The end of a race is near enough for a start.
                 evaluations += race.evaluations;
                 done.push((stage, Solution { x, ..first.clone() }));

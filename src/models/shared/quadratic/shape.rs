@@ -100,6 +100,22 @@ impl Shape {
         }
     }
 
+    /// Shows each product of two parameters that adds to a weight, with the elements that this weight leads to and from.
+    pub fn each_term(self, n: usize, mut visit: impl FnMut((usize, usize), [usize; 2])) {
+        let cells = self.cells(n);
+        let place =
+            |cell: (usize, usize)| cells.binary_search_by_key(&(cell.1, cell.0), |&(row, term)| (term, row)).ok();
+        let mut visit_rows = |element: (usize, usize), (a, b): (usize, usize)| {
+            let pairs = (0..self.terms.unwrap_or(0)).filter_map(|term| Some([place((a, term))?, place((b, term))?]));
+            pairs.for_each(|pair| visit(element, pair));
+        };
+        match self.span {
+            Span::Scalar => (0..triangle(n)).for_each(|e| visit_rows((e, e), (0, 0))),
+            Span::Diagonal => lower(n).enumerate().for_each(|(e, rows)| visit_rows((e, e), rows)),
+            Span::Full => each_product(n, visit_rows),
+        }
+    }
+
     /// The symmetric derivative in `V V'` of a loss whose derivative in the weights is `slopes`.
     pub fn in_square(self, n: usize, slopes: &Operator) -> Mat<f64> {
         let mut sums = Mat::<f64>::zeros(self.length(n), self.length(n));

@@ -11,7 +11,7 @@ use crate::numeric::{
     search::objective::{AnyObjective, Curvature, Objective, OnDates, Point, Sum, finite},
     simd::{
         adjoint::{News, Path, by_rows},
-        batch::Form,
+        density::Form,
         scalar_kernel::ScalarKernel,
     },
 };
@@ -57,12 +57,23 @@ impl Scalar {
         }))
     }
 
-    /// The sum of the full objectives of four groups of series, which costs a sixteenth of that of all.
-    pub(super) fn of_groups(&self, x: &Mat<f64>, moments: &Moments) -> Sum {
-        let all: Vec<usize> = (0..x.ncols()).collect();
-        let of_group =
-            |group: &[usize]| self.objective(&x.subcols(group[0], group.len()).to_owned(), &moments.select(group)).0;
-        Sum(all.chunks(all.len().div_ceil(4)).flat_map(of_group).collect())
+    /// The sum of the full objectives of groups of `size` series, which has no terms. Series with as many gaps share a
+    /// group, and it is taken on its common dates, or left out if those are few.
+    pub(super) fn of_groups(&self, x: &Mat<f64>, moments: &Moments, size: usize) -> Sum {
+        let mut all: Vec<usize> = (0..x.ncols()).collect();
+        all.sort_by_cached_key(|&i| std::cmp::Reverse(gaps::count(x.col_as_slice(i))));
+        let of_group = |group: &[usize]| {
+            let dates: Vec<usize> = (0..x.nrows()).filter(|&t| group.iter().all(|&i| !x[(t, i)].is_nan())).collect();
+            let common = Mat::from_fn(dates.len(), group.len(), |t, k| x[(dates[t], group[k])]);
+            (3 * dates.len() > x.nrows()).then(|| self.objective(&common, &moments.select(group)).0)
+        };
+        Sum(all.chunks(size).filter_map(of_group).flatten().collect())
+    }
+
+    /// The composite objective of a few series, evenly spread over all.
+    pub(super) fn of_some(&self, x: &Mat<f64>, moments: &Moments, count: usize) -> Sum {
+        let series: Vec<usize> = (0..count).map(|k| k * x.ncols() / count).collect();
+        self.objective(&Mat::from_fn(x.nrows(), count, |t, k| x[(t, series[k])]), &moments.select(&series))
     }
 
     /// The objective with the target as a constant matrix. Without tails, that needs only second moments.

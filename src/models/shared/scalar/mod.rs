@@ -8,40 +8,22 @@
 //! So every `Q` is positive definite. The searched parameters are the `a`, `g` and `b`, then 1 / degrees of freedom.
 
 mod likelihood;
+mod search;
 
 use faer::Mat;
 
 use crate::{
-    Error, Result,
-    family::undefined_likelihood,
     numeric::{
         inference::parameter::lagged,
         linalg::{self, packed},
-        search::{
-            objective::{Objective, Rough},
-            optimize::{self, Solution},
-            region::Region,
-        },
-        simd::{
-            batch::Form,
-            density::{TAIL_RANGE, TAIL_START},
-        },
+        search::{optimize::Solution, region::Region},
+        simd::density::{Form, TAIL_RANGE, TAIL_START},
     },
     volatility::garch::MAX_PERSISTENCE,
 };
 pub(crate) use likelihood::corrected_returns;
+pub(crate) use search::FURTHER_STARTS;
 
-/// The first start, as (a, b): typical of daily returns.
-const START: (f64, f64) = (0.02, 0.96);
-/// Starts for a likelihood that is flat or rugged, from no memory to years.
-pub(crate) const FURTHER_STARTS: [(f64, f64); 7] =
-    [(0.05, 0.0), (0.03, 0.5), (0.3, 0.3), (0.03, 0.8), (0.15, 0.83), (0.005, 0.93), (0.003, 0.995)];
-/// Below this gain in log-likelihood over a constant matrix, the dynamics are weak and local optima are common.
-const WEAK_GAIN: f64 = 8.0;
-/// From this many series, a composite fit costs less than one step of the full one, and gives it its start.
-const COMPOSITE_START_FROM: usize = 16;
-/// From this many, a fit to a few groups of series costs about one step of the full one, and saves it several.
-const GROUP_START_FROM: usize = 48;
 /// The largest weight of the latest date in an integrated recursion. At 1 the matrix is singular.
 const MAX_INTEGRATED_WEIGHT: f64 = 0.99;
 
@@ -149,76 +131,6 @@ impl Scalar {
         let symmetric = if self.asymmetric { 0.5 * a } else { a };
         let weights = over(symmetric, self.p).chain(over(0.5 * a, self.gammas())).chain(over(b, self.q));
         self.coordinates(&weights.collect::<Vec<_>>(), None)
-    }
-
-    /// The best parameters for returns of about unit variance, and the region that was searched.
-    pub fn search(&self, x: &Mat<f64>, moments: &Moments, warm: Option<Vec<f64>>) -> Result<(Solution, Region)> {
-        let region = self.region(moments.delta().ok_or_else(undefined_likelihood)?);
-        let (objective, mut evaluations) = (self.objective(x, moments), 0);
-        if objective.0.is_empty() {
-            let problem =
-                "no two series have enough dates in common to fit how they move together. Use a longer sample.";
-            return Err(Error::TooFewDates(problem.into()));
-        }
-        let mut starts = vec![warm.clone().unwrap_or_else(|| self.start(START, false))];
-        if warm.is_none() && self.p.max(self.q) > 1 {
-            starts.push(self.start(START, true));
-        } else if warm.is_none() && !self.composite && x.ncols() >= COMPOSITE_START_FROM {
-            let (pairs, _) = Self { composite: true, ..*self }.search(x, moments, None)?;
-            evaluations = pairs.convergence.evaluations;
-            let start = self.damped(pairs.x, x.ncols());
-            let groups = (x.ncols() >= GROUP_START_FROM).then(|| self.of_groups(x, moments));
-            let groups = groups.and_then(|groups| optimize::minimize(&Rough(groups), &region, &start));
-            evaluations += groups.as_ref().map_or(0, |groups| groups.convergence.evaluations);
-            starts = vec![groups.map_or(start, |groups| groups.x)];
-        }
-        let first = optimize::minimize_from(&objective, &region, &starts);
-        let best = if first.as_ref().is_some_and(|first| self.gains(WEAK_GAIN, first, x, moments)) {
-            first
-        } else {
-            let further = FURTHER_STARTS.iter().chain([&START]).map(|&totals| self.start(totals, false));
-            let mut found = Vec::from_iter(first);
-            optimize::explore(&objective, &region, further, &mut found);
-            optimize::best(found)
-        };
-        let mut best = best.ok_or_else(undefined_likelihood)?;
-        best.convergence.evaluations += evaluations;
-        Ok((best, region))
-    }
-
-    /// The same for an `objective` of returns with gaps. It is slow, so the pairs' likelihood finds where to start.
-    pub fn search_on_gaps(
-        &self,
-        objective: &dyn Objective,
-        x: &Mat<f64>,
-        moments: &Moments,
-        warm: Option<Vec<f64>>,
-    ) -> Result<(Solution, Region)> {
-        let region = self.region(moments.delta().ok_or_else(undefined_likelihood)?);
-        let of_pairs = || {
-            let (pairs, _) = Self { composite: true, ..*self }.search(x, moments, None).ok()?;
-            Some(if x.ncols() >= COMPOSITE_START_FROM { self.damped(pairs.x, x.ncols()) } else { pairs.x })
-        };
-        let typical = self.start(START, false);
-        let from = |start: &[f64]| optimize::minimize(objective, &region, start);
-        let first = warm.or_else(of_pairs).and_then(|start| from(&start));
-        let is_clear = first.as_ref().is_some_and(|first| first.convergence.converged() && first.binding.is_empty());
-        let second = (!is_clear).then(|| from(&typical)).flatten();
-        let best = optimize::best(first.into_iter().chain(second).collect());
-        Ok((best.ok_or_else(undefined_likelihood)?, region))
-    }
-
-    /// The full likelihood of many series reacts less to news than that of pairs does.
-    fn damped(&self, mut x: Vec<f64>, n: usize) -> Vec<f64> {
-        let share = (8.0 / n as f64).powf(0.25);
-        x[..self.p + self.gammas()].iter_mut().for_each(|weight| *weight *= share);
-        x
-    }
-
-    /// Whether a solution is an optimum that beats a constant matrix by `least` in log-likelihood.
-    pub fn gains(&self, least: f64, solution: &Solution, x: &Mat<f64>, moments: &Moments) -> bool {
-        let loss = || self.constant_loss(x, moments, self.degrees(&solution.x));
-        solution.convergence.converged() && loss().is_some_and(|loss| loss - solution.value > least)
     }
 
     /// What is on a bound, in words.
