@@ -106,7 +106,9 @@ def main() -> None:
     busy_before = time.process_time()
     while sum(times) < BUDGET:
         alarm = threading.Timer(max(float(sys.argv[3]), BUDGET), give_up)
-        alarm.start()
+        # Starting a thread disturbs a short call, so only the first is watched.
+        if not times:
+            alarm.start()
         started = time.perf_counter()
         result = call(x)
         times.append(time.perf_counter() - started)

@@ -7,7 +7,7 @@ mod simulated;
 
 use std::{hint::black_box, time::Instant};
 
-use comove::{FitOptions, Result, Spec, data::Reader, volatility::recursive::Recursive};
+use comove::{Filter, FitOptions, Result, Spec, data::Reader, volatility::recursive::Recursive};
 use pulp::{Arch, Simd, WithSimd};
 
 /// The seconds that the fastest of some calls took.
@@ -58,19 +58,25 @@ fn peak() -> Result<()> {
     println!("Multiply-adds in registers: {:.1} GFLOP/s on one thread.", peak / 1e9);
     for n in [30, 100] {
         let returns = simulated::dcc(n)?.simulate(DATES, 1)?;
-        // A warm start at the optimum is one evaluation. CCC does all that DCC does besides.
-        let refit = |model: &str| -> Result<(f64, usize)> {
-            let spec: Spec = model.parse()?;
-            let earlier = spec.fit(&returns)?.filter();
-            let call = || spec.fit_with(&returns, &FitOptions::new().warm_start(&earlier));
+        let spec: Spec = "dcc".parse()?;
+        let fit = spec.fit(&returns)?;
+        // Two refits start with the margins at their optimum, and differ only in how far `a` has to go.
+        let refit = |share: f64| -> Result<(f64, usize)> {
+            let moved = fit
+                .parameters()
+                .into_iter()
+                .map(|p| (p.name.clone(), p.value * if p.name == "a" { share } else { 1.0 }));
+            let start =
+                Filter::from_parameters(spec.clone(), returns.series(), moved, fit.filter().covariance().as_ref())?;
+            let call = || spec.fit_with(&returns, &FitOptions::new().warm_start(&start));
             Ok((fastest(10, call), call()?.convergence().evaluations))
         };
-        let (dcc, ccc) = (refit("dcc")?, refit("ccc")?);
-        let seconds = (dcc.0 - ccc.0) / (dcc.1 - ccc.1) as f64;
+        let (near, far) = (refit(1.0)?, refit(0.1)?);
+        let seconds = (far.0 - near.0) / (far.1 - near.1) as f64;
         // Inverting a symmetric matrix takes n^3 operations.
         let rate = (DATES * n.pow(3)) as f64 / seconds;
         println!(
-            "DCC value and gradient, {n} x {DATES}: {:.1} ms, {:.0}% of that.",
+            "DCC value and gradient, {n} x {DATES}: {:.2} ms, {:.0}% of that.",
             seconds * 1e3,
             100.0 * rate / peak
         );
