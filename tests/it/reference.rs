@@ -151,3 +151,15 @@ fn dcc_looks_beyond_the_peak_next_to_its_start() {
     // A second peak, at a memory of 0.975, is 0.86 lower.
     assert_abs_diff_eq!(reaches("dcc", &rates, -2203.725).parameter("b").unwrap(), 0.901, epsilon = 1e-3);
 }
+
+#[test]
+fn gogarch_sets_out_from_the_same_starts_in_any_order_of_the_series() {
+    let rates = dataset("ecb_exchange_rates");
+    let first = reaches("gogarch", &rates, -11217.497);
+    for order in [["GBP", "SEK", "PLN", "CZK", "HUF", "RON"], ["RON", "HUF", "CZK", "SEK", "PLN", "GBP"]] {
+        let other = fit("gogarch", &rates.select(&order).unwrap());
+        assert_abs_diff_eq!(other.log_likelihood().unwrap(), first.log_likelihood().unwrap(), epsilon = 1e-3);
+        let [own, expected] = [other.convergence(), first.convergence()].map(|search| (search.optima, search.hits));
+        assert_eq!(own, expected);
+    }
+}

@@ -12,7 +12,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::shared::factor::{Decomposition, FactorState, factor_names};
 use crate::{
-    Convergence, Result,
+    Result,
     family::{Estimate, Family, Inference, Job, Size, State, model, undefined_likelihood},
     numeric::{
         inference::sandwich::Influence,
@@ -33,7 +33,7 @@ use rotation::rotation;
 /// Above this many series, maximum likelihood takes seconds and meets many local optima, and ICA is the default.
 const MOST_FOR_LIKELIHOOD: usize = 12;
 /// Fixed pseudo-random rotations to start from, beside the independent and the principal components.
-const RANDOM_STARTS: u64 = 6;
+const RANDOM_STARTS: u64 = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Method {
@@ -152,16 +152,20 @@ fn rotate(
         let solution = Solution { x: vec![0.0; angles(n)], value: 0.0, binding: Vec::new(), convergence };
         return Some((whitening.identified(&found), solution));
     };
-    let random = |seed: u64| {
+    let random = |frame: &Mat<f64>, seed: u64| {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        rotation(n, &(0..angles(n)).map(|_| rng.random_range(-2.0..2.0)).collect::<Vec<_>>())
+        let turn = rotation(n, &(0..angles(n)).map(|_| rng.random_range(-2.0..2.0)).collect::<Vec<_>>())?;
+        Some(linalg::product(frame.as_ref(), turn.as_ref()))
     };
     let starts: Vec<Mat<f64>> = match warm {
         Some(earlier) => vec![earlier],
-        None => [ica(None)?.0, linalg::eigen(whitening.root.as_ref())?.1]
-            .into_iter()
-            .chain((0..RANDOM_STARTS).filter_map(random))
-            .collect(),
+        None => {
+            // Turned from the independent components, no start depends on the order of the series.
+            let frame = whitening.identified(&ica(None)?.0);
+            let principal = whitening.identified(&linalg::eigen(whitening.root.as_ref())?.1);
+            let turned = (0..RANDOM_STARTS).filter_map(|seed| random(&frame, seed));
+            [frame.clone(), principal].into_iter().chain(turned).collect()
+        }
     };
     let cost = 100 * Rotated { y: y.clone(), model: None }.cost();
     let ends: Vec<_> =
@@ -170,8 +174,7 @@ fn rotate(
     // One more search, in the final order, lets each margin leave a local optimum.
     let (found, _) = ends.iter().find(|(_, solution)| solution.x == best.x)?;
     let (found, mut last) = climb(y, model, &whitening.identified(found))?;
-    last.convergence = Convergence { optima: best.convergence.optima, ..last.convergence };
-    last.convergence.evaluations += best.convergence.evaluations;
+    last.convergence = last.convergence.after(best.convergence);
     Some((found, last))
 }
 
