@@ -2,8 +2,7 @@
 
 use super::{
     Assessment, Holdings, RiskOptions, Scale,
-    assessment::assess,
-    assessment::precision_warning,
+    assessment::{assess, precision_warning},
     breaches::tail_warning,
     covariance::check_held,
     money,

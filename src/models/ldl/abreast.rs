@@ -9,7 +9,7 @@ use pulp::Simd;
 use super::equation::{Belief, Equation};
 use crate::numeric::{
     linalg::triangle,
-    search::objective::moved,
+    search::objective::{moved, step},
     simd::lanes::{LANES, Pack, dispatch, wide},
 };
 
@@ -25,8 +25,8 @@ pub(super) struct Abreast<'a> {
 }
 
 impl Abreast<'_> {
-    /// Each date's scores by forward differences of these sizes, seven in each pass.
-    pub fn scores(&self, x: &[f64], step: fn(f64) -> f64) -> Mat<f64> {
+    /// Each date's scores by forward differences, seven in each pass.
+    pub fn scores(&self, x: &[f64]) -> Mat<f64> {
         let (k, all) = (self.start.b.len(), (0..x.len()).collect::<Vec<_>>());
         let mut scores = Mat::zeros(self.rows.len() / (k + 1), x.len());
         for group in all.chunks(LANES - 1) {

@@ -14,7 +14,7 @@ use crate::numeric::{
     linalg::{self, add_scaled},
     search::{
         factored,
-        objective::{BARRIER, FINE_TOLERANCE, GAIN_TOLERANCE, Objective, Point, finite, score_products, step},
+        objective::{BARRIER, FINE_TOLERANCE, GAIN_TOLERANCE, Objective, Point, finite, score_products},
     },
     simd::lanes::{dispatch, log_sum, take_logs},
 };
@@ -224,7 +224,7 @@ impl Likelihood {
 
     /// [`score_products`] for plain walks.
     fn score_products_abreast(&self, x: &[f64]) -> Option<Mat<f64>> {
-        Some(linalg::gram(&self.abreast(|filter| filter.scores(x, step)))).filter(|products| products.is_all_finite())
+        Some(linalg::gram(&self.abreast(|filter| filter.scores(x)))).filter(|products| products.is_all_finite())
     }
 
     /// The barrier that keeps a full `phi` a contraction, and its gradient. Bounds do that for a diagonal one.

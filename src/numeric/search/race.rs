@@ -62,6 +62,11 @@ impl Outcome {
         Self { starts: self.starts + other.starts, evaluations: self.evaluations + other.evaluations, ..self }
     }
 
+    /// Whether a runner is clearly below every optimum at which one has arrived.
+    fn is_beaten_by(&self, runner: &Runner) -> bool {
+        runner.value() < self.ends.first().map_or(f64::INFINITY, |end| end.value) - SAME
+    }
+
     pub fn convergence(&self) -> Convergence {
         let hits = self.ends.first().filter(|end| end.value < self.record + SAME).map_or(1, |end| end.hits);
         let (starts, evaluations, optima) = (self.starts, self.evaluations, self.ends.len().max(1));
@@ -164,10 +169,10 @@ pub(crate) fn race(field: Field, first: &[f64], starts: Starts, inverse: &Mat<f6
     let mut outcome =
         Outcome { best: first.to_vec(), record: f64::INFINITY, ends: Vec::new(), starts: 1, evaluations: 0 };
     let mut runners = vec![Runner::new(first.to_vec(), inverse.clone())];
-    let (mut finished_record, mut last_news) = (f64::INFINITY, 0);
+    let mut last_news = 0;
     loop {
         let is_over = |starts: usize| starts >= (last_news + patience).min(MOST_ROUNDS * patience);
-        let is_awaited = |runner: &Runner| !runner.is_guest || runner.value() < finished_record - SAME;
+        let is_awaited = |runner: &Runner| !runner.is_guest || outcome.is_beaten_by(runner);
         if is_over(outcome.starts) && !runners.iter().any(is_awaited) {
             break;
         }
@@ -189,10 +194,9 @@ pub(crate) fn race(field: Field, first: &[f64], starts: Starts, inverse: &Mat<f6
         runners.retain(|runner| {
             let Some(pace) = runner.pace() else { return runner.point.is_some() };
             if pace < ARRIVED || runner.evaluations >= longest {
-                if runner.value() < finished_record - SAME && finished_record.is_finite() {
+                if !outcome.ends.is_empty() && outcome.is_beaten_by(runner) {
                     last_news = outcome.starts;
                 }
-                finished_record = finished_record.min(runner.value());
                 End { value: runner.value(), x: runner.x.clone(), hits: 1 }.record(&mut outcome.ends);
                 return false;
             }
@@ -226,5 +230,6 @@ fn a_race_finds_the_deepest_of_many_wells() {
     .unwrap();
     approx::assert_abs_diff_eq!(outcome.best[..], [2.0; 3], epsilon = 1e-2);
     let search = outcome.convergence();
-    assert!(search.optima > 2 && search.hits < search.starts && search.starts > 40);
+    assert!(search.optima > 2 && (1..search.starts).contains(&search.hits) && search.starts > 40);
+    assert!(outcome.ends[0].value < outcome.record + SAME, "a runner arrived at the best point");
 }

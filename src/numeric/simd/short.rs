@@ -2,7 +2,10 @@
 
 use pulp::Simd;
 
-use super::lanes::{LANES, Pack, Wide, wide};
+use super::{
+    lanes::{LANES, Pack, Wide, wide},
+    rows::flat_mut,
+};
 
 /// Up to `8 W` numbers, and then zeros.
 #[derive(Clone, Copy)]
@@ -14,7 +17,7 @@ pub(crate) type Row<const W: usize> = [Pack; W];
 /// `values` and then zeros.
 pub(crate) fn row<const W: usize>(values: &[f64]) -> Row<W> {
     let mut row = [Pack::ZERO; W];
-    bytemuck::cast_slice_mut(&mut row)[..values.len()].copy_from_slice(values);
+    flat_mut(&mut row)[..values.len()].copy_from_slice(values);
     row
 }
 
