@@ -21,7 +21,8 @@ fn fastest<T>(repeats: usize, call: impl Fn() -> T) -> f64 {
 }
 
 fn prices(series: usize, dates: usize) -> Result<()> {
-    let (returns, mut prices) = (simulated::dcc(series)?.simulate(dates, 1)?, vec![100.0; series]);
+    let returns = simulated::dcc(series)?.simulate(dates, 1)?;
+    let mut prices = vec![100.0; series];
     println!("{}", returns.series().join(","));
     for t in 0..=dates {
         println!("{}", prices.iter().map(|price| format!("{price:.4}")).collect::<Vec<_>>().join(","));
@@ -41,7 +42,8 @@ impl WithSimd for MultiplyAdds {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> usize {
         const ROUNDS: usize = 1_000_000;
-        let (factor, mut chains) = (simd.splat_f64s(black_box(0.5)), black_box([simd.splat_f64s(1.0); 12]));
+        let factor = simd.splat_f64s(black_box(0.5));
+        let mut chains = black_box([simd.splat_f64s(1.0); 12]);
         for _ in 0..ROUNDS {
             for chain in &mut chains {
                 *chain = simd.mul_add_e_f64s(*chain, factor, factor);
@@ -71,7 +73,8 @@ fn peak() -> Result<()> {
             let call = || spec.fit_with(&returns, &FitOptions::new().warm_start(&start));
             Ok((fastest(10, call), call()?.convergence().evaluations))
         };
-        let (near, far) = (refit(1.0)?, refit(0.1)?);
+        let near = refit(1.0)?;
+        let far = refit(0.1)?;
         let seconds = (far.0 - near.0) / (far.1 - near.1) as f64;
         // Inverting a symmetric matrix takes n^3 operations.
         let rate = (DATES * n.pow(3)) as f64 / seconds;
@@ -98,7 +101,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             println!("{}", fastest(10, || Reader::new().read([path])));
         }
         [model, path] => {
-            let (spec, returns) = (model.parse::<Spec>()?, Reader::new().read([path])?.returns);
+            let spec = model.parse::<Spec>()?;
+            let returns = Reader::new().read([path])?.returns;
             spec.fit(&returns)?;
             println!("{}", fastest(100, || spec.fit(&returns)));
         }

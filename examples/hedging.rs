@@ -6,12 +6,14 @@ use comove::{Result, Spec, models::Dcc, portfolio};
 
 fn main() -> Result<()> {
     let returns = comove::datasets::exchange_rates().select(&["PLN", "HUF", "CZK"])?;
-    let (hold, with) = (0, [1, 2]);
+    let hold = 0;
+    let with = [1, 2];
 
     let filter = Dcc::new().fit(&returns)?.filter();
     for horizon in [1, 21] {
         let hedge = portfolio::hedge(&portfolio::return_covariance(&filter, horizon)?, hold, &with)?;
-        let (ratios, removed) = (&hedge.ratios, 100.0 * hedge.effectiveness());
+        let ratios = &hedge.ratios;
+        let removed = 100.0 * hedge.effectiveness();
         println!(
             "Horizon {horizon:2}: per unit of PLN, sell {:.3} HUF and {:.3} CZK to remove {removed:.1}% of the variance.",
             ratios[0], ratios[1]

@@ -5,8 +5,8 @@ use jiff::{Timestamp, tz::Offset};
 use crate::{Error, Result, data::Date, numeric::gaps, portfolio::Scale};
 pub use crate::{
     data::{
-        annex::{annex, with_annex},
         checks::price_warning,
+        metadata::{metadata, with_metadata},
     },
     diagnostics::baringhaus_franz::match_columns,
     fit::snapshot::{restore, snapshot},

@@ -23,7 +23,8 @@ pub fn exchange_rates() -> Returns {
 fn parse(text: &str) -> Option<Returns> {
     let mut lines = text.lines();
     let series: Vec<String> = lines.next()?.split(',').skip(1).map(String::from).collect();
-    let (mut dates, mut prices) = (Vec::<Date>::new(), Vec::<Vec<f64>>::new());
+    let mut dates = Vec::<Date>::new();
+    let mut prices = Vec::<Vec<f64>>::new();
     for line in lines {
         let mut cells = line.split(',');
         dates.push(cells.next()?.parse().ok()?);

@@ -73,7 +73,8 @@ impl Table {
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (rows, columns) = (self.cells.len() - 1, self.cells[0].len() - 1);
+        let rows = self.cells.len() - 1;
+        let columns = self.cells[0].len() - 1;
         let hidden = if rows > self.most_rows { 16..rows - 4 } else { 0..0 };
         let shown = || self.cells.iter().enumerate().filter(|(i, _)| !hidden.contains(i));
         let width =

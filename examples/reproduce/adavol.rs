@@ -34,7 +34,8 @@ fn batch(every: usize, x: &[f64]) -> Result<Vec<f64>> {
 }
 
 fn row(label: &str, x: &[f64], predict: &dyn Fn() -> Result<Vec<f64>>) -> Result<()> {
-    let (mut variances, mut best) = (Vec::new(), f64::INFINITY);
+    let mut variances = Vec::new();
+    let mut best = f64::INFINITY;
     for _ in 0..3 {
         let clock = Instant::now();
         variances = predict()?;

@@ -67,7 +67,8 @@ pub fn exchange_rates() -> Result<()> {
     let returns = comove::datasets::exchange_rates();
     println!("| Series | Standard deviation | Skewness | Kurtosis |\n|---|---|---|---|");
     for (i, (name, printed)) in returns.series().iter().zip(PRINTED).enumerate() {
-        let (x, dates) = (returns.column(i), returns.observations() as f64);
+        let x = returns.column(i);
+        let dates = returns.observations() as f64;
         let mean = x.iter().sum::<f64>() / dates;
         let moment = |power: i32| x.iter().map(|x| ((x - mean) / 100.0).powi(power)).sum::<f64>() / dates;
         let ours = [

@@ -16,7 +16,8 @@ const RUNS: u64 = 1000;
 /// The thesis does not give the first variance. It is 1 here.
 fn simulate(dates: usize, lambda: impl Fn(usize) -> f64) -> Vec<Vec<f64>> {
     let sample = |seed: u64| {
-        let (mut rng, mut variance) = (ChaCha8Rng::seed_from_u64(seed), 1.0_f64);
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let mut variance = 1.0_f64;
         let date = |t: usize| {
             let x = variance.sqrt() * rng.sample::<f64, _>(StandardNormal);
             variance = (1.0 - lambda(t + 1)) * x * x + lambda(t + 1) * variance;
@@ -30,7 +31,8 @@ fn simulate(dates: usize, lambda: impl Fn(usize) -> f64) -> Vec<Vec<f64>> {
 /// The estimates of lambda, by stop and then by run.
 fn estimates(estimator: Recursive, samples: &[Vec<f64>], stops: &[usize]) -> Result<Vec<Vec<f64>>> {
     let track = |sample: &Vec<f64>| {
-        let (mut tracker, mut lambdas) = (estimator.start()?, Vec::new());
+        let mut tracker = estimator.start()?;
+        let mut lambdas = Vec::new();
         for (date, &x) in (1..).zip(sample) {
             tracker.update(x)?;
             if stops.contains(&date) {

@@ -57,7 +57,8 @@ pub fn rejections(path: &Path, power: Power) -> Result<Rejections> {
 /// The first series over its volatility, and the second given the first.
 fn cholesky_shocks(path: &Path) -> Mat<f64> {
     Mat::from_fn(path.covariances.len(), 2, |t, i| {
-        let (h, x) = (&path.covariances[t], path.residuals.row(t));
+        let h = &path.covariances[t];
+        let x = path.residuals.row(t);
         let slope = h[(0, 1)] / h[(0, 0)];
         match i {
             0 => x[0] / h[(0, 0)].sqrt(),
@@ -88,7 +89,8 @@ fn product_regressions(z: &Mat<f64>) -> [f64; 2] {
 /// The returns of a portfolio that is chosen afresh each date, over their volatilities.
 fn portfolio_shocks(path: &Path, choose: Choice) -> Result<Vec<f64>> {
     let shock = |(t, covariance): (usize, &Mat<f64>)| {
-        let (portfolio, x) = (choose(covariance)?, path.residuals.row(t));
+        let portfolio = choose(covariance)?;
+        let x = path.residuals.row(t);
         Ok((portfolio.weights[0] * x[0] + portfolio.weights[1] * x[1]) / portfolio.variance.sqrt())
     };
     path.covariances.iter().enumerate().map(shock).collect()

@@ -17,7 +17,8 @@ pub fn run() -> Result<()> {
     for (dates, target) in [1000, 2500].into_iter().flat_map(|dates| [(dates, "sample"), (dates, "shrunk")]) {
         let spec: Spec = format!("dcc:likelihood=composite,target={target}").parse()?;
         let fit = spec.fit(&all.slice(2500 - dates..2500)?)?;
-        let (mut weights, mut squares) = (Vec::new(), 0.0);
+        let mut weights = Vec::new();
+        let mut squares = 0.0;
         fit.filter().walk(&all.slice(2500..2500 + TEST)?, |t, filter, x| {
             if t % HELD == 0 {
                 weights = portfolio::minimum_variance(&filter.covariance())?.weights;

@@ -134,7 +134,8 @@ pub fn tests_between_models() -> Result<()> {
     );
     for (label, design, tails) in [("Normal", NORMAL, "normal"), ("t", STUDENT, "t")] {
         let spec = |family: &str| format!("{family}dist={tails}").parse::<Spec>();
-        let (truth, models) = (design.truth()?, [spec("ccc:")?, spec("dcc:")?, spec("ogarch:")?, spec("ewma:")?]);
+        let truth = design.truth()?;
+        let models = [spec("ccc:")?, spec("dcc:")?, spec("ogarch:")?, spec("ewma:")?];
         // A diagonal BEKK near the same process is a true model without spillover.
         let pair = Design { series: 2, ..design }.truth()?.simulate(20 * DATES, 0)?;
         let diagonal = spec("bekk:diagonal,")?.fit(&pair)?.filter();
@@ -193,12 +194,14 @@ fn plain_tests() -> Result<()> {
             samples(rng, wrong, Resampling::Bootstrap)
         }),
         ("Constant correlation, 30 series", "0 rises to 0.02 halfway", &|rng, wrong| {
-            let (x, share) = (rng.matrix(DATES, 31, 0.0), |t: usize| if t < DATES / 2 { 0.0 } else { 0.02 * wrong });
+            let x = rng.matrix(DATES, 31, 0.0);
+            let share = |t: usize| if t < DATES / 2 { 0.0 } else { 0.02 * wrong };
             let x = Mat::from_fn(DATES, 30, |t, i| (1.0 - share(t)).sqrt() * x[(t, i)] + share(t).sqrt() * x[(t, 30)]);
             Ok(constant_correlation(x.as_ref(), 10)?.p_value)
         }),
         ("Diebold-Mariano", "means 0.1 apart", &|rng, wrong| {
-            let (a, b) = (rng.matrix(DATES, 1, 0.0), rng.matrix(DATES, 1, 0.1 * wrong));
+            let a = rng.matrix(DATES, 1, 0.0);
+            let b = rng.matrix(DATES, 1, 0.1 * wrong);
             Ok(diebold_mariano(a.col_as_slice(0), b.col_as_slice(0))?.p_value)
         }),
         ("Kupiec, 99%", "2% breaches", &|rng, wrong| {

@@ -20,7 +20,8 @@ fn row(label: &str, model: StochasticVolatility, truth: SvProcess, dates: usize,
     for (j, truth) in [(1, truth.persistence()), (2, truth.shock_variance())] {
         let estimates: Vec<f64> = fits.iter().map(|fit| fit.0[j].value).collect();
         let std_errors: Vec<f64> = fits.iter().filter_map(|fit| fit.0[j].std_error).collect();
-        let (ours, reported) = (Summary::of(&estimates, truth), mean(&std_errors));
+        let ours = Summary::of(&estimates, truth);
+        let reported = mean(&std_errors);
         print!(" {:.4} ({:.4}, {reported:.4}) | {:.5} |", ours.mean, ours.deviation, ours.squared_error);
     }
     println!(" {} |", fits.iter().filter(|fit| !fit.1).count());

@@ -10,7 +10,8 @@ const MOMENTS: [&[i32]; 2] = [&[0], &[0, 1]];
 /// The expected product of the squared returns on `dates`, in which a date may come twice.
 fn expected_product(dates: &[i32], [persistence, shock_variance]: Estimate) -> f64 {
     let spread = shock_variance / (1.0 - persistence * persistence);
-    let (mut variance_of_logs, mut normal_moments) = (0.0, 1.0);
+    let mut variance_of_logs = 0.0;
+    let mut normal_moments = 1.0;
     for (k, s) in dates.iter().enumerate() {
         variance_of_logs += dates.iter().map(|t| spread * persistence.powi((s - t).abs())).sum::<f64>();
         if dates[..k].contains(s) {

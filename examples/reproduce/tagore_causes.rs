@@ -83,7 +83,8 @@ struct Cell {
 impl Cell {
     fn simulate(line: &str) -> Result<Self> {
         let fields: Vec<f64> = line.split(',').map(|field| field.parse().expect("a field is a number")).collect();
-        let (truth, dates) = ([fields[0], fields[1]], fields[2] as usize);
+        let truth = [fields[0], fields[1]];
+        let dates = fields[2] as usize;
         let printed =
             [3, 6].map(|k| Summary { mean: fields[k], deviation: fields[k + 1], squared_error: fields[k + 2] });
         let runs = (0..RUNS).into_par_iter().map(|seed| estimate(truth, dates, seed)).collect::<Result<Vec<_>>>()?;
@@ -101,7 +102,8 @@ impl Cell {
 
     /// The gap between our mean persistence and the printed one, in standard errors of that gap.
     fn distance(&self, variant: usize) -> f64 {
-        let (ours, printed) = (self.ours(variant)[0], self.printed[0]);
+        let ours = self.ours(variant)[0];
+        let printed = self.printed[0];
         let our_variance = ours.deviation.powi(2) / self.estimates[variant].len() as f64;
         (ours.mean - printed.mean) / (our_variance + printed.deviation.powi(2) / PRINTED_RUNS).sqrt()
     }

@@ -24,7 +24,8 @@ impl Case {
     /// The wide search of a full BEKK, and the best log-likelihood of two more on mixes of the series. Those are the
     /// same model, but their searches set out from elsewhere. A reflection leaves the likelihood as it is.
     pub fn wide_bekk(&self) -> Option<&(Fit, f64)> {
-        let (wide, n) = ("bekk:search=wide".parse::<Spec>().ok()?, self.returns.dimension());
+        let wide = "bekk:search=wide".parse::<Spec>().ok()?;
+        let n = self.returns.dimension();
         let on_mixes = |seed: u64| {
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
             let normal = Mat::from_fn(n, 1, |_, _| rng.sample::<f64, _>(StandardNormal));
@@ -47,8 +48,8 @@ fn windows(name: &str, all: &Returns, cases: &mut Vec<Case>) -> Result<()> {
 
 fn hard_case(kind: &str, dates: usize, seed: u64) -> Result<Returns> {
     let real = comove::datasets::exchange_rates().select(&["PLN", "GBP", "SEK"])?;
-    let (real, mut rng) =
-        (real.slice(1000 * seed as usize..1000 * seed as usize + dates)?, ChaCha8Rng::seed_from_u64(seed));
+    let real = real.slice(1000 * seed as usize..1000 * seed as usize + dates)?;
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let value = |t: usize, i: usize| match (kind, i, rng.sample::<f64, _>(StandardNormal)) {
         ("pegged", 1, noise) => {
             if t == 2 * dates / 3 {

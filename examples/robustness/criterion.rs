@@ -11,7 +11,8 @@ pub fn criterion(fit: &Fit) -> Result<f64> {
     if fit.spec().to_string() != "ldl" {
         return fit.log_likelihood();
     }
-    let (series, x) = (fit.returns().series(), fit.residuals());
+    let series = fit.returns().series();
+    let x = fit.residuals();
     let parameter = |name: String| fit.parameter(&name).expect("an LDL fit has this parameter");
     let of_equation = |(k, own): (usize, &String)| {
         let variance = ["omega", "alpha", "beta"].map(|symbol| parameter(format!("{own}.{symbol}")));
@@ -24,16 +25,21 @@ pub fn criterion(fit: &Fit) -> Result<f64> {
 /// The extended filter of docs/models.md, for the last column on those before it. With none it is a GARCH.
 fn prediction_errors(data: MatRef<'_, f64>, [omega, alpha, beta]: [f64; 3], steps: &[f64]) -> f64 {
     const PRIOR_DATES: f64 = 20.0;
-    let (k, moment) = (steps.len(), data.transpose() * data / data.nrows() as f64);
+    let k = steps.len();
+    let moment = data.transpose() * data / data.nrows() as f64;
     let inverse = if k == 0 { Mat::new() } else { moment.submatrix(0, 0, k, k).partial_piv_lu().inverse() };
     let links = moment.col(k).subrows(0, k);
-    let (mut b, mut g) = (&inverse * links, Col::<f64>::zeros(k));
+    let mut b = &inverse * links;
+    let mut g = Col::<f64>::zeros(k);
     let mut d = moment[(k, k)] - links.transpose() * &b;
-    let (mut p, mut total) = (inverse * (d / PRIOR_DATES), 0.0);
+    let mut p = inverse * (d / PRIOR_DATES);
+    let mut total = 0.0;
     for row in data.row_iter() {
         let x = row.subcols(0, k);
         let s = &p * x.transpose();
-        let (v, f, w) = (row[k] - x * &b, x * &s + d, x * &g);
+        let v = row[k] - x * &b;
+        let f = x * &s + d;
+        let w = x * &g;
         let e = v * d / f;
         total -= 0.5 * ((std::f64::consts::TAU * f).ln() + v * v / f);
         b += &s * (v / f);

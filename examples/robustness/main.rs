@@ -53,7 +53,8 @@ fn main() -> Result<()> {
     for model in &models {
         let cases: Vec<&Case> = all.iter().filter(|case| model == "garch" || case.returns.dimension() > 1).collect();
         let outcomes: Vec<_> = cases.par_iter().map(|case| gaps(model, case)).collect();
-        let (mut fits, mut refused) = (Vec::new(), 0);
+        let mut fits = Vec::new();
+        let mut refused = 0;
         for (case, outcome) in cases.iter().zip(outcomes) {
             if has_flag("-v")
                 && !outcome.as_ref().is_ok_and(|gaps| gaps.iter().all(|&(gap, done)| gap <= MATCHED && done))

@@ -94,7 +94,8 @@ pub fn gaps(model: &str, case: &Case) -> Result<Vec<(f64, bool)>> {
         best = equations_on_a_grid(best)?;
     }
     // The other families start again from their usual fits to parts of the window.
-    let (dates, usual) = (returns.observations(), model.replace(":search=wide", "").parse::<Spec>()?);
+    let dates = returns.observations();
+    let usual = model.replace(":search=wide", "").parse::<Spec>()?;
     for part in [0..dates * 2 / 3, dates / 3..dates, dates / 6..dates * 5 / 6] {
         if let Ok(other) = usual.fit(&returns.slice(part)?) {
             let start = if usual == spec { other.filter() } else { restart(&fit, &other, |_, value| value)? };

@@ -57,7 +57,8 @@ pub fn matrix<'py>(py: Python<'py>, m: MatRef<'_, f64>) -> PyResult<Matrix<'py>>
 
 /// Symmetric matrices of `n` by `n`. Each is freed as soon as it is copied.
 pub fn matrices(py: Python<'_>, list: Vec<Mat<f64>>, n: usize) -> PyResult<Matrices<'_>> {
-    let (count, mut values) = (list.len(), Vec::with_capacity(list.len() * n * n));
+    let count = list.len();
+    let mut values = Vec::with_capacity(list.len() * n * n);
     list.into_iter().for_each(|m| (0..n).for_each(|j| values.extend_from_slice(m.col_as_slice(j))));
     PyArray1::from_vec(py, values).reshape([count, n, n])
 }

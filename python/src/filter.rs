@@ -141,7 +141,8 @@ impl Filter {
 
     /// Takes later rows, and returns how many were new, and the warnings. After an error nothing has changed.
     fn extend(&mut self, py: Python<'_>, rows: &Table, force: bool, admit: bool) -> PyResult<(usize, Vec<String>)> {
-        let (filter, doubts) = (&mut self.0, if force { Doubts::Warn } else { Doubts::Refuse });
+        let filter = &mut self.0;
+        let doubts = if force { Doubts::Warn } else { Doubts::Refuse };
         let update = work::run(py, || {
             if !admit {
                 return filter.extend_checked(&rows.0, doubts);

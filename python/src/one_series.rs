@@ -95,7 +95,8 @@ impl Checkpoint {
 
     /// Takes later rows. Returns the first that was new, the names of the estimates, and their values after each.
     fn extend<'py>(&mut self, py: Python<'py>, rows: &Table) -> PyResult<(usize, Vec<String>, Matrix<'py>)> {
-        let (columns, checkpoint) = (binding::columns(&self.0).raise()?, &mut self.0);
+        let columns = binding::columns(&self.0).raise()?;
+        let checkpoint = &mut self.0;
         let (first, values) = work::run(py, || binding::extend(checkpoint, &rows.0))?;
         let path = matrix(py, MatRef::from_row_major_slice(&values, values.len() / columns.len(), columns.len()))?;
         Ok((first, columns, path))

@@ -40,7 +40,8 @@ pub fn hedge<'py>(
     let request = apply(request.request()?, requests::scale(scale)?, HedgeRequest::scale);
     let request = apply(request, annualise.year(|| filter.0.year())?, HedgeRequest::annualise);
     let plan = work::run(py, || request.run(&filter.0))?;
-    let (hedge, order) = (&plan.hedge, plan.order.as_ref());
+    let hedge = &plan.hedge;
+    let order = plan.order.as_ref();
     record!(py;
         of plan: hold, with, ratio_unit, annual_volatility, annual_unhedged_volatility;
         of hedge: ratios, variance, unhedged_variance;

@@ -23,7 +23,8 @@ impl Table {
         names: Vec<String>,
         dates: Option<PyReadonlyArray1<'_, i64>>,
     ) -> PyResult<Self> {
-        let (rows, n) = (values.shape()[0], values.shape()[1]);
+        let rows = values.shape()[0];
+        let n = values.shape()[1];
         if n == 0 {
             return Err(PyValueError::new_err("the table has no columns of numbers."));
         }
@@ -76,14 +77,14 @@ impl Table {
     }
 
     #[staticmethod]
-    fn restore(values: PyReadonlyArray1<'_, f64>, annex: &str) -> PyResult<Self> {
-        binding::with_annex(values.to_vec()?, annex).map(Self).raise()
+    fn restore(values: PyReadonlyArray1<'_, f64>, metadata: &str) -> PyResult<Self> {
+        binding::with_metadata(values.to_vec()?, metadata).map(Self).raise()
     }
 
     fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<(Bound<'py, PyAny>, (Vector<'py>, String))> {
         let returns = &this.get().0;
         let values = (0..returns.dimension()).flat_map(|i| returns.column(i)).copied();
-        Ok((this.get_type().getattr("restore")?, (PyArray1::from_iter(this.py(), values), binding::annex(returns))))
+        Ok((this.get_type().getattr("restore")?, (PyArray1::from_iter(this.py(), values), binding::metadata(returns))))
     }
 }
 

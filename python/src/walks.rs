@@ -29,7 +29,8 @@ pub struct Supplied(HashMap<Job, (bool, String)>);
 
 impl Supplied {
     fn fit(&self, returns: &Returns, spec: &Spec, rows: Range<usize>) -> comove::Result<Fit> {
-        let (outcome, sample) = (self.0.get(&(spec.to_string(), rows.start, rows.end)), returns.slice(rows)?);
+        let outcome = self.0.get(&(spec.to_string(), rows.start, rows.end));
+        let sample = returns.slice(rows)?;
         match outcome {
             Some((true, snapshot)) => binding::restore(&sample, snapshot),
             Some((false, reason)) => Err(Error::Argument(reason.clone())),
@@ -172,7 +173,8 @@ pub fn backtest<'py>(
     show: Option<Py<PyAny>>,
 ) -> PyResult<Record<'py>> {
     let (returns, supply) = (&returns.0, |spec: &Spec, rows| supplied.fit(&returns.0, spec, rows));
-    let (page, (model, options)) = (settings.schedule.report.take(), settings.options(returns)?);
+    let page = settings.schedule.report.take();
+    let (model, options) = settings.options(returns)?;
     let found = work::watched(py, show.as_ref(), |progress| {
         let found = trading::backtest(returns, &model, &options.progress(progress).fits(&supply))?;
         page.iter().try_for_each(|path| report::of_backtest(returns, &found, &ReportOptions::new())?.save(path))?;

@@ -53,7 +53,8 @@ pub fn watched<T: Send>(
     show: Option<&Py<PyAny>>,
     work: impl FnOnce(Report) -> comove::Result<T> + Send,
 ) -> PyResult<T> {
-    let (crew, latest) = (Crew::take()?, Mutex::new(("working", 0, 0)));
+    let crew = Crew::take()?;
+    let latest = Mutex::new(("working", 0, 0));
     let latest = || latest.lock().unwrap_or_else(PoisonError::into_inner);
     let report = |progress: Progress| *latest() = (progress.stage, progress.done, progress.total);
     let tick = |py: Python<'_>| {

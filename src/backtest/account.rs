@@ -56,7 +56,8 @@ impl Account {
     pub fn trade(&mut self, t: usize, target: Option<&[f64]>, active: &[usize], market: &Market) -> f64 {
         let mut turnover = 0.0;
         for i in (0..self.weights.len()).filter(|_| self.ruin.is_none()) {
-            let (is_tradable, is_active) = (market.earnings.is_tradable(t, i), active.binary_search(&i).is_ok());
+            let is_tradable = market.earnings.is_tradable(t, i);
+            let is_active = active.binary_search(&i).is_ok();
             self.orders[i] = if is_active { target.map(|weights| weights[i]).or(self.orders[i]) } else { Some(0.0) };
             let Some(weight) = self.orders[i].take_if(|_| is_tradable || !is_active) else { continue };
             self.unsettled[i] += if is_tradable { 0.0 } else { self.weights[i] };
@@ -99,7 +100,10 @@ impl Account {
     pub fn close(self, scale: Scale, year: Option<Year>) -> Strategy {
         let compounds = scale != Scale::Difference;
         let start = f64::from(compounds);
-        let (mut now, mut peak, mut wealth, mut drawdowns) = (start, start, Vec::new(), Vec::new());
+        let mut now = start;
+        let mut peak = start;
+        let mut wealth = Vec::new();
+        let mut drawdowns = Vec::new();
         for gain in &self.gains {
             now = if compounds { (now * (1.0 + gain)).max(0.0) } else { now + gain };
             peak = peak.max(now);
@@ -108,7 +112,8 @@ impl Account {
         }
         let returns: Vec<f64> = self.gains.iter().map(|&gain| scale.return_of(gain)).collect();
         let lived = seen(&returns);
-        let (volatility, mean_return) = (variance(&lived).sqrt(), mean(&lived));
+        let volatility = variance(&lived).sqrt();
+        let mean_return = mean(&lived);
         Strategy {
             name: self.name,
             volatility,

@@ -64,7 +64,9 @@ pub(super) struct Desk<'a> {
 impl<'a> Desk<'a> {
     /// Checks all settings before any fit.
     pub fn new(returns: &'a Returns, model: &Spec, options: &'a BacktestOptions<'a>) -> Result<(Plan, Self)> {
-        let (plan, series, name) = (options.schedule.plan(returns)?, returns.series(), model.to_string());
+        let plan = options.schedule.plan(returns)?;
+        let series = returns.series();
+        let name = model.to_string();
         if options.rebalance == 0 {
             return Err(Error::Argument(
                 "rebalancings cannot be 0 dates apart. Use 1 to trade before every date.".into(),
@@ -77,8 +79,8 @@ impl<'a> Desk<'a> {
         };
         let horizon = horizon.unwrap_or(options.rebalance.min(plan.test.len()));
         checks::horizon(horizon)?;
-        let (scale, basis_points) =
-            (Scale::required(returns.unit(), options.scale.or(said))?, options.cost.or(own_cost).unwrap_or(0.0));
+        let scale = Scale::required(returns.unit(), options.scale.or(said))?;
+        let basis_points = options.cost.or(own_cost).unwrap_or(0.0);
         if !(0.0..1.0 / BASIS_POINT).contains(&basis_points) {
             return Err(Error::Argument(format!(
                 "the cost is {basis_points}. Give basis points from 0 to below 10000, such as 5."
@@ -91,10 +93,9 @@ impl<'a> Desk<'a> {
             Aim::Weights(request) => {
                 let mut request = request.clone().horizon(horizon).scale(scale);
                 request.cost = request.risk_aversion.and(options.cost.or(own_cost));
-                let (mandate, start) = (
-                    request.mandate(series, returns.unit(), Year::assumed(Spacing::of(returns.dates())).dates)?,
-                    request.held(series)?,
-                );
+                let mandate =
+                    request.mandate(series, returns.unit(), Year::assumed(Spacing::of(returns.dates())).dates)?;
+                let start = request.held(series)?;
                 let names = vec![
                     (Source::Model, name.as_str()),
                     (Source::Equal, "equal weights"),
@@ -128,7 +129,8 @@ impl<'a> Desk<'a> {
         {
             self.moments = Some(Moments::new(self.returns, rows));
         }
-        let (active, mut held) = (filter.active(), Vec::new());
+        let active = filter.active();
+        let mut held = Vec::new();
         for k in 0..self.traders.len() {
             let choice = sample.as_ref().map(|_| self.choose(&self.traders[k], filter, &active)).transpose()?;
             let trader = &mut self.traders[k];
@@ -143,7 +145,8 @@ impl<'a> Desk<'a> {
     }
 
     fn choose(&self, trader: &Trader, filter: &Filter, active: &[usize]) -> Result<Choice> {
-        let (n, horizon) = (self.returns.dimension(), self.horizon);
+        let n = self.returns.dimension();
+        let horizon = self.horizon;
         let (covariance, means) = match (trader.source, &self.moments) {
             (Source::Model, _) => (return_covariance(filter, horizon)?, means(filter, horizon)?),
             (Source::Sample, Some(moments)) => (moments.covariance(active, horizon), moments.means(horizon)),

@@ -21,7 +21,8 @@ pub fn planned_fits(returns: &Returns, model: &Spec, options: &BacktestOptions) 
 pub fn backtest(returns: &Returns, model: &Spec, options: &BacktestOptions) -> Result<Backtest> {
     let (plan, mut desk) = Desk::new(returns, model, options)?;
     let walk = Walk { spec: model, returns, plan: &plan, supplier: options.supplier, fitted: &|| () };
-    let (dates, mut inactive) = (plan.test.len(), Vec::new());
+    let dates = plan.test.len();
+    let mut inactive = Vec::new();
     let mut weights = Mat::zeros(dates, returns.dimension());
     (options.progress)(Progress { stage: "dates", done: 0, total: dates });
     let refits = walk.run(walk.first_fit()?, &mut |t, filter| {
@@ -34,7 +35,9 @@ pub fn backtest(returns: &Returns, model: &Spec, options: &BacktestOptions) -> R
         (options.progress)(Progress { stage: "dates", done: done + 1, total: dates });
         Ok(())
     })?;
-    let (scale, rule, cost) = (desk.market.scale, desk.in_words(), desk.basis_points);
+    let scale = desk.market.scale;
+    let rule = desk.in_words();
+    let cost = desk.basis_points;
     let (strategies, notes) = desk.close()?;
     Ok(Backtest {
         strategies,

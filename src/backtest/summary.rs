@@ -24,7 +24,8 @@ impl Backtest {
             change.is_finite().then(|| format!("{:.1}% {side} that of {}{doubt}", change.abs(), other.name))
         };
         let comparisons: Vec<String> = others.iter().filter_map(against).collect();
-        let (dates, volatility) = (self.test_rows.len(), number(model.volatility, 4));
+        let dates = self.test_rows.len();
+        let volatility = number(model.volatility, 4);
         let opening = format!("Over the last {dates} dates, {} had a volatility of {volatility} per date", model.name);
         if comparisons.is_empty() { opening + "." } else { format!("{opening}: {}.", comparisons.join(", and ")) }
     }

@@ -27,7 +27,8 @@ fn with_bar(work: &mut dyn FnMut(Callback)) {
     if !io::stderr().is_terminal() {
         return work(&|_| ());
     }
-    let (latest, mut bar) = (Mutex::new(None::<Progress>), None::<ProgressBar>);
+    let latest = Mutex::new(None::<Progress>);
+    let mut bar = None::<ProgressBar>;
     let mut draw = || {
         let bar = bar.get_or_insert_with(|| {
             let style = ProgressStyle::with_template("{spinner} {elapsed:>3} {bar:30} {msg}");

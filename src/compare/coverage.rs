@@ -82,8 +82,10 @@ pub fn coverage(breaches: &[bool], level: f64) -> Result<Coverage> {
     if breaches.len() < 2 {
         return Err(Error::TooFewDates(format!("the tests need at least 2 dates, and there are {}.", breaches.len())));
     }
-    let (dates, count) = (breaches.len() as f64, breaches.iter().filter(|&&breach| breach).count());
-    let (all, expected) = ([dates - count as f64, count as f64], dates * (1.0 - level));
+    let dates = breaches.len() as f64;
+    let count = breaches.iter().filter(|&&breach| breach).count();
+    let all = [dates - count as f64, count as f64];
+    let expected = dates * (1.0 - level);
     let rate = (2.0 * (best_fit(all) - all[0] * level.ln() - all[1] * (1.0 - level).ln())).max(0.0);
     let mut after = [[0.0; 2]; 2];
     breaches.windows(2).for_each(|pair| after[usize::from(pair[0])][usize::from(pair[1])] += 1.0);

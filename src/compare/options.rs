@@ -116,7 +116,8 @@ impl<'a> CompareOptions<'a> {
 
     /// The models to run, and those that are left out: default ones that do not suit, and any that cannot take the gaps.
     pub(super) fn choose(&self, returns: &Returns, plan: &Plan) -> Result<(Vec<Spec>, Vec<Unscored>)> {
-        let (mut chosen, mut left_out) = (Vec::new(), Vec::new());
+        let mut chosen = Vec::new();
+        let mut left_out = Vec::new();
         for spec in &self.models {
             if !chosen.contains(spec) {
                 chosen.push(spec.clone());

@@ -11,9 +11,11 @@ use crate::{
 /// since the start of the window to have ended a newcomer's trial.
 pub(crate) fn roster(returns: &Returns, plan: &Plan) -> Vec<Vec<usize>> {
     let (dates, n) = returns.matrix().shape();
-    let (mut presence, mut has_had_gap) = (Presence::new(Spacing::of(returns.dates())), vec![false; n]);
+    let mut presence = Presence::new(Spacing::of(returns.dates()));
+    let mut has_had_gap = vec![false; n];
     // The moves of each series in the rows from `start` up to the present one.
-    let (mut moves, mut start) = (vec![0; n], 0);
+    let mut moves = vec![0; n];
+    let mut start = 0;
     let has_moved = |t: usize, i: usize| u32::from(returns.column(i)[t].abs() > 0.0);
     let mut roster = Vec::with_capacity(dates);
     for t in 0..dates {

@@ -40,7 +40,8 @@ pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison
         let problem = format!("only {} of the test periods have a return. Test on more dates.", course.rows.len());
         return Err(Error::TooFewDates(problem));
     }
-    let (mut scores, mut failures) = (Vec::new(), Vec::new());
+    let mut scores = Vec::new();
+    let mut failures = Vec::new();
     for (outcome, spec) in score_all(&models, returns, &plan, &course, options).into_iter().zip(models) {
         match outcome {
             Ok(score) => scores.push(score),
@@ -82,7 +83,8 @@ fn score_all(
     course: &Course,
     options: &CompareOptions,
 ) -> Vec<Result<Score>> {
-    let (taken, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    let taken = AtomicUsize::new(0);
+    let done = AtomicUsize::new(0);
     let total = models.iter().map(|spec| samples(spec, plan).len()).sum();
     let advance = |fits: usize| {
         (options.progress)(Progress { stage: "fits", done: done.fetch_add(fits, Ordering::Relaxed) + fits, total });

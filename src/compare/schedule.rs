@@ -25,7 +25,8 @@ pub(crate) struct Schedule {
 impl Schedule {
     pub fn plan(&self, returns: &Returns) -> Result<Plan> {
         let dates = returns.observations();
-        let (test, least) = (self.test.unwrap_or(dates / 3), checks::MIN_DATES);
+        let test = self.test.unwrap_or(dates / 3);
+        let least = checks::MIN_DATES;
         if self.test.is_some() && test < MIN_TEST {
             return Err(Error::Argument(format!("{test} test dates are too few. Use at least {MIN_TEST}.")));
         }
@@ -127,7 +128,9 @@ impl Walk<'_> {
 
     /// Shows `visit` the number of each test row, and the filter that predicts it.
     pub fn run(&self, first: Fit, visit: &mut dyn FnMut(usize, &Filter) -> Result<()>) -> Result<Refits> {
-        let (samples, mut filter, mut settled) = (self.plan.samples(self.spec), first.filter(), first.converged());
+        let samples = self.plan.samples(self.spec);
+        let mut filter = first.filter();
+        let mut settled = first.converged();
         drop(first);
         let mut refits = Refits { tried: samples.len() - 1, failed: 0, converged: settled };
         for (k, sample) in samples.iter().enumerate() {
@@ -137,7 +140,8 @@ impl Walk<'_> {
                 Some(_) => refits.failed += 1,
                 None => {}
             }
-            let (end, mut now) = (samples.get(k + 1).map_or(self.plan.test.end, |next| next.end), sample.end);
+            let end = samples.get(k + 1).map_or(self.plan.test.end, |next| next.end);
+            let mut now = sample.end;
             let walked = filter.walk(&self.returns.slice(sample.end..end)?, |row, filter, _| {
                 now = sample.end + row;
                 visit(now, filter)

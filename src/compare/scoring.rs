@@ -76,7 +76,8 @@ impl Forecast {
 
 /// The score, without the tests against other models.
 pub(super) fn run(walk: &Walk, course: &Course, options: &CompareOptions) -> Result<Score> {
-    let (clock, first) = (Instant::now(), walk.first_fit()?);
+    let clock = Instant::now();
+    let first = walk.first_fit()?;
     let has_student_tails = course.horizon == 1 && !first.filter().is_normal();
     let mut record = Record::new(walk.returns.dimension());
     if options.historical {
@@ -85,7 +86,8 @@ pub(super) fn run(walk: &Walk, course: &Course, options: &CompareOptions) -> Res
     let refits = walk.run(first, &mut |t, filter| record.add(t, filter, course))?;
     let fit = walk.fit(0..walk.returns.observations()).ok();
     let breaches: Vec<bool> = record.probabilities.iter().map(|&p| p < 1.0 - options.level).collect();
-    let (periods, min_variance_volatility) = (course.rows.len() as f64, variance(&record.portfolio).sqrt());
+    let periods = course.rows.len() as f64;
+    let min_variance_volatility = variance(&record.portfolio).sqrt();
     Ok(Score {
         spec: walk.spec.clone(),
         log_score: mean(&record.log_scores),
@@ -114,7 +116,8 @@ pub(super) fn run(walk: &Walk, course: &Course, options: &CompareOptions) -> Res
 /// The equal-weight portfolio's shocks in a fit's sample, which starts at row `first`. The earliest are left out, as
 /// they tell of the start values.
 fn past_shocks(fit: &Fit, first: usize, course: &Course) -> Result<Past> {
-    let (mut past, skipped) = (Past::default(), MIN_DATES.min(fit.returns().observations() / 4));
+    let mut past = Past::default();
+    let skipped = MIN_DATES.min(fit.returns().observations() / 4);
     fit.initial_filter().walk(fit.returns(), |row, filter, _| {
         if row < skipped { Ok(()) } else { remember(&mut past, first + row, filter, course) }
     })?;
@@ -175,7 +178,8 @@ impl Record {
             self.score(t, filter, course)?;
         }
         // The portfolio also earns on dates that are not scored, such as one on which all prices come back.
-        let (first, last) = (course.rows[0], course.rows[course.rows.len() - 1]);
+        let first = course.rows[0];
+        let last = course.rows[course.rows.len() - 1];
         if (first..last + course.horizon).contains(&t) {
             let period = (t - first) / course.horizon;
             self.portfolio.resize(period + 1, 0.0);
@@ -187,7 +191,8 @@ impl Record {
     fn score(&mut self, t: usize, filter: &Filter, course: &Course) -> Result<()> {
         let period = course.period(t);
         let forecast = Forecast::new(filter, &period, course.horizon)?;
-        let (seen, covariance) = (&period.seen, linalg::select(forecast.covariance.as_ref(), &period.seen));
+        let seen = &period.seen;
+        let covariance = linalg::select(forecast.covariance.as_ref(), &period.seen);
         let precision = linalg::inverse(covariance.as_ref()).filter(|p| p.is_all_finite()).ok_or_else(singular)?;
         let [x, e] = [&period.returns, &forecast.residuals].map(|all| seen.iter().map(|&i| all[i]).collect::<Vec<_>>());
 

@@ -71,7 +71,8 @@ pub(super) fn confidence_p_values(scores: &[&[f64]], seed: u64) -> Vec<f64> {
         let (better, worse) = if lead > 0.0 { (i, j) } else { (j, i) };
         pairs.push(Pair { better, worse, variance, statistic: ratio(lead.abs(), variance) });
     }
-    let (mut p_values, mut highest) = (vec![1.0; scores.len()], 0.0_f64);
+    let mut p_values = vec![1.0; scores.len()];
+    let mut highest = 0.0_f64;
     while let Some(&widest) = pairs.iter().max_by(|a, b| a.statistic.total_cmp(&b.statistic)) {
         let reaches = |k: usize, pair: &Pair| {
             ratio((errors[pair.better][k] - errors[pair.worse][k]).abs(), pair.variance) >= widest.statistic
@@ -95,7 +96,8 @@ struct Pair {
 
 /// For each model and replicate, the resampled mean score less the actual one. All models share the draws.
 fn resampled_means(scores: &[&[f64]], seed: u64) -> Vec<Vec<f64>> {
-    let (dates, mut rng) = (scores[0].len(), ChaCha8Rng::seed_from_u64(seed));
+    let dates = scores[0].len();
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let length = memory(dates);
     let blocks = dates.div_ceil(length);
     let block_sums = |scores: &&[f64]| {
@@ -117,9 +119,12 @@ fn resampled_means(scores: &[&[f64]], seed: u64) -> Vec<Vec<f64>> {
 fn the_confidence_set_keeps_twins_drops_the_clearly_worse_and_agrees_with_the_test_of_a_pair() {
     let mut rng = ChaCha8Rng::seed_from_u64(3);
     let mut noise = |shift: f64| (0..2000).map(|_| rng.random::<f64>() + shift).collect::<Vec<f64>>();
-    let (best, near, far) = (noise(0.0), noise(-0.015), noise(-0.1));
+    let best = noise(0.0);
+    let near = noise(-0.015);
+    let far = noise(-0.1);
     let p_values = confidence_p_values(&[&far, &best, &best], 0);
     assert!(p_values[0] < 0.001 && p_values[1..] == [1.0, 1.0], "{p_values:?}");
-    let (set, pair) = (confidence_p_values(&[&best, &near], 0), diebold_mariano(&best, &near).unwrap());
+    let set = confidence_p_values(&[&best, &near], 0);
+    let pair = diebold_mariano(&best, &near).unwrap();
     assert!((set[0].min(set[1]) - pair.p_value).abs() < 0.03, "{set:?} against {pair:?}");
 }

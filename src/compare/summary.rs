@@ -43,14 +43,16 @@ impl Comparison {
             [one] => format!("{one} could be as good"),
             [some @ .., last] => format!("{} and {last} could be as good", some.join(", ")),
         };
-        let (dates, confidence) = (self.test_rows.len(), percent(self.confidence));
+        let dates = self.test_rows.len();
+        let confidence = percent(self.confidence);
         format!("{} predicted the last {dates} dates best. At {confidence} confidence, {rest}.", best.spec)
     }
 
     /// What the measures of use mean.
     pub(crate) fn legend(&self) -> Vec<String> {
         let period = if self.horizon == 1 { "date".to_owned() } else { format!("{} dates", self.horizon) };
-        let (level, expected) = (percent(self.level), self.scored_rows.len() as f64 * (1.0 - self.level));
+        let level = percent(self.level);
+        let expected = self.scored_rows.len() as f64 * (1.0 - self.level);
         let law = if self.historical { ", from its own past standardised returns" } else { "" };
         let mut lines = vec![
             format!("Volatility and turnover are the minimum-variance portfolio's, per {period}."),
@@ -100,7 +102,8 @@ impl Comparison {
 /// Says so if most of the winner's lead over the best model with other tails is gone once both have normal ones.
 fn tails_caveat(best: &Score, others: &[Score]) -> Option<String> {
     let rival = others.iter().find(|other| other.has_student_tails != best.has_student_tails)?;
-    let (lead, normal_lead) = (best.log_score - rival.log_score, best.normal_log_score - rival.normal_log_score);
+    let lead = best.log_score - rival.log_score;
+    let normal_lead = best.normal_log_score - rival.normal_log_score;
     (normal_lead < 0.5 * lead).then(|| {
         format!(
             "Tails (dist), not covariances, decide this ranking: its lead of {lead:.4} over {} is {normal_lead:.4} with \

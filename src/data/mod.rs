@@ -1,10 +1,10 @@
 //! Returns, dates, and the readers that make them from files.
 
-#[cfg(feature = "cli")]
-pub(crate) mod annex;
 pub(crate) mod checks;
 mod cursor;
 mod date;
+#[cfg(feature = "cli")]
+pub(crate) mod metadata;
 mod names;
 pub(crate) mod regressors;
 mod returns;

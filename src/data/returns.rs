@@ -78,7 +78,8 @@ impl Returns {
     /// From the values of the cursor's series, one series after another. It has no regressors.
     pub(crate) fn checked(values: Vec<f64>, dates: Option<Arc<[Date]>>, cursor: Cursor) -> Result<Self> {
         check_names(&cursor.series)?;
-        let (values, cursor) = (Arc::new(values), Cursor { regressors: Default::default(), ..cursor });
+        let values = Arc::new(values);
+        let cursor = Cursor { regressors: Default::default(), ..cursor };
         let returns = Self { values, dates, cursor, reopenings: Arc::default(), regressors: Arc::default() };
         returns.refuse(f64::is_infinite, "Correct it, or drop that date from every series.")?;
         Ok(returns)
@@ -119,7 +120,8 @@ impl Returns {
             return Ok(());
         };
         let error = Error::data(format!("{} is not a finite return. {way_out}", self.values[e]));
-        let (t, name) = (e % self.observations(), &self.series()[e / self.observations()]);
+        let t = e % self.observations();
+        let name = &self.series()[e / self.observations()];
         Err(error.at_row(t + 1).on_date(self.dates().map(|dates| dates[t])).in_series(name))
     }
 

@@ -150,7 +150,8 @@ struct Pool {
 
 impl Pool {
     fn new(x: MatRef<'_, f64>, y: MatRef<'_, f64>) -> Result<Self> {
-        let ((m, columns), (n, others)) = (x.shape(), y.shape());
+        let (m, columns) = x.shape();
+        let (n, others) = y.shape();
         if columns != others || columns == 0 {
             let problem = format!("the samples have {columns} and {others} columns. Give both the same, at least 1.");
             return Err(Error::data(problem));
@@ -207,8 +208,10 @@ impl Pool {
 
     /// For each draw, the sum of `w(s) D(s, t) w(t)` over `s` in the band that starts at row `top`, and `t < s`.
     fn band(&self, top: usize, draws: &[Counts]) -> Vec<f64> {
-        let (height, [first, second]) = (TILE.min(self.rows() - top), self.sizes.map(|size| (size as f64).recip()));
-        let (mut distances, mut weights) = (Mat::zeros(height, TILE), Mat::zeros(TILE, draws.len()));
+        let height = TILE.min(self.rows() - top);
+        let [first, second] = self.sizes.map(|size| (size as f64).recip());
+        let mut distances = Mat::zeros(height, TILE);
+        let mut weights = Mat::zeros(TILE, draws.len());
         let mut products = Mat::zeros(height, draws.len());
         for left in (0..=top).step_by(TILE) {
             let width = TILE.min(self.rows() - left);

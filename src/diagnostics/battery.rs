@@ -126,9 +126,11 @@ pub struct Diagnosis {
 /// A test of one series or pair takes the dates on which that was seen. Tests of all series together take the series and
 /// dates that make the largest table without gaps, and a note names its size.
 pub fn diagnose(fit: &Fit, options: &DiagnoseOptions) -> Result<Diagnosis> {
-    let (returns, lags) = (fit.returns(), options.lags);
+    let returns = fit.returns();
+    let lags = options.lags;
     options.check(returns)?;
-    let (n, Shocks { joint, own, products, portfolios }) = (returns.dimension(), Shocks::new(fit, options.progress)?);
+    let n = returns.dimension();
+    let Shocks { joint, own, products, portfolios } = Shocks::new(fit, options.progress)?;
     let mut diagnosis = Diagnosis {
         spec: fit.spec().clone(),
         series: returns.series().into(),
@@ -142,7 +144,8 @@ pub fn diagnose(fit: &Fit, options: &DiagnoseOptions) -> Result<Diagnosis> {
         own_residuals: Mat::new(),
     };
     let block = Block::largest(&joint);
-    let (whole_own, whole_joint) = (block.of(&own), block.of(&joint));
+    let whole_own = block.of(&own);
+    let whole_joint = block.of(&joint);
     if whole_joint.shape() != joint.shape() {
         diagnosis.notes.push(format!(
             "because of gaps, the tests of all series together take {} of the {n} series, on their {} common dates. The \
@@ -205,9 +208,10 @@ impl Diagnosis {
 
     /// `fitted` is the number of lags in the mean, each of which uses up the freedom of one lag in the tests.
     fn add_serial_tests(&mut self, z: &Mat<f64>, joint: &Mat<f64>, fitted: usize) {
-        let (lags, n) = (self.lags, joint.ncols());
-        let (free, squares) =
-            (lags.saturating_sub(fitted).max(1), Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].powi(2)));
+        let lags = self.lags;
+        let n = joint.ncols();
+        let free = lags.saturating_sub(fitted).max(1);
+        let squares = Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].powi(2));
         let own = |x: &Mat<f64>, i: usize| ljung_box_statistic(&seen(x.col_as_slice(i)), lags);
         self.add_each("Ljung-Box, residuals", &|i| chi_squared(own(z, i), free, AUTOCORRELATION));
         self.add_each("Ljung-Box, squares", &|i| chi_squared(own(&squares, i), lags, VOLATILITY));
@@ -229,8 +233,8 @@ impl Diagnosis {
             Ok(regression) => regression,
             Err(error) => return self.add(NAME, None, Err(error)),
         };
-        let (ranks, normal_square) =
-            (ranked_squares(own), |share: &f64| unit_quantile(0.5 + 0.5 * share, None).powi(2));
+        let ranks = ranked_squares(own);
+        let normal_square = |share: &f64| unit_quantile(0.5 + 0.5 * share, None).powi(2);
         for (k, &i) in series.iter().enumerate() {
             let squares: Vec<f64> = ranks.col_as_slice(k).iter().map(normal_square).collect();
             let test = chi_squared(regression.statistic(&squares), regression.degrees_of_freedom(), SPILLOVER);

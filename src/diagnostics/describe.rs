@@ -52,7 +52,8 @@ pub(super) fn standardized(x: &[f64]) -> Result<Vec<f64>> {
         return Err(Error::TooFewDates(format!("statistics need at least 2 values, and there are {}.", x.len())));
     }
     check_values(x)?;
-    let (mean, deviation) = (mean(x), variance(x).sqrt());
+    let mean = mean(x);
+    let deviation = variance(x).sqrt();
     if deviation <= CONSTANT * mean.abs() {
         return Err(Error::data("the values are constant, so there is nothing to test."));
     }
@@ -67,7 +68,9 @@ pub(super) fn standardized(x: &[f64]) -> Result<Vec<f64>> {
 /// # Ok::<(), comove::Error>(())
 /// ```
 pub fn describe(x: &[f64]) -> Result<Description> {
-    let (z, count, mut sorted) = (standardized(x)?, x.len(), x.to_vec());
+    let z = standardized(x)?;
+    let count = x.len();
+    let mut sorted = x.to_vec();
     sorted.sort_by(f64::total_cmp);
     let moment = |power: i32| z.iter().map(|z| z.powi(power)).sum::<f64>() / count as f64;
     Ok(Description {
@@ -84,7 +87,8 @@ pub fn describe(x: &[f64]) -> Result<Description> {
 /// Tests whether the skewness and kurtosis are those of a normal distribution.
 pub fn jarque_bera(x: &[f64]) -> Result<Test> {
     let Description { skewness, kurtosis, .. } = describe(x)?;
-    let (skew, tails) = (skewness.powi(2), (kurtosis - 3.0).powi(2) / 4.0);
+    let skew = skewness.powi(2);
+    let tails = (kurtosis - 3.0).powi(2) / 4.0;
     let fault = match () {
         () if skew > tails => "not normal: skewed",
         () if kurtosis > 3.0 => "not normal: heavy tails",

@@ -43,7 +43,8 @@ pub(super) struct Distance {
 
 impl Distance {
     pub fn new(fit: &Fit, residuals: &Mat<f64>, seed: u64) -> Result<Self> {
-        let ((dates, n), start) = (residuals.shape(), fit.initial_filter());
+        let (dates, n) = residuals.shape();
+        let start = fit.initial_filter();
         check_dates(dates, n)?;
         let energy = Energy::new(n);
         let statistic = energy.statistic(recent(residuals), start.degrees_of_freedom())?;
@@ -78,7 +79,8 @@ impl Distance {
     /// The parametric bootstrap, in which each replicate is simulated from the fit and fitted again. Also gives the
     /// number of replicates that failed.
     pub fn test_with_refits(&self, refits: usize, progress: &(dyn Fn(Progress) + Sync)) -> Result<(Test, usize)> {
-        let (start, done) = (&self.start, AtomicUsize::new(0));
+        let start = &self.start;
+        let done = AtomicUsize::new(0);
         let replicate = |k: usize| {
             let sample = start.simulate(self.dates, self.seed.wrapping_add(k as u64))?;
             let refit = start.spec().fit_with(&sample, &FitOptions::new().warm_start(start))?;

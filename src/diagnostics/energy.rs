@@ -84,7 +84,8 @@ impl Energy {
     /// The statistic of the rows of `x`. A Student-t is fitted from these degrees of freedom on.
     pub fn statistic(&self, x: MatRef<'_, f64>, degrees: Option<f64>) -> Result<f64> {
         let Fitted { z, squares, degrees } = Fitted::new(x, degrees)?;
-        let (scales, rows) = (scales(degrees), squares.len() as f64);
+        let scales = scales(degrees);
+        let rows = squares.len() as f64;
         let to_law = |square: &f64| scales.iter().map(|(s, p)| p * s * self.distance(square.sqrt() / s)).sum::<f64>();
         let from = |&(s, p): &(f64, f64)| p * scales.iter().map(|(r, q)| q * (s * s + r * r).sqrt()).sum::<f64>();
         let within_law = self.distance(0.0) * scales.iter().map(from).sum::<f64>();
@@ -99,7 +100,8 @@ fn sum_of_distances(z: &Mat<f64>, squares: &[f64]) -> f64 {
         let width = BAND.min(z.nrows() - first);
         let mut products = linalg::product(z.subrows(0, first + width), z.subrows(first, width).transpose());
         for (t, column) in (first..).zip(linalg::columns_mut(&mut products)) {
-            let (distances, own) = (&mut column[..t], squares[t]);
+            let distances = &mut column[..t];
+            let own = squares[t];
             distances.iter_mut().zip(squares).for_each(|(x, other)| *x = (own + other - 2.0 * *x).abs().sqrt());
             sum += distances.iter().sum::<f64>();
         }
@@ -117,7 +119,8 @@ struct Fitted {
 
 impl Fitted {
     fn new(x: MatRef<'_, f64>, degrees: Option<f64>) -> Result<Self> {
-        let (n, mut fitted) = (x.ncols() as f64, Self::whitened(x, &vec![1.0; x.nrows()])?);
+        let n = x.ncols() as f64;
+        let mut fitted = Self::whitened(x, &vec![1.0; x.nrows()])?;
         let Some(mut nu) = degrees else { return Ok(fitted) };
         for round in 0..ROUNDS {
             // The first scatter is the covariance, whose scale says nothing yet of the tails.
@@ -131,7 +134,8 @@ impl Fitted {
 
     /// By the weighted mean and covariance.
     fn whitened(x: MatRef<'_, f64>, weights: &[f64]) -> Result<Self> {
-        let (total, mut centred) = (weights.iter().sum::<f64>(), x.to_owned());
+        let total = weights.iter().sum::<f64>();
+        let mut centred = x.to_owned();
         for column in linalg::columns_mut(&mut centred) {
             let centre = dot(column, weights) / total;
             column.iter_mut().for_each(|x| *x -= centre);

@@ -65,14 +65,17 @@ fn hosking_statistic(z: &Mat<f64>, lags: usize) -> f64 {
 /// variance of the whole.
 pub(super) fn robust_hosking_statistic(x: MatRef<'_, f64>, lags: usize) -> Result<f64> {
     let z = whitened(x, lags)?;
-    let (statistic, dates, n) = (hosking_statistic(&z, lags), z.nrows() as f64, z.ncols() as f64);
+    let statistic = hosking_statistic(&z, lags);
+    let dates = z.nrows() as f64;
+    let n = z.ncols() as f64;
     let squares: Vec<f64> = z.row_iter().map(|row| row.squared_norm_l2()).collect();
     let fourth_moment = dot(&squares, &squares) / dates;
     if (fourth_moment - n * n).powi(2) < HARMLESS_INFLATION * 2.0 * n * n * dates {
         return Ok(statistic);
     }
     let own_pairs = |k: usize| dot(&squares[k..], &squares[..squares.len() - k]) / (dates - k as f64);
-    let (others, share) = (statistic - (1..=lags).map(own_pairs).sum::<f64>(), 1.0 - fourth_moment / (n * dates));
+    let others = statistic - (1..=lags).map(own_pairs).sum::<f64>();
+    let share = 1.0 - fourth_moment / (n * dates);
     Ok((n * n * lags as f64 + others / share).max(0.0))
 }
 
@@ -90,10 +93,12 @@ pub(super) fn cross_product_statistic(x: MatRef<'_, f64>, lags: usize) -> Result
     if x.ncols() < 2 {
         return Err(Error::Argument("a test of correlations needs at least 2 series.".into()));
     }
-    let (z, dates) = (whitened(x, lags)?.transpose().to_owned(), x.nrows());
+    let z = whitened(x, lags)?.transpose().to_owned();
+    let dates = x.nrows();
     // The sum of u(i) u(j) over pairs is ((sum u)^2 - sum u^2) / 2, so the pairs need not be formed.
     let over_pairs = |t: usize, s: usize| {
-        let (a, b) = (z.col_as_slice(t), z.col_as_slice(s));
+        let a = z.col_as_slice(t);
+        let b = z.col_as_slice(s);
         0.5 * (dot(a, b).powi(2) - a.iter().zip(b).map(|(a, b)| (a * b).powi(2)).sum::<f64>())
     };
     // Whitening makes each cross product sum to zero, which biases its autocovariances. With many pairs that adds up.

@@ -89,7 +89,8 @@ impl ProductRegression {
 
     pub fn new(z: &Mat<f64>, lags: usize) -> Result<Self> {
         check_lags(z.nrows(), lags)?;
-        let (rows, count) = (z.nrows() - lags, lags * linalg::triangle(z.ncols()));
+        let rows = z.nrows() - lags;
+        let count = lags * linalg::triangle(z.ncols());
         let most = Self::MOST_REGRESSORS.min(rows / Self::DATES_EACH);
         if count > most {
             let problem = format!("it has {count} regressors, and there is room for {most}. Use fewer lags or series.");

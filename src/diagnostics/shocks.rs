@@ -38,14 +38,17 @@ impl Shocks {
         let [mut joint, mut own, mut products, mut portfolios] =
             [n, n, pairs(n).count(), 2].map(|columns| Mat::zeros(dates, columns));
         fit.initial_filter().walk(fit.returns(), |t, filter, x| {
-            let (covariance, x) = (filter.covariance(), &filter.straightened(x)?);
+            let covariance = filter.covariance();
+            let x = &filter.on_copula_scale(x)?;
             let residuals: Vec<f64> = x.iter().zip(filter.mean()).map(|(x, mean)| x - mean).collect();
             let d = linalg::deviations(covariance.as_ref());
             for (i, z) in filter.standardize(x)?.into_iter().enumerate() {
                 (joint[(t, i)], own[(t, i)]) = (z, residuals[i] / d[i]);
             }
             for (k, (i, j)) in pairs(n).enumerate() {
-                let (a, b, rho) = (own[(t, i)], own[(t, j)], covariance[(i, j)] / (d[i] * d[j]));
+                let a = own[(t, i)];
+                let b = own[(t, j)];
+                let rho = covariance[(i, j)] / (d[i] * d[j]);
                 products[(t, k)] = 0.25 * ((a + b).powi(2) / (1.0 + rho) - (a - b).powi(2) / (1.0 - rho));
             }
             let seen: Vec<usize> = (0..n).filter(|&i| !own[(t, i)].is_nan()).collect();

@@ -47,7 +47,9 @@ fn average(x: &[f64]) -> f64 {
 impl MeanState {
     /// For the series and the regressors that the cursor names.
     pub fn blank(options: &Options, cursor: &Cursor) -> Self {
-        let (n, lags, regressors) = (cursor.series.len(), options.lags(), cursor.regressors.mean.len());
+        let n = cursor.series.len();
+        let lags = options.lags();
+        let regressors = cursor.regressors.mean.len();
         let table = |columns: usize, is_used: bool| vec![vec![0.0; columns]; if is_used { n } else { 0 }];
         Self {
             constant: vec![0.0; if options.mean == Mean::Zero { 0 } else { n }],
@@ -61,7 +63,9 @@ impl MeanState {
 
     /// The state at the first date. The dates before it count as average ones.
     pub fn estimate(options: &Options, returns: &Returns) -> Result<Self> {
-        let (dates, n, lags) = (returns.observations(), returns.dimension(), options.lags());
+        let dates = returns.observations();
+        let n = returns.dimension();
+        let lags = options.lags();
         let slopes = returns.mean_regressors().len() + if options.mean == Mean::Var { n * lags } else { lags };
         // The lags and the regression take their share of the dates, and a covariance needs n more.
         let needed = lags + slopes + 2 + if options.mean == Mean::Var { n } else { 1 };
@@ -144,7 +148,8 @@ impl MeanState {
 
     /// For an autoregression, the matrix that takes the returns of the last dates, stacked, to those a date later.
     pub fn companion(&self) -> Option<Mat<f64>> {
-        let (n, size) = (self.lag.len().max(self.own.len()), self.last.len());
+        let n = self.lag.len().max(self.own.len());
+        let size = self.last.len();
         let weight = |i: usize, j: usize| match (self.lag.get(i), self.own.get(i)) {
             (Some(row), _) => row[j],
             (_, Some(row)) if j % n == i => row[j / n],

@@ -79,8 +79,8 @@ impl Regression {
     pub fn estimate(&self, returns: &Returns) -> Result<Vec<Row>> {
         let outputs =
             Mat::from_fn(self.rows.len(), self.series.len(), |t, k| returns.column(self.series[k])[self.rows[t]]);
-        let ((inputs, input_means), (outputs, output_means)) =
-            (self.centred(self.inputs.clone()), self.centred(outputs));
+        let (inputs, input_means) = self.centred(self.inputs.clone());
+        let (outputs, output_means) = self.centred(outputs);
         for (j, label) in self.labels.iter().enumerate() {
             check_varies(label, self.inputs.col_as_slice(j))?;
         }

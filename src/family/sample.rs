@@ -38,7 +38,8 @@ struct Moments {
 impl Sample {
     /// A model that is `online` looks ahead for no series that begins late.
     pub fn new(series: &[String], x: Mat<f64>, spacing: Spacing, online: bool) -> Self {
-        let (has_gaps, mut presence) = (gaps::matrix_has_gaps(&x), Presence::new(spacing));
+        let has_gaps = gaps::matrix_has_gaps(&x);
+        let mut presence = Presence::new(spacing);
         for (i, column) in (0..x.ncols()).map(|i| (i, x.col_as_slice(i))).filter(|_| has_gaps) {
             let is_late = !column.iter().position(|x| !x.is_nan()).is_some_and(|first| presence.is_early(first));
             if gaps::count(column) < MIN_DATES || (is_late && online) {
@@ -159,7 +160,8 @@ impl Sample {
             let mean = common.iter().map(|&t| self.x[(t, i)]).sum::<f64>() / common.len() as f64;
             common.iter().map(|&t| self.x[(t, i)] - mean).collect::<Vec<_>>()
         };
-        let (a, b) = (centred(i), centred(j));
+        let a = centred(i);
+        let b = centred(j);
         let explained = linalg::dot(&a, &b).powi(2) / linalg::dot(&a, &a) / linalg::dot(&b, &b);
         if common.len() < MIN_DATES { f64::NAN } else { 1.0 - explained }
     }

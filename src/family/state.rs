@@ -69,7 +69,7 @@ pub(crate) trait Dynamics: Stored {
     /// Takes the regressors of the variance on the coming dates, one row each. The last holds for all later dates.
     fn expect_regressors(&mut self, _rows: &[Vec<f64>]) {}
 
-    /// Whether the residuals are normal or Student-t. If not, they are such a vector with each element bent.
+    /// Whether the residuals are normal or Student-t. If not, they are such a vector with each element mapped to its margin.
     fn is_elliptical(&self) -> bool {
         true
     }
@@ -80,10 +80,10 @@ pub(crate) trait Dynamics: Stored {
     }
 
     /// Turns an elliptical vector with the state's covariance into residuals. NaN stays NaN.
-    fn bend(&self, _x: &mut [f64]) {}
+    fn to_margins(&self, _x: &mut [f64]) {}
 
-    /// Undoes [`Self::bend`], and returns the log of the Jacobian.
-    fn straighten(&self, _x: &mut [f64]) -> f64 {
+    /// Undoes [`Self::to_margins`], and returns the log of the Jacobian.
+    fn to_copula(&self, _x: &mut [f64]) -> f64 {
         0.0
     }
 
@@ -227,7 +227,7 @@ impl State {
     /// The log density of the next residuals, if a copula joins them.
     pub fn log_density(&self, x: &[f64]) -> Result<f64> {
         let mut x = self.presence.shown(x).to_vec();
-        let log_jacobian = self.straighten(&mut x);
+        let log_jacobian = self.to_copula(&mut x);
         let Measure { dimension, log_determinant, distance } = self.measure(&x)?;
         Ok(log_jacobian - Density::new(dimension, self.copula_degrees()).at(log_determinant, distance).value)
     }

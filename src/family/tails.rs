@@ -41,7 +41,8 @@ impl Tails {
         let region = Region::default().between(0, TAIL_RANGE);
         let tails = Self::along(estimate.state.clone(), &sample.x)?;
         let solution = optimize::minimize(&tails, &region, &[TAIL_START]).ok_or_else(undefined_likelihood)?;
-        let (earlier, sample) = (estimate.inference.clone(), sample.clone());
+        let earlier = estimate.inference.clone();
+        let sample = sample.clone();
         Ok(Estimate {
             degrees: Some(solution.x[0].recip()),
             log_likelihood: Some(-solution.value),

@@ -57,7 +57,8 @@ impl Filter {
 
     /// What to know of its series before trusting a forecast: which are away although active, and which were not fitted.
     pub fn warnings(&self) -> Vec<String> {
-        let (presence, active) = (&self.state.presence, self.active());
+        let presence = &self.state.presence;
+        let active = self.active();
         let away = self.names(active.iter().filter(|&&i| presence.away(i) > 0)).map(|names| {
             format!("still active, but without a value on the last date: {names}. Leave out any that has ended.")
         });
@@ -94,7 +95,8 @@ impl Filter {
         if series.len() > MAX_SERIES {
             return Err(Error::Limit(format!("{name} would be beyond the limit of {MAX_SERIES} series.")));
         }
-        let (mut mean, margin) = (self.mean.clone(), self.spec.options().margins.of(name));
+        let mut mean = self.mean.clone();
+        let margin = self.spec.options().margins.of(name);
         if mean.admit().and_then(|()| self.state.admit(margin)).is_none() {
             return Err(Error::Spec(format!(
                 "{} cannot take in {name}. Fit it again with that series, or use multiscale, ewma, or a plain ccc or dcc.",

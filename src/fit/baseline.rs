@@ -14,7 +14,8 @@ impl Fit {
     pub(super) fn baseline_warning(&self, log_likelihood: f64) -> Option<String> {
         let constant = self.constant_log_likelihood()?;
         // Each number that the constant takes from the sample flatters it, which tells with many series.
-        let (spec, series) = (self.spec(), self.returns.series());
+        let spec = self.spec();
+        let series = self.returns.series();
         let size = spec.family().size(series);
         let surplus = triangle(series.len()).saturating_sub(size.searched + size.moments);
         (log_likelihood < constant - SLACK.max(surplus as f64)).then(|| {
@@ -27,7 +28,9 @@ impl Fit {
 
     /// `None` if the sample covariance is singular, or gaps would make it take a factorisation per date.
     fn constant_log_likelihood(&self) -> Option<f64> {
-        let (sample, n, dates) = (&self.sample, self.sample.dimension(), self.sample.dates());
+        let sample = &self.sample;
+        let n = self.sample.dimension();
+        let dates = self.sample.dates();
         let factor =
             (dates > n && !sample.has_gaps).then(|| linalg::sound_cholesky(sample.correlation().as_ref()))??;
         let log_determinant = (0..n).map(|i| 2.0 * factor[(i, i)].ln()).sum();

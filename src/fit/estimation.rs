@@ -91,7 +91,8 @@ impl Spec {
     }
 
     fn estimate(&self, returns: &Returns, options: &FitOptions) -> Result<Fit> {
-        let (series, family) = (returns.series(), self.family());
+        let series = returns.series();
+        let family = self.family();
         let mut warnings = Vec::from_iter(self.admit(returns.observations(), series)?);
         self.admit_gaps(returns)?;
         checks::each_series_varies(returns)?;
@@ -130,9 +131,11 @@ impl Spec {
             );
         }
         let cursor = Cursor { last_date: None, undated_since: None, last_prices: None, ..returns.cursor().clone() };
-        let (degrees, converged) = (estimate.degrees, estimate.convergence.converged());
+        let degrees = estimate.degrees;
+        let converged = estimate.convergence.converged();
         let spacing = returns.dates().map(|_| sample.spacing);
-        let (state, ahead) = (estimate.state, Default::default());
+        let state = estimate.state;
+        let ahead = Default::default();
         let dates_per_year = returns.dates().map(|_| Year::of(returns).dates);
         let mut start =
             Filter { spec: self.clone(), cursor, spacing, dates_per_year, mean, degrees, state, converged, ahead };
@@ -199,7 +202,8 @@ impl Spec {
             return Ok(warning);
         }
         let simpler = self.family().simpler().iter().find(|text| text.parse().is_ok_and(|spec| suits(&spec)));
-        let (size, simpler) = (self.family().size(series), simpler.unwrap_or(&"ewma"));
+        let size = self.family().size(series);
+        let simpler = simpler.unwrap_or(&"ewma");
         if checks::can_carry(dates, n, size.searched) {
             return Err(Error::Limit(format!(
                 "{self} searches {} parameters at once for {n} series, beyond the limit of {MAX_JOINT}. Try {simpler}.",

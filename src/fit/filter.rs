@@ -93,7 +93,8 @@ impl Filter {
     }
 
     fn blank(spec: Spec, cursor: Cursor, start: MatRef<'_, f64>) -> Result<Self> {
-        let (series, n) = (&cursor.series, cursor.series.len());
+        let series = &cursor.series;
+        let n = cursor.series.len();
         check_names(series)?;
         spec.check(Some(n))?;
         if start.shape() != (n, n) || !linalg::is_covariance(start) {
@@ -316,7 +317,8 @@ impl Filter {
     fn walk_with(&mut self, returns: &Returns, visit: &mut Visitor) -> Result<usize> {
         self.cursor.check_overlap(returns.dates().and_then(<[Date]>::first))?;
         let seen = returns.dates().map_or(0, |dates| dates.partition_point(|&date| Some(date) <= self.last_date()));
-        let (mut filter, mut row) = (self.clone(), vec![0.0; returns.dimension()]);
+        let mut filter = self.clone();
+        let mut row = vec![0.0; returns.dimension()];
         for t in seen..returns.observations() {
             row.iter_mut().enumerate().for_each(|(i, x)| *x = returns.column(i)[t]);
             filter.wake_for(&row);
@@ -409,7 +411,8 @@ impl Filter {
         if !self.cursor.regressors.mean.is_empty() {
             self.require_regressors(horizon)?;
         }
-        let (mut mean, mut steps) = (self.mean.clone(), Mat::zeros(horizon, n));
+        let mut mean = self.mean.clone();
+        let mut steps = Mat::zeros(horizon, n);
         for t in 0..horizon {
             let row: Vec<f64> = (0..n).map(|i| mean.of(i)).collect();
             row.iter().enumerate().for_each(|(i, &x)| steps[(t, i)] = x);

@@ -122,7 +122,8 @@ impl Fit {
 
     /// How many numbers were taken from the sample: searched parameters, targets and the mean.
     pub fn parameter_count(&self) -> usize {
-        let (spec, series) = (self.spec(), self.returns.series());
+        let spec = self.spec();
+        let series = self.returns.series();
         let size = spec.family().size(series);
         size.searched + size.moments + self.end.mean.size() + usize::from(self.end.degrees.is_some())
     }
@@ -165,9 +166,9 @@ impl Fit {
         self.table(Filter::standardize)
     }
 
-    /// The same for the [straightened](Filter::straightened) returns, which are normal or Student-t under any model.
+    /// The same for the returns [on the copula's scale](Filter::on_copula_scale), which are normal or Student-t under any model.
     pub(crate) fn elliptical_residuals(&self) -> Result<Mat<f64>> {
-        self.table(|filter, returns| filter.standardize(&filter.straightened(returns)?))
+        self.table(|filter, returns| filter.standardize(&filter.on_copula_scale(returns)?))
     }
 
     /// A row for each date, from the filter that predicts it and its returns.

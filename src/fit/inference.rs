@@ -26,7 +26,8 @@ impl Fit {
 
     /// The errors of all parameters but those of the mean, in their order.
     pub(super) fn errors(&self) -> Result<&Errors> {
-        let (n, count) = (self.returns.dimension(), self.parameters().len());
+        let n = self.returns.dimension();
+        let count = self.parameters().len();
         if n > MANY_SERIES || count - self.end.mean.size() > MAX_ESTIMATES {
             return Err(Error::Limit(format!(
                 "standard errors are limited to {MANY_SERIES} series and {MAX_ESTIMATES} parameters, and this fit has \
@@ -35,7 +36,8 @@ impl Fit {
         }
         let compute = || {
             let Inference { influence, state } = (self.inference)()?;
-            let (series, student) = (self.returns.series(), self.end.degrees.is_some());
+            let series = self.returns.series();
+            let student = self.end.degrees.is_some();
             let report = |x: &[f64]| {
                 let mut values = Vec::new();
                 state(x)?.slots(series, &mut |_, value| values.push(*value));

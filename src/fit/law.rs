@@ -1,7 +1,7 @@
 //! The joint distribution of the next returns, where a copula joins the series' own.
 //!
-//! Such returns are an elliptical vector with the filter's covariance, each element of which is *bent* to the
-//! distribution of its series. Whatever suits an elliptical model suits the *straightened* returns.
+//! Such returns are an elliptical vector with the filter's covariance, each element of which is mapped to the
+//! distribution of its series. Whatever suits an elliptical model suits the returns mapped back.
 
 use faer::Mat;
 use rand::SeedableRng;
@@ -38,8 +38,8 @@ impl Filter {
     }
 
     /// Turns an elliptical draw with the filter's covariance and degrees of freedom into residuals, in place.
-    pub(crate) fn bend(&self, draw: &mut [f64]) {
-        self.state.bend(draw);
+    pub(crate) fn to_margins(&self, draw: &mut [f64]) {
+        self.state.to_margins(draw);
     }
 
     /// The probability that the sum of the next residuals, over the series that have one, is below that of these.
@@ -51,44 +51,45 @@ impl Filter {
         let seen: Vec<usize> = self.active().into_iter().filter(|&i| !residuals[i].is_nan()).collect();
         let correlation = linalg::select(self.correlation().as_ref(), &seen);
         let root = linalg::cholesky(correlation.as_ref()).ok_or_else(singular_covariance)?;
-        let (bends, mut rng) = (Bends::of(self), ChaCha8Rng::seed_from_u64(seed));
+        let quantiles = MarginQuantiles::of(self);
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let sum: f64 = seen.iter().map(|&i| residuals[i]).sum();
         let is_below = |_: &usize| {
             let draw = linalg::apply(&root, &self.shocks(&mut rng)[..seen.len()]);
-            seen.iter().zip(draw).map(|(&i, value)| bends.at(i, value)).sum::<f64>() < sum
+            seen.iter().zip(draw).map(|(&i, value)| quantiles.at(i, value)).sum::<f64>() < sum
         };
         Ok(((0..DRAWS).filter(is_below).count() as f64 + 0.5) / (DRAWS + 1) as f64)
     }
 
     /// The returns that an elliptical model would have had in place of these.
-    pub(crate) fn straightened(&self, returns: &[f64]) -> Result<Vec<f64>> {
+    pub(crate) fn on_copula_scale(&self, returns: &[f64]) -> Result<Vec<f64>> {
         if self.is_elliptical() {
             return Ok(returns.into());
         }
         let mut x = self.residuals(returns)?;
-        self.state.straighten(&mut x);
+        self.state.to_copula(&mut x);
         Ok(x.into_iter().zip(self.mean()).map(|(x, mean)| x + mean).collect())
     }
 }
 
 /// The residual of each series at some values of the copula, between which it is taken to be linear.
-struct Bends {
+struct MarginQuantiles {
     values: Vec<f64>,
     residuals: Vec<Vec<f64>>,
 }
 
-impl Bends {
+impl MarginQuantiles {
     fn of(filter: &Filter) -> Self {
         /// The nodes reach to 44 standard deviations, and give about three digits.
         const STEP: f64 = 0.07;
         let values: Vec<f64> = (-64..=64).map(|k| (STEP * f64::from(k)).sinh()).collect();
         let volatilities = filter.volatilities();
-        let bent = |value: &f64| {
+        let residuals_at = |value: &f64| {
             let mut x: Vec<f64> = volatilities.iter().map(|volatility| volatility * value).collect();
-            filter.bend(&mut x);
+            filter.to_margins(&mut x);
             x
         };
-        Self { residuals: values.iter().map(bent).collect(), values }
+        Self { residuals: values.iter().map(residuals_at).collect(), values }
     }
 
     fn at(&self, series: usize, value: f64) -> f64 {

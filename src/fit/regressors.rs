@@ -116,7 +116,9 @@ impl Filter {
 
     /// Adds to simulated returns the regressors that they were made with.
     pub(super) fn with_coming_regressors(&self, returns: Returns) -> Result<Returns> {
-        let (names, rows, dates) = (&self.cursor.regressors, &self.ahead.rows, returns.observations());
+        let names = &self.cursor.regressors;
+        let rows = &self.ahead.rows;
+        let dates = returns.observations();
         returns.with_regressors(names, |name| {
             let j = names.mean.iter().chain(&names.variance).position(|known| known == name).unwrap_or(0);
             Ok((0..dates).map(|t| rows[t.min(rows.len() - 1)][j]).collect())

@@ -90,7 +90,8 @@ impl Saved for File<'_> {
 
     /// Format 2 adds gaps, more margins and means, copulas and regressors. Whatever format 1 can hold is still saved in it, for programs that read only that.
     fn format(&self) -> u32 {
-        let (filter, options) = (&self.0, self.0.spec.options());
+        let filter = &self.0;
+        let options = self.0.spec.options();
         let has_new_margins = options.margins.each().any(|margin| matches!(margin, Margin::Univariate(_)));
         let has_new_mean = options.mean == Mean::Ar || options.lags() > 1 || !filter.cursor.regressors.is_empty();
         let is_new = has_new_margins || has_new_mean || !filter.is_elliptical() || filter.spec.family().is_online();
@@ -131,12 +132,14 @@ impl Filter {
 
     /// Says what is wrong with a filter that was loaded, or built from given parameters.
     pub(super) fn check(&self) -> Result<(), String> {
-        let (n, options) = (self.series().len(), self.spec.options());
+        let n = self.series().len();
+        let options = self.spec.options();
         self.cursor.check()?;
         require(self.spacing.is_none_or(|spacing| spacing.0 >= 0.0), "its rows are a negative time apart")?;
         self.spec.check(Some(n)).map_err(|e| e.to_string())?;
         self.mean.check(options, &self.cursor)?;
-        let (names, Ahead { rows, is_held }) = (&self.cursor.regressors, &self.ahead);
+        let names = &self.cursor.regressors;
+        let Ahead { rows, is_held } = &self.ahead;
         let has_regressors = options.margins.each().all(|margin| margin.regressors() == names.variance)
             && rows.iter().all(|row| row.len() == names.mean.len() + names.variance.len())
             && (!is_held || rows.len() == 1);

@@ -167,7 +167,8 @@ impl<'a> Screen<'a> {
 
     /// The time since the last row.
     fn gap(&self, t: usize, filter: &Filter) -> Option<Finding> {
-        let (date, last) = (self.returns.dates()?[t], filter.last_date()?);
+        let date = self.returns.dates()?[t];
+        let last = filter.last_date()?;
         let days = date.0.duration_since(last.0).as_secs_f64() / SECONDS_PER_DAY;
         // Where nothing tells the spacing, a month must pass as one step.
         let step = CALENDAR_PER_TRADING_DAY * self.spacing.or_else(|| self.new_spacing()).unwrap_or(MONTHLY).0;
@@ -202,7 +203,8 @@ impl<'a> Screen<'a> {
             (true, true) => " The prices may be mistyped, or in another unit.",
             (true, false) => " These may be prices, or returns in another unit.",
         };
-        let (value, size) = (crate::text::number(x[worst], 4), sizes[worst]);
+        let value = crate::text::number(x[worst], 4);
+        let size = sizes[worst];
         let problem = format!("the return {value} is {size:.0} times the predicted standard deviation.{cause}");
         Some(Finding { absurd, series: Some(worst), problem })
     }
@@ -221,7 +223,9 @@ impl<'a> Screen<'a> {
         }
         // Zeros are holidays in any unit.
         let sizes = || self.opening.iter().flatten().map(|z| z.abs()).filter(|&size| size > 0.0);
-        let (lasting, count, median) = (self.opening.len() >= LASTING, sizes().count(), quantile(sizes(), 0.5)?);
+        let lasting = self.opening.len() >= LASTING;
+        let count = sizes().count();
+        let median = quantile(sizes(), 0.5)?;
         let (absurd, look) = if lasting && median > 1.0 && 2 * self.steady_series() > x.len() {
             (true, "are positive and hardly change, like prices".to_owned())
         } else if lasting && median > ABSURD_MEDIAN {

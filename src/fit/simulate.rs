@@ -22,11 +22,12 @@ impl Filter {
         let n = self.series().len();
         check_simulation(steps, n)?;
         self.require_regressors(steps)?;
-        let (mut filter, mut rng) = (self.for_simulation(), ChaCha8Rng::seed_from_u64(seed));
+        let mut filter = self.for_simulation();
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let mut values = vec![0.0; steps * n];
         for t in 0..steps {
             let mut x = filter.state.draw(&self.shocks(&mut rng)).ok_or_else(|| collapsed(t))?;
-            filter.bend(&mut x);
+            filter.to_margins(&mut x);
             x.iter_mut().enumerate().for_each(|(i, x)| *x += filter.mean.of(i));
             if gaps::has_gaps(&x) {
                 return Err(exploded(t));

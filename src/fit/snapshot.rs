@@ -45,11 +45,14 @@ pub fn restore(returns: &Returns, snapshot: &str) -> Result<Fit> {
     let damaged = |cause: String| Error::SavedFile(format!("this fit did not arrive whole: {cause}."));
     let Snapshot { filters, stop, gradient, evaluations, optima, starts, hits, warnings, log_likelihood } =
         serde_json::from_str(snapshot).map_err(|e| damaged(e.to_string()))?;
-    let (start, end) = (Filter::from_json(&filters[0])?, Filter::from_json(&filters[1])?);
+    let start = Filter::from_json(&filters[0])?;
+    let end = Filter::from_json(&filters[1])?;
     let stop = STOPS.get(stop).copied().filter(|_| start.series() == returns.series());
     let stop = stop.ok_or_else(|| damaged("it belongs to another sample".into()))?;
-    let (residuals, online) = (start.mean.clone().residuals(returns), start.spec.family().is_online());
-    let (spec, sample) = (start.spec.clone(), returns.clone());
+    let residuals = start.mean.clone().residuals(returns);
+    let online = start.spec.family().is_online();
+    let spec = start.spec.clone();
+    let sample = returns.clone();
     Ok(Fit {
         sample: Arc::new(Sample::of(returns, residuals, online)),
         returns: returns.clone(),

@@ -135,9 +135,11 @@ fn apply<'w>(mut settings: Vec<Setting>, mut words: Vec<Word<'w>>) -> Result<Vec
 }
 
 fn unknown_option(key: &str, family: &mut dyn Family) -> Error {
-    let (name, mut shared) = (family.name(), Options::default());
+    let name = family.name();
+    let mut shared = Options::default();
     let of_margins: &[&str] = if family.has_margins() { &Margin::KEYS } else { &[] };
-    let (own, shared) = (family.settings(), shared.settings());
+    let own = family.settings();
+    let shared = shared.settings();
     let known = own.iter().flat_map(Setting::keys).chain(of_margins.iter().copied());
     let hint = suggestion(key, known.chain(shared.iter().flat_map(Setting::keys)));
     Error::Spec(format!("`{key}` is not an option of {name}. {hint}"))

@@ -81,9 +81,12 @@ impl Filter {
         const STEPS: usize = 50_000;
         /// The matrices tend to a lower rank, and this keeps them fit for a Cholesky factor.
         const LIFT: f64 = 1e-10;
-        let (state, n) = (self.quadratic(LYAPUNOV)?, self.series().len());
+        let state = self.quadratic(LYAPUNOV)?;
+        let n = self.series().len();
         let recursion = Recursion { intercept: vec![0.0; linalg::triangle(n)], ..state.recursion().clone() };
-        let (mut history, mut rng, mut growth) = (state.history.clone(), ChaCha8Rng::seed_from_u64(seed), 0.0);
+        let mut history = state.history.clone();
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let mut growth = 0.0;
         for _ in 0..STEPS {
             let trace: f64 = (0..n).map(|i| history.states[0][packed(i, i)]).sum();
             if trace == 0.0 {
@@ -122,7 +125,8 @@ impl Filter {
 impl Fit {
     /// The [impulse response](Filter::impulse_response) to the returns in a row of the sample, counted from 0.
     pub fn impulse_response(&self, row: usize, horizon: usize) -> Result<Vec<Mat<f64>>> {
-        let (mut filter, shock) = (self.initial_filter(), self.returns.slice(row..row.saturating_add(1))?);
+        let mut filter = self.initial_filter();
+        let shock = self.returns.slice(row..row.saturating_add(1))?;
         filter.extend(&self.returns.slice(0..row)?)?;
         filter.impulse_response(&shock.matrix().row(0).iter().copied().collect::<Vec<_>>(), horizon)
     }
@@ -140,11 +144,13 @@ impl Fit {
     /// # Ok::<(), comove::Error>(())
     /// ```
     pub fn spillovers(&self) -> Result<Vec<Spillover>> {
-        let (layout, series) = (self.end.quadratic("a test of spillover")?.layout, self.returns.series());
+        let layout = self.end.quadratic("a test of spillover")?.layout;
+        let series = self.returns.series();
         if layout.shape.span != Span::Full {
             return Err(Error::Spec(format!("{} has no spillovers to test. Use bekk or vech:full.", self.spec())));
         }
-        let (errors, parameters) = (self.errors()?, self.parameters());
+        let errors = self.errors()?;
+        let parameters = self.parameters();
         let test = |(from, to): (usize, usize)| {
             let links = layout.links(from, to);
             let mut values: Vec<f64> = links.iter().map(|&j| parameters[j].value).collect();

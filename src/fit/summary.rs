@@ -65,13 +65,15 @@ fn tests(parameters: &[Parameter]) -> Table {
 impl Fit {
     /// The table that printing gives, with standard errors in brackets, and then a test of each parameter.
     pub fn summary_with_standard_errors(&self) -> Result<String> {
-        let (mut text, parameters) = (String::new(), self.standard_errors()?);
+        let mut text = String::new();
+        let parameters = self.standard_errors()?;
         self.write(&mut text, &parameters).expect("writing to a string cannot fail");
         Ok(if parameters.is_empty() { text } else { format!("{text}\n{}", tests(&parameters)) })
     }
 
     fn write(&self, out: &mut dyn Write, parameters: &[Parameter]) -> fmt::Result {
-        let (returns, series) = (&self.returns, self.returns.series());
+        let returns = &self.returns;
+        let series = self.returns.series();
         let span = returns.dates().map_or(String::new(), |d| format!(", {} to {}", d[0], d[d.len() - 1]));
         writeln!(out, "Model           {}", self.spec())?;
         writeln!(
@@ -114,7 +116,8 @@ impl Fit {
     }
 
     fn blocks(&self, parameters: &[Parameter]) -> Vec<Block> {
-        let (mut blocks, mut parameters) = (Vec::<Block>::new(), parameters.iter());
+        let mut blocks = Vec::<Block>::new();
+        let mut parameters = parameters.iter();
         let mut filter = self.filter();
         filter.slots(&mut |name, _| {
             let (title, row, column) = match name {

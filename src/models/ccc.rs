@@ -67,8 +67,8 @@ fn spread_over_gaps(terms: &mut [f64]) {
 /// The likelihood of the tail of a t copula, whose correlation is that of its values.
 fn student_copula(scores: Mat<f64>) -> StudentCopula {
     let joint = |u: &Mat<f64>| -> Option<AnyObjective> {
-        let (n, factor) =
-            (u.ncols(), linalg::cholesky(linalg::correlation(linalg::second_moment(u).as_ref()).as_ref())?);
+        let n = u.ncols();
+        let factor = linalg::cholesky(linalg::correlation(linalg::second_moment(u).as_ref()).as_ref())?;
         let log_determinant: f64 = (0..n).map(|i| 2.0 * factor[(i, i)].ln()).sum();
         let distance = |row: &mut [f64]| {
             linalg::solve_lower(&factor, row);
@@ -111,7 +111,8 @@ impl Family for Ccc {
     }
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {
-        let (sample, fit) = (job.sample.clone(), self.variances().estimate(job)?);
+        let sample = job.sample.clone();
+        let fit = self.variances().estimate(job)?;
         let (z, log_deviations) = fit.standardize(&sample, None);
         let region = Region::default().between(0, TAIL_RANGE);
         let search =
@@ -121,7 +122,8 @@ impl Family for Ccc {
         let moment = gaps::second_moment(&values(z, copula));
         let rho = linalg::correlation(moment.as_ref());
         let loss = tail.as_ref().map(|tail| tail.value).or_else(|| gaussian_loss(&rho, &moment, sample.dates()));
-        let (loss, correlation) = (loss.ok_or_else(undefined_likelihood)?, Correlation::constant(&rho));
+        let loss = loss.ok_or_else(undefined_likelihood)?;
+        let correlation = Correlation::constant(&rho);
         Ok(Estimate {
             state: State::new(CorrelationState { variances: fit.state(), correlation, copula }),
             degrees: None,
@@ -129,7 +131,8 @@ impl Family for Ccc {
             convergence: tail.iter().fold(fit.convergence(), |so_far, tail| so_far.and(tail.convergence)),
             warnings: fit.warnings(&sample.series),
             inference: Arc::new(move || {
-                let (mut influence, n) = (fit.influence(&sample)?, sample.dimension());
+                let mut influence = fit.influence(&sample)?;
+                let n = sample.dimension();
                 let pairs: Vec<(usize, usize)> = lower(n).filter(|(i, j)| i != j).collect();
                 let margins = influence.estimates.len();
                 if let Some(tail) = &tail {
@@ -138,7 +141,8 @@ impl Family for Ccc {
                 }
                 let copula_at = move |x: &[f64]| copula.map(|_| x[margins].recip());
                 let values_at = |x: &[f64]| values(fit.standardize(&sample, Some(x)).0, copula_at(x));
-                let (z, first) = (values_at(&influence.estimates), influence.estimates.len());
+                let z = values_at(&influence.estimates);
+                let first = influence.estimates.len();
                 let mut terms = Mat::from_fn(z.nrows(), pairs.len(), |t, k| {
                     let (i, j) = pairs[k];
                     let [u, v] = [i, j].map(|i| z[(t, i)] / moment[(i, i)].sqrt());

@@ -111,7 +111,8 @@ impl Dcc {
     }
 
     fn student_copula(&self, scores: Mat<f64>) -> StudentCopula {
-        let (spec, model) = (self.clone(), self.scalar(scores.ncols(), true));
+        let spec = self.clone();
+        let model = self.scalar(scores.ncols(), true);
         let joint =
             move |u: &Mat<f64>| -> Option<AnyObjective> { Some(Box::new(model.objective(u, &spec.moments(u)?))) };
         StudentCopula { scores, joint: Box::new(joint), composite: model.composite }
@@ -119,12 +120,14 @@ impl Dcc {
 
     /// The weights and the tail of a t copula, from the optimum of the normal one, and the constraints at that tail.
     fn search_copula(&self, scores: &Mat<f64>, normal: Solution) -> Option<(Solution, Region)> {
-        let (model, copula) = (self.scalar(scores.ncols(), true), self.student_copula(scores.clone()));
+        let model = self.scalar(scores.ncols(), true);
+        let copula = self.student_copula(scores.clone());
         let delta = |tail: f64| match self.asymmetric {
             true => self.moments(&student_values(scores, tail.recip()))?.delta(),
             false => Some(1.0),
         };
-        let (gammas, mut start) = (self.p..self.p + model.gammas(), model.coordinates(&normal.x, None));
+        let gammas = self.p..self.p + model.gammas();
+        let mut start = model.coordinates(&normal.x, None);
         let first_delta = delta(start[model.size()])?;
         start[gammas.clone()].iter_mut().for_each(|g| *g *= first_delta);
         let shares = ByShares { copula, gammas, delta: &delta };
@@ -149,7 +152,8 @@ impl Dcc {
 /// The full likelihood of standardised residuals with gaps. What fills a gap depends on the parameters, so the
 /// recursion is not linear, and runs date by date.
 fn likelihood_on_gaps(model: Scalar, z: &Mat<f64>, moments: Moments, forward: bool) -> AnyObjective {
-    let (rows, n) = (by_rows(z.as_ref()), z.ncols());
+    let rows = by_rows(z.as_ref());
+    let n = z.ncols();
     let terms = move |x: &[f64]| {
         let mut correlation = Correlation::new(model.kind, model.weights(x), moments.clone());
         let measures: Vec<_> = rows.chunks(n).map(|z| correlation.update_with_gaps(z)).collect::<Option<_>>()?;
@@ -213,10 +217,12 @@ impl Family for Dcc {
     }
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {
-        let (sample, fit, n) = (job.sample.clone(), self.variances().estimate(job)?, job.sample.dimension());
+        let sample = job.sample.clone();
+        let fit = self.variances().estimate(job)?;
+        let n = job.sample.dimension();
         let (mut z, log_deviations) = fit.standardize(&sample, None);
-        let (mut model, mut moments) =
-            (self.scalar(n, job.student), self.moments(&z).ok_or_else(undefined_likelihood)?);
+        let mut model = self.scalar(n, job.student);
+        let mut moments = self.moments(&z).ok_or_else(undefined_likelihood)?;
         let earlier = job.earlier::<CorrelationState>();
         let warm = earlier.map(|earlier| model.coordinates(&earlier.correlation.weights(), job.earlier_degrees()));
         let by_date = sample.has_gaps && !model.composite;
@@ -224,7 +230,8 @@ impl Family for Dcc {
             true => model.search_on_gaps(&*likelihood_on_gaps(model, &z, moments.clone(), true), &z, &moments, warm)?,
             false => model.search(&z, &moments, warm)?,
         };
-        let (degrees, mut copula) = (model.degrees(&solution.x), None);
+        let degrees = model.degrees(&solution.x);
+        let mut copula = None;
         if self.options.copula == Copula::StudentT {
             (solution, region) = self.search_copula(&z, solution).ok_or_else(undefined_likelihood)?;
             let nu = solution.x[model.size()].recip();
@@ -247,8 +254,10 @@ impl Family for Dcc {
             convergence: fit.convergence().and(solution.convergence),
             warnings: warnings.collect(),
             inference: Arc::new(move || {
-                let (mut influence, z) = (fit.influence(&sample)?, fit.standardize(&sample, None).0);
-                let (first, z) = (influence.estimates.len(), copula.map(|nu| student_values(&z, nu)).unwrap_or(z));
+                let mut influence = fit.influence(&sample)?;
+                let z = fit.standardize(&sample, None).0;
+                let first = influence.estimates.len();
+                let z = copula.map(|nu| student_values(&z, nu)).unwrap_or(z);
                 let build = |x: &[f64]| {
                     let z = fit.standardize(&sample, Some(x)).0;
                     if copula.is_some() {
@@ -263,7 +272,8 @@ impl Family for Dcc {
                 let through_target = |x: &[f64]| model.through_moments(&z, &moments, x);
                 let through_target = (!sample.has_gaps).then_some(&through_target as _);
                 influence.push_targeted_step(0..first, build, through_target, &region, &solution)?;
-                let (fit, moments) = (fit.clone(), moments.clone());
+                let fit = fit.clone();
+                let moments = moments.clone();
                 Some(Inference::new(influence, move |x| {
                     let correlation = Correlation::new(model.kind, model.weights(&x[first..]), moments.clone());
                     Some(State::new(CorrelationState {
@@ -277,7 +287,8 @@ impl Family for Dcc {
     }
 
     fn blank(&self, series: &[String], start: &Mat<f64>) -> Result<State> {
-        let (model, target) = (self.scalar(series.len(), false), linalg::correlation(start.as_ref()));
+        let model = self.scalar(series.len(), false);
+        let target = linalg::correlation(start.as_ref());
         let falls = self.asymmetric.then(|| expected_falls(&linalg::pack(target.as_ref())));
         let correlation =
             Correlation::new(model.kind, model.weights(&vec![0.0; model.size()]), Moments::of(&target, falls));

@@ -70,12 +70,16 @@ impl Family for Ewma {
             return Ok(Estimate::given(state(lambda)));
         }
         let model = Scalar { kind: Kind::Integrated, student: job.student, ..Scalar::new(Form::Covariance) };
-        let (sample, moments) = (job.sample.clone(), Moments::of(job.sample.correlation(), None));
+        let sample = job.sample.clone();
+        let moments = Moments::of(job.sample.correlation(), None);
         let earlier = job.earlier::<EwmaState>();
         let warm = earlier.map(|earlier| model.coordinates(&[1.0 - earlier.lambda], job.earlier_degrees()));
-        let (at, of) = (state.clone(), sample.clone());
+        let at = state.clone();
+        let of = sample.clone();
         let on_gaps = move |forward: bool| -> AnyObjective {
-            let (state, sample, cost) = (at.clone(), of.clone(), of.dates() * of.dimension().pow(3));
+            let state = at.clone();
+            let sample = of.clone();
+            let cost = of.dates() * of.dimension().pow(3);
             let terms = move |x: &[f64]| {
                 Some(Tails::along(sample.begin(state(1.0 - x[0])), &sample.x).ok()?.losses(model.degrees(x)))
             };
@@ -131,7 +135,8 @@ impl Dynamics for EwmaState {
     /// A regression on more series than half the effective dates is mostly noise. The gaps are then filled under a
     /// matrix that leans on the mean correlation.
     fn update_with_gaps(&mut self, x: &[f64]) -> Result<()> {
-        let (n, mut covariance) = (x.len(), self.covariance());
+        let n = x.len();
+        let mut covariance = self.covariance();
         let effective_dates = (1.0 + self.lambda) / (1.0 - self.lambda);
         let lean = 1.0 - effective_dates / (2 * n) as f64;
         if lean > 0.0 && n > 2 {

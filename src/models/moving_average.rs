@@ -86,7 +86,8 @@ pub(crate) struct MovingAverageState {
 impl Dynamics for MovingAverageState {
     fn covariance(&self) -> Mat<f64> {
         let start = linalg::unpack(&self.start);
-        let (n, seen) = (start.nrows(), self.recent.len());
+        let n = start.nrows();
+        let seen = self.recent.len();
         let mut sums = linalg::pack(linalg::gram(&Mat::from_fn(seen, n, |t, i| self.recent[t][i])).as_ref());
         self.unseen.iter().for_each(|unseen| unseen.add_to(&mut sums, 1.0));
         Mat::from_fn(n, n, |i, j| {

@@ -42,7 +42,8 @@ impl OGarch {
         let n = moment.nrows();
         let scale = if self.correlation { linalg::deviations(moment.as_ref()) } else { vec![1.0; n] };
         let scaled = Mat::from_fn(n, n, |i, j| moment[(i, j)] / (scale[i] * scale[j]));
-        let ((mut values, vectors), k) = (linalg::eigen(scaled.as_ref())?, self.factors.unwrap_or(n));
+        let (mut values, vectors) = linalg::eigen(scaled.as_ref())?;
+        let k = self.factors.unwrap_or(n);
         let left = |i: usize| (k..n).map(|j| values[j] * vectors[(i, j)].powi(2)).sum::<f64>() * scale[i].powi(2);
         let decomposition = Decomposition {
             loadings: Mat::from_fn(n, k, |i, j| vectors[(i, j)] * scale[i]),
@@ -67,16 +68,20 @@ impl Family for OGarch {
     }
 
     fn size(&self, series: &[String]) -> Size {
-        let (n, k) = (series.len(), self.factors.unwrap_or(series.len()));
-        let (residuals, scales) = (if k < n { n } else { 0 }, if self.correlation { n } else { 0 });
+        let n = series.len();
+        let k = self.factors.unwrap_or(series.len());
+        let residuals = if k < n { n } else { 0 };
+        let scales = if self.correlation { n } else { 0 };
         let moments = n * k - triangle(k) + residuals + scales;
         Size { searched: self.options.margins.size(&factor_names(k)), joint: 0, moments }
     }
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {
-        let (sample, spec) = (job.sample.clone(), self.clone());
+        let sample = job.sample.clone();
+        let spec = self.clone();
         let (decomposition, variances) = self.decompose(&sample.moment()).ok_or_else(undefined_likelihood)?;
-        let (factors, names) = (decomposition.factors(&sample.x), factor_names(variances.len()));
+        let factors = decomposition.factors(&sample.x);
+        let names = factor_names(variances.len());
         let earlier = job.earlier::<FactorState>().map(|earlier| &earlier.margins[..]);
         let fits = self.options.margins.estimate(&factors, &names, earlier)?;
         Ok(Estimate {
@@ -86,9 +91,12 @@ impl Family for OGarch {
             convergence: fits.convergence(),
             warnings: fits.warnings(&names),
             inference: Arc::new(move || {
-                let (mut influence, m) = (Influence::default(), triangle(sample.dimension()));
+                let mut influence = Influence::default();
+                let m = triangle(sample.dimension());
                 influence.push_second_moments(&sample.unit())?;
-                let (spec, scale, fits) = (spec.clone(), sample.scale().clone(), fits.clone());
+                let spec = spec.clone();
+                let scale = sample.scale().clone();
+                let fits = fits.clone();
                 let split =
                     move |x: &[f64]| Some(spec.decompose(&linalg::scaled(linalg::unpack(&x[..m]).as_ref(), &scale))?.0);
                 fits.push_influence(&mut influence, 0..m, |k, x| Some(split(x)?.factor(&sample.x, k)))?;

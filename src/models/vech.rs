@@ -71,7 +71,8 @@ impl Vech {
     }
 
     pub(crate) fn plan(&self, n: usize) -> Plan {
-        let (factored, free) = (Shape::squared(Span::Diagonal, n), Shape::linear(Span::Diagonal));
+        let factored = Shape::squared(Span::Diagonal, n);
+        let free = Shape::linear(Span::Diagonal);
         let (intercept, searched, shown) = match self.form {
             Form::Scalar => (factored, Shape::squared(Span::Scalar, 1), Shape::linear(Span::Scalar)),
             Form::Vector => (factored, Shape::squared(Span::Diagonal, 1), Shape::squared(Span::Diagonal, 1)),

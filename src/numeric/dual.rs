@@ -120,7 +120,8 @@ macro_rules! operator {
 
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                let ($a, $b) = (self.value, other.value);
+                let $a = self.value;
+                let $b = other.value;
                 self.mix(other, self.value.$method(other.value), $slopes)
             }
         }
@@ -130,7 +131,8 @@ macro_rules! operator {
 
             #[inline(always)]
             fn $method(self, other: f64) -> Self {
-                let ($a, $b) = (self.value, other);
+                let $a = self.value;
+                let $b = other;
                 self.through(self.value.$method(other), $slopes[0])
             }
         }

@@ -48,7 +48,8 @@ pub(crate) fn columns_mut(matrix: &mut Mat<f64>) -> impl Iterator<Item = &mut [f
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     // Four running sums let the compiler vectorise, and keep the order fixed.
-    let ((a4, a_rest), (b4, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let (a4, a_rest) = a.as_chunks::<4>();
+    let (b4, b_rest) = b.as_chunks::<4>();
     let mut sums = [0.0; 4];
     for (a, b) in a4.iter().zip(b4) {
         for k in 0..4 {
@@ -187,7 +188,8 @@ pub(crate) fn lower_trapezoid(mut v: Mat<f64>) -> Mat<f64> {
     for (j, i) in lower(v.ncols()).filter(|(j, i)| i < j) {
         let length = v[(i, i)].hypot(v[(i, j)]);
         if length > 0.0 {
-            let (cosine, sine) = (v[(i, i)] / length, v[(i, j)] / length);
+            let cosine = v[(i, i)] / length;
+            let sine = v[(i, j)] / length;
             for r in i..v.nrows() {
                 (v[(r, i)], v[(r, j)]) = (cosine * v[(r, i)] + sine * v[(r, j)], cosine * v[(r, j)] - sine * v[(r, i)]);
             }

@@ -44,11 +44,13 @@ fn smoothed(bumps: &[(f64, f64)], kernel: fn(&mut [f64]), at: f64) -> f64 {
 fn shrunk_eigenvalues(values: &[f64], freedom: usize) -> Vec<f64> {
     // Smaller eigenvalues are rounding: they belong to the null space.
     let rank = values.iter().take(freedom).filter(|&&v| v > 1e-12 * values[0]).count();
-    let (positive, bandwidth) = (&values[..rank], (freedom as f64).powf(-1.0 / 3.0));
+    let positive = &values[..rank];
+    let bandwidth = (freedom as f64).powf(-1.0 / 3.0);
     let bumps: Vec<(f64, f64)> = positive.iter().map(|&v| (v, (bandwidth * v).recip())).collect();
     let ratio = (values.len() as f64 / freedom as f64).min(1.0);
     let shrink = |&v: &f64| {
-        let (density, transform) = (smoothed(&bumps, epanechnikov, v), smoothed(&bumps, hilbert, v));
+        let density = smoothed(&bumps, epanechnikov, v);
+        let transform = smoothed(&bumps, hilbert, v);
         v / ((PI * ratio * v * density).powi(2) + (1.0 - ratio - PI * ratio * v * transform).powi(2))
     };
     let mut shrunk: Vec<f64> = positive.iter().map(shrink).collect();

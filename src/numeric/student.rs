@@ -51,8 +51,10 @@ impl Student {
 
     /// The tail is half an incomplete beta function, taken from the side on which its fraction converges fast.
     fn tail_and_density(&self, x: f64) -> (f64, f64) {
-        let (half, spread) = (0.5 * self.degrees, self.degrees - 2.0);
-        let (density, whole) = (self.log_density(x).exp(), spread + x * x);
+        let half = 0.5 * self.degrees;
+        let spread = self.degrees - 2.0;
+        let density = self.log_density(x).exp();
+        let whole = spread + x * x;
         let tail = match spread / whole < (half + 1.0) / (half + 2.5) {
             true => x * density * beta_fraction(half, 0.5, spread / whole) / self.degrees,
             false => 0.5 - x * density * beta_fraction(0.5, half, x * x / whole),
@@ -66,7 +68,8 @@ impl Student {
         const SETTLED: f64 = 3e-6;
         /// Two or three are usual.
         const MOST_STEPS: usize = 50;
-        let (nu, size) = (self.degrees, score.abs().min(MAX_SCORE));
+        let nu = self.degrees;
+        let size = score.abs().min(MAX_SCORE);
         let log_tail = normal_tail(size).ln();
         let mut x = ((nu - 2.0) * (size * size * ((nu - 1.5) / (nu - 1.0).powi(2)).max(1.0 / nu)).exp_m1()).sqrt();
         for _ in 0..MOST_STEPS {
@@ -76,7 +79,8 @@ impl Student {
                 continue;
             }
             let hazard = density / tail;
-            let (step, bend) = ((tail.ln() - log_tail) / hazard, hazard - (nu + 1.0) * x / (nu - 2.0 + x * x));
+            let step = (tail.ln() - log_tail) / hazard;
+            let bend = hazard - (nu + 1.0) * x / (nu - 2.0 + x * x);
             x = (x + step / (1.0 + 0.5 * step * bend).max(0.1)).max(0.01 * x);
             if step.abs() <= SETTLED * x.max(0.1) {
                 break;
@@ -96,12 +100,16 @@ fn beta_fraction(a: f64, b: f64, x: f64) -> f64 {
     /// It takes about the root of the larger shape.
     const MOST_TERMS: u32 = 2_000;
     // The last two convergents, over the denominator of the later one.
-    let (mut above, mut below, mut value) = (0.0, 1.0, 1.0);
+    let mut above = 0.0;
+    let mut below = 1.0;
+    let mut value = 1.0;
     for m in (0..MOST_TERMS).map(f64::from) {
         let odd = -(a + m) * (a + b + m) * x / ((a + 2.0 * m) * (a + 2.0 * m + 1.0));
         let even = (m + 1.0) * (b - m - 1.0) * x / ((a + 2.0 * m + 1.0) * (a + 2.0 * m + 2.0));
-        let (next_above, next_below) = (value + odd * above, 1.0 + odd * below);
-        let (scale, before) = ((next_below + even).recip(), value);
+        let next_above = value + odd * above;
+        let next_below = 1.0 + odd * below;
+        let scale = (next_below + even).recip();
+        let before = value;
         (above, below, value) = (next_above * scale, next_below * scale, (next_above + even * value) * scale);
         if (value - before).abs() <= 2.0 * f64::EPSILON * value {
             break;
@@ -132,7 +140,9 @@ impl ScoreTable {
     pub fn at_score(&self, score: f64) -> f64 {
         let place = score.abs().min(MAX_SCORE) * Self::NODES_PER_UNIT;
         let k = place as usize;
-        let ((low, first), (high, second), t) = (self.nodes[k], self.nodes[k + 1], place - k as f64);
+        let (low, first) = self.nodes[k];
+        let (high, second) = self.nodes[k + 1];
+        let t = place - k as f64;
         let rise = high - low;
         let value = low + t * (first + t * (3.0 * rise - 2.0 * first - second + t * (first + second - 2.0 * rise)));
         value.copysign(score)
@@ -143,7 +153,8 @@ impl ScoreTable {
 fn tails_match_statrs_and_scores_invert_them() {
     use statrs::distribution::{ContinuousCDF, StudentsT};
     for nu in [2.05, 3.0, 7.3, 40.0, 200.0] {
-        let (law, plain) = (Student::new(nu), StudentsT::new(0.0, (1.0 - 2.0 / nu).sqrt(), nu).unwrap());
+        let law = Student::new(nu);
+        let plain = StudentsT::new(0.0, (1.0 - 2.0 / nu).sqrt(), nu).unwrap();
         let table = ScoreTable::new(law, MAX_SCORE);
         for score in [0.0, 0.013, 0.4, 1.0, 1.7, 2.9, 5.55, 12.1, 30.0] {
             let x = law.at_score(score);

@@ -75,7 +75,8 @@ pub(super) fn minimize(covariance: &Covariance, bounds: &[(f64, f64)]) -> Result
     let n = bounds.len();
     let mut search = Search::start(covariance, bounds)?;
     // Series that were freed for a slope that proved to be rounding.
-    let (mut futile, mut freed) = (Vec::new(), None);
+    let mut futile = Vec::new();
+    let mut freed = None;
     for _ in 0..ROUNDS_PER_SERIES * n {
         let (goal, multiplier) = search.optimum_of_free();
         match search.move_towards(&goal) {
@@ -103,7 +104,8 @@ impl<'a> Search<'a> {
         let mut weights: Vec<f64> = bounds.iter().map(|&(low, high)| 0f64.clamp(low, high)).collect();
         let mut order: Vec<usize> = (0..bounds.len()).collect();
         order.sort_by(|&i, &j| covariance.volatilities[i].total_cmp(&covariance.volatilities[j]));
-        let (mut missing, mut last) = (1.0 - weights.iter().sum::<f64>(), 0);
+        let mut missing = 1.0 - weights.iter().sum::<f64>();
+        let mut last = 0;
         for i in order {
             let wanted = weights[i] + missing;
             (weights[i], last) = (wanted.clamp(bounds[i].0, bounds[i].1), i);
@@ -136,9 +138,11 @@ impl<'a> Search<'a> {
 
     /// The best free weights if their bounds are ignored, and the multiplier of the budget.
     fn optimum_of_free(&self) -> (Vec<f64>, f64) {
-        let (d, pull) = (&self.covariance.volatilities, self.slopes(false));
+        let d = &self.covariance.volatilities;
+        let pull = self.slopes(false);
         let a: Vec<f64> = self.free.iter().map(|&i| d[i].recip()).collect();
-        let (u, v) = (self.factor.solve(a.clone()), self.factor.solve(self.free.iter().map(|&i| pull[i]).collect()));
+        let u = self.factor.solve(a.clone());
+        let v = self.factor.solve(self.free.iter().map(|&i| pull[i]).collect());
         let budget = 1.0 - (0..d.len()).filter(|&i| !self.is_free[i]).map(|i| self.weights[i]).sum::<f64>();
         let multiplier = (budget + dot(&a, &v)) / dot(&a, &u);
         let mut goal: Vec<f64> = (0..a.len()).map(|k| (multiplier * u[k] - v[k]) * a[k]).collect();
@@ -169,7 +173,8 @@ impl<'a> Search<'a> {
 
     /// The held series along which the variance falls fastest, if it falls along any.
     fn steepest(&self, multiplier: f64, futile: &[usize]) -> Option<usize> {
-        let (d, slopes) = (&self.covariance.volatilities, self.slopes(true));
+        let d = &self.covariance.volatilities;
+        let slopes = self.slopes(true);
         let size: f64 = self.weights.iter().zip(d).map(|(w, d)| (w * d).abs()).sum();
         let fall = |i: usize| {
             let slope = (slopes[i] - multiplier / d[i]) / (size + (multiplier / d[i]).abs());

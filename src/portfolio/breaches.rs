@@ -43,7 +43,8 @@ pub(super) fn tail_warning(fit: &Fit, weights: &[f64], level: f64) -> Result<Opt
     })?;
     let degrees = fit.filter().degrees_of_freedom();
     let limit = -unit_quantile(level, degrees);
-    let (count, dates) = (shocks.iter().filter(|&&shock| shock < limit).count() as u64, shocks.len());
+    let count = shocks.iter().filter(|&&shock| shock < limit).count() as u64;
+    let dates = shocks.len();
     let chance = Binomial::new(1.0 - level, dates as u64)
         .map_or(1.0, |law| count.checked_sub(1).map_or(1.0, |fewer| law.sf(fewer)));
     let (law, other) = if degrees.is_some() { ("Student-t", "") } else { ("normal", ", or a model with dist=t") };

@@ -19,7 +19,8 @@ impl Covariance {
     pub fn new(matrix: &Mat<f64>) -> Result<Self> {
         let active = check_shape(matrix)?;
         let block = (active.len() < matrix.nrows()).then(|| linalg::select(matrix.as_ref(), &active));
-        let (total, block) = (matrix.nrows(), block.as_ref().unwrap_or(matrix).as_ref());
+        let total = matrix.nrows();
+        let block = block.as_ref().unwrap_or(matrix).as_ref();
         let correlation = linalg::correlation(block);
         let factor = linalg::sound_cholesky(correlation.as_ref()).ok_or_else(singular)?;
         Ok(Self { active, total, volatilities: linalg::deviations(block), correlation, factor })

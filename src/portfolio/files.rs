@@ -40,7 +40,9 @@ impl Holdings {
         let list = List::read(path.as_ref())?;
         let first = &list.rows[0];
         let has_header = !first.cells[1..].iter().any(|cell| is_figure(cell));
-        let (mut names, mut figures, mut lines) = (Vec::new(), Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut figures = Vec::new();
+        let mut lines = Vec::new();
         let mut header = None;
         match &list.rows[..] {
             [_, row]
@@ -80,7 +82,8 @@ fn check_width(list: &List, row: &ListRow, width: usize) -> Result<()> {
 
 /// The columns of the names and of the values, from the header.
 fn columns(list: &List) -> Result<[usize; 2]> {
-    let (header, rows) = (&list.rows[0], &list.rows[1..]);
+    let header = &list.rows[0];
+    let rows = &list.rows[1..];
     if let (Some(k), [first, ..]) = (header.find(&["currency", "ccy"]), rows)
         && let Some(row) = rows.iter().find(|row| row.cell(k) != first.cell(k))
     {
@@ -159,7 +162,8 @@ impl Limits {
             if members.is_empty() {
                 members.push(name.clone());
             }
-            let (lowest, highest) = (bound(lowest, f64::NEG_INFINITY)?, bound(highest, f64::INFINITY)?);
+            let lowest = bound(lowest, f64::NEG_INFINITY)?;
+            let highest = bound(highest, f64::INFINITY)?;
             Ok(Limit { name, members, lowest, highest, place: Some((list.name.clone(), row.line)) })
         };
         list.rows[usize::from(has_header)..].iter().map(limit).collect::<Result<_>>().map(Self)

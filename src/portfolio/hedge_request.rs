@@ -123,7 +123,8 @@ impl HedgeRequest {
 
     /// The index of the held series, and those of its hedges.
     pub(crate) fn legs(&self, series: &[String]) -> Result<(usize, Vec<usize>)> {
-        let (hold, sizes) = (index_of(series, &self.hold)?, self.sizes(series)?);
+        let hold = index_of(series, &self.hold)?;
+        let sizes = self.sizes(series)?;
         let with: Vec<usize> = match &self.with {
             Some(names) => names.iter().map(|name| index_of(series, name)).collect::<Result<_>>()?,
             None => (0..series.len())
@@ -170,11 +171,13 @@ impl HedgeRequest {
 
     /// The hedge after the filter's last date. An inactive hedge gets the ratio 0.
     pub fn run(&self, filter: &Filter) -> Result<HedgePlan> {
-        let (series, horizon) = (filter.series(), self.horizon.unwrap_or(1));
+        let series = filter.series();
+        let horizon = self.horizon.unwrap_or(1);
         self.check(series, filter.unit())?;
         let (hold, with) = self.legs(series)?;
         check_held(filter, &Vec::from_iter((0..series.len()).map(|i| f64::from(i == hold))))?;
-        let (covariance, scale) = (return_covariance(filter, horizon)?, Scale::known(filter.unit(), self.scale)?);
+        let covariance = return_covariance(filter, horizon)?;
+        let scale = Scale::known(filter.unit(), self.scale)?;
         let hedge = hedge(&covariance, hold, &with)?;
         let named = self.with.iter().flatten().filter(|name| filter.inactive().contains(&name.as_str()));
         let mut warnings: Vec<String> =

@@ -54,7 +54,8 @@ pub fn hedge(covariance: &Mat<f64>, hold: usize, with: &[usize]) -> Result<Hedge
     }
     let hedges = Covariance::new(&Mat::from_fn(with.len(), with.len(), |i, j| covariance[(with[i], with[j])]))?;
     let cross: Vec<f64> = hedges.active.iter().map(|&k| covariance[(with[k], hold)]).collect();
-    let (ratios, unhedged_variance) = (hedges.solve(&cross), covariance[(hold, hold)]);
+    let ratios = hedges.solve(&cross);
+    let unhedged_variance = covariance[(hold, hold)];
     let variance = Some(unhedged_variance - dot(&ratios, &cross)).filter(|&v| v >= -ROUNDING * unhedged_variance);
     Ok(Hedge { ratios: hedges.spread(&ratios), variance: variance.ok_or_else(singular)?.max(0.0), unhedged_variance })
 }

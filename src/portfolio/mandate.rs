@@ -106,7 +106,9 @@ impl Mandate {
 
     fn constraints(&self, covariance: &Covariance, means: &[f64], current: Option<&[f64]>) -> Vec<Constraint> {
         const NONE: f64 = f64::INFINITY;
-        let (terms, n, mut all) = (&self.terms, covariance.dimension(), Vec::new());
+        let terms = &self.terms;
+        let n = covariance.dimension();
+        let mut all = Vec::new();
         let mut add = |label: String, rows: Vec<Row>| all.push(Constraint { label, rows });
         let sum = |of: &mut dyn Iterator<Item = usize>, lowest, highest| Row {
             terms: of.map(|i| (i, 1.0)).collect(),

@@ -11,7 +11,7 @@ use crate::{
     numeric::inference::statistics::{mean, unit_quantile, unit_tail_mean, variance},
 };
 
-/// The quantiles over which the bend of one position's gain is averaged. Its straight part is exact.
+/// The quantiles over which the curvature of one position's gain is averaged. Its linear part is exact.
 const QUANTILES: usize = 2_000;
 
 /// The risk under the model's own distribution, and whether several dates were taken in one draw.
@@ -41,7 +41,8 @@ pub(super) fn short_warning(filter: &Filter, amounts: &[f64], scale: Scale) -> O
 }
 
 fn revalued(filter: &Filter, amounts: &[f64], scale: Scale, options: &RiskOptions) -> Result<(Risk, bool)> {
-    let (horizon, book) = (options.horizon, Book { weights: amounts, scale: Some(scale) });
+    let horizon = options.horizon;
+    let book = Book { weights: amounts, scale: Some(scale) };
     let held: Vec<usize> = (0..amounts.len()).filter(|&i| amounts[i] != 0.0).collect();
     if let ([i], 1, true) = (&held[..], horizon, filter.is_elliptical()) {
         return Ok((of_one(filter, *i, amounts[*i], scale, options.level)?, false));
@@ -60,7 +61,9 @@ fn revalued(filter: &Filter, amounts: &[f64], scale: Scale, options: &RiskOption
 
 /// One position over one date. Its gain is monotone in the return, so its quantile is that of the return, revalued.
 fn of_one(filter: &Filter, i: usize, amount: f64, scale: Scale, level: f64) -> Result<Risk> {
-    let (centre, deviation, degrees) = (means(filter, 1)?[i], filter.volatilities()[i], filter.degrees_of_freedom());
+    let centre = means(filter, 1)?[i];
+    let deviation = filter.volatilities()[i];
+    let degrees = filter.degrees_of_freedom();
     // The return at a shock of `z` against the position.
     let against = |z: f64| centre - amount.signum() * deviation * z;
     let exact = |z: f64| amount * scale.gain(against(z));
@@ -70,15 +73,16 @@ fn of_one(filter: &Filter, i: usize, amount: f64, scale: Scale, level: f64) -> R
         (0..QUANTILES).map(|k| unit_quantile(middle(k).min(1.0 - f64::EPSILON), degrees)).collect::<Vec<_>>()
     };
     let at = |shocks: &[f64], gain: &dyn Fn(f64) -> f64| shocks.iter().map(|&z| gain(z)).collect::<Vec<_>>();
-    let bend = |shocks: &[f64]| mean(&at(shocks, &exact)) - mean(&at(shocks, &straight));
-    let (tail, all) = (shocks_above(level), shocks_above(0.0));
+    let curvature = |shocks: &[f64]| mean(&at(shocks, &exact)) - mean(&at(shocks, &straight));
+    let tail = shocks_above(level);
+    let all = shocks_above(0.0);
     let widening = variance(&at(&all, &exact)) / variance(&at(&all, &straight));
-    let shortfall = -straight(unit_tail_mean(level, degrees)) - bend(&tail);
+    let shortfall = -straight(unit_tail_mean(level, degrees)) - curvature(&tail);
     let most = if amount > 0.0 && scale != Scale::Difference { amount } else { f64::INFINITY };
     Risk {
         value_at_risk: -exact(unit_quantile(level, degrees)),
         expected_shortfall: shortfall.min(most),
-        mean: straight(0.0) + bend(&all),
+        mean: straight(0.0) + curvature(&all),
         volatility: (amount * scale.slope() * deviation).abs() * widening.sqrt(),
         ..NOT_RANDOM
     }

@@ -56,7 +56,8 @@ impl Outcomes {
     ) -> Result<()> {
         self.0.reserve_exact(count - self.len());
         while self.len() < count {
-            let (first, tasks) = (self.len(), (count - self.len()).div_ceil(TASK).min(TASKS_AT_ONCE));
+            let first = self.len();
+            let tasks = (count - self.len()).div_ceil(TASK).min(TASKS_AT_ONCE);
             let task = |k: usize| (first + k * TASK..count).take(TASK).map(make).collect::<Result<Vec<_>>>();
             for part in threads::map(tasks, cost.saturating_mul(TASK), task) {
                 self.0.extend(part?);
@@ -68,7 +69,8 @@ impl Outcomes {
 
     /// The place of the outcome at which the weights add up to `mass`, and the weight before it.
     fn reach(&self, mass: f64) -> (usize, f64) {
-        let (mut place, mut before) = (0, 0.0);
+        let mut place = 0;
+        let mut before = 0.0;
         while place + 1 < self.len() && before + self.0[place].weight < mass {
             before += self.0[place].weight;
             place += 1;
@@ -86,7 +88,8 @@ impl Outcomes {
     pub fn risk(&self, level: f64) -> Risk {
         let mass = tail_count(self.len(), level);
         let (edge, before) = self.reach(mass);
-        let (beyond, quantile) = (&self.0[..edge], self.0[edge].value);
+        let beyond = &self.0[..edge];
+        let quantile = self.0[edge].value;
         let tail_sum = beyond.iter().map(|x| x.weight * x.value).sum::<f64>() + (mass - before) * quantile;
         // The quantile moves as far as two standard errors of the mass below it take it, each way.
         let reach = 2.0 * self.error_of_sum(&self.0[..=edge], |x| x.weight);

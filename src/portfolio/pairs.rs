@@ -66,7 +66,8 @@ pub fn hedge_pairs(fit: &Fit) -> Result<Vec<HedgePair>> {
         let h = filter.covariance();
         let seen: Vec<usize> = (0..n).filter(|&i| !(x[i] + h[(i, i)]).is_nan()).collect();
         for (&i, &j) in seen.iter().flat_map(|i| seen.iter().map(move |j| (i, j))).filter(|(i, j)| i != j) {
-            let (sums, ratio) = (&mut all[i * n + j], h[(j, i)] / h[(j, j)]);
+            let sums = &mut all[i * n + j];
+            let ratio = h[(j, i)] / h[(j, j)];
             let spread = (h[(i, i)] - 2.0 * h[(j, i)] + h[(j, j)]).max(f64::MIN_POSITIVE);
             sums.dates += 1;
             (sums.ratio, sums.lowest, sums.highest) =

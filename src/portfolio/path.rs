@@ -117,8 +117,11 @@ pub(crate) fn hedged_position(covariance: &Mat<f64>, hold: usize, with: &[usize]
 }
 
 fn follow(filter: &Filter, table: &Returns, rule: &dyn Fn(&Filter) -> Result<Option<Portfolio>>) -> Result<WeightPath> {
-    let (n, mut held, mut returns) = (filter.series().len(), Vec::new(), Vec::new());
-    let (earnings, mut filled) = (Earnings::new(&filter.matched(table)?), vec![0.0; n]);
+    let n = filter.series().len();
+    let mut held = Vec::new();
+    let mut returns = Vec::new();
+    let earnings = Earnings::new(&filter.matched(table)?);
+    let mut filled = vec![0.0; n];
     let count = filter.clone().walk(table, |t, filter, _| {
         let portfolio = rule(filter)?.unwrap_or_else(|| Portfolio { weights: vec![0.0; n], variance: f64::NAN });
         check_vector(&portfolio.weights, n, "weights")?;

@@ -180,7 +180,8 @@ pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) ->
 
 /// The forecast mean and variance of the summed return, with the shape of one date's distribution.
 pub(super) fn closed_form(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
-    let (level, degrees) = (options.level, filter.degrees_of_freedom());
+    let level = options.level;
+    let degrees = filter.degrees_of_freedom();
     let mean = dot(&means(filter, options.horizon)?, weights);
     let volatility = dot(weights, &exposures(&return_covariance(filter, options.horizon)?, weights)).sqrt();
     let value_at_risk = unit_quantile(level, degrees) * volatility - mean;
@@ -209,7 +210,8 @@ pub fn historical_value_at_risk(fit: &Fit, weights: &[f64], options: &RiskOption
 
 /// `filter` is the one that `fit` ended in, which may since have been given regressors.
 pub(super) fn historical(filter: &Filter, fit: &Fit, book: Book, options: &RiskOptions) -> Result<Risk> {
-    let (weights, dates) = (book.weights, fit.returns().observations());
+    let weights = book.weights;
+    let dates = fit.returns().observations();
     options.check(filter.series().len(), weights, Some(dates))?;
     check_held(filter, weights)?;
     let past = super::past::shocks(filter, fit, weights)?;
@@ -222,7 +224,8 @@ pub(super) fn historical(filter: &Filter, fit: &Fit, book: Book, options: &RiskO
     if options.horizon > 1 {
         return simulated(filter, Some(&past), book, Span::Dates(options.horizon), options);
     }
-    let (root, mut outcomes) = (root(filter, true)?, Outcomes::default());
+    let root = root(filter, true)?;
+    let mut outcomes = Outcomes::default();
     outcomes.extend_to(dates, 0, &|t| {
         let mut x = filter.mean();
         linalg::add_scaled(&mut x, 1.0, &linalg::apply(&root, past.col_as_slice(t)));
@@ -243,7 +246,8 @@ pub(super) fn simulated(
 ) -> Result<Risk> {
     /// Each round takes this many times the paths that seem needed, so that it is likely to be the last.
     const MARGIN: f64 = 1.2;
-    let (RiskOptions { level, horizon, paths, seed }, n) = (*options, book.weights.len());
+    let RiskOptions { level, horizon, paths, seed } = *options;
+    let n = book.weights.len();
     let scenarios =
         Scenarios::new(filter, past, (book.weights, unit_quantile(level, None)), span, seed)?.compounding(book.scale);
     let (cost, affordable) = match span {
@@ -253,7 +257,8 @@ pub(super) fn simulated(
     let outcome =
         |k| scenarios.path(k).map(|Scenario { returns, weight }| Outcome { value: book.value(&returns), weight });
     let most = paths.unwrap_or(affordable.max(FEWEST_PATHS));
-    let (mut outcomes, mut count) = (Outcomes::default(), paths.unwrap_or(FIRST_PATHS.min(most)));
+    let mut outcomes = Outcomes::default();
+    let mut count = paths.unwrap_or(FIRST_PATHS.min(most));
     loop {
         outcomes.extend_to(count, cost, &outcome)?;
         let risk = outcomes.risk(level).finite()?;

@@ -105,7 +105,8 @@ impl RiskRequest {
         if fit.is_some_and(|fit| fit.returns().series() != filter.series()) {
             return Err(Error::Argument("the fit has other series than the filter. Give the filter's own fit.".into()));
         }
-        let (holdings, history) = (self.holdings(filter.series(), &filter.active())?, fit.filter(|_| self.historical));
+        let holdings = self.holdings(filter.series(), &filter.active())?;
+        let history = fit.filter(|_| self.historical);
         let mut found = match self.money_scale(filter.unit())? {
             Some(scale) => self.in_money(filter, history, &holdings, scale)?,
             None => assess(filter, history, &holdings, &self.options)?,

@@ -85,8 +85,10 @@ fn root_of(filter: &Filter, covariance: Mat<f64>, is_historical: bool) -> Result
     if !filter.knows_gaps() {
         return of(covariance);
     }
-    let (active, n) = (filter.active(), filter.series().len());
-    let (block, mut root) = (of(linalg::select(covariance.as_ref(), &active))?, Mat::zeros(n, n));
+    let active = filter.active();
+    let n = filter.series().len();
+    let block = of(linalg::select(covariance.as_ref(), &active))?;
+    let mut root = Mat::zeros(n, n);
     for (b, &j) in active.iter().enumerate() {
         active.iter().enumerate().for_each(|(a, &i)| root[(i, j)] = block[(a, b)]);
     }
@@ -109,7 +111,8 @@ impl<'a> Scenarios<'a> {
         };
         let first_root = root_of(filter, return_covariance(filter, stride)?, past.is_some())?;
         let exposure = linalg::apply(&first_root.transpose().to_owned(), weights);
-        let (size, lean) = (dot(&exposure, &exposure).sqrt().max(f64::MIN_POSITIVE), depth / (horizon as f64).sqrt());
+        let size = dot(&exposure, &exposure).sqrt().max(f64::MIN_POSITIVE);
+        let lean = depth / (horizon as f64).sqrt();
         let shocks = match past {
             None => Shocks::Model { shift: exposure.iter().map(|x| -lean * x / size).collect() },
             Some(residuals) => {
@@ -159,7 +162,8 @@ impl<'a> Scenarios<'a> {
                 (z, log_ratio)
             }
             Shocks::Past { residuals, log_ratios, cumulative } => {
-                let (share, dates) = (rng.random::<f64>(), cumulative.len());
+                let share = rng.random::<f64>();
+                let dates = cumulative.len();
                 let t = if leans {
                     cumulative.partition_point(|&sum| sum < share)
                 } else {
@@ -177,12 +181,14 @@ impl<'a> Scenarios<'a> {
             if self.horizon > 1 { Cow::Owned(self.filter.for_simulation()) } else { Cow::Borrowed(self.filter) };
         let mut rng = ChaCha8Rng::seed_from_u64(self.seed);
         rng.set_stream(k as u64);
-        let (mut returns, mut log_ratio, mut later_root) = (vec![0.0; filter.series().len()], 0.0, None);
+        let mut returns = vec![0.0; filter.series().len()];
+        let mut log_ratio = 0.0;
+        let mut later_root = None;
         for step in 1..=self.horizon {
             let (shocks, gain) = self.draw(!k.is_multiple_of(UPRIGHT_EVERY), &mut rng);
             let mut x = linalg::apply(later_root.as_ref().unwrap_or(&self.first_root), &shocks);
             if let Shocks::Model { .. } = self.shocks {
-                filter.bend(&mut x);
+                filter.to_margins(&mut x);
             }
             linalg::add_scaled(&mut x, 1.0, &if step == 1 { self.first_mean.clone() } else { filter.mean() });
             returns.iter_mut().zip(&x).for_each(|(sum, &x)| *sum += self.scale.map_or(x, |scale| scale.growth(x)));

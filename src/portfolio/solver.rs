@@ -88,8 +88,8 @@ impl Program {
             reduced_tol_feas: LOOSE_GAP,
             ..DefaultSettings::default()
         };
-        let (p, a) =
-            (sparse(size, &Vec::from_iter((0..size).map(curvature))), sparse(system.sides.len(), &system.columns));
+        let p = sparse(size, &Vec::from_iter((0..size).map(curvature)));
+        let a = sparse(system.sides.len(), &system.columns);
         let mut solver = DefaultSolver::new(&p, &slopes, &a, &system.sides, &cones, settings).ok()?;
         solver.solve();
         matches!(solver.solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved)
@@ -98,7 +98,8 @@ impl Program {
 
     /// Puts each weight that is all but on its bound, or all but untraded, exactly there. The others make up the sum.
     fn cleaned(&self, mut weights: Vec<f64>) -> Vec<f64> {
-        let (n, sum) = (weights.len(), weights.iter().sum::<f64>());
+        let n = weights.len();
+        let sum = weights.iter().sum::<f64>();
         let rows = self.constraints.iter().flat_map(|constraint| &constraint.rows);
         let single = rows.filter_map(|row| {
             if let [(i, 1.0)] = row.terms[..] { Some([(i, row.lowest), (i, row.highest)]) } else { None }

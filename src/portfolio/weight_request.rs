@@ -168,7 +168,8 @@ impl WeightRequest {
 
     /// The request with its names looked up, for a year of so many dates.
     pub(crate) fn mandate(&self, series: &[String], unit: Unit, dates_per_year: f64) -> Result<Mandate> {
-        let (n, horizon) = (series.len(), self.horizon.unwrap_or(1));
+        let n = series.len();
+        let horizon = self.horizon.unwrap_or(1);
         check_forecast(horizon, n)?;
         self.check_numbers()?;
         Scale::known(unit, self.scale)?;
@@ -223,10 +224,13 @@ impl WeightRequest {
 
     /// The weights to hold after the filter's last date. An inactive series gets 0, and is sold if it is held.
     pub fn run(&self, filter: &Filter) -> Result<WeightPlan> {
-        let (series, horizon) = (filter.series(), self.horizon.unwrap_or(1));
+        let series = filter.series();
+        let horizon = self.horizon.unwrap_or(1);
         self.check(series, filter.unit())?;
-        let (mandate, current) = (self.mandate(series, filter.unit(), filter.year().dates)?, self.held(series)?);
-        let (covariance, means) = (return_covariance(filter, horizon)?, means(filter, horizon)?);
+        let mandate = self.mandate(series, filter.unit(), filter.year().dates)?;
+        let current = self.held(series)?;
+        let covariance = return_covariance(filter, horizon)?;
+        let means = means(filter, horizon)?;
         let portfolio = mandate.choose(&covariance, &means, current.as_deref())?;
         let mut warnings = current.as_ref().map_or_else(Vec::new, |current| self.warnings_of_current(filter, current));
         let only_target = Terms { target_return: self.terms.target_return, ..Terms::default() };
@@ -267,7 +271,8 @@ impl WeightRequest {
     }
 
     fn warnings_of_current(&self, filter: &Filter, current: &[f64]) -> Vec<String> {
-        let (inactive, sum) = (filter.inactive(), current.iter().sum::<f64>());
+        let inactive = filter.inactive();
+        let sum = current.iter().sum::<f64>();
         let held = filter
             .series()
             .iter()
@@ -286,8 +291,10 @@ impl WeightRequest {
 
     /// The weights chosen before each date of the fit's sample. Each date trades from the weights of the one before.
     pub fn path(&self, fit: &Fit) -> Result<WeightPath> {
-        let (start, horizon) = (fit.initial_filter(), self.horizon.unwrap_or(1));
-        let (mandate, latest) = (self.mandate(start.series(), start.unit(), start.year().dates)?, RefCell::new(None));
+        let start = fit.initial_filter();
+        let horizon = self.horizon.unwrap_or(1);
+        let mandate = self.mandate(start.series(), start.unit(), start.year().dates)?;
+        let latest = RefCell::new(None);
         weight_path(&start, fit.returns(), &|filter| {
             let before: Option<Vec<f64>> = latest.take();
             let chosen = match mandate.rebalance(

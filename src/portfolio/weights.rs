@@ -108,7 +108,8 @@ pub(super) fn check_target(target: f64) -> Result<()> {
 /// The positive weights, summing to 1, with which every series contributes the same share of the variance.
 pub fn risk_parity(covariance: &Mat<f64>) -> Result<Portfolio> {
     let covariance = Covariance::new(covariance)?;
-    let (n, r) = (covariance.dimension(), &covariance.correlation);
+    let n = covariance.dimension();
+    let r = &covariance.correlation;
     // The minimum of y'Ry / 2 - sum(ln y) has y(i) (Ry)(i) = 1 for every i.
     let mut y = vec![(n as f64 / r.sum()).sqrt(); n];
     for _ in 0..MAX_STEPS {

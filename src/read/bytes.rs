@@ -40,7 +40,8 @@ pub(super) fn read_all<'a>(name: &str, input: &mut dyn Read, size: u64, buffer: 
     /// The numbers by which the buffer grows when the input is longer than it said.
     const GROWTH: usize = 1 << 14;
     check_size(name, size)?;
-    let (mut length, needed) = (0, size as usize / size_of::<f64>() + 1);
+    let mut length = 0;
+    let needed = size as usize / size_of::<f64>() + 1;
     if buffer.len() < needed {
         *buffer = vec![0.0; needed];
     }

@@ -53,13 +53,17 @@ pub(super) fn load(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> 
 
 /// The sheets with a full table, the best first. Cover sheets and notes have few rows of numbers.
 fn full_sheets(file: &str, workbook: &mut Workbook, reader: &Reader) -> Result<Vec<Candidate>> {
-    let (marks, any_series) = (Marks::new(reader.missing_marks()), reader.for_all_series());
-    let (mut found, mut cause) = (Vec::new(), None);
+    let marks = Marks::new(reader.missing_marks());
+    let any_series = reader.for_all_series();
+    let mut found = Vec::new();
+    let mut cause = None;
     for name in workbook.sheets(reader.sheet.as_deref())? {
-        let (sheet, name) = (workbook.sheet(&name)?, clean(&name));
+        let sheet = workbook.sheet(&name)?;
+        let name = clean(&name);
         cause = cause.or(sheet.lack_of_results(&name));
         let Ok(outline) = Outline::find(Records::new(&sheet.text, b',').with_missing(&marks.words)) else { continue };
-        let (sampled_rows, is_dated) = (outline.rows.len(), outline.kinds.contains(&Kind::Date));
+        let sampled_rows = outline.rows.len();
+        let is_dated = outline.kinds.contains(&Kind::Date);
         let layout = Layout::new(&outline, file, b',', &any_series, &mut Log::default());
         let only_series = layout.ok().and_then(|layout| layout.only_series().map(String::from));
         found.push(Candidate { name, sheet, sampled_rows, is_dated, only_series });
@@ -84,7 +88,8 @@ fn has_sheet_per_series(sheets: &[Candidate], reader: &Reader) -> bool {
 
 /// Series under the same header are named after their sheets, unless they share no date and so are pieces of one.
 fn read_each(file: &str, sheets: &[Candidate], dialect: Dialect, reader: &Reader, log: &mut Log) -> Result<Vec<Table>> {
-    let (mut tables, any_series) = (Vec::new(), reader.for_all_series());
+    let mut tables = Vec::new();
+    let any_series = reader.for_all_series();
     let known = log.available.len();
     for Candidate { name, sheet, .. } in sheets {
         let place = format!("{file}, sheet {name}");

@@ -47,7 +47,8 @@ pub(crate) struct Figure {
 
 impl Figure {
     pub fn parse(cell: &str, mark: Decimal) -> Option<Self> {
-        let (value, is_percentage) = (number::number(cell, mark)?, cell.contains('%'));
+        let value = number::number(cell, mark)?;
+        let is_percentage = cell.contains('%');
         let is_decoration = |c: char| c.is_numeric() || c.is_whitespace() || "+-−–.,'’()%".contains(c);
         let currency = if cell.parse::<f64>().is_ok() { String::new() } else { cell.replace(is_decoration, "") };
         Some(Self { value: if is_percentage { value / 100.0 } else { value }, is_percentage, currency })
@@ -60,7 +61,8 @@ pub(crate) fn is_figure(cell: &str) -> bool {
 
 impl List {
     pub fn read(path: &Path) -> Result<Self> {
-        let (Source { name, mut input, size }, mut buffer) = (Source::open(path)?, Vec::new());
+        let Source { name, mut input, size } = Source::open(path)?;
+        let mut buffer = Vec::new();
         let bytes = bytes::read_all(&name, &mut input, size, &mut buffer)?;
         if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf") {
             return Err(Error::data("this is a workbook. Save the list as CSV.").in_file(name));
@@ -71,7 +73,9 @@ impl List {
         let before_second =
             |other: &u8| first.find(char::from(*other)).is_some_and(|at| first[..at].matches(',').count() < 2);
         let delimiter = b"\t;|".iter().copied().find(before_second).unwrap_or(b',');
-        let (mut records, mut cells, mut rows) = (Records::new(&text, delimiter), Vec::new(), Vec::new());
+        let mut records = Records::new(&text, delimiter);
+        let mut cells = Vec::new();
+        let mut rows = Vec::new();
         while let Some(line) = records.read(&mut cells) {
             let cells: Vec<String> = cells.iter().map(|cell| cell.replace("\"\"", "\"")).collect();
             rows.extend((!cells.is_empty()).then_some(ListRow { line, cells }));

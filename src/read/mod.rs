@@ -49,7 +49,8 @@ impl Reader {
 
     /// Reads the contents of one file. `name` is for messages, and names a series that has no name of its own.
     pub fn read_bytes(&self, name: &str, bytes: &[u8]) -> Result<Reading> {
-        let (mut log, mut regressors) = (Log::new(self), Regressors::new(self)?);
+        let mut log = Log::new(self);
+        let mut regressors = Regressors::new(self)?;
         let tables = regressors.load(name, bytes, self, &mut log);
         tables
             .and_then(|tables| returns::from_tables(tables, &regressors, self, Vec::new(), log))
@@ -73,7 +74,9 @@ impl Reader {
         }
         // Fresh memory costs a tenth of the time of a large file, so one buffer holds each file and then the returns.
         let mut buffer = Vec::new();
-        let (mut tables, mut log, mut regressors) = (Vec::new(), Log::new(self), Regressors::new(self)?);
+        let mut tables = Vec::new();
+        let mut log = Log::new(self);
+        let mut regressors = Regressors::new(self)?;
         for path in paths {
             let Source { name, mut input, size } = Source::open(path)?;
             let bytes = bytes::read_all(&name, &mut input, size, &mut buffer)?;

@@ -65,7 +65,9 @@ impl<'a> Records<'a> {
         mark: Decimal,
         row: &mut [f64],
     ) -> Option<Option<T>> {
-        let (mut rest, mut date, mut first) = (self.rest.as_bytes(), None, 0);
+        let mut rest = self.rest.as_bytes();
+        let mut date = None;
+        let mut first = 0;
         if let Some(parse) = parse {
             let end = rest.iter().position(|&byte| self.ends_cell(byte))?;
             (date, rest, first) = (Some(parse(&self.rest[..end])?), &rest[end..], 1);
@@ -142,7 +144,8 @@ impl<'a> Records<'a> {
         let build = || Box::new(csv_core::ReaderBuilder::new().delimiter(self.delimiter).build());
         let parser = self.parser.get_or_insert_with(build);
         parser.reset();
-        let (mut length, mut unused_copy) = (0, [0; 64]);
+        let mut length = 0;
+        let mut unused_copy = [0; 64];
         loop {
             let (outcome, read, _) = parser.read_field(&self.rest.as_bytes()[length..], &mut unused_copy);
             length += read;
@@ -191,7 +194,8 @@ struct Split {
 
 impl Split {
     fn new(lines: &[&str], delimiter: u8) -> Self {
-        let (mut split, mut cells) = (Self { delimiter, with_values: 0, only_values: 0 }, Vec::new());
+        let mut split = Self { delimiter, with_values: 0, only_values: 0 };
+        let mut cells = Vec::new();
         for line in lines.iter().filter(|line| line.contains(char::from(delimiter))) {
             Records::new(line, delimiter).read(&mut cells);
             if cells.len() > 1 && cells.iter().any(|cell| is_value(cell)) {

@@ -31,7 +31,8 @@ impl Reader {
         after: Option<Date>,
     ) -> Result<Vec<(String, Vec<f64>)>> {
         let reader = self.mean_regressors(names.iter().copied());
-        let (super::Source { name, mut input, size }, mut buffer) = (super::Source::open(path.as_ref())?, Vec::new());
+        let super::Source { name, mut input, size } = super::Source::open(path.as_ref())?;
+        let mut buffer = Vec::new();
         let mut found = Regressors::new(&reader)?;
         let bytes = super::bytes::read_all(&name, &mut input, size, &mut buffer)?;
         found
@@ -100,7 +101,8 @@ impl Regressors {
         let reader = reader.for_regressors(log.style);
         let mut log = Log::new(&reader);
         self.tables.extend(files::load(file, bytes, &reader, &mut log)?);
-        let (names, found) = (self.names.distinct(), log.available);
+        let names = self.names.distinct();
+        let found = log.available;
         let has_no_others = !found.is_empty() && found.iter().all(|name| names.contains(&name.as_str()));
         self.available.extend(found);
         Ok(has_no_others)
@@ -134,7 +136,8 @@ impl Regressors {
     }
 
     fn column(&self, name: &str, keys: &[Key]) -> Result<Vec<f64>> {
-        let (mut values, mut file) = (BTreeMap::new(), None);
+        let mut values = BTreeMap::new();
+        let mut file = None;
         for table in &self.tables {
             let Some(series) = table.series.iter().find(|series| series.name == name) else { continue };
             file = Some(&table.file);

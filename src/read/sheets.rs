@@ -75,7 +75,8 @@ impl<'a> Workbook<'a> {
 
 /// Cell by cell: one stray cell in a far corner would make the whole range too large for memory.
 fn streamed(book: &mut Xlsx<Cursor<&[u8]>>, name: &str) -> Result<Sheet> {
-    let (mut sheet, mut has_empty_cells) = (Sheet::default(), false);
+    let mut sheet = Sheet::default();
+    let mut has_empty_cells = false;
     let mut cells = book.worksheet_cells_reader(name).map_err(damaged)?;
     let formats = cells.styles().iter().map(|style| style.number_format.as_ref());
     let shows_number: Vec<bool> = formats.map(|format| format.is_some_and(|f| shows_digits(&f.format_code))).collect();
@@ -115,7 +116,8 @@ fn whole(range: &calamine::Range<Data>) -> Result<Sheet> {
     let is_price = |value: &Data| matches!(value, Data::DateTime(x) if TOO_EARLY.contains(&x.as_f64()) && x.as_f64().fract() != 0.0);
     let prices: HashSet<usize> =
         range.used_cells().filter(|cell| is_price(cell.2)).map(|(_, column, _)| column).collect();
-    let ((top, left), mut sheet) = (range.start().unwrap_or_default(), Sheet::default());
+    let (top, left) = range.start().unwrap_or_default();
+    let mut sheet = Sheet::default();
     for (row, column, value) in range.used_cells() {
         let position = (top + row as u32, left + column as u32);
         match value {

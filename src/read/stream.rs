@@ -160,7 +160,8 @@ impl<'a> Stream<'a> {
         let (settled, tables, mut log) = match first_rows(reader, file, &mut input, &mut bytes, burn_in.max(1))? {
             Some((Parsed { tables, layout, encoding }, log)) => (Some((layout, encoding)), tables, log),
             None => {
-                let (mut buffer, mut log) = (Vec::new(), Log::new(reader));
+                let mut buffer = Vec::new();
+                let mut log = Log::new(reader);
                 let all = bytes::read_all(file, &mut bytes.as_slice().chain(&mut input), 0, &mut buffer)?;
                 (None, files::load(file, all, reader, &mut log)?, log)
             }
@@ -271,12 +272,14 @@ impl<'a> Stream<'a> {
 impl Lines<'_> {
     /// The date and values of a line, or `None` for one to skip.
     fn parse(&mut self, bytes: &[u8], cursor: &Cursor) -> Result<Option<Values>> {
-        let (text, mut cells) = (self.encoding.decode(bytes).0, Vec::new());
+        let text = self.encoding.decode(bytes).0;
+        let mut cells = Vec::new();
         Records::new(&text, self.layout.delimiter).with_missing(&self.marks.words).read(&mut cells);
         if cells.is_empty() || self.layout.is_header(&cells) {
             return Ok(None);
         }
-        let (block, style) = (&self.layout.blocks[0], cursor.style);
+        let block = &self.layout.blocks[0];
+        let style = cursor.style;
         let date = block.date.map(|column| {
             let stamp = column.read(&cells).ok_or_else(|| stamp::not_a_date(cell(&cells, column.position)))?;
             stamp.date(&style)
@@ -298,7 +301,8 @@ impl Lines<'_> {
                     .on_date(row.date))
             }
             Some(last) if row.date == last.date => {
-                let (before, now) = (&last.values, &row.values);
+                let before = &last.values;
+                let now = &row.values;
                 let Some(i) = (0..now.len()).find(|&i| (now[i] - before[i]).abs() > 0.0) else { return Ok(None) };
                 Err(calendar::conflict(before[i], now[i]).on_date(row.date).in_series(&cursor.series[i]))
             }
@@ -314,7 +318,8 @@ fn row_of(panel: &Panel, t: usize) -> Values {
 
 /// Moves the cursor past one row of values. An error, with the position of its series, leaves the cursor as it was.
 fn step(cursor: &mut Cursor, Values { date, values }: Values) -> Result<Option<Row>, (Error, usize)> {
-    let (unit, mut returns) = (cursor.unit, Vec::with_capacity(values.len()));
+    let unit = cursor.unit;
+    let mut returns = Vec::with_capacity(values.len());
     let from_prices = returns::unchanged(unit).is_none();
     for (i, &x) in values.iter().enumerate() {
         check_price(unit, x).map_err(|e| (e, i))?;

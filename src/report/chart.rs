@@ -57,7 +57,9 @@ impl Chart {
 
     /// The chart as a file of its own.
     pub fn standalone(&self, title: &str, names: &[String]) -> String {
-        let (mut legend, mut x, mut y) = (String::new(), 50, 52);
+        let mut legend = String::new();
+        let mut x = 50;
+        let mut y = 52;
         for (name, colour) in names.iter().zip(COLOURS) {
             // No font is at hand to measure, and few letters are wider than this.
             let width = 36 + 8 * name.chars().count();
@@ -68,7 +70,10 @@ impl Chart {
             legend += &format!(r#"<text x="{}" y="{y}">{}</text>"#, x + 19, escape(name));
             x += width;
         }
-        let (title, body, top, height) = (escape(title), self.body(), y + 14, y + 314);
+        let title = escape(title);
+        let body = self.body();
+        let top = y + 14;
+        let height = y + 314;
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 800 {height}\" width=\"800\" height=\"{height}\" \
              font-family=\"system-ui, sans-serif\" font-size=\"13\" fill=\"#333\">\n<title>{title}</title>\n\
@@ -168,7 +173,8 @@ pub fn heat_map(names: &[String], values: MatRef<'_, f64>) -> String {
     const MOST_NUMBERED: usize = 10;
     /// Longer names are cut. Each cell's tooltip has them in full.
     const LONGEST: usize = 12;
-    let (n, cell) = (names.len(), if names.len() <= MOST_NUMBERED { 52 } else { 20 });
+    let n = names.len();
+    let cell = if names.len() <= MOST_NUMBERED { 52 } else { 20 };
     let margin = 10 + 9 * names.iter().map(|name| name.chars().count().min(LONGEST)).max().unwrap_or(0);
     let side = margin + n * cell;
     let mut svg = format!(
@@ -180,11 +186,16 @@ pub fn heat_map(names: &[String], values: MatRef<'_, f64>) -> String {
         } else {
             name.clone()
         };
-        let (short, middle, edge) = (escape(&short), margin + i * cell + cell / 2 + 4, margin - 5);
+        let short = escape(&short);
+        let middle = margin + i * cell + cell / 2 + 4;
+        let edge = margin - 5;
         svg += &format!(r#"<text x="{edge}" y="{middle}" text-anchor="end">{short}</text>"#);
         svg += &format!(r#"<text transform="translate({middle} {edge}) rotate(-90)">{short}</text>"#);
         for (j, other) in names.iter().enumerate() {
-            let (r, x, y, size) = (values[(i, j)], margin + j * cell, margin + i * cell, cell - 1);
+            let r = values[(i, j)];
+            let x = margin + j * cell;
+            let y = margin + i * cell;
+            let size = cell - 1;
             let full: [f64; 3] = if r < 0.0 { [178.0, 24.0, 43.0] } else { [8.0, 81.0, 156.0] };
             let [red, green, blue] = full.map(|end| (247.0 + r.abs() * (end - 247.0)) as u8);
             svg += &format!(

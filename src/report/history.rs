@@ -35,7 +35,8 @@ fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
 pub fn mean_correlation(h: &Mat<f64>) -> f64 {
     let scales: Vec<(usize, f64)> =
         (0..h.nrows()).map(|i| (i, h[(i, i)].sqrt().recip())).filter(|(_, s)| !s.is_nan()).collect();
-    let (n, of) = (scales.len(), |(i, a): (usize, f64), (j, b): (usize, f64)| h[(i, j)] * a * b);
+    let n = scales.len();
+    let of = |(i, a): (usize, f64), (j, b): (usize, f64)| h[(i, j)] * a * b;
     pairs(n).map(|(a, b)| of(scales[a], scales[b])).sum::<f64>() / (n * n.saturating_sub(1) / 2) as f64
 }
 
@@ -90,8 +91,10 @@ fn pair_names(series: &[String]) -> impl Iterator<Item = String> {
 
 /// Adds the sections on volatilities, correlations, weights and hedges. The first model is that of `fit`.
 pub fn draw(page: &mut Page, fit: &Fit, models: &[History]) {
-    let (returns, series) = (fit.returns(), fit.returns().series());
-    let (n, names) = (series.len(), Vec::from_iter(models.iter().map(|history| history.model.clone())));
+    let returns = fit.returns();
+    let series = fit.returns().series();
+    let n = series.len();
+    let names = Vec::from_iter(models.iter().map(|history| history.model.clone()));
     let shown = &series[..n.min(MOST_SERIES)];
     let panels = |titles: Vec<String>, paths: fn(&History) -> &[Vec<f64>]| -> Vec<(String, Chart)> {
         let chart = |k: usize| lines(returns, 0, models.iter().map(|history| &paths(history)[k][..]));
@@ -118,7 +121,8 @@ pub fn draw(page: &mut Page, fit: &Fit, models: &[History]) {
     );
     let text = format!("Predicted by {}. Colours run from red at \u{2212}1 through white at 0 to blue at 1.", names[0]);
     page.section("Correlations of the next date", &(text + &first_of(MOST_SERIES)));
-    let (filter, active) = (fit.filter(), fit.filter().active());
+    let filter = fit.filter();
+    let active = fit.filter().active();
     let active = &active[..active.len().min(MOST_SERIES)];
     let labels: Vec<String> = active.iter().map(|&i| series[i].clone()).collect();
     page.markup(&heat_map(&labels, select(filter.correlation().as_ref(), active).as_ref()));

@@ -123,7 +123,8 @@ pub fn of_fit(fit: &Fit, options: &ReportOptions) -> Result<Document> {
 
 /// How the next date differs from an ordinary one.
 fn outlook(fit: &Fit, history: &History) -> String {
-    let (filter, series) = (fit.filter(), fit.returns().series());
+    let filter = fit.filter();
+    let series = fit.returns().series();
     let next = filter.volatilities();
     let usual: Vec<f64> = history.volatilities.iter().map(|path| mean(&seen(path))).collect();
     let surprise = |i: &usize| (next[*i] / usual[*i]).ln().abs();
@@ -133,10 +134,12 @@ fn outlook(fit: &Fit, history: &History) -> String {
         .unwrap_or(0);
     let mut text =
         String::from(if fit.converged() { "" } else { "The search did NOT converge, so do not rely on this fit. " });
-    let (next, ordinary) = (number(next[i], 3), number(usual[i], 3));
+    let next = number(next[i], 3);
+    let ordinary = number(usual[i], 3);
     text += &format!("For the next date, {} has a volatility of {next} against its average of {ordinary}", series[i]);
     if filter.active().len() > 1 {
-        let (next, ordinary) = (mean_correlation(&filter.covariance()), mean(&seen(&history.mean_correlation)));
+        let next = mean_correlation(&filter.covariance());
+        let ordinary = mean(&seen(&history.mean_correlation));
         text += &format!(
             ", the widest gap of the series shown. The mean correlation is {next:.2}, against {ordinary:.2} over the sample"
         );
@@ -228,7 +231,8 @@ pub fn of_comparison(returns: &Returns, comparison: &Comparison, options: &Repor
         ));
     }
     let warnings = &[&options.data_warnings[..], &comparison.warnings].concat();
-    let (scores, best) = (&comparison.scores, &comparison.scores[0]);
+    let scores = &comparison.scores;
+    let best = &comparison.scores[0];
     let mut page = Page::new("Comparison of models", &comparison.conclusion(), warnings);
     let window = comparison.window.map_or("all earlier dates".to_owned(), |dates| format!("the {dates} dates before"));
     page.paragraph(&format!("{} Each model was fitted to {window} every {} dates.", sample(returns), comparison.refit));

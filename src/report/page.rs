@@ -20,7 +20,8 @@ pub struct Page(String);
 impl Page {
     /// A page that opens with its conclusion. Its policy forbids scripts and every request.
     pub fn new(title: &str, conclusion: &str, warnings: &[String]) -> Self {
-        let (title, style) = (escape(title), include_str!("style.css"));
+        let title = escape(title);
+        let style = include_str!("style.css");
         let mut page = Self(format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\

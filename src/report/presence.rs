@@ -35,10 +35,13 @@ pub fn draw(page: &mut Page, returns: &Returns) {
 }
 
 fn bars(returns: &Returns, series: &[usize]) -> String {
-    let (dates, axis) = (returns.observations(), Axis::of_rows(returns, 0));
+    let dates = returns.observations();
+    let axis = Axis::of_rows(returns, 0);
     let mut html = String::from(r#"<div class="bars">"#);
     for &i in series {
-        let (name, column, width) = (escape(&returns.series()[i]), returns.column(i), dates.div_ceil(CELLS));
+        let name = escape(&returns.series()[i]);
+        let column = returns.column(i);
+        let width = dates.div_ceil(CELLS);
         let shade = |cell: &[f64]| (SHADES * gaps::count(cell) as f64 / cell.len() as f64).floor() / SHADES;
         let (shades, mut start): (Vec<f64>, _) = (column.chunks(width).map(shade).collect(), 0);
         let label = format!("{name}: {} of {dates} dates", gaps::count(column));

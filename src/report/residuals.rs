@@ -21,14 +21,15 @@ const LAGS: usize = 20;
 /// Under a copula they are its values, which its quantiles suit.
 fn own_residuals(fit: &Fit) -> Result<Mat<f64>> {
     fit.table(|filter, x| {
-        let residuals = filter.straightened(x)?.into_iter().zip(filter.mean()).map(|(x, mean)| x - mean);
+        let residuals = filter.on_copula_scale(x)?.into_iter().zip(filter.mean()).map(|(x, mean)| x - mean);
         Ok(residuals.zip(filter.volatilities()).map(|(x, volatility)| x / volatility).collect())
     })
 }
 
 /// Adds the sections. `known` are the residuals, if they have been computed already.
 pub fn draw(page: &mut Page, fit: &Fit, known: Option<&Mat<f64>>) -> Result<()> {
-    let (series, dates) = (fit.returns().series(), fit.returns().observations());
+    let series = fit.returns().series();
+    let dates = fit.returns().observations();
     let residuals = match known {
         Some(residuals) => residuals,
         None if series.len() <= MOST_SOLVED => &own_residuals(fit)?,
@@ -40,11 +41,13 @@ pub fn draw(page: &mut Page, fit: &Fit, known: Option<&Mat<f64>>) -> Result<()> 
     let panels = |chart: &dyn Fn(usize) -> Chart| -> Vec<(String, Chart)> {
         series.iter().take(MOST_SERIES).enumerate().map(|(i, name)| (name.clone(), chart(i))).collect()
     };
-    let (filter, complete) = (fit.filter(), model_quantiles(&fit.filter(), dates));
+    let filter = fit.filter();
+    let complete = model_quantiles(&fit.filter(), dates);
     let quantile_plot = |i: usize| {
         let mut sorted = seen(residuals.col_as_slice(i));
         let expected = if sorted.len() == dates { &complete } else { &model_quantiles(&filter, sorted.len()) };
-        let (low, high) = (complete[0], complete[dates - 1]);
+        let low = complete[0];
+        let high = complete[dates - 1];
         sorted.sort_by(f64::total_cmp);
         let chart = Chart::new(Axis::around([low, high])).guide((low, low), (high, high));
         chart.layer(Mark::Dots, expected.iter().copied().zip(sorted))
@@ -59,7 +62,8 @@ pub fn draw(page: &mut Page, fit: &Fit, known: Option<&Mat<f64>>) -> Result<()> 
 
     let lags = LAGS.min(dates / 4).max(1);
     let correlogram = |i: usize, power: i32| {
-        let (end, band) = (lags as f64 + 0.7, 1.96 / (count(residuals.col_as_slice(i)).max(1) as f64).sqrt());
+        let end = lags as f64 + 0.7;
+        let band = 1.96 / (count(residuals.col_as_slice(i)).max(1) as f64).sqrt();
         let chart =
             Chart::new(Axis::between(0.3, end)).guide((0.3, band), (end, band)).guide((0.3, -band), (end, -band));
         [(residuals.col(i), 0.17), (fit.residuals().col(i), -0.17)].into_iter().fold(chart, |chart, (x, shift)| {

@@ -17,7 +17,8 @@ use crate::{
 const ROLLING_DATES: usize = 63;
 
 pub fn draw(page: &mut Page, returns: &Returns, result: &Backtest) {
-    let (strategies, first) = (&result.strategies, result.test_rows.start);
+    let strategies = &result.strategies;
+    let first = result.test_rows.start;
     let header: Vec<&str> =
         ["strategy"].into_iter().chain(result.cells(&strategies[0]).iter().map(|cell| cell.0)).collect();
     let row = |(k, each): (usize, &Strategy)| {

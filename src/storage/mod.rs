@@ -72,7 +72,8 @@ fn checked<T: Saved>(value: T) -> Result<T> {
 
 fn parse<T: Saved>(text: &str) -> Result<T> {
     let text = text.trim_start_matches('\u{feff}');
-    let (kind, damaged) = (T::KIND, damaged::<T>);
+    let kind = T::KIND;
+    let damaged = damaged::<T>;
     let header: Header = serde_json::from_str(text).map_err(|e| damaged(e.to_string()))?;
     if header.kind != kind {
         return Err(Error::SavedFile(format!("this is a saved {}, not a {kind}.", header.kind)));

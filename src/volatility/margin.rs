@@ -218,7 +218,8 @@ impl Margin {
             Self::Univariate(model) => MarginState::Univariate(model.typical((0.05, 0.995), variance)),
             Self::Recursive(_) => self.blank(variance)?,
             Self::StochasticVolatility => {
-                let (persistence, shocks) = (0.99, 0.01);
+                let persistence = 0.99;
+                let shocks = 0.01;
                 let process = SvProcess::new((1.0 - persistence) * variance.ln(), persistence, shocks)?;
                 MarginState::Stochastic(SvState::starting_at(process, variance))
             }

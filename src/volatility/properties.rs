@@ -50,13 +50,17 @@ impl GarchProcess {
     pub fn lyapunov_exponent(&self, seed: u64) -> f64 {
         if self.lags() == 1 {
             // The trapezoid rule in ln |z| converges exponentially, even where ARCH has a pole at z = 0.
-            let (step, nodes) = (0.05, -800..50);
+            let step = 0.05;
+            let nodes = -800..50;
             let term = |z: f64| z * (-0.5 * z * z).exp() * (self.growth(0, z).ln() + self.growth(0, -z).ln());
             return nodes.map(|i| term((f64::from(i) * step).exp())).sum::<f64>() * step / TAU.sqrt();
         }
-        let (mut normal, mut state, mut total) = (normals(seed), vec![1.0; self.lags()], 0.0);
+        let mut normal = normals(seed);
+        let mut state = vec![1.0; self.lags()];
+        let mut total = 0.0;
         for _ in 0..LYAPUNOV_STEPS {
-            let (z, first) = (normal(), state[0]);
+            let z = normal();
+            let first = state[0];
             for i in 0..state.len() {
                 state[i] = self.growth(i, z) * first + state.get(i + 1).unwrap_or(&0.0);
             }
@@ -132,7 +136,8 @@ impl GarchProcess {
     /// Draws a series that starts at the long-run variance, or at 1 if there is none.
     pub fn simulate(&self, dates: usize, seed: u64) -> Result<SimulatedSeries> {
         let start = self.long_run_variance().filter(|&variance| variance > 0.0).unwrap_or(1.0);
-        let (mut normal, mut state) = (normals(seed), GarchState::new(self.clone(), start));
+        let mut normal = normals(seed);
+        let mut state = GarchState::new(self.clone(), start);
         SimulatedSeries::collect(dates, || {
             let variance = state.variance();
             let x = variance.sqrt() * normal();

@@ -14,7 +14,9 @@ use crate::common::dataset;
 
 /// Prices from 100 of the four indices, after `change` has had its way with each. NaN is an empty cell.
 fn prices(change: impl Fn(usize, usize, f64) -> f64) -> Returns {
-    let (returns, mut text, mut now) = (dataset("eu_stock_markets"), "A,B,C,D\n".to_owned(), [100.0; 4]);
+    let returns = dataset("eu_stock_markets");
+    let mut text = "A,B,C,D\n".to_owned();
+    let mut now = [100.0; 4];
     for t in 0..600 {
         text += &(Vec::from_iter((0..4).map(|i| change(t, i, now[i]).to_string())).join(",") + "\n");
         (0..4).for_each(|i| now[i] *= (returns.column(i)[t] / 100.0).exp());
@@ -75,13 +77,15 @@ fn costs_take_their_share_of_the_turnover() {
 
 #[test]
 fn a_hedge_stands_beside_its_three_benchmarks() {
-    let (returns, hedge) = (dataset("eu_stock_markets"), HedgeRequest::new("DAX").with(["CAC"]));
+    let returns = dataset("eu_stock_markets");
+    let hedge = HedgeRequest::new("DAX").with(["CAC"]);
     let options = BacktestOptions::new().hedge(hedge).test(600);
     assert!(backtest(&returns, &"dcc".parse().unwrap(), &options).unwrap_err().to_string().contains("--scale"));
     let result = run(&returns, "dcc", options.scale(Scale::Difference));
     let names: Vec<&str> = result.strategies.iter().map(|each| each.name.as_str()).collect();
     assert_eq!(names, ["dcc", "no hedge", "one-to-one", "least squares"]);
-    let (dax, cac) = (returns.column(0), returns.column(2));
+    let dax = returns.column(0);
+    let cac = returns.column(2);
     let product = |a: &[f64], b: &[f64]| {
         let [a, b] = [&a[..1259], &b[..1259]];
         a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>() - a.iter().sum::<f64>() * b.iter().sum::<f64>() / 1259.0

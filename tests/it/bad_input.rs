@@ -19,7 +19,8 @@ fn refused(model: &str, returns: &Returns, words: &[&str]) {
 
 fn with_column(make: impl Fn(f64, f64) -> f64) -> Returns {
     let indices = dataset("eu_stock_markets");
-    let (dax, smi) = (indices.column(0), indices.column(1));
+    let dax = indices.column(0);
+    let smi = indices.column(1);
     let extra: Vec<f64> = dax.iter().zip(smi).map(|(&a, &b)| make(a, b)).collect();
     Returns::from_columns(&[dax, smi, &extra]).unwrap().with_names(["DAX", "SMI", "NEW"]).unwrap()
 }

@@ -30,8 +30,11 @@ fn diagonal_vech() -> Filter {
 #[test]
 fn the_recursion_is_the_one_in_the_equation() {
     let mut filter = full_bekk();
-    let (c, a, b) = (mat![[0.25, 0.0], [0.08, 0.25]], mat![[0.3, 0.12], [0.0, 0.25]], mat![[0.92, -0.04], [0.0, 0.93]]);
-    let (x, h) = (mat![[1.5], [-0.7]], filter.covariance());
+    let c = mat![[0.25, 0.0], [0.08, 0.25]];
+    let a = mat![[0.3, 0.12], [0.0, 0.25]];
+    let b = mat![[0.92, -0.04], [0.0, 0.93]];
+    let x = mat![[1.5], [-0.7]];
+    let h = filter.covariance();
     filter.update(&[1.5, -0.7]).unwrap();
     let expected = &c * c.transpose() + a.transpose() * &x * x.transpose() * &a + b.transpose() * h * &b;
     assert!(distance(&filter.covariance(), &expected) < 1e-14);
@@ -40,7 +43,8 @@ fn the_recursion_is_the_one_in_the_equation() {
 
 #[test]
 fn the_vech_form_of_a_bekk_gives_the_same_covariances() {
-    let (mut bekk, returns) = (full_bekk(), full_bekk().simulate(50, 1).unwrap());
+    let mut bekk = full_bekk();
+    let returns = full_bekk().simulate(50, 1).unwrap();
     let mut vech = Filter::from_json(&bekk.to_vech().unwrap().to_json()).unwrap();
     for filter in [&mut bekk, &mut vech] {
         filter.extend(&returns).unwrap();
@@ -84,8 +88,10 @@ fn the_wald_test_finds_the_direction_of_a_spillover() {
 #[test]
 fn an_impulse_response_starts_at_the_surprise_and_dies_out() {
     let fit = fit("bekk:scalar", &full_bekk().simulate(1000, 4).unwrap());
-    let (a, b) = (fit.parameter("a").unwrap().powi(2), fit.parameter("b").unwrap().powi(2));
-    let (x, response) = (fit.residuals().subrows(500, 1), fit.impulse_response(500, 6).unwrap());
+    let a = fit.parameter("a").unwrap().powi(2);
+    let b = fit.parameter("b").unwrap().powi(2);
+    let x = fit.residuals().subrows(500, 1);
+    let response = fit.impulse_response(500, 6).unwrap();
     let expected = (x.transpose() * x - &fit.covariances().unwrap()[500]) * (a * (a + b).powi(5));
     assert!((&response[5] - expected).norm_max() < 1e-12);
     assert!(fit.impulse_response(1000, 6).is_err());

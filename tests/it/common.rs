@@ -59,7 +59,8 @@ pub fn z_scores(truth: &comove::Filter, fit: &comove::Fit) -> Vec<(String, f64)>
 
 /// Fits many samples of a model. Each parameter must be recovered on average, and the 95% intervals must cover.
 pub fn assert_recovered(truth: &comove::Filter, dates: usize, runs: u64) {
-    let (model, parameters) = (truth.spec().to_string(), truth.parameters());
+    let model = truth.spec().to_string();
+    let parameters = truth.parameters();
     let mut scores = vec![Vec::new(); parameters.len()];
     for seed in 0..runs {
         let refit = fit(&model, &truth.simulate(dates, seed).unwrap());
@@ -69,7 +70,8 @@ pub fn assert_recovered(truth: &comove::Filter, dates: usize, runs: u64) {
         }
     }
     let share = |z: &[f64]| z.iter().filter(|z| z.abs() < 1.96).count() as f64 / z.len() as f64;
-    let (all, least) = (scores.concat(), scores.iter().map(|z| share(z)).fold(1.0, f64::min));
+    let all = scores.concat();
+    let least = scores.iter().map(|z| share(z)).fold(1.0, f64::min);
     println!(
         "{model} {:?}: {} intervals, {:.3} cover, at least {least:.2}",
         truth.regressors(),

@@ -41,7 +41,8 @@ fn changing_a_date_changes_no_earlier_forecast() {
         let after = compare(&Returns::from_matrix(other.as_ref()).unwrap(), &options).unwrap();
         assert!(before.failures.is_empty() && before.left_out.is_empty());
         for old in &before.scores {
-            let (new, k) = (score(&after, &old.spec.to_string()), changed - 320);
+            let new = score(&after, &old.spec.to_string());
+            let k = changed - 320;
             assert_eq!(old.log_scores[..k], new.log_scores[..k], "{}", old.spec);
             assert_ne!(old.log_scores[k], new.log_scores[k]);
         }
@@ -50,18 +51,22 @@ fn changing_a_date_changes_no_earlier_forecast() {
 
 #[test]
 fn the_measures_match_those_made_from_the_filter() {
-    let (returns, test) = (indices(900), indices(900).slice(600..900).unwrap());
+    let returns = indices(900);
+    let test = indices(900).slice(600..900).unwrap();
     let comparison = compare(&returns, &options(&["dcc:dist=t"]).window(500).refit(1000).level(0.95)).unwrap();
-    let (score, mut filter) = (&comparison.scores[0], fit("dcc:dist=t", &returns.slice(100..600).unwrap()).filter());
+    let score = &comparison.scores[0];
+    let mut filter = fit("dcc:dist=t", &returns.slice(100..600).unwrap()).filter();
     let path = portfolio::weight_path(&filter, &test, &|f| portfolio::minimum_variance(&f.covariance())).unwrap();
     assert_relative_eq!(score.min_variance_volatility, path.variance.sqrt(), max_relative = 1e-10);
     assert_relative_eq!(score.turnover, path.turnover, max_relative = 1e-10);
     let hedged = |i: usize| portfolio::hedge_path(&filter, &test, i, &[1, 2, 3].map(|k| (i + k) % 4)).unwrap();
     let effectiveness = (0..4).map(|i| hedged(i).effectiveness()).sum::<f64>() / 4.0;
     assert_relative_eq!(score.hedge_effectiveness.unwrap(), effectiveness, max_relative = 1e-10);
-    let (mut breaches, mut frobenius) = (0, 0.0);
+    let mut breaches = 0;
+    let mut frobenius = 0.0;
     for t in 0..300 {
-        let (x, mean) = (row(&test, t), filter.mean());
+        let x = row(&test, t);
+        let mean = filter.mean();
         assert_eq!(score.log_scores[t], filter.log_density(&x).unwrap());
         let risk = portfolio::value_at_risk(&filter, &[1.0; 4], &portfolio::RiskOptions::new().level(0.95)).unwrap();
         breaches += usize::from(-x.iter().sum::<f64>() > risk.value_at_risk);
@@ -97,7 +102,8 @@ fn a_failed_refit_keeps_the_earlier_parameters() {
     // The second series stands still through the whole window of the refit.
     let x = indices(260);
     let x = Mat::from_fn(260, 2, |t, i| if i == 1 && (100..200).contains(&t) { 0.0 } else { x.column(i)[t] });
-    let (returns, options) = (Returns::from_matrix(x.as_ref()).unwrap(), options(&["ccc"]).test(160).rolling());
+    let returns = Returns::from_matrix(x.as_ref()).unwrap();
+    let options = options(&["ccc"]).test(160).rolling();
     let [refitted, never] = [100, 160].map(|refit| compare(&returns, &options.clone().refit(refit)).unwrap());
     assert_eq!((refitted.scores[0].refits, refitted.scores[0].failed_refits), (1, 1));
     assert_eq!(refitted.scores[0].log_scores, never.scores[0].log_scores);
@@ -115,7 +121,9 @@ fn default_models_that_do_not_suit_the_data_are_named_with_the_reason() {
 #[test]
 fn coverage_tells_a_wrong_rate_from_runs() {
     let record = |breach: fn(usize) -> bool| coverage(&(0..1000).map(breach).collect::<Vec<_>>(), 0.99).unwrap();
-    let (even, run, none) = (record(|t| t % 100 == 50), record(|t| (500..510).contains(&t)), record(|_| false));
+    let even = record(|t| t % 100 == 50);
+    let run = record(|t| (500..510).contains(&t));
+    let none = record(|_| false);
     assert!(!even.christoffersen.rejected() && !run.kupiec.rejected() && run.christoffersen.rejected());
     assert_relative_eq!(none.kupiec.statistic, -2000.0 * 0.99_f64.ln(), max_relative = 1e-12);
     assert_eq!(none.kupiec.verdict, "too few breaches");
@@ -138,7 +146,8 @@ fn bad_settings_are_refused_with_their_cause() {
 
 #[test]
 fn every_refit_is_the_model_that_fit_gives() {
-    let (returns, model) = (indices(1859), "bekk:diagonal");
+    let returns = indices(1859);
+    let model = "bekk:diagonal";
     let comparison = compare(&returns, &options(&[model])).unwrap();
     for t in comparison.test_rows.clone().step_by(comparison.refit) {
         let expected = fit(model, &returns.slice(0..t).unwrap()).filter().log_density(&row(&returns, t)).unwrap();
@@ -150,7 +159,8 @@ fn every_refit_is_the_model_that_fit_gives() {
 #[test]
 fn the_conclusion_says_when_tails_decide_and_when_the_value_at_risk_fails() {
     let conclusion = |models: &[&str]| compare(&indices(1859), &options(models)).unwrap().conclusion();
-    let (mixed, normal) = (conclusion(&["ccc", "ccc:dist=t"]), conclusion(&["ccc", "dcc"]));
+    let mixed = conclusion(&["ccc", "ccc:dist=t"]);
+    let normal = conclusion(&["ccc", "dcc"]);
     assert!(mixed.contains("Tails (dist), not covariances"), "{mixed}");
     assert!(normal.contains("fails the test of its 99% value at risk") && !normal.contains("Tails"), "{normal}");
 }

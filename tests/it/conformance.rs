@@ -51,7 +51,8 @@ fn is_settled(fit: &Fit) -> bool {
 }
 
 fn plain_log_density(h: &Mat<f64>, x: &Mat<f64>, degrees: Option<f64>) -> f64 {
-    let (factor, n) = (h.llt(Side::Lower).unwrap(), h.nrows() as f64);
+    let factor = h.llt(Side::Lower).unwrap();
+    let n = h.nrows() as f64;
     let half_log_determinant: f64 = (0..h.nrows()).map(|i| factor.L()[(i, i)].ln()).sum();
     let square = (x.transpose() * factor.solve(x))[(0, 0)];
     let kernel = degrees.map_or(-0.5 * (n * std::f64::consts::TAU.ln() + square), |nu| {
@@ -70,7 +71,8 @@ fn log_likelihood(mut filter: Filter, returns: &Returns) -> f64 {
 
 impl Case {
     fn covariances_are_positive_definite_and_give_the_likelihood(&self) {
-        let (mut sum, degrees) = (0.0, self.fit.filter().degrees_of_freedom());
+        let mut sum = 0.0;
+        let degrees = self.fit.filter().degrees_of_freedom();
         for (t, h) in self.fit.covariances().unwrap().iter().enumerate() {
             assert_eq!(h, &h.transpose().to_owned());
             sum += plain_log_density(h, &self.fit.residuals().subrows(t, 1).transpose().to_owned(), degrees);
@@ -95,13 +97,15 @@ impl Case {
             self.fit.initial_filter().walk(&Returns::from_rows(&rows).unwrap(), visit).unwrap();
             path
         };
-        let (before, after) = (path(0.0), path(1.5));
+        let before = path(0.0);
+        let after = path(1.5);
         assert_eq!(before[..299], after[..299]);
         assert_ne!(before[299], after[299]);
     }
 
     fn a_batch_equals_one_date_after_another(&self) {
-        let (mut resumed, mut unbroken) = (self.fit.filter(), self.fit.initial_filter());
+        let mut resumed = self.fit.filter();
+        let mut unbroken = self.fit.initial_filter();
         (0..FITTED_DATES).for_each(|t| unbroken.update(&row(&self.all, t)).unwrap());
         assert_eq!(resumed.covariance(), unbroken.covariance());
         (FITTED_DATES..1600).for_each(|t| unbroken.update(&row(&self.all, t)).unwrap());
@@ -132,8 +136,10 @@ impl Case {
     }
 
     fn given_parameters_make_the_same_model(&self) {
-        let (first, x) = (self.fit.initial_filter(), self.fit.residuals());
-        let (given, start) = (first.parameters(), x.transpose() * x / FITTED_DATES as f64);
+        let first = self.fit.initial_filter();
+        let x = self.fit.residuals();
+        let given = first.parameters();
+        let start = x.transpose() * x / FITTED_DATES as f64;
         let pairs = given.iter().map(|p| (p.name.as_str(), p.value));
         let built = Filter::from_parameters(first.spec().clone(), first.series(), pairs, start.as_ref()).unwrap();
         built
@@ -156,7 +162,8 @@ impl Case {
     }
 
     fn rescaling_a_series_rescales_its_covariances(&self, together: bool) {
-        let (returns, n) = (self.fit.returns(), self.all.dimension());
+        let returns = self.fit.returns();
+        let n = self.all.dimension();
         let scale = if together { [1e-6; 4] } else { [1e-6, 1e4, 1.0, 1.0] };
         let scaled = Mat::from_fn(FITTED_DATES, n, |t, i| returns.column(i)[t] * scale[i]);
         let path = fit(self.model, &Returns::from_matrix(scaled.as_ref()).unwrap()).covariances().unwrap();

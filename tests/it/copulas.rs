@@ -33,7 +33,8 @@ fn skewed(z: f64, nu: f64, skew: f64) -> (f64, f64) {
 
 #[test]
 fn the_density_is_that_of_the_copula_times_those_of_the_margins() {
-    let (student, normal) = (StudentsT::new(0.0, 1.0, 6.0).unwrap(), Normal::standard());
+    let student = StudentsT::new(0.0, 1.0, 6.0).unwrap();
+    let normal = Normal::standard();
     let form = |[u, v]: [f64; 2]| (u * u - u * v + v * v) / 0.75;
     let scale = std::f64::consts::TAU * 0.75f64.sqrt();
     for x in [[0.3, -0.8], [-4.0, -2.5], [2.0, 0.01]] {

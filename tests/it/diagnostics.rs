@@ -23,7 +23,8 @@ fn p_value(diagnosis: &Diagnosis, name: &str) -> f64 {
 /// The values are from the R package cramer 0.9-4.
 #[test]
 fn the_two_sample_statistic_matches_r() {
-    let (x, options) = (demeaned_indices(), TwoSampleOptions::new());
+    let x = demeaned_indices();
+    let options = TwoSampleOptions::new();
     let short = two_sample(x.subrows(0, 50), x.subrows(50, 60), &options).unwrap();
     assert_relative_eq!(short.statistic, 2.09183018136, epsilon = 1e-9);
     for resampling in [Resampling::Permutation, Resampling::Bootstrap] {
@@ -36,7 +37,8 @@ fn the_two_sample_statistic_matches_r() {
 
 #[test]
 fn two_samples_give_the_same_outcome_on_any_number_of_threads_and_in_any_unit() {
-    let (x, options) = (demeaned_indices(), TwoSampleOptions::new().replicates(1500).seed(4));
+    let x = demeaned_indices();
+    let options = TwoSampleOptions::new().replicates(1500).seed(4);
     let run = |x: &Mat<f64>, threads: usize| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| two_sample(x.subrows(0, 300), x.subrows(300, 400), &options).unwrap())
@@ -77,7 +79,8 @@ fn the_classical_tests_match_statsmodels_in_any_unit() {
 
 #[test]
 fn the_true_model_passes_and_constant_correlation_is_caught() {
-    let (returns, options) = (dcc_sample("dcc", &[], 2000), DiagnoseOptions::new().replicates(99));
+    let returns = dcc_sample("dcc", &[], 2000);
+    let options = DiagnoseOptions::new().replicates(99);
     let [right, wrong] = ["dcc", "ccc"].map(|model| diagnose(&fit(model, &returns), &options).unwrap());
     assert!(right.tests[right.data_tests..].iter().all(|test| test.p_value > 0.002), "{right}");
     assert!(p_value(&right, "Constant correlation") < 1e-4, "{right}");
@@ -112,8 +115,10 @@ fn model_quantiles_are_symmetric_with_unit_variance() {
 
 #[test]
 fn bad_samples_and_settings_are_refused_with_their_cause() {
-    let (x, options) = (demeaned_indices(), TwoSampleOptions::new());
-    let (few, twins) = (x.subrows(0, 30), Mat::from_fn(100, 2, |t, _| x[(t, 0)]));
+    let x = demeaned_indices();
+    let options = TwoSampleOptions::new();
+    let few = x.subrows(0, 30);
+    let twins = Mat::from_fn(100, 2, |t, _| x[(t, 0)]);
     let holed = Mat::from_fn(5, 4, |t, i| if (t, i) == (2, 1) { f64::NAN } else { 0.0 });
     for (error, cause) in [
         (two_sample(few, x.subcols(0, 3), &options).err(), "4 and 3 columns"),

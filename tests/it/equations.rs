@@ -59,7 +59,10 @@ fn no_bundled_series_fits_worse_than_in_arch() {
 fn each_equation_is_the_one_in_the_manual() {
     let [mut egarch, mut aparch, mut cgarch] =
         [("egarch", EGARCH), ("aparch", APARCH), ("cgarch", CGARCH)].map(|(name, c)| one(name, c, &[]));
-    let (mut log, mut power, mut h, mut q) = (0.0f64, 1.0f64, 1.0, 1.0);
+    let mut log = 0.0f64;
+    let mut power = 1.0f64;
+    let mut h = 1.0;
+    let mut q = 1.0;
     for x in [0.5f64, -2.0, 0.0, 1.3, -0.2] {
         let z = x / (0.5 * log).exp();
         log = 0.15 * (z.abs() - (2.0 / std::f64::consts::PI).sqrt()) - 0.08 * z + 0.95 * log;
@@ -78,7 +81,8 @@ fn forecasts_are_the_mean_variance_of_simulated_paths() {
     const PATHS: u64 = 6_000;
     for (name, equation) in [("egarch", EGARCH), ("aparch", APARCH), ("cgarch", CGARCH), ("gjr", GJR)] {
         for shape in [&[], SKEWED] {
-            let (mut filter, mut sum) = (one(name, equation, shape), 0.0);
+            let mut filter = one(name, equation, shape);
+            let mut sum = 0.0;
             filter.update(&[-3.0]).unwrap();
             for seed in 0..PATHS {
                 let mut later = filter.clone();
@@ -152,7 +156,8 @@ fn the_table_of_tests_marks_bounds_and_keeps_names_as_text() {
     );
     assert_relative_eq!(mean.p_value().unwrap(), 2.0 * tail, max_relative = 1e-9);
     assert_eq!(parameters[1].t_statistic(), None);
-    let (csv, latex) = (comove::export::parameters_csv(&parameters), comove::export::parameters_latex(&parameters));
+    let csv = comove::export::parameters_csv(&parameters);
+    let latex = comove::export::parameters_latex(&parameters);
     assert!(csv.contains(&format!("\n'=R_&D.alpha,{},,,,true\n", parameters[1].value)), "{csv}");
     assert!(latex.contains(r"=R\_\&D.alpha$^\dagger$ & $0.") && latex.contains("On a bound"), "{latex}");
 }

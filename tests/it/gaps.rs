@@ -29,7 +29,8 @@ pub fn ragged() -> Returns {
 #[test]
 fn dcc_on_gaps_recovers_its_parameters_and_the_last_covariance() {
     let truth = given("dcc", 12, 0.4, &[&GARCH_MARGINS[..], &[("a", 0.02), ("b", 0.96)]].concat());
-    let (whole, mut rng) = (truth.simulate(3000, 5).unwrap(), rand_chacha::ChaCha8Rng::seed_from_u64(1));
+    let whole = truth.simulate(3000, 5).unwrap();
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
     let fitted = fit("dcc", &holed(&whole, |t, i| rng.random_bool(0.03) || (i % 3 == 0 && t < 500 + 150 * i)));
     assert!(fitted.converged(), "{fitted}");
     assert_relative_eq!(fitted.parameter("a").unwrap(), 0.02, epsilon = 0.004);
@@ -55,7 +56,8 @@ fn the_likelihood_is_that_of_the_series_seen_on_each_date() {
         "ccc:margins=cgarch,margin-dist=t",
         "dcc:likelihood=composite,margins=sv",
     ] {
-        let (fitted, mut sum) = (fit(model, &returns), 0.0);
+        let fitted = fit(model, &returns);
+        let mut sum = 0.0;
         assert!(fitted.converged(), "{fitted}");
         let mut filter = fitted.initial_filter();
         filter.walk(&returns, |_, filter, x| filter.log_density(x).map(|density| sum += density)).unwrap();
@@ -101,7 +103,8 @@ fn every_model_updates_through_gaps_and_no_absent_series_looks_riskless() {
     // A full VECH refuses these dates even without gaps.
     for model in MODELS.iter().filter(|&&model| model != "vech:full") {
         let start = fit(model, &all.slice(0..500).unwrap()).filter();
-        let (mut whole, mut holed) = (start.clone(), start);
+        let mut whole = start.clone();
+        let mut holed = start;
         for t in 500..700 {
             let mut x = row(&all, t);
             whole.update(&x).unwrap();
@@ -111,7 +114,8 @@ fn every_model_updates_through_gaps_and_no_absent_series_looks_riskless() {
             assert_eq!(holed.inactive().len(), usize::from((510..690).contains(&t)), "{model} at {t}");
             assert_eq!(holed.covariance()[(0, 1)].is_nan(), !holed.inactive().is_empty());
         }
-        let (ratio, correlation) = (holed.volatilities()[0] / whole.volatilities()[0], holed.correlation()[(0, 1)]);
+        let ratio = holed.volatilities()[0] / whole.volatilities()[0];
+        let correlation = holed.correlation()[(0, 1)];
         // A model may find little correlation on these dates even without gaps.
         let least = f64::min(0.15, whole.correlation()[(0, 1)] - 0.1);
         assert!((0.6..2.2).contains(&ratio) && correlation > least, "{model}: {ratio}, {correlation}");

@@ -21,7 +21,8 @@ fn options<'a>(models: &[&str]) -> CompareOptions<'a> {
 #[test]
 fn an_inactive_series_gets_no_weight_and_cannot_be_held() {
     let fitted = fit("dcc", &ragged());
-    let (filter, active) = (fitted.filter(), [0, 2, 3]);
+    let filter = fitted.filter();
+    let active = [0, 2, 3];
     let h = filter.covariance();
     let block = Mat::from_fn(3, 3, |a, b| h[(active[a], active[b])]);
     let bounded = |h: &Mat<f64>| bounded_minimum_variance(h, &Bounds::new().min_weight(0.2));
@@ -109,15 +110,18 @@ fn past_quantiles_pass_the_tests_that_a_wrong_law_fails() {
 
 #[test]
 fn a_comparison_asks_for_the_planned_fits_and_no_others() {
-    let (returns, options) = (ragged(), options(&["ccc", "multiscale"]));
+    let returns = ragged();
+    let options = options(&["ccc", "multiscale"]);
     let asked = std::sync::Mutex::new(Vec::new());
     let supply = |spec: &Spec, rows: std::ops::Range<usize>| {
         asked.lock().unwrap().push((spec.clone(), rows.clone()));
         spec.fit(&returns.slice(rows)?)
     };
-    let (own, supplied) = (compare(&returns, &options).unwrap(), compare(&returns, &options.clone().fits(&supply)));
+    let own = compare(&returns, &options).unwrap();
+    let supplied = compare(&returns, &options.clone().fits(&supply));
     assert_eq!(own.scores[1].log_scores, supplied.unwrap().scores[1].log_scores);
-    let (planned, asked) = (planned_fits(&returns, &options).unwrap(), asked.into_inner().unwrap());
+    let planned = planned_fits(&returns, &options).unwrap();
+    let asked = asked.into_inner().unwrap();
     assert!(planned.len() == 8 && asked.len() == 8 && planned.iter().all(|fit| asked.contains(fit)));
 }
 

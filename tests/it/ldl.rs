@@ -22,9 +22,12 @@ fn next_variance(variance: f64, residual: f64) -> f64 {
 fn simulate(dates: usize, seed: u64) -> (Returns, Vec<f64>) {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let mut normal = || rng.sample::<f64, _>(StandardNormal);
-    let (mut h, mut d, mut b) = (1.0f64, 1.0f64, 0.0);
+    let mut h = 1.0f64;
+    let mut d = 1.0f64;
+    let mut b = 0.0;
     let date = |_| {
-        let (x, e) = (h.sqrt() * normal(), d.sqrt() * normal());
+        let x = h.sqrt() * normal();
+        let e = d.sqrt() * normal();
         let date = ([x, b * x + e], b);
         (h, d, b) = (next_variance(h, x), next_variance(d, e), b + STEP * normal());
         date
@@ -84,7 +87,8 @@ fn both_filters_are_close_to_a_particle_filter() {
         let ours = predictions(model(text), &returns);
         let mean =
             |f: fn(&[f64; 3], &[f64; 3]) -> f64| ours.iter().zip(&exact).map(|(a, b)| f(a, b)).sum::<f64>() / 1000.0;
-        let (miss, spread) = (mean(|a, b| (a[0] - b[0]).powi(2) / b[1]).sqrt(), mean(|a, b| a[1] / b[1]));
+        let miss = mean(|a, b| (a[0] - b[0]).powi(2) / b[1]).sqrt();
+        let spread = mean(|a, b| a[1] / b[1]);
         let gap = 1000.0 * mean(|a, b| a[2] - b[2]);
         println!("{text}: coefficients off by {miss:.3} deviations, variance ratio {spread:.3}, likelihood {gap:+.2}");
         assert!(miss < 0.1 && (spread - 1.0).abs() < 0.05 && gap.abs() < 3.0);

@@ -33,7 +33,8 @@ fn specs() -> Vec<String> {
 #[test]
 fn a_recursive_margin_is_a_tracker_that_keeps_learning() {
     let fit = fit("dcc:integrated,estimator=sw-rpem,mean=zero", &indices());
-    let (returns, mut filter) = (indices(), fit.filter());
+    let returns = indices();
+    let mut filter = fit.filter();
     let x = returns.column(0);
     let mut tracker = Recursive::new().start_from(x.iter().map(|x| x * x).sum::<f64>() / x.len() as f64).unwrap();
     for (&x, covariance) in x.iter().zip(fit.covariances().unwrap()) {
@@ -50,8 +51,8 @@ fn a_recursive_margin_is_a_tracker_that_keeps_learning() {
 
 #[test]
 fn a_stochastic_margin_has_the_estimate_and_errors_of_its_series() {
-    let (joint, alone) =
-        (fit("ccc:margins=sv", &indices()), StochasticVolatility::new().fit(indices().column(0)).unwrap());
+    let joint = fit("ccc:margins=sv", &indices());
+    let alone = StochasticVolatility::new().fit(indices().column(0)).unwrap();
     assert_relative_eq!(joint.filter().covariance()[(0, 0)], alone.forecast(1).unwrap()[0], max_relative = 1e-5);
     let parameters = joint.standard_errors().unwrap();
     for own in alone.standard_errors().unwrap() {
@@ -68,9 +69,10 @@ fn every_margin_is_named_saved_and_free_of_units() {
         let (fit, scaled) = (fit(&spec, &returns), fit(&spec, &small));
         assert_eq!(fit.spec().to_string(), spec);
         assert!(fit.converged() && fit.standard_errors().is_ok(), "{spec}");
-        let (mut live, mut saved) = (fit.filter(), Filter::from_json(&fit.filter().to_json()).unwrap());
-        let (ours, theirs) =
-            (live.forecast(5).unwrap()[4][(0, 1)], 1e8 * scaled.filter().forecast(5).unwrap()[4][(0, 1)]);
+        let mut live = fit.filter();
+        let mut saved = Filter::from_json(&fit.filter().to_json()).unwrap();
+        let ours = live.forecast(5).unwrap()[4][(0, 1)];
+        let theirs = 1e8 * scaled.filter().forecast(5).unwrap()[4][(0, 1)];
         assert!((ours / theirs - 1.0).abs() < 1e-4, "{spec}: {ours} and {theirs}");
         [&mut live, &mut saved].into_iter().for_each(|filter| filter.update(&[2.0, -1.0]).unwrap());
         assert_eq!(live.to_json(), saved.to_json(), "{spec}");

@@ -11,7 +11,8 @@ use crate::common::{dataset, distance, fit, row};
 
 /// The mean log density from row `first` on.
 fn log_score(model: &str, returns: &Returns, first: usize) -> f64 {
-    let (mut filter, mut sum) = (fit(model, &returns.slice(0..first).unwrap()).filter(), 0.0);
+    let mut filter = fit(model, &returns.slice(0..first).unwrap()).filter();
+    let mut sum = 0.0;
     let later = returns.slice(first..returns.observations()).unwrap();
     filter.walk(&later, |_, filter, x| filter.log_density(x).map(|density| sum += density)).unwrap();
     sum / later.observations() as f64

@@ -25,7 +25,8 @@ fn assert_optimal(h: &Mat<f64>, weights: &[f64], bounds: &[(f64, f64)]) {
     let gross: f64 = weights.iter().map(|w| w.abs()).sum();
     assert!((weights.iter().sum::<f64>() - 1.0).abs() < 1e-12 * gross, "{weights:?}");
     let size: f64 = weights.iter().enumerate().map(|(i, w)| w.abs() * h[(i, i)].sqrt()).sum();
-    let (mut cheapest_to_buy, mut dearest_to_sell) = (f64::INFINITY, f64::NEG_INFINITY);
+    let mut cheapest_to_buy = f64::INFINITY;
+    let mut dearest_to_sell = f64::NEG_INFINITY;
     for (i, (&w, &(low, high))) in weights.iter().zip(bounds).enumerate() {
         assert!(low <= w && w <= high);
         let slope: f64 = weights.iter().enumerate().map(|(j, w)| h[(j, i)] * w).sum();
@@ -42,7 +43,8 @@ fn assert_optimal(h: &Mat<f64>, weights: &[f64], bounds: &[(f64, f64)]) {
 
 #[test]
 fn bounded_weights_meet_the_optimality_conditions_in_any_units() {
-    let (mut rng, mut solved) = (ChaCha8Rng::seed_from_u64(1), 0);
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    let mut solved = 0;
     for case in 0..3000 {
         let n = rng.random_range(1..25);
         let h = random_covariance(n, [0.0, 1.0, 10.0][case % 3], &mut rng);
@@ -124,7 +126,8 @@ fn risk_parity_and_target_returns_hold_in_any_units() {
 #[test]
 fn the_four_indices_get_the_best_known_weights_and_hedge() {
     let h = fit("dcc", &dataset("eu_stock_markets")).filter().covariance();
-    let (best, hedged) = (minimum_variance(&h).unwrap(), hedge(&h, 0, &[1, 2, 3]).unwrap());
+    let best = minimum_variance(&h).unwrap();
+    let hedged = hedge(&h, 0, &[1, 2, 3]).unwrap();
     assert_relative_eq!(best.weights[..], [-0.1708, 0.1208, 0.3056, 0.7444][..], epsilon = 2e-4);
     assert_relative_eq!(hedged.ratios[..], [0.3994, 0.4197, 0.2587][..], epsilon = 2e-4);
     assert_relative_eq!([best.variance, hedged.variance][..], [1.2855, 0.5857][..], epsilon = 2e-4);
@@ -142,7 +145,8 @@ fn paths_hold_on_each_date_what_was_chosen_before_it() {
     let hedges = hedge_path(&filter, &returns, 0, &[5, 1]).unwrap();
     assert_eq!(weights.dates.as_deref(), Some(&returns.dates().unwrap()[500..]));
     for t in 0..200 {
-        let (h, x) = (filter.covariance(), row(&returns, 500 + t));
+        let h = filter.covariance();
+        let x = row(&returns, 500 + t);
         let ratios = hedge(&h, 0, &[5, 1]).unwrap().ratios;
         assert_eq!(weights.weights[(t, 2)], minimum_variance(&h).unwrap().weights[2]);
         assert_eq!(hedges.ratios[(t, 0)], ratios[0]);
@@ -187,8 +191,11 @@ fn historical_simulation_of_normal_data_agrees_with_the_model_under_an_autoregre
 
 #[test]
 fn bad_arguments_are_refused_with_their_cause() {
-    let (h, fit) = (mat![[1.0, 0.5], [0.5, 2.0]], fit("ewma", &dataset("eu_stock_markets")));
-    let (filter, w, options) = (fit.filter(), [0.25; 4], RiskOptions::new());
+    let h = mat![[1.0, 0.5], [0.5, 2.0]];
+    let fit = fit("ewma", &dataset("eu_stock_markets"));
+    let filter = fit.filter();
+    let w = [0.25; 4];
+    let options = RiskOptions::new();
     let one_date = Returns::from_rows(&[w]).unwrap();
     for (error, cause) in [
         (minimum_variance(&mat![[1.0, 1.0], [1.0, 1.0]]).err(), "singular"),

@@ -46,7 +46,8 @@ impl Plain {
     }
 
     fn step(&mut self, name: &str, square: f64, weight: f64) {
-        let (h, psi) = (self.variance(), if name.ends_with("rplr") { self.phi } else { self.psi });
+        let h = self.variance();
+        let psi = if name.ends_with("rplr") { self.phi } else { self.psi };
         let gain = self.p.map(|row| dot(row, psi));
         let total = weight + dot(gain, psi);
         self.p = [0, 1, 2].map(|i| [0, 1, 2].map(|j| self.p[i][j] - gain[i] * gain[j] / total));
@@ -63,7 +64,9 @@ impl Plain {
 fn the_square_root_update_equals_the_printed_recursions() {
     for name in ["sw-rpem", "sw-rplr", "2s-rpem", "2s-rplr", "rpem", "rplr"] {
         let estimator = Recursive::new().method(name.parse().unwrap()).thesis_settings().forgetting(1.0);
-        let (mut tracker, mut first, mut own) = (estimator.start_from(1.0).unwrap(), Plain::new(), Plain::new());
+        let mut tracker = estimator.start_from(1.0).unwrap();
+        let mut first = Plain::new();
+        let mut own = Plain::new();
         for x in garch_sample(2000, 1) {
             let deviation = match &name[..2] {
                 "sw" => own.variance(),
@@ -81,7 +84,11 @@ fn the_square_root_update_equals_the_printed_recursions() {
 #[test]
 fn adavol_equals_its_printed_algorithm() {
     let mut tracker = Recursive::new().method(Method::AdaVol).start_from(1.0).unwrap();
-    let (mut theta, mut sums, mut psi, mut target, mut h) = ([0.1, 0.8], [0.0; 2], [0.0; 2], 1.0, 1.0);
+    let mut theta = [0.1, 0.8];
+    let mut sums = [0.0; 2];
+    let mut psi = [0.0; 2];
+    let mut target = 1.0;
+    let mut h = 1.0;
     for (t, square) in [0.2, 1.5, 0.9, 0.9].into_iter().enumerate() {
         target += (square - target) / (61 + t) as f64;
         for j in 0..2 {
@@ -190,7 +197,8 @@ fn truncation_removes_the_harm_of_an_outlier() {
         samples.iter_mut().for_each(|x| x[at] = 10.0);
         for base in [Recursive::new().thesis_settings(), Recursive::new().thesis_settings().forgetting(0.997)] {
             let error = |estimator| (median_lambda(estimator, &samples, at + 300) - 0.94).abs();
-            let (plain, truncated) = (error(base), error(base.truncation(QUANTILE_9999)));
+            let plain = error(base);
+            let truncated = error(base.truncation(QUANTILE_9999));
             assert!(truncated < 0.01 && plain > 3.0 * truncated, "{at}: {plain} and {truncated}");
         }
     }
@@ -213,7 +221,8 @@ fn order_selection_finds_the_true_lags() {
 #[test]
 fn forecasts_decay_to_the_long_run_variance() {
     let tracker = Recursive::new().model(Garch::gjr()).track(&garch_sample(3000, 2)).unwrap();
-    let (path, process) = (tracker.forecast(500).unwrap(), tracker.process().unwrap());
+    let path = tracker.forecast(500).unwrap();
+    let process = tracker.process().unwrap();
     assert_eq!(Some(path[0]), tracker.variance());
     assert_relative_eq!(path[1], process.omega() + process.persistence() * path[0], max_relative = 1e-12);
     assert_relative_eq!(path[499], process.long_run_variance().unwrap(), max_relative = 1e-9);

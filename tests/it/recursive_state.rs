@@ -52,10 +52,12 @@ fn rescaling_the_returns_rescales_the_variance() {
 
 #[test]
 fn resuming_from_a_file_is_bit_identical() {
-    let (x, folder) = (garch_sample(1600, 4), tempfile::tempdir().unwrap());
+    let x = garch_sample(1600, 4);
+    let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("state.json");
     for estimator in estimators() {
-        let (mut live, mut resumed) = (checkpoint(&estimator), checkpoint(&estimator));
+        let mut live = checkpoint(&estimator);
+        let mut resumed = checkpoint(&estimator);
         for (t, row) in x.chunks(2).enumerate() {
             if [0, 1, 30, 60, 61, 700].contains(&t) {
                 resumed.save(&path).unwrap();
@@ -70,7 +72,8 @@ fn resuming_from_a_file_is_bit_identical() {
 
 #[test]
 fn the_burn_in_settles_the_mean_and_the_variance() {
-    let (x, mut checkpoint) = (garch_sample(60, 5), checkpoint(&Recursive::new()));
+    let x = garch_sample(60, 5);
+    let mut checkpoint = checkpoint(&Recursive::new());
     for &x in &x {
         assert!(checkpoint.trackers()[0].variance().is_none() && checkpoint.trackers()[0].forecast(1).is_err());
         checkpoint.update(&[x + 100.0, 0.0]).unwrap();
@@ -120,7 +123,8 @@ fn an_update_allocates_nothing() {
 
 #[test]
 fn ten_million_updates_with_zeros_and_an_outlier_leave_a_good_estimate() {
-    let (x, mut tracker) = (garch_sample(900_000, 7), Recursive::new().start().unwrap());
+    let x = garch_sample(900_000, 7);
+    let mut tracker = Recursive::new().start().unwrap();
     let counted = allocation_counter::measure(|| {
         for round in 0..10 {
             x.iter().chain(&[0.0; 100_000]).for_each(|&x| tracker.update(x).unwrap());

@@ -63,7 +63,8 @@ fn a_model_with_regressors_goes_on_alike_from_a_table_a_row_or_a_saved_file() {
     for (model, all) in [("dcc:margins=aparch,mean=ar", indices()), ("dcc", with_regressors(holed(&indices(), is_gap)))]
     {
         let fitted = fit(model, &all.slice(0..1500).unwrap());
-        let (mut walked, mut sum) = (fitted.initial_filter(), 0.0);
+        let mut walked = fitted.initial_filter();
+        let mut sum = 0.0;
         walked.walk(fitted.returns(), |_, filter, x| filter.log_density(x).map(|density| sum += density)).unwrap();
         assert_relative_eq!(fitted.log_likelihood().unwrap(), sum, max_relative = 1e-10);
         let mut stepped = Filter::from_json(&fitted.filter().to_json()).unwrap();
@@ -138,9 +139,10 @@ fn the_covariance_of_a_sum_allows_for_every_lag() {
 #[cfg(feature = "cli")]
 #[test]
 fn regressors_travel_with_a_table_and_a_fit_to_another_process() {
-    use comove::binding::{annex, restore, snapshot, with_annex};
-    let (returns, fitted) = (indices(), fit("dcc:margin-dist=t", &indices()));
-    let arrived = with_annex([returns.column(0), returns.column(1)].concat(), &annex(&returns)).unwrap();
+    use comove::binding::{metadata, restore, snapshot, with_metadata};
+    let returns = indices();
+    let fitted = fit("dcc:margin-dist=t", &indices());
+    let arrived = with_metadata([returns.column(0), returns.column(1)].concat(), &metadata(&returns)).unwrap();
     let restored = restore(&arrived, &snapshot(&fitted)).unwrap();
     assert_eq!(restored.residuals(), fitted.residuals());
     assert_eq!(restored.standard_errors().unwrap(), fitted.standard_errors().unwrap());

@@ -69,7 +69,8 @@ fn finite_moments_solve_the_equation_for_a_known_first_variance() {
     let x = SvProcess::new(0.0, 0.5, 0.5).unwrap().simulate(300, 3).unwrap().returns;
     let fit = by(Method::FiniteMoments).zero_intercept().first_variance(5.0).fit_residuals(&x).unwrap();
     assert!(fit.convergence().converged() && fit.warnings().is_empty(), "{fit}");
-    let (g, s) = (fit.process().persistence(), fit.process().shock_variance());
+    let g = fit.process().persistence();
+    let s = fit.process().shock_variance();
     let expected = |t: i32| (g.powi(t) * 5_f64.ln() + 0.5 * s * (1.0 - g.powi(2 * t)) / (1.0 - g * g)).exp();
     assert_relative_eq!((0..300).map(expected).sum::<f64>(), x.iter().map(|x| x * x).sum(), max_relative = 1e-6);
 }
@@ -79,7 +80,8 @@ fn only_the_intercept_depends_on_the_unit() {
     let x = sample(400, 4);
     let small: Vec<f64> = x.iter().map(|x| 1e-6 * x).collect();
     for &method in Method::ALL {
-        let (fit, scaled) = (by(method).fit(&x).unwrap(), by(method).fit(&small).unwrap());
+        let fit = by(method).fit(&x).unwrap();
+        let scaled = by(method).fit(&small).unwrap();
         assert_relative_eq!(fit.process().persistence(), scaled.process().persistence(), epsilon = 1e-5);
         assert_relative_eq!(fit.forecast(3).unwrap()[2], 1e12 * scaled.forecast(3).unwrap()[2], max_relative = 1e-5);
     }
@@ -122,7 +124,9 @@ fn limits_and_bad_input_are_refused() {
 
 #[test]
 fn the_regression_recovers_its_parameters() {
-    let (innovations, regressor, ones) = (sample(30_000, 8), sample(30_000, 9), vec![1.0; 30_000]);
+    let innovations = sample(30_000, 8);
+    let regressor = sample(30_000, 9);
+    let ones = vec![1.0; 30_000];
     let mut error = 0.0;
     let respond = |(innovation, x): (&f64, &f64)| {
         error = 0.6 * error + innovation;

@@ -50,7 +50,8 @@ fn simulated_money_matches_closed_forms_and_no_long_loses_more_than_itself() {
 #[test]
 fn money_needs_a_scale_and_heavy_tails_get_a_warning() {
     let returns = dataset("eu_stock_markets");
-    let (normal, request) = (fit("dcc", &returns), RiskRequest::new().positions(Holdings::named([("DAX", 1e6)])));
+    let normal = fit("dcc", &returns);
+    let request = RiskRequest::new().positions(Holdings::named([("DAX", 1e6)]));
     assert!(request.run(&normal.filter(), None).unwrap_err().to_string().contains("--scale"));
     let request = request.scale(Scale::LogPercent);
     assert!(request.run(&normal.filter(), Some(&normal)).unwrap().warnings[0].contains("Use --historical"));
@@ -78,8 +79,8 @@ fn contracts_are_whole_and_leave_the_risk_that_they_imply() {
 #[test]
 fn the_table_of_pairs_summarises_the_path_of_each() {
     let fitted = fit("dcc", &exchange_rates().slice(0..600).unwrap());
-    let (pairs, path) =
-        (hedge_pairs(&fitted).unwrap(), hedge_path(&fitted.initial_filter(), fitted.returns(), 0, &[1]).unwrap());
+    let pairs = hedge_pairs(&fitted).unwrap();
+    let path = hedge_path(&fitted.initial_filter(), fitted.returns(), 0, &[1]).unwrap();
     assert_relative_eq!(pairs[0].mean_ratio, path.ratios.sum() / 600.0, max_relative = 1e-10);
     assert_relative_eq!(pairs[0].effectiveness, path.effectiveness(), max_relative = 1e-10);
     assert_relative_eq!(pairs[0].weight + pairs[5].weight, 1.0, max_relative = 1e-10);
@@ -106,8 +107,8 @@ mod solver {
         let rules: [fn(WeightRequest) -> WeightRequest; 3] =
             [|r| r.long_only().max_weight(0.1), |r| r.target_return(0.12), |r| r.risk_free(0.01).min_return(0.1)];
         for rule in rules {
-            let (exact, solved) =
-                (rule(WeightRequest::new()).run(&filter).unwrap(), rule(idle.clone()).run(&filter).unwrap());
+            let exact = rule(WeightRequest::new()).run(&filter).unwrap();
+            let solved = rule(idle.clone()).run(&filter).unwrap();
             assert_relative_eq!(exact.weights[..], solved.weights[..], epsilon = 1e-6);
         }
     }

@@ -11,7 +11,8 @@ fn dcc(model: &str, n: usize, weights: &[(&str, f64)]) -> Filter {
 
 #[test]
 fn simulation_recovers_the_parameters_of_each_variant() {
-    let (a, b) = (("a", 0.04), ("b", 0.9));
+    let a = ("a", 0.04);
+    let b = ("b", 0.9);
     let var = [a, b, ("s1.mean", 0.1), ("var.s1.s2", 0.3), ("var.s3.s3", -0.2)];
     for truth in [
         dcc("dcc:asymmetric", 3, &[("a", 0.02), ("g", 0.05), b]),

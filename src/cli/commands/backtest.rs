@@ -69,8 +69,10 @@ impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
         let inputs = [self.data.paths(), self.constraints.paths()].concat();
         output::check_targets(&inputs, &[("--path", &self.path), ("--report", &self.report)])?;
-        let (options, reading) = (self.options()?, self.model.read(&self.data)?);
-        let (returns, spec) = (&reading.returns, self.model.spec(&reading.returns)?);
+        let options = self.options()?;
+        let reading = self.model.read(&self.data)?;
+        let returns = &reading.returns;
+        let spec = self.model.spec(&reading.returns)?;
         let options = apply(options, self.annual.of(returns), BacktestOptions::annualise);
         let result = progress::watch(|report| backtest(returns, &spec, &options.clone().progress(report)))?;
         output::warn(&result.warnings);

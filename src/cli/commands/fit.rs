@@ -91,7 +91,8 @@ impl Arguments {
         let lacking = Vec::from_iter(lacking.into_iter().chain(fit.filter().regressor_warning()));
         output::warn(&lacking);
         let parameters = errors.ok().flatten().unwrap_or_else(|| fit.parameters());
-        let (filter, analysis) = (fit.filter(), self.analysis.run(&fit, shock, has_errors)?);
+        let filter = fit.filter();
+        let analysis = self.analysis.run(&fit, shock, has_errors)?;
         self.states.write(&fit, &self.paths)?;
         self.save.iter().try_for_each(|path| unless_closed(filter.save(path)))?;
         if self.parameters.is_some() || self.latex.is_some() {
@@ -111,7 +112,8 @@ impl Arguments {
             per_year.print("the next date's volatility", filter.series(), out)?;
             return analysis.print(filter.series(), out);
         }
-        let (covariance, details) = (filter.covariance(), filter.details());
+        let covariance = filter.covariance();
+        let details = filter.details();
         let tails = (!filter.is_elliptical()).then(|| filter.tail_dependence());
         let details = details.iter().map(|detail| {
             Object::default()

@@ -29,7 +29,8 @@ struct Steps<'a> {
 
 impl Serialize for Steps<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (mut list, mut written) = (serializer.serialize_seq(Some(self.horizon))?, Ok(()));
+        let mut list = serializer.serialize_seq(Some(self.horizon))?;
+        let mut written = Ok(());
         let mut write = |step: Mat<f64>| {
             if written.is_ok() {
                 written = list.serialize_element(&Matrix::from(&step));
@@ -47,12 +48,14 @@ impl Arguments {
         let year = self.annual.of_model(&filter, fit.as_ref());
         drop(fit);
         // One matrix is held at a time. This pass also finds an overflow before anything is printed.
-        let (mut volatilities, mut last) = (Vec::new(), Mat::new());
+        let mut volatilities = Vec::new();
+        let mut last = Mat::new();
         filter.each_forecast(horizon, &mut |step| {
             volatilities.push(deviations(step.as_ref()));
             last = step;
         })?;
-        let (long_run, series) = (filter.long_run(), filter.series());
+        let long_run = filter.long_run();
+        let series = filter.series();
         let typical = |i: usize| (volatilities.iter().map(|step| step[i].powi(2)).sum::<f64>() / horizon as f64).sqrt();
         let per_year = PerYear::new(year, (0..series.len()).map(typical));
         if out.wants_json {

@@ -63,7 +63,8 @@ impl Effect {
     }
 
     fn print(&self, label: &str, out: &mut Output) -> Outcome {
-        let (hedged, unhedged) = (variance_in_words(self.variance), variance_in_words(self.unhedged_variance));
+        let hedged = variance_in_words(self.variance);
+        let unhedged = variance_in_words(self.unhedged_variance);
         let change = if self.effectiveness < 0.0 { "more" } else { "less" };
         let percent = 100.0 * self.effectiveness.abs();
         out.line(label, format_args!("variance {hedged}, {percent:.1}% {change} than the unhedged {unhedged}"))
@@ -205,7 +206,8 @@ fn pair_table(pairs: &[HedgePair], unit: &str) -> Table {
 }
 
 fn write_path(file: &Path, fit: &Fit, request: &HedgeRequest, names: &[String]) -> Outcome<Effect> {
-    let (returns, path) = (fit.returns(), progress::watch(|_| request.path(fit))?);
+    let returns = fit.returns();
+    let path = progress::watch(|_| request.path(fit))?;
     let columns = [names, &["predicted variance".into(), "hedged return".into()]].concat();
     unless_closed(write_rows(file, returns, &columns, &|t| {
         path.ratios.row(t).iter().copied().chain([path.predicted_variances[t], path.returns[t]]).collect()

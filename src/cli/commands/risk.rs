@@ -44,7 +44,8 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
-        let (level, horizon) = (self.level, self.horizon);
+        let level = self.level;
+        let horizon = self.horizon;
         let options = RiskOptions::new().level(level).horizon(horizon);
         let options = apply(apply(options, self.paths, RiskOptions::paths), self.seed, RiskOptions::seed);
         let mut request = apply(RiskRequest::new().options(options), self.weights()?, RiskRequest::weights);
@@ -102,9 +103,11 @@ impl Arguments {
             let errors = format!("standard error {first} in the value at risk, and {second} in the shortfall");
             out.line("Simulation", format_args!("{} paths; {errors}", risk.paths))?;
         }
-        let (share, series) = (|i: usize| percent(contributions[i]), filter.series());
+        let share = |i: usize| percent(contributions[i]);
+        let series = filter.series();
         out.table(&if is_money {
-            let (amount, part) = (|i: usize| money(held[i]), |i: usize| money(components[i]));
+            let amount = |i: usize| money(held[i]);
+            let part = |i: usize| money(components[i]);
             holdings(
                 series,
                 ("share of risk", &contributions),

@@ -106,7 +106,8 @@ impl Arguments {
         let (checkpoint, mut stream) = self.open()?;
         output::note(stream.summary());
         output::warn(stream.warnings());
-        let (before, warned) = (dates_seen(&checkpoint), stream.warnings().len());
+        let before = dates_seen(&checkpoint);
+        let warned = stream.warnings().len();
         let checkpoint = &self.follow(checkpoint, &mut stream, out)?;
         output::warn(&stream.warnings()[warned..]);
         let observations = dates_seen(checkpoint) - before;

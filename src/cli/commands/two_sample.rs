@@ -36,9 +36,11 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
         let read = |path: &Path| self.layout.reader().read_sample(path).map(|reading| announce(reading).returns);
-        let (x, y) = (read(&self.first)?, read(&self.second)?);
+        let x = read(&self.first)?;
+        let y = read(&self.second)?;
         if x.dimension() != y.dimension() {
-            let (first, second) = (self.first.display(), self.second.display());
+            let first = self.first.display();
+            let second = self.second.display();
             return Err(Failure::Input(format!(
                 "{first} has {} columns and {second} has {}. Pick the same ones with --columns.",
                 x.dimension(),
@@ -47,7 +49,8 @@ impl Arguments {
         }
         let (y, note) = match_columns(&x, y);
         note.inspect(|note| output::note(note));
-        let (replicates, observations) = (self.replicates, [x.observations(), y.observations()]);
+        let replicates = self.replicates;
+        let observations = [x.observations(), y.observations()];
         let options = TwoSampleOptions::new().replicates(replicates).resampling(self.resampling).seed(self.seed);
         let TwoSample { statistic, critical_value, p_value, verdict, .. } =
             progress::watch(|_| two_sample(x.matrix(), y.matrix(), &options))?;

@@ -140,7 +140,8 @@ impl Arguments {
             out.line("Turnover", format_args!("{turnover:.4} of wealth, bought and sold{cost}"))?;
         }
         if let Some(path) = path {
-            let (variance, turnover) = (variance_in_words(path.variance), number(path.turnover, 3));
+            let variance = variance_in_words(path.variance);
+            let turnover = number(path.turnover, 3);
             out.line("In the sample", format_args!("variance {variance} and turnover {turnover} per date"))?;
         }
         out.table(&table(filter.series(), &plan))
@@ -181,7 +182,8 @@ pub type Column<'a> = (&'a str, &'a dyn Fn(usize) -> String);
 
 /// A row for each series. Many are sorted by the named sizes.
 pub fn holdings(series: &[String], (key, sizes): (&str, &[f64]), columns: &[Column]) -> Table {
-    let (mut order, mut title) = (Vec::from_iter(0..series.len()), "series".to_owned());
+    let mut order = Vec::from_iter(0..series.len());
+    let mut title = "series".to_owned();
     if order.len() > MOST_UNSORTED {
         order.sort_by(|&i, &j| sizes[j].total_cmp(&sizes[i]));
         title = format!("series, by {key}");

@@ -48,7 +48,8 @@ struct Block {
 
 fn blocks(factor: &[f64]) -> impl Iterator<Item = Block> {
     factor.chunks(BLOCK).map(|f| {
-        let (squares, dates) = (dot(f, f), f.len() as f64 + PRIOR);
+        let squares = dot(f, f);
+        let dates = f.len() as f64 + PRIOR;
         let weight = dates / (squares + PRIOR);
         Block { squares, weight, value: -0.5 * dates * weight.ln() }
     })
@@ -80,14 +81,16 @@ fn evaluate(y: &Mat<f64>, rotation: Mat<f64>, [factors, slopes]: &mut [Mat<f64>;
     linalg::add_product(factors.as_mut(), y.as_ref(), rotation.as_ref());
     let all: Vec<Vec<Block>> = (0..y.ncols()).map(|k| blocks(factors.col_as_slice(k)).collect()).collect();
     all.iter().enumerate().for_each(|(k, own)| write_slopes(factors.col_as_slice(k), own, slopes.col_as_slice_mut(k)));
-    let (value, cross) =
-        (all.iter().flatten().map(|block| block.value).sum(), linalg::product(factors.transpose(), slopes.as_ref()));
+    let value = all.iter().flatten().map(|block| block.value).sum();
+    let cross = linalg::product(factors.transpose(), slopes.as_ref());
     let mut at = Position { rotation, value, gradient: Vec::new(), curvature: Vec::new(), scaled_gradient: 0.0 };
     for (i, j) in planes(y.ncols()) {
         // Both use the mean square of a block's cross product, as it is for independent factors.
-        let (mut bend, mut variance) = (0.0, 0.0);
+        let mut bend = 0.0;
+        let mut variance = 0.0;
         for (a, b) in all[i].iter().zip(&all[j]) {
-            let (gap, overlap) = (a.weight - b.weight, a.squares * b.squares * (1.0 / BLOCK as f64));
+            let gap = a.weight - b.weight;
+            let overlap = a.squares * b.squares * (1.0 / BLOCK as f64);
             bend += gap * (b.squares - a.squares)
                 - (a.weight.powi(2) + b.weight.powi(2)) * overlap * (2.0 / (BLOCK as f64 + PRIOR));
             variance += gap * gap * overlap;
@@ -119,7 +122,9 @@ fn direction(at: &Position, past: &VecDeque<(Vec<f64>, Vec<f64>)>) -> Vec<f64> {
 /// The rotation of whitened returns, from a given one.
 pub(super) fn independent_components(y: &Mat<f64>, start: Mat<f64>) -> Option<(Mat<f64>, Convergence)> {
     let mut scratch = [y.clone(), y.clone()];
-    let (mut at, mut past, mut evaluations) = (evaluate(y, start, &mut scratch), VecDeque::new(), 1);
+    let mut at = evaluate(y, start, &mut scratch);
+    let mut past = VecDeque::new();
+    let mut evaluations = 1;
     let stop = 'search: loop {
         if at.scaled_gradient <= GRADIENT_TOLERANCE {
             break Stop::Converged;

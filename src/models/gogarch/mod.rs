@@ -103,7 +103,8 @@ impl Whitening {
 
     /// The same factors in their fixed order and sign.
     fn identified(&self, rotation: &Mat<f64>) -> Mat<f64> {
-        let (n, loadings) = (rotation.nrows(), linalg::product(self.root.as_ref(), rotation.as_ref()));
+        let n = rotation.nrows();
+        let loadings = linalg::product(self.root.as_ref(), rotation.as_ref());
         let mut order: Vec<usize> = (0..n).collect();
         order.sort_by(|&a, &b| loadings.col(b).squared_norm_l2().total_cmp(&loadings.col(a).squared_norm_l2()));
         let sign = |&k: &usize| {
@@ -190,9 +191,10 @@ impl Family for GoGarch {
     }
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {
-        let (sample, n) = (job.sample.clone(), job.sample.dimension());
-        let (whitening, model) =
-            (Whitening::new(sample.correlation()).ok_or_else(undefined_likelihood)?, self.criterion(n));
+        let sample = job.sample.clone();
+        let n = job.sample.dimension();
+        let whitening = Whitening::new(sample.correlation()).ok_or_else(undefined_likelihood)?;
+        let model = self.criterion(n);
         let y = linalg::product(sample.unit().as_ref(), whitening.inverse.as_ref());
         let earlier = job.earlier::<FactorState>();
         job.report("rotation", 0, 2);
@@ -203,7 +205,8 @@ impl Family for GoGarch {
             .or_else(|| rotate(&y, &whitening, model, None));
         let (turn, solution) = found.ok_or_else(undefined_likelihood)?;
         job.report("margins", 1, 2);
-        let (decomposition, names) = (whitening.decompose(&turn, sample.scale()), factor_names(n));
+        let decomposition = whitening.decompose(&turn, sample.scale());
+        let names = factor_names(n);
         let factors = decomposition.factors(&sample.x);
         let fits = self.options.margins.estimate(&factors, &names, None)?;
         let note = format!("with more than {MOST_FOR_LIKELIHOOD} series, gogarch uses method=ica.");
@@ -218,9 +221,12 @@ impl Family for GoGarch {
                 .chain(fits.warnings(&names))
                 .collect(),
             inference: Arc::new(move || {
-                let (mut influence, m) = (Influence::default(), triangle(n));
+                let mut influence = Influence::default();
+                let m = triangle(n);
                 influence.push_second_moments(&sample.unit())?;
-                let (turn, scale, fits) = (turn.clone(), sample.scale().clone(), fits.clone());
+                let turn = turn.clone();
+                let scale = sample.scale().clone();
+                let fits = fits.clone();
                 let split = move |x: &[f64]| {
                     let turn = linalg::product(turn.as_ref(), rotation(n, &x[m..])?.as_ref());
                     Some(Whitening::new(&linalg::unpack(&x[..m]))?.decompose(&turn, &scale))
@@ -235,7 +241,8 @@ impl Family for GoGarch {
     }
 
     fn blank(&self, series: &[String], start: &Mat<f64>) -> Result<State> {
-        let (n, scale) = (series.len(), linalg::deviations(start.as_ref()));
+        let n = series.len();
+        let scale = linalg::deviations(start.as_ref());
         let whitening = Whitening::new(&linalg::correlation(start.as_ref())).ok_or_else(undefined_likelihood)?;
         let margins = self.options.margins.blank(&factor_names(n), vec![1.0; n])?;
         Ok(whitening.decompose(&Mat::identity(n, n), &scale).state(margins))

@@ -44,7 +44,9 @@ impl Objective for Rotated {
         let n = self.y.ncols();
         let turn = rotation(n, x)?;
         let factors = linalg::product(self.y.as_ref(), turn.as_ref());
-        let (mut value, mut gradient, mut slopes) = (0.0, vec![0.0; angles(n)], Mat::zeros(factors.nrows(), n));
+        let mut value = 0.0;
+        let mut gradient = vec![0.0; angles(n)];
+        let mut slopes = Mat::zeros(factors.nrows(), n);
         for k in 0..n {
             let Some(model) = self.model else {
                 value += ica::contrast(factors.col_as_slice(k), slopes.col_as_slice_mut(k));

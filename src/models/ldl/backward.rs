@@ -32,14 +32,18 @@ impl VarianceSlopes {
     /// Goes back by one date, and adds that date's own loss.
     #[inline(always)]
     pub fn back(&mut self, equation: &Equation, innovation: &Innovation, products: Products) -> Pulls {
-        let (&Equation { alpha, beta, .. }, in_d) = (equation, self.in_d);
+        let &Equation { alpha, beta, .. } = equation;
+        let in_d = self.in_d;
         let Innovation { v, inverse, d, w, filtered_d, .. } = *innovation;
         let mut in_inverse = products.b_with_s * v - products.p_with_s + 0.5 * v * v;
-        let (mut in_v, mut in_w) = ((products.b_with_s + v) * inverse, 0.0);
+        let mut in_v = (products.b_with_s + v) * inverse;
+        let mut in_w = 0.0;
         self.omega += in_d;
         self.beta += in_d * filtered_d;
         if equation.extended {
-            let (share, e, in_pull) = (d * inverse, v * d * inverse, -products.g_with_s);
+            let share = d * inverse;
+            let e = v * d * inverse;
+            let in_pull = -products.g_with_s;
             self.beta += products.g_with_g + in_pull * w * inverse;
             self.alpha += in_d * (e * e + (d - d * share)) + 2.0 * in_pull * e * share;
             let in_e = 2.0 * alpha * (e * in_d + in_pull * share);

@@ -102,7 +102,11 @@ impl Equation {
     #[inline(always)]
     pub fn observe(&self, belief: &mut Belief, x: &[f64], y: f64, s: &mut [f64]) -> Innovation {
         let k = x.len();
-        let (b, p, g, s, d) = (&mut belief.b[..k], &mut belief.p[..k * k], &mut belief.g[..k], &mut s[..k], belief.d);
+        let b = &mut belief.b[..k];
+        let p = &mut belief.p[..k * k];
+        let g = &mut belief.g[..k];
+        let s = &mut s[..k];
+        let d = belief.d;
         s.fill(0.0);
         (0..k).for_each(|j| add_scaled(s, x[j], &p[j * k..][..k]));
         let innovation = self.innovation(y - inner(x, b), inner(x, s), d, inner(g, x));
@@ -131,9 +135,11 @@ impl Equation {
     /// The next `d`, and the multiple of `P x` that the next `g` loses.
     #[inline(always)]
     pub fn next_variance(&self, &Innovation { v, inverse, d, w, filtered_d, .. }: &Innovation) -> (f64, f64) {
-        let (mut square, mut pull) = (v * v, 0.0);
+        let mut square = v * v;
+        let mut pull = 0.0;
         if self.extended {
-            let (share, e) = (d * inverse, v * d * inverse);
+            let share = d * inverse;
+            let e = v * d * inverse;
             square = e * e + (d - d * share);
             pull = self.beta * w * inverse + 2.0 * self.alpha * e * share;
         }
@@ -143,7 +149,9 @@ impl Equation {
     /// Moves `b`, `p` and `g` on to the next date.
     #[inline(always)]
     pub fn drift(&self, k: usize, belief: &mut Belief, scratch: &mut [f64]) {
-        let (b, p, g) = (&mut belief.b[..k], &mut belief.p[..k * k], &mut belief.g[..k]);
+        let b = &mut belief.b[..k];
+        let p = &mut belief.p[..k * k];
+        let g = &mut belief.g[..k];
         if !self.phi.is_empty() {
             add_scaled(b, -1.0, &self.mean);
             transform(&self.phi, false, b, scratch);

@@ -62,14 +62,19 @@ pub(super) fn least_squares(moment: &Mat<f64>, k: usize) -> Option<Belief> {
 impl Regression {
     /// The same regression once the regressors are multiplied by `x`, and the series by `y`.
     pub(super) fn rescaled(&self, x: &[f64], y: f64) -> Self {
-        let (k, unit) = (x.len(), x.iter().map(|x| y / x).collect::<Vec<_>>());
+        let k = x.len();
+        let unit = x.iter().map(|x| y / x).collect::<Vec<_>>();
         let map = |values: &[f64], factor: &dyn Fn(usize, usize) -> f64| -> Vec<f64> {
             let cell = |e: usize| if values.len() > k { factor(e / k, e % k) } else { factor(e, e) };
             values.iter().enumerate().map(|(e, value)| value * cell(e)).collect()
         };
-        let (single, double) = (|i: usize, _| unit[i], |i: usize, j: usize| unit[i] * unit[j]);
-        let (Equation { omega, steps, mean, phi, .. }, Belief { b, p, d, g }) = (&self.equation, &self.belief);
-        let (steps, mean, phi) = (map(steps, &double), map(mean, &single), map(phi, &|i, j| unit[i] / unit[j]));
+        let single = |i: usize, _| unit[i];
+        let double = |i: usize, j: usize| unit[i] * unit[j];
+        let Equation { omega, steps, mean, phi, .. } = &self.equation;
+        let Belief { b, p, d, g } = &self.belief;
+        let steps = map(steps, &double);
+        let mean = map(mean, &single);
+        let phi = map(phi, &|i, j| unit[i] / unit[j]);
         Self {
             equation: Equation { omega: omega * y * y, steps, mean, phi, ..self.equation },
             belief: Belief { b: map(b, &single), p: map(p, &double), d: d * y * y, g: map(g, &|i, _| unit[i] * y * y) },
@@ -127,7 +132,8 @@ impl Likelihood {
     /// The best random walk with independent steps. Later stages would magnify the rounding of a quick gradient, so
     /// only the last has one.
     fn search_walk(&self, is_last: bool) -> Option<Solution> {
-        let (k, region) = (self.k(), self.form.region(self.k()));
+        let k = self.k();
+        let region = self.form.region(self.k());
         let residual = |row: &[f64]| row[k] - linalg::dot(&row[..k], &self.start.b);
         let residuals: Vec<f64> = self.rows.chunks(k + 1).map(residual).collect();
         let garch = Garch::new().estimate(&residuals, None).ok()?;
@@ -158,7 +164,8 @@ impl Likelihood {
 
     /// A random walk first, then an autoregression, then full matrices: each from the one before.
     fn search(&self) -> Option<Solution> {
-        let (k, goal) = (self.k(), self.form);
+        let k = self.k();
+        let goal = self.form;
         let mut stage = self.in_form(Form { reverting: false, full_steps: false, full_phi: false, ..goal });
         let mut solution = stage.search_walk(stage.form == goal)?;
         let mut evaluations = solution.convergence.evaluations;

@@ -5,9 +5,9 @@ use std::{f64::consts::TAU, sync::Arc};
 use faer::Mat;
 
 use super::{
-    abreast::Abreast,
     backward::{Products, Pulls, VarianceSlopes},
     equation::{Belief, Equation, Innovation, element, inner, sandwich, transform},
+    per_lane::PerLane,
     walk::{self, Kernel},
 };
 use crate::numeric::{
@@ -144,7 +144,9 @@ impl Likelihood {
 
     #[inline(always)]
     fn forward(&self, k: usize, equation: &Equation, keep: bool) -> Tape {
-        let (mut belief, mut scratch, dates) = (self.start.clone(), vec![0.0; k], self.rows.len() / (k + 1));
+        let mut belief = self.start.clone();
+        let mut scratch = vec![0.0; k];
+        let dates = self.rows.len() / (k + 1);
         let stride = self.stride(k);
         let mut tape =
             Tape { innovations: Vec::with_capacity(dates), values: vec![0.0; stride * if keep { dates } else { 1 }] };
@@ -164,12 +166,21 @@ impl Likelihood {
 
     #[inline(always)]
     fn backward(&self, k: usize, equation: &Equation, tape: &Tape, sums: &mut Equation) {
-        let (zeros, mut variance) = (|count: usize| vec![0.0; count], VarianceSlopes::default());
-        let (mut in_b, mut in_p, mut in_g, mut in_s) = (zeros(k), zeros(k * k), zeros(k), zeros(k));
-        let (in_b, in_p, in_g, in_s) = (&mut in_b[..k], &mut in_p[..k * k], &mut in_g[..k], &mut in_s[..k]);
+        let zeros = |count: usize| vec![0.0; count];
+        let mut variance = VarianceSlopes::default();
+        let mut in_b = zeros(k);
+        let mut in_p = zeros(k * k);
+        let mut in_g = zeros(k);
+        let mut in_s = zeros(k);
+        let in_b = &mut in_b[..k];
+        let in_p = &mut in_p[..k * k];
+        let in_g = &mut in_g[..k];
+        let in_s = &mut in_s[..k];
         let dates = self.rows.chunks_exact(k + 1).zip(tape.values.chunks_exact(self.stride(k))).zip(&tape.innovations);
         for ((row, kept), innovation) in dates.rev() {
-            let (x, s, g) = (&row[..k], &kept[..k], &kept[k..2 * k]);
+            let x = &row[..k];
+            let s = &kept[..k];
+            let g = &kept[k..2 * k];
             if self.form.full_steps {
                 add_scaled(&mut sums.steps, 1.0, in_p);
             } else {
@@ -203,7 +214,8 @@ impl Likelihood {
 
     /// The value and gradient, and the derivative in `M`.
     fn slopes(&self, x: &[f64]) -> Option<(Point, Mat<f64>)> {
-        let (k, equation) = (self.k(), self.form.equation(self.k(), x));
+        let k = self.k();
+        let equation = self.form.equation(self.k(), x);
         let (penalty, push) = self.barrier(&equation)?;
         let [steps, mean, phi] = [k * k, equation.mean.len(), equation.phi.len()].map(|count| vec![0.0; count]);
         let mut sums = Equation { steps, mean, phi, ..Equation::default() };
@@ -218,13 +230,13 @@ impl Likelihood {
     }
 
     /// Calls `f` with the filter for eight plain walks.
-    pub fn abreast<T>(&self, f: impl FnOnce(Abreast) -> T) -> T {
-        f(Abreast { equation: &|x| self.form.equation(self.k(), x), start: &self.start, rows: &self.rows })
+    pub fn per_lane<T>(&self, f: impl FnOnce(PerLane) -> T) -> T {
+        f(PerLane { equation: &|x| self.form.equation(self.k(), x), start: &self.start, rows: &self.rows })
     }
 
     /// [`score_products`] for plain walks.
-    fn score_products_abreast(&self, x: &[f64]) -> Option<Mat<f64>> {
-        Some(linalg::gram(&self.abreast(|filter| filter.scores(x)))).filter(|products| products.is_all_finite())
+    fn score_products_per_lane(&self, x: &[f64]) -> Option<Mat<f64>> {
+        Some(linalg::gram(&self.per_lane(|filter| filter.scores(x)))).filter(|products| products.is_all_finite())
     }
 
     /// The barrier that keeps a full `phi` a contraction, and its gradient. Bounds do that for a diagonal one.
@@ -251,7 +263,10 @@ fn undrift(
     sums: &mut Equation,
     scratch: &mut [f64],
 ) {
-    let (b, g, p, phi) = (&filtered[..k], &filtered[k..2 * k], &filtered[2 * k..], &equation.phi);
+    let b = &filtered[..k];
+    let g = &filtered[k..2 * k];
+    let p = &filtered[2 * k..];
+    let phi = &equation.phi;
     for i in 0..k {
         // A row of the derivative in P, times phi.
         for j in 0..k {
@@ -277,7 +292,8 @@ impl Objective for Likelihood {
 
     fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
         let equation = self.form.equation(self.k(), x);
-        let (penalty, innovations) = (self.barrier(&equation)?.0, self.run(&equation, None));
+        let penalty = self.barrier(&equation)?.0;
+        let innovations = self.run(&equation, None);
         let share = penalty / innovations.len() as f64;
         let mut logs: Vec<f64> = innovations.iter().map(|i| TAU * i.f).collect();
         take_logs(&mut logs);
@@ -293,8 +309,9 @@ impl Objective for Likelihood {
     }
 
     fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
-        let fast = self.form.is_plain_walk().then(|| self.score_products_abreast(x)).flatten();
-        let (mut information, cells) = (fast.or_else(|| score_products(self, x))?, self.form.cells(self.k()));
+        let fast = self.form.is_plain_walk().then(|| self.score_products_per_lane(x)).flatten();
+        let mut information = fast.or_else(|| score_products(self, x))?;
+        let cells = self.form.cells(self.k());
         factored::add_curvature(information.submatrix_mut(3, 3, cells.len(), cells.len()), &self.slopes(x)?.1, &cells)?;
         Some(information)
     }
@@ -327,11 +344,11 @@ mod tests {
     }
 
     #[test]
-    fn scores_taken_abreast_match_those_taken_one_by_one() {
+    fn scores_taken_per_lane_match_those_taken_one_by_one() {
         for (likelihood, x) in [1, 2, 3, 4, 5, 13].into_iter().flat_map(|k| [case(k, 0), case(k, 1)]) {
             let plain = score_products(&likelihood, &x).unwrap();
             on_each_instruction_set(|| {
-                assert!((likelihood.score_products_abreast(&x).unwrap() - &plain).norm_l2() < 1e-7 * plain.norm_l2());
+                assert!((likelihood.score_products_per_lane(&x).unwrap() - &plain).norm_l2() < 1e-7 * plain.norm_l2());
             });
         }
     }
@@ -339,10 +356,8 @@ mod tests {
     #[test]
     fn the_gradient_from_one_pass_is_near_the_exact_one() {
         for (likelihood, x) in [1, 3].into_iter().flat_map(|k| [case(k, 0), case(k, 1)]) {
-            let (exact, rough) = (
-                likelihood.evaluate(&x).unwrap(),
-                super::super::one_pass::InOnePass::of(&likelihood).unwrap().evaluate(&x).unwrap(),
-            );
+            let exact = likelihood.evaluate(&x).unwrap();
+            let rough = super::super::one_pass::InOnePass::of(&likelihood).unwrap().evaluate(&x).unwrap();
             approx::assert_relative_eq!(rough.value, exact.value, max_relative = 1e-12);
             approx::assert_abs_diff_eq!(rough.gradient[..], exact.gradient[..], epsilon = 1e-4);
         }

@@ -7,13 +7,13 @@
 //! The coefficients `b` move, and the residuals `e` are uncorrelated GARCH series, so `H = L D L'`. The first series
 //! is a plain margin. Each later one is its own filtering problem, in [`equation`].
 
-mod abreast;
 mod backward;
 mod equation;
 mod estimate;
 mod likelihood;
 mod one_pass;
 mod path;
+mod per_lane;
 mod state;
 mod walk;
 
@@ -95,7 +95,8 @@ impl Family for Ldl {
     }
 
     fn size(&self, series: &[String]) -> Size {
-        let (n, first) = (series.len(), self.options.margins.size(&series[..1]));
+        let n = series.len();
+        let first = self.options.margins.size(&series[..1]);
         let moments = if self.form().reverting { 0 } else { n * (n - 1) / 2 };
         Size {
             searched: first + (1..n).map(|k| self.form().size(k)).sum::<usize>(),
@@ -109,7 +110,9 @@ impl Family for Ldl {
     }
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {
-        let (sample, n, unit) = (job.sample.clone(), job.sample.dimension(), job.sample.unit());
+        let sample = job.sample.clone();
+        let n = job.sample.dimension();
+        let unit = job.sample.unit();
         let earlier = job.earlier::<LdlState>();
         let first = self.options.margins.estimate(
             &sample.x,
@@ -156,7 +159,9 @@ impl Family for Ldl {
             convergence,
             warnings,
             inference: Arc::new(move || {
-                let ((first, fits, sample), mut influence, state) = (&*parts, Influence::default(), state.clone());
+                let (first, fits, sample) = &*parts;
+                let mut influence = Influence::default();
+                let state = state.clone();
                 first.push_influence(&mut influence, 0..0, |_, _| Some(sample.x.col_as_slice(0).into()))?;
                 let unit = sample.unit();
                 fits.iter().try_for_each(|fit| fit.influence(&unit).map(|own| influence.append(own)))?;

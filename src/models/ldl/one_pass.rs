@@ -21,8 +21,9 @@ impl<'a> InOnePass<'a> {
 impl Objective for InOnePass<'_> {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
         let step = |x: f64| 1e-8 * x.abs().max(0.1);
-        let (mut value, mut rises) = (0.0, [0.0; LANES]);
-        for Pack(terms) in self.0.abreast(|filter| filter.moved_terms(x, &Vec::from_iter(0..x.len()), step)) {
+        let mut value = 0.0;
+        let mut rises = [0.0; LANES];
+        for Pack(terms) in self.0.per_lane(|filter| filter.moved_terms(x, &Vec::from_iter(0..x.len()), step)) {
             value += terms[0];
             rises.iter_mut().zip(terms).for_each(|(rise, term)| *rise += term - terms[0]);
         }

@@ -58,9 +58,11 @@ struct Step {
 }
 
 fn filter(regression: &Regression, rows: &[f64], n: usize, filtered: bool) -> Vec<Step> {
-    let (Regression { equation, mut belief }, k) = (regression.clone(), regression.belief.b.len());
+    let Regression { equation, mut belief } = regression.clone();
+    let k = regression.belief.b.len();
     let step = |row: &[f64]| {
-        let (before, mut s) = (belief.clone(), vec![0.0; k]);
+        let before = belief.clone();
+        let mut s = vec![0.0; k];
         let innovation = equation.observe(&mut belief, &row[..k], row[k], &mut s);
         let shown = if filtered { belief.clone() } else { before };
         equation.drift(k, &mut belief, &mut vec![0.0; k]);
@@ -73,18 +75,22 @@ fn filter(regression: &Regression, rows: &[f64], n: usize, filtered: bool) -> Ve
 fn smooth(steps: &mut [Step], phi: &[f64], rows: &[f64], n: usize) {
     let k = steps[0].b.len();
     // What all later dates say of the coefficients, and its variance.
-    let (mut r, mut weight, mut scratch) = (vec![0.0; k], vec![0.0; k * k], vec![0.0; k]);
+    let mut r = vec![0.0; k];
+    let mut weight = vec![0.0; k * k];
+    let mut scratch = vec![0.0; k];
     let times = |m: &[f64], x: &[f64]| m.chunks(k).map(|row| inner(row, x)).collect::<Vec<_>>();
     for (Step { b, p, s, innovation: Innovation { v, inverse, .. } }, x) in steps.iter_mut().zip(rows.chunks(n)).rev() {
         if !phi.is_empty() {
             transform(phi, true, &mut r, &mut scratch);
             sandwich(phi, true, k, &mut weight, &mut scratch);
         }
-        let (pulled, surprise) = (times(&weight, s), (*v - inner(s, &r)) * *inverse);
+        let pulled = times(&weight, s);
+        let surprise = (*v - inner(s, &r)) * *inverse;
         let own = *inverse * (1.0 + inner(s, &pulled) * *inverse);
         add_scaled(&mut r, surprise, x);
         for (e, weight) in weight.iter_mut().enumerate() {
-            let (i, j) = (e / k, e % k);
+            let i = e / k;
+            let j = e % k;
             *weight += own * x[i] * x[j] - *inverse * (x[i] * pulled[j] + pulled[i] * x[j]);
         }
         add_scaled(b, 1.0, &times(p, &r));
@@ -97,9 +103,11 @@ fn smooth(steps: &mut [Step], phi: &[f64], rows: &[f64], n: usize) {
 impl LdlState {
     /// The path through the residuals `x`. Predicted covariances are the filter's own, and are left out.
     pub fn path(&self, x: &Mat<f64>, conditioning: Conditioning) -> LdlPath {
-        let ((dates, n), rows) = (x.shape(), by_rows(x.as_ref()));
+        let (dates, n) = x.shape();
+        let rows = by_rows(x.as_ref());
         let equations = threads::map(n - 1, dates * n.pow(3), |i| {
-            let (k, regression) = (i + 1, &self.regressions[i]);
+            let k = i + 1;
+            let regression = &self.regressions[i];
             let mut steps = filter(regression, &rows, n, conditioning == Conditioning::Filtered);
             if conditioning == Conditioning::Smoothed {
                 smooth(&mut steps, &regression.equation.phi, &rows, n);

@@ -61,7 +61,8 @@ impl Regression {
     /// The belief that forecasts tend to, but for `d`.
     fn limit(&self) -> Option<Belief> {
         self.drift().filter(|&drift| drift < 1.0)?;
-        let (k, mut belief) = (self.belief.b.len(), self.belief.clone());
+        let k = self.belief.b.len();
+        let mut belief = self.belief.clone();
         if self.equation.phi.is_empty() {
             return Some(belief);
         }
@@ -72,7 +73,8 @@ impl Regression {
     }
 
     fn slots(&mut self, series: &[String], visit: Visit) {
-        let (k, Equation { omega, alpha, beta, steps, mean, phi, .. }) = (self.belief.b.len(), &mut self.equation);
+        let k = self.belief.b.len();
+        let Equation { omega, alpha, beta, steps, mean, phi, .. } = &mut self.equation;
         let own = series[k].as_str();
         [("omega", omega), ("alpha", alpha), ("beta", beta)]
             .into_iter()
@@ -97,8 +99,8 @@ impl Regression {
     }
 
     fn check(&self, k: usize) -> Result<(), String> {
-        let (Equation { omega, alpha, beta, steps, mean, phi, .. }, Belief { b, p, d, g }) =
-            (&self.equation, &self.belief);
+        let Equation { omega, alpha, beta, steps, mean, phi, .. } = &self.equation;
+        let Belief { b, p, d, g } = &self.belief;
         let transition_fits =
             (mean.is_empty() && phi.is_empty()) || (mean.len() == k && [k, k * k].contains(&phi.len()));
         require(
@@ -145,9 +147,11 @@ impl Dynamics for LdlState {
 
     /// A regression that lacks one of its series learns nothing of `b`, and its `d` takes the expected squared error.
     fn update_with_gaps(&mut self, x: &[f64]) -> Result<()> {
-        let (h, mut scratch) = (self.covariance(), vec![0.0; x.len()]);
+        let h = self.covariance();
+        let mut scratch = vec![0.0; x.len()];
         let completed = complete(&h, x)?;
-        let (values, unseen) = (&completed.values, &completed.unseen);
+        let values = &completed.values;
+        let unseen = &completed.unseen;
         self.first.expect(values[0], unseen.variance_of(|i| f64::from(i == 0)));
         for (k, Regression { equation, belief }) in (1..).zip(&mut self.regressions) {
             if k < unseen.positions()[0] {
@@ -175,7 +179,8 @@ impl Dynamics for LdlState {
     }
 
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
-        let (mut regressions, mut scratch) = (self.regressions.clone(), vec![0.0; self.regressions.len()]);
+        let mut regressions = self.regressions.clone();
+        let mut scratch = vec![0.0; self.regressions.len()];
         for first in self.first.forecast(horizon) {
             let h = self.combine(first, regressions.iter().map(|regression| &regression.belief));
             for (k, Regression { equation, belief }) in (1..).zip(&mut regressions) {
@@ -191,7 +196,8 @@ impl Dynamics for LdlState {
     fn long_run(&self) -> Option<Mat<f64>> {
         let mut h = Mat::full(self.regressions.len() + 1, self.regressions.len() + 1, self.first.long_run()?);
         for regression in &self.regressions {
-            let (Equation { extended, omega, alpha, beta, .. }, belief) = (&regression.equation, regression.limit()?);
+            let Equation { extended, omega, alpha, beta, .. } = &regression.equation;
+            let belief = regression.limit()?;
             let doubt = belief.doubt(&h);
             border(
                 &mut h,

@@ -65,10 +65,14 @@ impl<const W: usize> Walk<W> {
         mut tape: Option<&mut Vec<[Row<W>; 2]>>,
     ) -> Vec<Innovation> {
         let mut p: Vec<Row<W>> = start.p.chunks_exact(self.k).map(row).collect();
-        let (mut b, mut g, mut d) = (Short::load(simd, &row(&start.b)), Short::load(simd, &row(&start.g)), start.d);
-        let (steps, mut innovations) = (Short::load(simd, &row(&equation.steps)), Vec::with_capacity(self.y.len()));
+        let mut b = Short::load(simd, &row(&start.b));
+        let mut g = Short::load(simd, &row(&start.g));
+        let mut d = start.d;
+        let steps = Short::load(simd, &row(&equation.steps));
+        let mut innovations = Vec::with_capacity(self.y.len());
         // What the date before takes off `P` is done in the same pass as `P x`.
-        let (mut last_s, mut last_gain) = (Short::zero(simd).row(), Short::zero(simd));
+        let mut last_s = Short::zero(simd).row();
+        let mut last_gain = Short::zero(simd);
         for (t, (regressors, y)) in self.x.iter().zip(&self.y).enumerate() {
             if t > 0 && t % OWED == 0 {
                 for (i, (row, step)) in p.iter_mut().zip(&equation.steps).enumerate() {
@@ -99,14 +103,21 @@ impl<const W: usize> Walk<W> {
         tape: &[[Row<W>; 2]],
         sums: &mut Equation,
     ) {
-        let (zero, mut variance) = (Short::<S, W>::zero(simd), VarianceSlopes::default());
+        let zero = Short::<S, W>::zero(simd);
+        let mut variance = VarianceSlopes::default();
         // `in_p` holds twice the derivative in `P`, and lacks what the date after adds until the next pass over it.
-        let (mut in_b, mut in_g, mut in_steps, mut in_p) = (zero, zero, zero, vec![zero.row(); self.k]);
-        let (mut later_in_s, mut later_x) = (zero.row(), &zero.row());
+        let mut in_b = zero;
+        let mut in_g = zero;
+        let mut in_steps = zero;
+        let mut in_p = vec![zero.row(); self.k];
+        let mut later_in_s = zero.row();
+        let mut later_x = &zero.row();
         for (t, ((regressors, [own_s, g]), innovation)) in self.x.iter().zip(tape).zip(innovations).enumerate().rev() {
             let owed = [(&later_in_s, Short::load(simd, later_x)), (later_x, Short::load(simd, &later_in_s))];
             let through_p = update_and_apply(simd, &mut in_p, owed, own_s);
-            let (x, s, g) = (Short::load(simd, regressors), Short::load(simd, own_s), Short::load(simd, g));
+            let x = Short::load(simd, regressors);
+            let s = Short::load(simd, own_s);
+            let g = Short::load(simd, g);
             let products = Products {
                 b_with_s: in_b.dot(s),
                 p_with_s: 0.5 * through_p.dot(s),

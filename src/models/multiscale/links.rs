@@ -95,7 +95,8 @@ impl Links {
             unseen.elements().for_each(|(i, j, covariance)| sums.add(i, j, covariance));
             (0..z.len()).filter(|&i| self.norms[i] > 0.0 && z[i] * z[i] < NUGGET).for_each(|i| sums.add(i, i, NUGGET));
         }
-        let (fast, slow) = (decays.medium, decays.slow);
+        let fast = decays.medium;
+        let slow = decays.slow;
         self.masses = [fast * self.masses[0] + 1.0, slow * self.masses[1] + 1.0];
         self.overlaps
             .iter_mut()
@@ -137,19 +138,24 @@ impl Links {
 
     /// The correlation of the residuals, cleared of noise. It is positive semidefinite by Schur's product theorem.
     pub fn residual_correlation(&self) -> Mat<f64> {
-        let ([a, b], [fast, mixed, slow]) = (self.mix, self.overlaps);
+        let [a, b] = self.mix;
+        let [fast, mixed, slow] = self.overlaps;
         let noise = self.known() as f64 * (a * a * fast + 2.0 * a * b * mixed + b * b * slow);
-        let (fade, mut factors) = (shrinkage(noise), self.factors());
+        let fade = shrinkage(noise);
+        let mut factors = self.factors();
         // A factor keeps what it has beyond the largest eigenvalue of pure noise (Marchenko and Pastur, 1967).
         for factor in &mut factors {
             let kept = (1.0 - (1.0 + noise.sqrt()).powi(2) / dot(factor, factor)).max(0.0).sqrt();
             factor.iter_mut().for_each(|x| *x *= kept);
         }
-        let (n, c) = (self.norms.len(), &self.loadings);
+        let n = self.norms.len();
+        let c = &self.loadings;
         let scales: Vec<f64> = self.left().map(|left| left.sqrt().recip()).collect();
         let mut matrix = Mat::zeros(n, n);
         for i in 0..n {
-            let (column, fast, slow) = (&mut matrix.col_as_slice_mut(i)[..=i], self.fast.row(i), self.slow.row(i));
+            let column = &mut matrix.col_as_slice_mut(i)[..=i];
+            let fast = self.fast.row(i);
+            let slow = self.slow.row(i);
             factors.iter().for_each(|factor| add_scaled(column, factor[i], factor));
             for j in 0..i {
                 let r = (a * fast[j] + b * slow[j]) * (self.norms[i] * self.norms[j]);
@@ -175,7 +181,8 @@ impl Links {
             seen = self.neighbours(&missing, &seen);
         }
         // The first element is the market. A little noise keeps it apart from the others, and leaves it void without weights.
-        let (with_market, positions) = (self.times(&weights), [&seen[..], &missing].concat());
+        let with_market = self.times(&weights);
+        let positions = [&seen[..], &missing].concat();
         let covariance = |a: usize, b: usize| match (a.min(b), a.max(b)) {
             (_, 0) => (1.0 + 1e-6) * dot(&weights, &with_market) + NUGGET,
             (0, other) => with_market[positions[other - 1]],

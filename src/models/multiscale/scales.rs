@@ -88,7 +88,8 @@ impl Scales {
         const THIN: f64 = 0.01;
         let exponents = &self.for_residuals.coefficients;
         let quick = self.quick.powf(exponents[1]);
-        let (rest, share) = (self.common() / quick, drift_share(known));
+        let rest = self.common() / quick;
+        let share = drift_share(known);
         Outlook {
             market: self.for_market.predict(&self.market_features()).exp(),
             quick,
@@ -99,13 +100,15 @@ impl Scales {
 
     /// Takes the standardised returns `z` of a date, of which those at `seen` are no mere expectations.
     pub fn update(&mut self, z: &[f64], unseen: &Unseen, seen: &[usize], links: &Links, decays: &Decays) {
-        let (c, strength) = (&links.loadings, dot(&links.loadings, &links.loadings));
+        let c = &links.loadings;
+        let strength = dot(&links.loadings, &links.loadings);
         let market = dot(c, z) / strength;
         let square = market * market + unseen.variance_of(|i| c[i] / strength);
         let left: Vec<f64> = links.left().collect();
         let mut surprises = Vec::with_capacity(seen.len());
         for &i in seen {
-            let (residual, [product, weight]) = (z[i] - c[i] * market, &mut self.drifts[i]);
+            let residual = z[i] - c[i] * market;
+            let [product, weight] = &mut self.drifts[i];
             *product += (1.0 - decays.medium) * (residual * market - *product);
             *weight += (1.0 - decays.medium) * (market * market - *weight);
             surprises.push((residual * residual / left[i]).clamp(SURPRISES.0, SURPRISES.1));
@@ -127,8 +130,10 @@ impl Scales {
 
     /// For a variance `exp(b' f)`, the Gaussian score is `f (square / variance - 1)` and the information `f f'`, halved.
     fn update_residuals(&mut self, seen: &[usize], surprises: &[f64], share: f64, decays: &Decays) {
-        let (features, count) = (self.common_features(), seen.len() as f64);
-        let (common, exponent) = (self.for_residuals.predict(&features), self.for_residuals.coefficients[4]);
+        let features = self.common_features();
+        let count = seen.len() as f64;
+        let common = self.for_residuals.predict(&features);
+        let exponent = self.for_residuals.coefficients[4];
         let mut logs: Vec<f64> = seen.iter().map(|&i| self.own[i]).collect();
         take_logs(&mut logs);
         let errors: Vec<f64> = surprises
@@ -136,9 +141,11 @@ impl Scales {
             .zip(&logs)
             .map(|(surprise, log)| surprise * (-common - exponent * log).exp() - 1.0)
             .collect();
-        let (error, log) = (errors.iter().sum::<f64>() / count, logs.iter().sum::<f64>() / count);
+        let error = errors.iter().sum::<f64>() / count;
+        let log = logs.iter().sum::<f64>() / count;
         let [one, quick, lasting, direction] = features;
-        let (means, log_square) = ([one, quick, lasting, direction, log], dot(&logs, &logs) / count);
+        let means = [one, quick, lasting, direction, log];
+        let log_square = dot(&logs, &logs) / count;
         let mut score = means.map(|mean| share * mean * error);
         score[4] = share * dot(&errors, &logs) / count;
         let information = |i: usize, j: usize| share * if j == 4 { log_square } else { means[i] * means[j] };

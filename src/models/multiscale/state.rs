@@ -116,7 +116,8 @@ impl Dynamics for MultiscaleState {
             return Ok(());
         }
         let deviations: Vec<f64> = self.levels.iter().map(|level| level.variance().sqrt()).collect();
-        let (mut z, mut furthest) = (vec![f64::NAN; x.len()], CLIP);
+        let mut z = vec![f64::NAN; x.len()];
+        let mut furthest = CLIP;
         for &i in &seen {
             let standardized = x[i] / deviations[i];
             (z[i], furthest) = (standardized.clamp(-CLIP, CLIP), furthest.max(standardized.abs()));
@@ -132,7 +133,8 @@ impl Dynamics for MultiscaleState {
         if let Some(ties) = &mut self.ties {
             let mut filled: Vec<f64> = z.iter().zip(&deviations).map(|(z, deviation)| z * deviation).collect();
             seen.iter().for_each(|&i| filled[i] = x[i]);
-            let (unseen, weight) = (&unseen.scaled(|i| deviations[i]), (CLIP / furthest).powi(2));
+            let unseen = &unseen.scaled(|i| deviations[i]);
+            let weight = (CLIP / furthest).powi(2);
             let date = Date { x: &filled, unseen, level, scale: self.scales.common(), weight };
             ties.update(&date, self.links.rows.wrapping_add(1), &self.decays);
         }
@@ -166,7 +168,8 @@ impl Dynamics for MultiscaleState {
 
     /// An approximation: the scales fade to 1, the levels drift to their anchors, and the residuals' correlation stays.
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
-        let (mut levels, mut outlook) = (self.levels.clone(), self.scales.outlook(self.links.known()));
+        let mut levels = self.levels.clone();
+        let mut outlook = self.scales.outlook(self.links.known());
         let mut shares = None;
         for correlation in std::iter::repeat_n(self.links.residual_correlation(), horizon) {
             let mut covariance = self.assemble(correlation, &levels, &outlook);

@@ -71,7 +71,8 @@ impl Ties {
         let norms: Vec<f64> = deviations.iter().map(|&d| if d > 0.0 { d.recip() } else { 0.0 }).collect();
         let mut factor = Mat::identity(n, n);
         for i in 0..n {
-            let (row, norm) = (self.products.row(i), norms[i] / self.mass);
+            let row = self.products.row(i);
+            let norm = norms[i] / self.mass;
             (0..i).for_each(|j| factor[(i, j)] = row[j] * norm * norms[j]);
             factor[(i, i)] += TIGHTEST;
         }

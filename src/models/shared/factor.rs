@@ -69,14 +69,16 @@ impl Decomposition {
 
     /// With as many factors as series, the likelihood is that of the factors, each alone.
     pub fn log_likelihood(&self, factors: &Mat<f64>, mut margins: Vec<MarginState>) -> Option<f64> {
-        let ((z, log_deviations), (dates, k)) = (standardize(factors, &mut margins), factors.shape());
+        let (z, log_deviations) = standardize(factors, &mut margins);
+        let (dates, k) = factors.shape();
         let per_date = 0.5 * k as f64 * TAU.ln() + self.log_volume;
         self.residual.is_empty().then(|| -0.5 * z.squared_norm_l2() - log_deviations - dates as f64 * per_date)
     }
 
     pub fn state(self, margins: Vec<MarginState>) -> State {
         let Self { loadings, weights, scale, residual, explained, .. } = self;
-        let (loadings, weights) = (rows(loadings.as_ref()), rows(weights.transpose()));
+        let loadings = rows(loadings.as_ref());
+        let weights = rows(weights.transpose());
         State::new(FactorState { loadings, weights, scale, residual, explained, margins })
     }
 }
@@ -98,7 +100,8 @@ impl FactorState {
 
     /// The weights that undo the loadings: exactly, or by least squares on the scaled series.
     fn unmixing(&self) -> Option<Vec<Vec<f64>>> {
-        let (n, k) = (self.loadings.len(), self.margins.len());
+        let n = self.loadings.len();
+        let k = self.margins.len();
         let scaled = Mat::from_fn(n, k, |i, k| self.loadings[i][k] / self.scale[i]);
         let inverse = match k == n {
             true => linalg::solve(scaled.as_ref(), Mat::identity(n, n).as_ref())?,
@@ -127,7 +130,8 @@ impl Dynamics for FactorState {
     }
 
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
-        let (loadings, paths) = (self.matrix(), self.margins.iter().map(|m| m.forecast(horizon)).collect::<Vec<_>>());
+        let loadings = self.matrix();
+        let paths = self.margins.iter().map(|m| m.forecast(horizon)).collect::<Vec<_>>();
         (0..horizon)
             .for_each(|step| visit(self.combine(&loadings, &paths.iter().map(|path| path[step]).collect::<Vec<_>>())));
     }
@@ -157,13 +161,14 @@ impl Dynamics for FactorState {
     }
 
     fn details(&self, _: &[String]) -> Vec<Detail> {
-        let (factors, persistence) =
-            (factor_names(self.margins.len()), self.margins.iter().map(MarginState::persistence));
+        let factors = factor_names(self.margins.len());
+        let persistence = self.margins.iter().map(MarginState::persistence);
         let mut details =
             vec![Detail::column("persistence", factors.clone(), "value", &persistence.collect::<Vec<_>>())];
         if !self.explained.is_empty() {
             let share = |k: usize, j: usize| if j == 0 { self.explained[k] } else { self.explained[..=k].iter().sum() };
-            let (values, columns) = (Mat::from_fn(factors.len(), 2, share), vec!["share".into(), "cumulative".into()]);
+            let values = Mat::from_fn(factors.len(), 2, share);
+            let columns = vec!["share".into(), "cumulative".into()];
             details.push(Detail { name: "variance explained", rows: factors, columns, values });
         }
         details

@@ -36,7 +36,8 @@ struct Eliminated {
 impl Eliminated {
     fn new(x: &[f64], others: &[usize], covariance: impl Fn(usize, usize) -> f64) -> Option<Self> {
         let mut order: Vec<usize> = (0..x.len()).rev().filter(|&i| !x[i].is_nan()).collect();
-        let (dimension, border) = (order.len(), order.len() + others.len());
+        let dimension = order.len();
+        let border = order.len() + others.len();
         // Any row holds the place of the border.
         order.extend(others.iter().chain([&0]));
         let mut bands = Bands::select(&order, covariance);
@@ -92,7 +93,8 @@ impl Unseen {
     }
 
     pub fn scaled(&self, by: impl Fn(usize) -> f64) -> Self {
-        let (factors, mut out) = (self.positions.iter().map(|&i| by(i)).collect::<Vec<_>>(), self.clone());
+        let factors = self.positions.iter().map(|&i| by(i)).collect::<Vec<_>>();
+        let mut out = self.clone();
         for (a, own) in factors.iter().enumerate() {
             out.covariance[triangle(a)..][..=a].iter_mut().zip(&factors).for_each(|(c, other)| *c = *c * own * other);
         }
@@ -101,7 +103,8 @@ impl Unseen {
 
     /// The mean and covariance of `min(x, 0)`. The unseen falls are taken to correlate as the elements do.
     pub fn falls(&self, values: &[f64]) -> (Vec<f64>, Self) {
-        let (mut falls, mut ratios) = (values.iter().map(|x| x.min(0.0)).collect::<Vec<_>>(), vec![0.0; values.len()]);
+        let mut falls = values.iter().map(|x| x.min(0.0)).collect::<Vec<_>>();
+        let mut ratios = vec![0.0; values.len()];
         for (i, _, variance) in self.elements().filter(|&(i, j, variance)| i == j && variance > 0.0) {
             let (mean, square) = falls_of_normal(values[i], variance);
             (falls[i], ratios[i]) = (mean, ((square - mean * mean).max(0.0) / variance).sqrt());
@@ -123,7 +126,8 @@ pub(crate) fn falls_of_normal(mean: f64, variance: f64) -> (f64, f64) {
     if variance <= 0.0 {
         return (mean.min(0.0), mean.min(0.0).powi(2));
     }
-    let (deviation, square) = (variance.sqrt(), mean * mean + variance);
+    let deviation = variance.sqrt();
+    let square = mean * mean + variance;
     let below = 0.5 * erfc(mean / (deviation * SQRT_2));
     let edge = deviation * (-0.5 * mean * mean / variance).exp() / TAU.sqrt();
     ((mean * below - edge).min(0.0), (square * below - mean * edge).clamp(0.0, square))
@@ -141,8 +145,9 @@ impl Completed {
     pub fn new(x: &[f64], covariance: impl Fn(usize, usize) -> f64) -> Option<Self> {
         let positions: Vec<usize> = (0..x.len()).filter(|&i| x[i].is_nan()).collect();
         let Eliminated { mut bands, measure } = Eliminated::new(x, &positions, &covariance)?;
-        let (seen, mut values, mut left) =
-            (measure.dimension, x.to_vec(), Vec::with_capacity(triangle(positions.len())));
+        let seen = measure.dimension;
+        let mut values = x.to_vec();
+        let mut left = Vec::with_capacity(triangle(positions.len()));
         for (a, &i) in positions.iter().enumerate() {
             values[i] = 0.0 - *bands.at(x.len(), seen + a);
             // Rounding must not leave a negative variance where the seen elements explain nearly all.

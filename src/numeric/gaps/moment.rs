@@ -42,7 +42,8 @@ fn scales(x: &Mat<f64>) -> Vec<f64> {
 fn one_factor(zeroed: &Mat<f64>, unseen: &[Vec<usize>]) -> Mat<f64> {
     const MOST: f64 = 0.95;
     let n = zeroed.nrows();
-    let (mut products, mut squares) = (vec![0.0; n], vec![0.0; n]);
+    let mut products = vec![0.0; n];
+    let mut squares = vec![0.0; n];
     let mut counts = vec![0.0; n];
     for (t, unseen) in unseen.iter().enumerate() {
         let row = zeroed.col_as_slice(t);
@@ -64,7 +65,8 @@ fn one_factor(zeroed: &Mat<f64>, unseen: &[Vec<usize>]) -> Mat<f64> {
 fn improved(moment: &Mat<f64>, zeroed: &Mat<f64>, unseen: &[Vec<usize>]) -> Option<Mat<f64>> {
     let precision = linalg::inverse_from_cholesky(&linalg::sound_cholesky(moment.as_ref())?);
     let (n, rows) = zeroed.shape();
-    let (mut filled, mut left) = (zeroed.transpose().to_owned(), Mat::<f64>::zeros(n, n));
+    let mut filled = zeroed.transpose().to_owned();
+    let mut left = Mat::<f64>::zeros(n, n);
     let mut t = 0;
     for alike in unseen.chunk_by(|a, b| a == b) {
         let positions = &alike[0];
@@ -87,7 +89,8 @@ fn improved(moment: &Mat<f64>, zeroed: &Mat<f64>, unseen: &[Vec<usize>]) -> Opti
 fn with_one_late_column_it_is_the_closed_form_of_the_likelihood() {
     let whole = crate::numeric::testing::sample(600, 2, 1);
     let x = Mat::from_fn(600, 2, |t, i| if i == 1 && t < 300 { f64::NAN } else { whole[(t, i)] });
-    let (late, first) = (linalg::second_moment(&whole.subrows(300, 300).to_owned()), mean_square(x.col_as_slice(0)));
+    let late = linalg::second_moment(&whole.subrows(300, 300).to_owned());
+    let first = mean_square(x.col_as_slice(0));
     let slope = late[(1, 0)] / late[(0, 0)];
     let expected = [first, slope * first, late[(1, 1)] + slope * slope * (first - late[(0, 0)])];
     approx::assert_relative_eq!(linalg::pack(second_moment(&x).as_ref())[..], expected[..], max_relative = 1e-9);

@@ -55,7 +55,8 @@ impl Influence {
     /// Adds the packed second moments of `x`. Volatility clusters, so their influence is correlated over time.
     pub fn push_second_moments(&mut self, x: &Mat<f64>) -> Option<()> {
         (linalg::triangle(x.ncols()) <= MAX_ESTIMATES).then_some(())?;
-        let (moments, dates) = (linalg::second_moment(x), x.nrows());
+        let moments = linalg::second_moment(x);
+        let dates = x.nrows();
         for (i, j) in linalg::lower(x.ncols()) {
             let influence = (0..dates).map(|t| (x[(t, i)] * x[(t, j)] - moments[(i, j)]) / dates as f64);
             self.push(moments[(i, j)], influence.collect());
@@ -120,7 +121,8 @@ impl Influence {
 
     /// Adds sample means whose terms `terms` computes from all estimates so far, one column per mean.
     pub fn push_means(&mut self, terms: &Mat<f64>, means: impl Fn(&[f64]) -> Option<Vec<f64>> + Sync) -> Option<()> {
-        let (dates, uses) = (terms.nrows(), 0..self.estimates.len());
+        let dates = terms.nrows();
+        let uses = 0..self.estimates.len();
         let cross = self.sensitivity(uses.clone(), dates * terms.ncols(), &means)?;
         let inherited = self.combined(dates, cross.as_ref(), uses.clone());
         for (j, mean) in means(&self.estimates)?.into_iter().enumerate() {
@@ -142,7 +144,8 @@ impl Influence {
     ) -> Option<Mat<f64>> {
         let base = f(&self.estimates)?;
         let columns = threads::map(uses.len(), cost, |k| {
-            let (j, forward) = (uses.start + k, 0.1 * step(self.estimates[uses.start + k]));
+            let j = uses.start + k;
+            let forward = 0.1 * step(self.estimates[uses.start + k]);
             let slope = |h: f64| Some(slopes(&f(&moved(&self.estimates, j, h))?, &base, h));
             // An estimate that is pinned between constraints cannot move, and passes nothing on.
             slope(forward).or_else(|| slope(-forward)).unwrap_or_else(|| vec![0.0; base.len()])
@@ -164,7 +167,8 @@ impl Influence {
         (cross, uses): (faer::MatRef<'_, f64>, Range<usize>),
         through_moments: Option<ByDate>,
     ) -> Option<()> {
-        let (x, offset) = (&solution.x, self.estimates.len());
+        let x = &solution.x;
+        let offset = self.estimates.len();
         let serial = through_moments.is_some() || cross.row_iter().any(|row| self.inherits_serial(row, uses.clone()));
         let free = free_directions(region, solution);
         let along = threads::map(free.len(), objective.cost().saturating_mul(4), |d| {

@@ -68,7 +68,8 @@ pub(crate) fn unit_tail_mean(probability: f64, degrees: Option<f64>) -> f64 {
     let quantile = unit_quantile(probability, degrees);
     let student = degrees.filter(|&nu| nu < NORMAL_DENSITY).and_then(|nu| StudentsT::new(0.0, 1.0, nu).ok());
     let tail_sum = student.map_or(Normal::standard().pdf(quantile), |law| {
-        let (nu, scale) = (law.freedom(), (1.0 - 2.0 / law.freedom()).sqrt());
+        let nu = law.freedom();
+        let scale = (1.0 - 2.0 / law.freedom()).sqrt();
         scale * law.pdf(quantile / scale) * (nu + (quantile / scale).powi(2)) / (nu - 1.0)
     });
     tail_sum / (1.0 - probability)
@@ -78,7 +79,8 @@ pub(crate) fn unit_tail_mean(probability: f64, degrees: Option<f64>) -> f64 {
 pub(crate) fn rank_shares(x: &[f64]) -> Vec<f64> {
     let mut order: Vec<usize> = (0..x.len()).collect();
     order.sort_by(|&s, &t| x[s].total_cmp(&x[t]));
-    let (mut shares, mut below) = (vec![0.0; x.len()], 0.0);
+    let mut shares = vec![0.0; x.len()];
+    let mut below = 0.0;
     for ties in order.chunk_by(|&s, &t| x[s] == x[t]) {
         let rank = below + 0.5 * (ties.len() + 1) as f64;
         ties.iter().for_each(|&t| shares[t] = rank / (x.len() + 1) as f64);

@@ -23,7 +23,8 @@ pub(crate) fn write_gradient(slopes: &[f64], v: &Mat<f64>, mut out: &mut [f64]) 
         return out[0] = 2.0 * v[(0, 0)] * slopes.iter().sum::<f64>();
     }
     for column in 0..v.ncols() {
-        let (own, values) = (out.split_off_mut(..n - column).unwrap_or_default(), &v.col_as_slice(column)[column..]);
+        let own = out.split_off_mut(..n - column).unwrap_or_default();
+        let values = &v.col_as_slice(column)[column..];
         own.fill(0.0);
         for i in 0..n - column {
             let row = &slopes[linalg::triangle(column + i) + column..][..=i];

@@ -28,7 +28,8 @@ fn slopes(logs: &[f64]) -> Vec<f64> {
 
 impl Objective for InLogs<'_> {
     fn evaluate(&self, logs: &[f64]) -> Option<Point> {
-        let (point, slopes) = (self.0.evaluate(&weights(logs))?, slopes(logs));
+        let point = self.0.evaluate(&weights(logs))?;
+        let slopes = slopes(logs);
         let curvature = match point.curvature {
             Curvature::Information(information) => {
                 Curvature::Information(linalg::scaled(information.as_ref(), &slopes))

@@ -76,7 +76,8 @@ impl Learner {
 #[test]
 fn without_fading_it_is_ridge_regression() {
     use crate::numeric::{linalg, testing::sample};
-    let (x, priors) = (sample(50, 4, 1), [Prior { mean: 0.0, information: 30.0 }; 3]);
+    let x = sample(50, 4, 1);
+    let priors = [Prior { mean: 0.0, information: 30.0 }; 3];
     let mut learner = Learner::new(&priors);
     for t in 0..50 {
         let features = [x[(t, 0)], x[(t, 1)], x[(t, 2)]];

@@ -117,7 +117,8 @@ pub(crate) fn best(solutions: Vec<Solution>) -> Option<Solution> {
 
 /// The BFGS update of an inverse curvature, from a step `s` and the change `y` in the gradient, with `s' y > 0`.
 pub(super) fn learn_curvature(inverse: &mut Mat<f64>, s: &[f64], y: &[f64], most_growth: f64) {
-    let (sy, mut hy) = (dot(s, y), linalg::apply(inverse, y));
+    let sy = dot(s, y);
+    let mut hy = linalg::apply(inverse, y);
     // Heavy tails make the scores overstate the curvature in all directions, and BFGS alone is slow to learn that.
     let growth = (sy / dot(y, &hy)).min(most_growth);
     if growth > 1.0 {
@@ -177,7 +178,8 @@ impl Solver<&dyn Objective, Progress> for Search<'_> {
 impl<'a> Search<'a> {
     fn new(region: &'a Region, x: Vec<f64>, point: Point, known: &'a [Solution]) -> Self {
         let multipliers = vec![0.0; region.constraints.len()];
-        let (inverse, scale) = (Mat::new(), Vec::new());
+        let inverse = Mat::new();
+        let scale = Vec::new();
         Self {
             region,
             known,
@@ -302,7 +304,8 @@ impl<'a> Search<'a> {
             return self.refresh(objective);
         }
         self.age += 1;
-        let (seen, expected) = (dot(&s, &y), dot(&s, &predicted));
+        let seen = dot(&s, &y);
+        let expected = dot(&s, &predicted);
         if seen < 0.2 * expected {
             // Powell's damping keeps the curvature positive definite.
             let share = 0.8 * expected / (expected - seen);
@@ -336,7 +339,9 @@ impl<'a> Search<'a> {
 
     /// Replaces the curvature with the Hessian, by differences of the gradient, with its eigenvalues made positive.
     fn measure(&mut self, objective: &dyn Objective) -> Option<()> {
-        let (k, x, base) = (self.x.len(), &self.x, &self.point.gradient);
+        let k = self.x.len();
+        let x = &self.x;
+        let base = &self.point.gradient;
         let columns = threads::map(k, objective.cost(), |j| {
             let slope = |h: f64| Some(slopes(&objective.evaluate(&moved(x, j, h))?.gradient, base, h));
             // A millionth of a standard error is far inside any barrier, and far above rounding.
@@ -382,7 +387,8 @@ impl<'a> Search<'a> {
         let gradient = self.scaled_gradient();
         let stop =
             self.stop.unwrap_or(if gradient <= GRADIENT_TOLERANCE { Stop::Converged } else { Stop::IterationLimit });
-        let (holding, constraints) = (self.holding(), &self.region.constraints);
+        let holding = self.holding();
+        let constraints = &self.region.constraints;
         let binding =
             (0..holding.len()).filter(|&c| holding[c] > 0.0 || constraints[c].slack(&self.x) < TOUCHING).collect();
         let convergence = Convergence { stop, gradient, evaluations: self.evaluations, ..Convergence::NO_SEARCH };

@@ -69,7 +69,9 @@ impl Outcome {
 
     pub fn convergence(&self) -> Convergence {
         let hits = self.ends.first().filter(|end| end.value < self.record + SAME).map_or(1, |end| end.hits);
-        let (starts, evaluations, optima) = (self.starts, self.evaluations, self.ends.len().max(1));
+        let starts = self.starts;
+        let evaluations = self.evaluations;
+        let optima = self.ends.len().max(1);
         Convergence { evaluations, optima, starts, hits, ..Convergence::NO_SEARCH }
     }
 }

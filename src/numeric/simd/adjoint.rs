@@ -92,7 +92,9 @@ impl Path {
 
     /// Writes the news and the falls of a block, and of the `lags` dates before it.
     fn write_inputs(&self, block: Range<usize>, lags: usize, news: &mut [Pack], falls: &mut [Pack]) {
-        let (n, m, width) = (self.n, triangle(self.n), triangle(self.n).div_ceil(LANES));
+        let n = self.n;
+        let m = triangle(self.n);
+        let width = triangle(self.n).div_ceil(LANES);
         for (r, row) in news.chunks_exact_mut(width).take(block.len() + lags).enumerate() {
             let row = &mut flat_mut(row)[..m];
             match ((block.start + r).checked_sub(lags), &self.news) {
@@ -117,7 +119,8 @@ impl Path {
         let width = triangle(self.n).div_ceil(LANES);
         self.inputs = (self.dates() <= BLOCK_PACKS / width).then(|| {
             let size = (self.dates() + lags) * width;
-            let (mut news, mut falls) = (vec![Pack::ZERO; size], vec![Pack::ZERO; if asymmetric { size } else { 0 }]);
+            let mut news = vec![Pack::ZERO; size];
+            let mut falls = vec![Pack::ZERO; if asymmetric { size } else { 0 }];
             self.write_inputs(0..self.dates(), lags, &mut news, &mut falls);
             Arc::new([news, falls])
         });
@@ -138,11 +141,14 @@ impl Path {
 
     /// Shows each date in turn: its state, and the derivative of its own loss in that.
     pub fn each_date(&self, recursion: &Recursion, degrees: Option<f64>, visit: &mut DateVisitor) -> Option<()> {
-        let (mut pass, m) = (Pass::new(self, recursion, degrees), triangle(self.n));
+        let mut pass = Pass::new(self, recursion, degrees);
+        let m = triangle(self.n);
         for block in pass.blocks() {
             pass.forward(block.clone());
             pass.score(block.clone(), None)?;
-            let (stride, lags, (states, pulls, ..)) = (pass.width * LANES, pass.lags, pass.parts());
+            let stride = pass.width * LANES;
+            let lags = pass.lags;
+            let (states, pulls, ..) = pass.parts();
             for (r, t) in block.clone().enumerate() {
                 visit(t, &flat(states)[(lags + r) * stride..][..m], &flat(pulls)[r * stride..][..m]);
             }
@@ -167,7 +173,8 @@ impl Path {
             pass.head().copy_from_slice(&head);
             pass.forward(block.clone());
             // The first pulls of the block just done follow the last of this one.
-            let (pulls, width) = (pass.lags * pass.width, pass.width);
+            let pulls = pass.lags * pass.width;
+            let width = pass.width;
             pass.buffers()[PULLS].copy_within(..pulls, block.len() * width);
             let (value, tail) = pass.score(block.clone(), None)?;
             (slopes.value, slopes.tail) = (slopes.value + value, slopes.tail + tail);
@@ -211,7 +218,8 @@ impl Drop for Pass<'_> {
 
 impl<'a> Pass<'a> {
     fn new(path: &'a Path, recursion: &'a Recursion, degrees: Option<f64>) -> Self {
-        let (width, lags) = (triangle(path.n).div_ceil(LANES), recursion.lags());
+        let width = triangle(path.n).div_ceil(LANES);
+        let lags = recursion.lags();
         let block = (BLOCK_PACKS / width).max(32).min(path.dates()).max(lags).next_multiple_of(LANES);
         let whole = path.inputs.as_deref();
         let buffers = if whole.is_some() { 2 } else { 3 + usize::from(!recursion.falls.is_empty()) };
@@ -219,7 +227,8 @@ impl<'a> Pass<'a> {
         scratch.clear();
         scratch.resize((block + lags) * width * buffers, Pack::ZERO);
         let memory = recursion.memory.iter().map(|operator| Feedback::new(operator, width)).collect();
-        let (density, batch) = (Density::new(path.n, degrees), Batch::new(path.n));
+        let density = Density::new(path.n, degrees);
+        let batch = Batch::new(path.n);
         let mut pass = Self { path, recursion, density, width, lags, block, memory, scratch, whole, batch };
         pass.head().copy_from_slice(&padded(&path.start, width).repeat(lags));
         pass
@@ -237,7 +246,8 @@ impl<'a> Pass<'a> {
 
     /// The same, with the news and falls from wherever they are.
     fn parts(&mut self) -> (&mut [Pack], &mut [Pack], &[Pack], &[Pack]) {
-        let (whole, [states, pulls, news, falls]) = (self.whole, self.buffers());
+        let whole = self.whole;
+        let [states, pulls, news, falls] = self.buffers();
         let (news, falls) = whole.map_or((&*news, &*falls), |[news, falls]| (news, falls));
         (states, pulls, news, falls)
     }
@@ -253,14 +263,15 @@ impl<'a> Pass<'a> {
 
     fn forward(&mut self, block: Range<usize>) {
         let Self { path, recursion, width, lags, .. } = *self;
-        let (m, memory) = (triangle(path.n), std::mem::take(&mut self.memory));
+        let m = triangle(path.n);
+        let memory = std::mem::take(&mut self.memory);
         if self.whole.is_none() {
             let [_, _, news, falls] = self.buffers();
             path.write_inputs(block.clone(), lags, news, falls);
         }
         let (states, _, news, falls) = self.parts();
-        let (rows, intercept) =
-            (&mut states[lags * width..][..block.len() * width], padded(&recursion.intercept, width));
+        let rows = &mut states[lags * width..][..block.len() * width];
+        let intercept = padded(&recursion.intercept, width);
         rows.chunks_exact_mut(width).for_each(|row| row.copy_from_slice(&intercept));
         for (operators, inputs) in [(&recursion.news, news), (&recursion.falls, falls)] {
             for (lag, operator) in operators.iter().enumerate() {
@@ -291,10 +302,14 @@ impl<'a> Pass<'a> {
     /// The loss of a block and its derivative in the tail. It fills in `terms`, or else the pulls.
     fn score(&mut self, block: Range<usize>, mut terms: Option<&mut Vec<f64>>) -> Option<(f64, f64)> {
         let Self { path, width, lags, density, .. } = *self;
-        let (n, stride, gradient) = (path.n, width * LANES, terms.is_none());
+        let n = path.n;
+        let stride = width * LANES;
+        let gradient = terms.is_none();
         let (states, pulls) = self.scratch.split_at_mut((self.block + lags) * width);
-        let (states, pulls) = (flat(&states[lags * width..]), flat_mut(pulls));
-        let (mut value, mut tail) = (0.0, 0.0);
+        let states = flat(&states[lags * width..]);
+        let pulls = flat_mut(pulls);
+        let mut value = 0.0;
+        let mut tail = 0.0;
         for first in (0..block.len()).step_by(LANES) {
             let lanes = LANES.min(block.len() - first);
             let mut losses = Pack::ZERO;
@@ -333,7 +348,9 @@ impl<'a> Pass<'a> {
     }
 
     fn backward(&mut self, block: Range<usize>, back: &[Feedback], slopes: &mut Recursion) {
-        let (width, lags, m) = (self.width, self.lags, triangle(self.path.n));
+        let width = self.width;
+        let lags = self.lags;
+        let m = triangle(self.path.n);
         let (states, pulls, news, falls) = self.parts();
         dispatch!(simd => for r in (0..block.len()).rev() {
             let (row, after) = pulls[r * width..].split_at_mut(width);

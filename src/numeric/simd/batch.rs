@@ -55,7 +55,8 @@ impl Batch {
     }
 
     fn score_small<const N: usize, const M: usize>(&mut self, density: &Density, form: Form) -> Loss<Pack> {
-        let (matrix, x) = (&mut self.matrix.as_chunks_mut::<M>().0[0], &self.vector.as_chunks::<N>().0[0]);
+        let matrix = &mut self.matrix.as_chunks_mut::<M>().0[0];
+        let x = &self.vector.as_chunks::<N>().0[0];
         dispatch!(simd => {
             let small::Scored { loss, determinant, slopes } = small::score(simd, matrix, x, (density, form));
             *matrix = slopes;
@@ -126,7 +127,8 @@ pub(crate) mod tests {
     #[test]
     fn two_negative_pivots_do_not_pass_for_a_positive_determinant() {
         for n in [2, 10] {
-            let (mut batch, matrix) = (Batch::new(n), -Mat::<f64>::identity(n, n));
+            let mut batch = Batch::new(n);
+            let matrix = -Mat::<f64>::identity(n, n);
             load(&mut batch, &linalg::pack(matrix.as_ref()), &sample(8, n, 1));
             assert!(batch.score(&Density::new(n, None), Form::Covariance, true).value.sum().is_nan());
         }

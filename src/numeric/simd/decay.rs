@@ -16,7 +16,8 @@ const ROWS: usize = 4;
 
 /// Takes the rows of `x`, one date after another.
 pub(crate) fn decay_towards(q: &mut [f64], target: &[f64], (a, b): (f64, f64), x: &[f64]) {
-    let (n, rest) = ((2 * q.len()).isqrt(), (1.0 - a - b).max(0.0));
+    let n = (2 * q.len()).isqrt();
+    let rest = (1.0 - a - b).max(0.0);
     // Without a target, the variance of a series that stands still for years would decay to zero.
     let mut diagonal: Vec<f64> = (0..n).map(|i| q[triangle(i) + i]).collect();
     let pulls: Vec<f64> = (0..n).map(|i| rest * target[triangle(i) + i]).collect();
@@ -27,7 +28,8 @@ pub(crate) fn decay_towards(q: &mut [f64], target: &[f64], (a, b): (f64, f64), x
     }
     dispatch!(simd => if x.len() == n {
         for i in 0..n {
-            let (row, own) = (q[triangle(i)..][..i].iter_mut().zip(&target[triangle(i)..]), a * x[i]);
+            let row = q[triangle(i)..][..i].iter_mut().zip(&target[triangle(i)..]);
+            let own = a * x[i];
             for ((element, target), other) in row.zip(x) {
                 *element = b * *element + (rest * target + own * other);
             }
@@ -60,7 +62,8 @@ fn many_dates<S: Simd>(simd: S, q: &mut [f64], target: &[f64], [a, b, rest]: [f6
                 i if i < n => triangle(i) + band * LANES..triangle(i) + i.min((band + 1) * LANES),
                 _ => 0..0,
             };
-            let (mut values, mut pulls) = ([wide(simd, 0.0); ROWS], [wide(simd, 0.0); ROWS]);
+            let mut values = [wide(simd, 0.0); ROWS];
+            let mut pulls = [wide(simd, 0.0); ROWS];
             for r in 0..ROWS {
                 (values[r], pulls[r]) =
                     (wide(simd, pack_of(&q[span(r)])), wide(simd, pack_of(&target[span(r)])) * rest);
@@ -71,7 +74,8 @@ fn many_dates<S: Simd>(simd: S, q: &mut [f64], target: &[f64], [a, b, rest]: [f6
                 }
             }
             for r in 0..ROWS {
-                let (values, row) = (values[r].1.0, &mut q[span(r)]);
+                let values = values[r].1.0;
+                let row = &mut q[span(r)];
                 match row.first_chunk_mut() {
                     Some(whole) => *whole = values,
                     None => row.copy_from_slice(&values[..row.len()]),
@@ -95,8 +99,8 @@ fn many_dates_at_once_give_the_bits_of_a_plain_loop() {
     use crate::numeric::{linalg, testing};
     for n in [1, 2, 4, 5, 8, 9, 19] {
         let sample = testing::sample(30, n, 1);
-        let (target, x) =
-            (linalg::pack(linalg::second_moment(&sample).as_ref()), super::adjoint::by_rows(sample.as_ref()));
+        let target = linalg::pack(linalg::second_moment(&sample).as_ref());
+        let x = super::adjoint::by_rows(sample.as_ref());
         let mut expected = target.clone();
         for x in x.chunks(n) {
             for (e, (i, j)) in linalg::lower(n).enumerate() {
@@ -104,7 +108,8 @@ fn many_dates_at_once_give_the_bits_of_a_plain_loop() {
             }
         }
         testing::on_each_instruction_set(|| {
-            let (mut at_once, mut singly) = (target.clone(), target.clone());
+            let mut at_once = target.clone();
+            let mut singly = target.clone();
             decay_towards(&mut at_once, &target, (0.2, 0.75), &x);
             x.chunks(n).for_each(|x| decay_towards(&mut singly, &target, (0.2, 0.75), x));
             assert_eq!((&at_once, &singly), (&expected, &expected));

@@ -51,17 +51,21 @@ impl Bands {
 
     #[inline(always)]
     fn eliminate_with<S: Simd>(&mut self, simd: S, count: usize) -> Option<Vec<f64>> {
-        let (bands, mut pivots) = ((2 * self.0.len() / LANES).isqrt(), Vec::with_capacity(count));
+        let bands = (2 * self.0.len() / LANES).isqrt();
+        let mut pivots = Vec::with_capacity(count);
         for block in 0..bands {
-            let (first, (own, mut below)) = (block * LANES, self.0[offset(block)..].split_at_mut((block + 1) * LANES));
+            let first = block * LANES;
+            let (own, mut below) = self.0[offset(block)..].split_at_mut((block + 1) * LANES);
             let (known, tile) = own.split_at_mut(first);
             let known = &known[..first.min(count)];
             subtract_products(simd, tile, known, known);
             // Columns that stay are scaled by 1, and taken from no other.
-            let (mut scales, mut multipliers) = ([1.0; LANES], [Pack::ZERO; LANES]);
+            let mut scales = [1.0; LANES];
+            let mut multipliers = [Pack::ZERO; LANES];
             for c in 0..count.saturating_sub(first).min(LANES) {
                 let pivot = Some(tile[c].0[c]).filter(|&pivot| pivot > 0.0)?;
-                let (column, inverse) = (wide(simd, tile[c]), pivot.recip());
+                let column = wide(simd, tile[c]);
+                let inverse = pivot.recip();
                 for later in c + 1..LANES {
                     tile[later] = column.mul_sub_from(tile[c].0[later] * inverse, tile[later]).1;
                 }

@@ -33,7 +33,9 @@ impl LaneByLane {
     /// Writes `-A^-1 x`, and returns the log determinant and `x' A^-1 x`, or NaN where `A` is not positive definite.
     #[inline(never)]
     pub fn solve(&mut self, x: &[Pack], solution: &mut [Pack], invert: bool) -> [Pack; 2] {
-        let (n, mut matrix, mut out) = (x.len(), Mat::zeros(x.len(), x.len()), [Pack::from(f64::NAN); 2]);
+        let n = x.len();
+        let mut matrix = Mat::zeros(x.len(), x.len());
+        let mut out = [Pack::from(f64::NAN); 2];
         for lane in 0..LANES {
             lower(n).zip(&self.matrix).for_each(|((i, j), element)| matrix[(i, j)] = element.0[lane]);
             let Some(factor) = linalg::cholesky(matrix.as_ref()) else { continue };

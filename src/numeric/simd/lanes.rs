@@ -192,7 +192,8 @@ impl<S: Simd> Product<S> {
         let s = (self.mantissa - 1.0) / (self.mantissa + 1.0);
         let square = s * s;
         let fourth = square * square;
-        let (mut even, mut odd) = (wide(s.0, 2.0 / 17.0), wide(s.0, 2.0 / 19.0));
+        let mut even = wide(s.0, 2.0 / 17.0);
+        let mut odd = wide(s.0, 2.0 / 19.0);
         for k in [13.0, 9.0, 5.0, 1.0] {
             even = even.mul_add(fourth, 2.0 / k);
             odd = odd.mul_add(fourth, 2.0 / (k + 2.0));

@@ -13,7 +13,8 @@ const TERMS: [f64; 6] = [1.0 / 11.0, 1.0 / 9.0, 1.0 / 7.0, 1.0 / 5.0, 1.0 / 3.0,
 /// The sum of the series, and whether it holds.
 #[inline(always)]
 fn series(before: f64, after: f64) -> (f64, bool) {
-    let (step, level) = (after - before, after + before);
+    let step = after - before;
+    let level = after + before;
     let z = step / level;
     let sum = TERMS.iter().fold(1.0 / 13.0, |sum, term| sum * (z * z) + term);
     (2.0 * z * sum, (z.abs() < SMALL) & (level < f64::INFINITY))

@@ -1,6 +1,5 @@
 //! Kernels that work on eight numbers at a time.
 
-pub(crate) mod abreast;
 pub(crate) mod adjoint;
 pub(crate) mod batch;
 pub(crate) mod decay;
@@ -9,6 +8,7 @@ pub(crate) mod elimination;
 mod lane_by_lane;
 pub(crate) mod lanes;
 pub(crate) mod log_ratio;
+pub(crate) mod per_lane;
 mod rows;
 pub(crate) mod scalar_kernel;
 mod scorer;

@@ -27,7 +27,8 @@ impl Feedback {
         }
         let width = out.len();
         // Two columns at a time halve the chain of dependent additions.
-        let (pairs, x) = (self.0.chunks_exact(2 * width), flat(x));
+        let pairs = self.0.chunks_exact(2 * width);
+        let x = flat(x);
         let rest = pairs.remainder();
         for (columns, x) in pairs.zip(x.chunks_exact(2)) {
             for p in 0..width {

@@ -48,7 +48,9 @@ impl<S: Simd, const N: usize> Sweep<S, N> {
         if K >= N {
             return;
         }
-        let (pivot, own, mut column) = (self.matrix[K][K], self.vector[K], self.matrix[K]);
+        let pivot = self.matrix[K][K];
+        let own = self.vector[K];
+        let mut column = self.matrix[K];
         (self.determinant, self.least_pivot) = (self.determinant * pivot, self.least_pivot.min(pivot));
         let inverse = pivot.recip();
         for i in K + 1..N {
@@ -85,7 +87,8 @@ pub(super) fn score<S: Simd, const N: usize, const M: usize>(
     x: &[impl Into<Pack> + Copy; N],
     (density, form): (&Density, Form),
 ) -> Scored<S, M> {
-    let (zero, one) = (wide(simd, 0.0), wide(simd, 1.0));
+    let zero = wide(simd, 0.0);
+    let one = wide(simd, 1.0);
     let mut sweep =
         Sweep { matrix: [[zero; N]; N], vector: [zero; N], distance: zero, determinant: one, least_pivot: one };
     let mut inverse_diagonal = [zero; N];
@@ -110,7 +113,8 @@ pub(super) fn score<S: Simd, const N: usize, const M: usize>(
     sweep.pivot::<{ MOST - 1 }>();
     // A pivot that is not positive wins the minimum, and any other is scaled out of its way.
     let determinant = (sweep.least_pivot * f64::MAX).min(sweep.determinant);
-    let (loss, mut slopes) = (density.lanes(simd, zero, sweep.distance), [Pack::ZERO; M]);
+    let loss = density.lanes(simd, zero, sweep.distance);
+    let mut slopes = [Pack::ZERO; M];
     for i in 0..N {
         let pull = loss.weight * sweep.vector[i];
         for j in 0..N {

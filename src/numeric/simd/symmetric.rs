@@ -71,9 +71,11 @@ impl Symmetric {
 
     /// `self = decay self + x x'`
     pub fn absorb(&mut self, decay: f64, x: &[f64]) {
-        let (packs, columns) = (&mut self.packs[..], padded(x, self.n.div_ceil(LANES)));
+        let packs = &mut self.packs[..];
+        let columns = padded(x, self.n.div_ceil(LANES));
         dispatch!(simd => for (i, &own) in x.iter().enumerate() {
-            let (decay, own) = (wide(simd, decay), wide(simd, own));
+            let decay = wide(simd, decay);
+            let own = wide(simd, own);
             for (element, &other) in packs[offset(i)..][..=i / LANES].iter_mut().zip(&columns) {
                 *element = decay.mul_add(*element, own * other).1;
             }
@@ -86,11 +88,16 @@ impl Symmetric {
         let mut buffer = padded(x, 2 * width);
         let (columns, out) = buffer.split_at_mut(width);
         dispatch!(simd => for block in 0..width {
-            let (a, b, zero) = (wide(simd, a), wide(simd, b), wide(simd, 0.0));
-            let (mut across, mut within) = (Pack::ZERO, zero);
+            let a = wide(simd, a);
+            let b = wide(simd, b);
+            let zero = wide(simd, 0.0);
+            let mut across = Pack::ZERO;
+            let mut within = zero;
             for (lane, i) in (block * LANES..self.n.min((block + 1) * LANES)).enumerate() {
-                let (first, second) = (&self.packs[offset(i)..][..=block], &other.packs[offset(i)..][..=block]);
-                let (own, mut sum) = (wide(simd, x[i]), zero);
+                let first = &self.packs[offset(i)..][..=block];
+                let second = &other.packs[offset(i)..][..=block];
+                let own = wide(simd, x[i]);
+                let mut sum = zero;
                 // An element left of the diagonal block serves its row and, mirrored, its column.
                 for p in 0..block {
                     let element = a.mul_add(first[p], b * second[p]);

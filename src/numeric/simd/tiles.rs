@@ -118,9 +118,12 @@ impl<S: Simd, const R: usize, const HALF: bool> Sums<S, R, HALF> {
         for k in 0..SIDE {
             for r in 0..R {
                 for c in 0..SIDE {
-                    let (left, right) = (place(P, self.first + r, k), place(Q, k, c));
+                    let left = place(P, self.first + r, k);
+                    let right = place(Q, k, c);
                     if self.is_wanted(r, c) && !is_zero(P, left) && !is_zero(Q, right) {
-                        let (left, right, sum) = (p[left.0][left.1], q[right.0][right.1], self.rows[r][c]);
+                        let left = p[left.0][left.1];
+                        let right = q[right.0][right.1];
+                        let sum = self.rows[r][c];
                         self.rows[r][c] = match ADD {
                             true => self.simd.mul_add_e_f64s(left, right, sum),
                             false => self.simd.negate_mul_add_e_f64s(left, right, sum),
@@ -194,12 +197,14 @@ impl<S: Simd, const R: usize, const HALF: bool> Sums<S, R, HALF> {
 /// Returns the pivots.
 #[inline(always)]
 fn invert_root<S: Simd>(simd: S, tile: &mut Tile<S>, real: usize) -> [S::f64s; SIDE] {
-    let (one, mut m) = (simd.splat_f64s(1.0), *tile);
+    let one = simd.splat_f64s(1.0);
+    let mut m = *tile;
     let mut pivots = [one; SIDE];
     // The roots stay out of the chain from pivot to pivot. Left of column `k`, the rows already hold the inverse.
     unrolled!(k < SIDE => {
         pivots[k] = m[k][k];
-        let (pivot, column) = (if k < real { m[k][k] } else { one }, m);
+        let pivot = if k < real { m[k][k] } else { one };
+        let column = m;
         let inverse = simd.div_f64s(one, pivot);
         unrolled!(i < SIDE => if i > k {
             let multiplier = simd.mul_f64s(m[i][k], inverse);
@@ -230,10 +235,14 @@ impl Tiles {
     /// Factors the matrix, multiplies `determinant` by its determinant, and returns `x' A^-1 x`.
     #[inline(always)]
     pub fn factor<S: Simd>(&mut self, cells: &impl Cells<S>, x: &[Pack], determinant: &mut Product<S>) -> Wide<S> {
-        let (simd, n, count) = (determinant.simd(), self.n, self.count);
-        let (x, mut corner) = (&x[..n], Pack::ZERO);
+        let simd = determinant.simd();
+        let n = self.n;
+        let count = self.count;
+        let x = &x[..n];
+        let mut corner = Pack::ZERO;
         for column in 0..count {
-            let (real, mut pivots) = (n - SIDE * column, [Pack::ZERO; SIDE]);
+            let real = n - SIDE * column;
+            let mut pivots = [Pack::ZERO; SIDE];
             for part in 0..parts::<S>() {
                 let (head, mut below) = self.plane::<S>(part)[triangle(column)..].split_at_mut(column + 1);
                 let Some((diagonal, known)) = head.split_last_mut() else { continue };
@@ -273,7 +282,8 @@ impl Tiles {
     /// After [`Self::factor`], makes the inverse of the factor, and writes `-A^-1 x`.
     #[inline(always)]
     pub fn solve<S: Simd>(&mut self, simd: S, solution: &mut [Pack]) {
-        let (n, count) = (self.n, self.count);
+        let n = self.n;
+        let count = self.count;
         for part in 0..parts::<S>() {
             let plane = self.plane::<S>(part);
             for column in (0..count - 1).rev() {
@@ -281,7 +291,8 @@ impl Tiles {
                     // Every row of the tile is read for each new one, so it is replaced only when all are made.
                     let mut out = [[simd.splat_f64s(0.0); SIDE]; SIDE];
                     by_rows!(sums: false, simd => {
-                        let (own, mut at) = (&plane[triangle(row)..][..=row], triangle(column + 1) + column);
+                        let own = &plane[triangle(row)..][..=row];
+                        let mut at = triangle(column + 1) + column;
                         for k in column + 1..row {
                             sums.subtract::<FULL, FULL>(&own[k], &plane[at]);
                             at += k + 1;
@@ -304,15 +315,18 @@ impl Tiles {
     /// then halved.
     #[inline(always)]
     pub fn deliver<S: Simd>(&mut self, simd: S, weight: Pack, shifts: &[Pack], cells: &mut impl Cells<S>) {
-        let (n, count) = (self.n, self.count);
+        let n = self.n;
+        let count = self.count;
         for part in 0..parts::<S>() {
-            let (plane, last) = (&*self.plane::<S>(part), triangle(count - 1));
+            let plane = &*self.plane::<S>(part);
+            let last = triangle(count - 1);
             let turn = simd.neg_f64s(register::<S>(&weight, part));
             for row in 0..n.div_ceil(SIDE) {
                 // The border's row counts with the weight, and against the others.
                 let mut weighted = plane[last + row];
                 unrolled!(c < SIDE => weighted[n % SIDE][c] = simd.mul_f64s(weighted[n % SIDE][c], turn));
-                let (own, is_last) = (&plane[triangle(row)..][..=row], row + 1 == count);
+                let own = &plane[triangle(row)..][..=row];
+                let is_last = row + 1 == count;
                 let first = if is_last { &weighted } else { &own[row] };
                 macro_rules! tile {
                     ($half:literal, $column:expr, $reading:ident) => {

@@ -97,7 +97,8 @@ fn keep_last(table: &mut Table, labels: &[Option<Date>]) {
 fn drop_later_quote(table: &mut Table, log: &mut Log) {
     /// No whole table of prices moves by more than this share within a day.
     const LARGEST_MOVE: f64 = 0.25;
-    let (all, n) = (dates(table), table.lines.len());
+    let all = dates(table);
+    let n = table.lines.len();
     let (quote, close) = match all {
         [.., before, close, quote] if close == quote && before < close => (n - 1, n - 2),
         [quote, close, before, ..] if close == quote && before < close => (0, 1),
@@ -138,13 +139,15 @@ fn common_period(
     let mut coarse: Vec<(i64, &Table)> =
         with(|own, period| own == period).map(|t| (days_to_end(t, period), t)).collect();
     coarse.sort_by_key(|(days, _)| *days);
-    let ((fewest, latest), (most, earliest)) = (coarse[0], coarse[coarse.len() - 1]);
+    let (fewest, latest) = coarse[0];
+    let (most, earliest) = coarse[coarse.len() - 1];
     // A series that only changes its frequency is no second series.
     let finer = with(|own, period| own < period).find(|table| name(table) != name(earliest));
     if finer.is_none() && share_their_dates(&coarse, period) {
         return Ok(None);
     }
-    let (noun, adjective) = (period.noun(), period.adjective());
+    let noun = period.noun();
+    let adjective = period.adjective();
     let is_said = reader.stamps.map_or(reader.sampling.is_some(), |stamps| stamps == Stamps::Start);
     let starts_period =
         most >= period.days() - 1 - period.slack().max(2) || (period > Period::Month && most > period.slack());

@@ -47,16 +47,19 @@ impl Panel {
 
     /// Warns of series that end, or pause, for long. `filled` says that such rows will be filled.
     pub fn warn_of_long_gaps(&self, filled: bool, log: &mut Log) {
-        let (gaps, long) = (self.gaps(), long_run(self, log.style));
+        let gaps = self.gaps();
+        let long = long_run(self, log.style);
         if gaps.iter().filter(|&&count| count > 0).count() < long {
             return;
         }
         let rows: Vec<usize> = (0..self.rows()).filter(|&t| gaps[t] < self.series.len()).collect();
-        let (mut ended, mut paused) = (Vec::new(), Vec::new());
+        let mut ended = Vec::new();
+        let mut paused = Vec::new();
         for Series { name, values } in &self.series {
             let runs = rows.chunk_by(|&s, &t| values[s].is_nan() == values[t].is_nan());
             for run in runs.skip(1).filter(|run| run.len() >= long && values[run[0]].is_nan()) {
-                let (from, to) = (self.when(run[0]), self.when(run[run.len() - 1]));
+                let from = self.when(run[0]);
+                let to = self.when(run[run.len() - 1]);
                 match run.last() == rows.last() {
                     true => ended.push(format!("{name} (none from {from} on)")),
                     false => paused.push(format!("{name} ({} dates, {from} to {to})", run.len())),
@@ -80,10 +83,13 @@ impl Panel {
 
     /// Fills each gap with the last price, or with `unchanged` among returns. Holidays of all series stay empty.
     pub fn fill_gaps(&mut self, before: &[f64], unchanged: Option<f64>, log: &mut Log) {
-        let (gaps, n, mut filled) = (self.gaps(), self.series.len(), 0);
+        let gaps = self.gaps();
+        let n = self.series.len();
+        let mut filled = 0;
         let long = long_run(self, log.style);
         for (i, series) in self.series.iter_mut().enumerate() {
-            let (mut last, mut run) = (before[i], 0);
+            let mut last = before[i];
+            let mut run = 0;
             for (x, _) in series.values.iter_mut().zip(&gaps).filter(|(_, gaps)| **gaps < n) {
                 if x.is_nan() && !last.is_nan() {
                     *x = unchanged.unwrap_or(last);

@@ -98,7 +98,8 @@ fn series_names(tables: &[Table], reader: &Reader, log: &mut Log) -> Result<Vec<
         for name in &names {
             is_filled.remove(name.as_str());
         }
-        let (is_selected, mut empty) = (reader.selection(), Vec::new());
+        let is_selected = reader.selection();
+        let mut empty = Vec::new();
         for series in all().filter(|series| is_selected(&series.name)) {
             match is_filled.remove(series.name.as_str()) {
                 Some(true) => names.push(series.name.clone()),
@@ -115,7 +116,8 @@ fn series_names(tables: &[Table], reader: &Reader, log: &mut Log) -> Result<Vec<
     }
     crate::data::check_names(&names)?;
     if names.len() > Reader::MAX_SERIES {
-        let (n, limit) = (names.len(), Reader::MAX_SERIES);
+        let n = names.len();
+        let limit = Reader::MAX_SERIES;
         return Err(Error::Limit(format!("{n} series are beyond the limit of {limit}. Choose some with --columns.")));
     }
     Ok(names)

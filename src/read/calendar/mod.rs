@@ -39,7 +39,8 @@ impl Panel {
 
     /// Adds the file, row, date and series of a value to an error about it.
     pub fn locate(&self, error: Error, t: usize, i: usize) -> Error {
-        let (date, name) = (self.date(t), &self.series[i].name);
+        let date = self.date(t);
+        let name = &self.series[i].name;
         let mut tables = self.origins.iter().filter(|table| table.series.iter().any(|series| series.name == *name));
         let place = tables.find_map(|table| match &table.dates {
             Some(dates) => Some((&table.file, table.lines[dates.iter().position(|&d| Some(d) == date)?])),

@@ -58,7 +58,8 @@ impl Run {
 
 /// The runs of at least `long` rows that have ended, and the run at the end, however short.
 fn runs(repeats: &[Option<bool>], earlier: usize, long: usize) -> (Vec<Run>, Run) {
-    let (mut ended, mut run) = (Vec::new(), Run { rows: Vec::new(), earlier });
+    let mut ended = Vec::new();
+    let mut run = Run { rows: Vec::new(), earlier };
     for (t, repeat) in repeats.iter().enumerate() {
         match repeat {
             Some(true) => run.rows.push(t),
@@ -104,8 +105,10 @@ impl Panel {
     ///
     /// Where gaps were filled, such runs are what was asked for, and only the end of a series is emptied again.
     pub fn empty_suspensions(&mut self, cursor: &mut Cursor, unchanged: Option<f64>, log: &mut Log) {
-        let (long, only_ends) = (long_run(self, cursor.style), cursor.style.fill_gaps);
-        let (mut going_on, mut found) = (Vec::new(), Vec::new());
+        let long = long_run(self, cursor.style);
+        let only_ends = cursor.style.fill_gaps;
+        let mut going_on = Vec::new();
+        let mut found = Vec::new();
         for i in 0..self.series.len() {
             let mut repeats = repeats(&self.series[i].values, cursor.last_price(i), unchanged);
             let (mut suspensions, last) = runs(&repeats, cursor.unchanged_for(i), long);

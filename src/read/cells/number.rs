@@ -204,7 +204,8 @@ mod tests {
 
     #[test]
     fn a_short_price_is_what_the_standard_library_reads_whatever_follows_it() {
-        let (mut rng, mut found) = (rand_chacha::ChaCha8Rng::seed_from_u64(2), 0);
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(2);
+        let mut found = 0;
         for _ in 0..200_000 {
             let bytes: [u8; 9] = std::array::from_fn(|_| match rng.random_range(0..8) {
                 0 => b'.',
@@ -212,7 +213,8 @@ mod tests {
                 _ => rng.random_range(b'0'..=b'9'),
             });
             let digits = |from: usize| from + bytes.iter().skip(from).take_while(|b| b.is_ascii_digit()).count();
-            let (whole, end) = (digits(0), digits(digits(0) + 1));
+            let whole = digits(0);
+            let end = digits(digits(0) + 1);
             let is_price = whole > 0 && end <= 8 && bytes[whole] == b'.';
             let plain = is_price.then(|| (str::from_utf8(&bytes[..end]).unwrap().parse().unwrap(), end));
             assert_eq!(short_price(&bytes, b'.'), plain, "{bytes:?}");

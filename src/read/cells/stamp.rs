@@ -120,7 +120,9 @@ impl Stamp {
     }
 
     fn parse_day(text: &str) -> Option<Self> {
-        let (mut numbers, mut count, mut month) = ([(0_i16, 0_usize); 3], 0, None);
+        let mut numbers = [(0_i16, 0_usize); 3];
+        let mut count = 0;
+        let mut month = None;
         let mut rest = text.trim();
         if rest.len() == 8 && rest.bytes().all(|b| b.is_ascii_digit()) && rest.len() < text.len() {
             return Form::Compact.parse(rest);
@@ -210,7 +212,8 @@ impl Stamp {
     pub fn eastern_midnight(&self) -> Option<u32> {
         /// Midnight in New Zealand's summer, the earliest of any market.
         const EARLIEST_HOUR: i8 = 11;
-        let (hour, minute) = (self.time.hour(), self.time.minute());
+        let hour = self.time.hour();
+        let minute = self.time.minute();
         let may_be = hour >= EARLIEST_HOUR && self.offset == 0 && minute % 30 == 0 && self.time.second() == 0;
         may_be.then(|| u32::from((2 * hour + minute / 30).unsigned_abs()))
     }

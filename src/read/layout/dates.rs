@@ -91,7 +91,8 @@ pub(crate) fn date_columns(outline: &Outline, roles: &[Option<Role>]) -> Result<
             _ => false,
         };
         let part = |part| (form == Form::Year).then(|| part_column(outline, j, part)).flatten();
-        let (month, quarter) = (part(DatePart::Month), part(DatePart::Quarter));
+        let month = part(DatePart::Month);
+        let quarter = part(DatePart::Quarter);
         let parts = [month.or(quarter), part(DatePart::Day)];
         let is_quarterly = month.is_none() && quarter.is_some();
         let column = DateColumn { position: j, form, time: Some(j + 1).filter(has_times), parts, is_quarterly };

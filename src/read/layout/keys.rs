@@ -54,7 +54,10 @@ fn may_be_codes(outline: &Outline, roles: &[Option<Role>], j: usize, date: &Date
 
 /// Whether the codes of a column go with the tickers, unlike the number of a row or of a source.
 fn names_securities(outline: &Outline, id: usize, ticker: usize) -> bool {
-    let (mut records, mut cells, mut ids, mut tickers) = (outline.body.clone(), vec![], HashSet::new(), HashSet::new());
+    let mut records = outline.body.clone();
+    let mut cells = vec![];
+    let mut ids = HashSet::new();
+    let mut tickers = HashSet::new();
     for _ in 0..ROWS_JUDGED {
         if records.read(&mut cells).is_some() {
             ids.insert(cell(&cells, id));
@@ -76,8 +79,11 @@ struct Census {
 
 impl Census {
     fn new(outline: &Outline, j: usize, date: &DateColumn) -> Self {
-        let (mut records, mut cells, mut census) = (outline.body.clone(), vec![], Self::default());
-        let (mut first_keys, mut keys) = (HashMap::new(), HashSet::new());
+        let mut records = outline.body.clone();
+        let mut cells = vec![];
+        let mut census = Self::default();
+        let mut first_keys = HashMap::new();
+        let mut keys = HashSet::new();
         while records.read(&mut cells).is_some() && keys.len() <= Reader::MAX_SERIES {
             if date.read(&cells).is_some() {
                 let when: Vec<&str> = date.columns().map(|k| cell(&cells, k)).collect();

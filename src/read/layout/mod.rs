@@ -112,7 +112,8 @@ impl Layout {
 
     /// Whether the cells beyond the table are a remark, and not the end of a row that has slipped to the right.
     fn has_side_note(&self, cells: &[&str]) -> bool {
-        let (last, next) = (cells[self.width - 1], cells[self.width]);
+        let last = cells[self.width - 1];
+        let next = cells[self.width];
         let ends_in_values = self.blocks.iter().flat_map(|block| &block.picks).any(|p| p.position + 1 == self.width);
         next.is_empty() || (ends_in_values && number::is_number(last) && kind(next) == Kind::Text)
     }
@@ -192,7 +193,10 @@ fn decimal_mark(mut body: Records, columns: &[usize], delimiter: u8, reader: &Re
     if reader.decimal.is_some() {
         return Ok(reader.decimal);
     }
-    let (mut cells, mut points, mut commas, mut doubt) = (Vec::new(), 0, 0, None);
+    let mut cells = Vec::new();
+    let mut points = 0;
+    let mut commas = 0;
+    let mut doubt = None;
     while points + commas < VOTES
         && let Some(line) = body.read(&mut cells)
     {

@@ -29,7 +29,9 @@ impl Line<'_> {
     /// `None` for a row that could not hold values.
     fn shape(&self) -> Option<Shape> {
         let first = |kind| self.kinds.iter().position(|&k| k == kind);
-        let (date, text, number) = (first(Kind::Date), first(Kind::Text), first(Kind::Number));
+        let date = first(Kind::Date);
+        let text = first(Kind::Text);
+        let number = first(Kind::Number);
         let has_values = number.is_some() || (date.is_some() && text.is_none());
         has_values.then_some(Shape { date, starts_with_text: date.is_none() && text.is_some() && text < number })
     }
@@ -66,9 +68,11 @@ pub(crate) struct Outline<'a> {
 
 impl<'a> Outline<'a> {
     pub fn find(mut records: Records<'a>) -> Result<Self> {
-        let (mut lines, mut shapes) = (Vec::new(), Vec::new());
+        let mut lines = Vec::new();
+        let mut shapes = Vec::new();
         while shapes.len() < SAMPLE_ROWS && lines.len() < MAX_PREAMBLE + SAMPLE_ROWS {
-            let (from, mut cells) = (records.clone(), Vec::new());
+            let from = records.clone();
+            let mut cells = Vec::new();
             if records.read(&mut cells).is_none() {
                 break;
             }
@@ -157,7 +161,10 @@ impl<'a> Outline<'a> {
             is_empty(j) && self.kinds[..j].contains(&Kind::Number) && next.is_some_and(|&kind| kind != Kind::Date)
         };
         let ends_soon = |j: usize| {
-            let (mut records, mut cells, mut rows, mut last_wide) = (self.body.clone(), Vec::new(), 0, 0);
+            let mut records = self.body.clone();
+            let mut cells = Vec::new();
+            let mut rows = 0;
+            let mut last_wide = 0;
             while records.read(&mut cells).is_some() {
                 rows += 1;
                 last_wide = if cells.iter().skip(j).any(|cell| !cell.is_empty()) { rows } else { last_wide };
@@ -185,7 +192,9 @@ impl<'a> Outline<'a> {
         let Some(first) = first.filter(|&first| first > 0 && self.headers.is_empty()) else { return };
         let quote = |row: &Vec<&str>| {
             let [open, high, low, close] = [0, 1, 2, 3].map(|k| cell(row, first + k).parse::<f64>().ok());
-            let (open, range, close) = (open?, low?..=high?, close?);
+            let open = open?;
+            let range = low?..=high?;
+            let close = close?;
             (range.contains(&open) && range.contains(&close)).then_some((open, close))
         };
         let Some(quotes) = self.rows.iter().map(quote).collect::<Option<Vec<_>>>() else { return };

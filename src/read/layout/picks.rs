@@ -21,7 +21,8 @@ pub(crate) struct Pick {
 
 impl Pick {
     fn new(column: &Column, name: &str, is_field: bool) -> Self {
-        let (field, is_return) = (is_field.then(|| clean(column.field)), vocabulary::is_return(column.field));
+        let field = is_field.then(|| clean(column.field));
+        let is_return = vocabulary::is_return(column.field);
         Self { position: column.position, name: clean(name), field, is_return }
     }
 }
@@ -103,7 +104,8 @@ pub(crate) fn pick(
     let is_one_quote = chosen.contains_key("") && (details > 2 || is_long || reader.field.is_some());
 
     let has_company = !is_one_quote && columns.iter().any(|column| column.role.is_none());
-    let (mut picks, mut left_out) = (Vec::new(), Vec::new());
+    let mut picks = Vec::new();
+    let mut left_out = Vec::new();
     for (k, column) in columns.iter().enumerate() {
         let is_chosen = chosen.get(column.owner).map(|price| price.position == column.position);
         let has_parts = column.role.is_some_and(Role::is_quote) || reader.field.is_some();

@@ -32,7 +32,9 @@ fn latest_first(mut findings: Vec<Finding>) -> Option<String> {
 
 /// `returns` are 100 x log returns, and `when` names a row.
 pub(super) fn warn_of_jumps(returns: &Returns, when: &dyn Fn(usize) -> String, log: &mut Log) {
-    let (mut wrong, mut splits, mut realised) = (Vec::new(), Vec::new(), None);
+    let mut wrong = Vec::new();
+    let mut splits = Vec::new();
+    let mut realised = None;
     for (i, name) in returns.series().iter().enumerate() {
         let x = returns.column(i);
         // Most series have no jump, which a pass without branches shows.
@@ -48,7 +50,8 @@ pub(super) fn warn_of_jumps(returns: &Returns, when: &dyn Fn(usize) -> String, l
             wrong.push(Finding { row, text: format!("{name} at {}{more}", when(row)) });
         }
         if let Some(row) = last_split(x, &spikes).filter(|&row| !is_shared(returns, row, x[row])) {
-            let (verb, factor) = (if x[row] < 0.0 { "falls" } else { "rises" }, (x[row].abs() / 100.0).exp());
+            let verb = if x[row] < 0.0 { "falls" } else { "rises" };
+            let factor = (x[row].abs() / 100.0).exp();
             splits.push(Finding { row, text: format!("{name} {verb} by a factor of {factor:.2} at {}", when(row)) });
         }
     }

@@ -70,7 +70,8 @@ pub(crate) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Res
 }
 
 fn settle_gaps(panel: &mut Panel, cursor: &Cursor, is_resumed: bool, log: &mut Log) -> Result<()> {
-    let (gaps, unchanged) = (cursor.style.gaps(), unchanged(cursor.unit));
+    let gaps = cursor.style.gaps();
+    let unchanged = unchanged(cursor.unit);
     if gaps == Gaps::Keep {
         panel.drop_empty_rows();
         if cursor.style.sampling.is_none() {
@@ -152,7 +153,8 @@ pub(crate) fn from_tables(
     if cursor.style.keep_gaps && unchanged(cursor.unit).is_none() {
         panel.warn_of_lone_prices(&mut log);
     }
-    let (unit, rows) = (cursor.unit, panel.rows());
+    let unit = cursor.unit;
+    let rows = panel.rows();
     let from_prices = unchanged(unit).is_none();
     // Without earlier prices, the first row only starts the first return.
     let first = usize::from(from_prices && cursor.last_prices.is_none()).min(rows);

@@ -12,9 +12,12 @@ pub(crate) fn carry_across_gaps(
     first: usize,
     returns: &mut [f64],
 ) -> Vec<Reopening> {
-    let (rows, mut reopenings, mut last_prices) = (panel.rows(), Vec::new(), Vec::new());
+    let rows = panel.rows();
+    let mut reopenings = Vec::new();
+    let mut last_prices = Vec::new();
     for (i, prices) in panel.series.iter().map(|series| &series.values).enumerate() {
-        let (mut last, mut standing) = (cursor.last_price(i), cursor.standing(i));
+        let mut last = cursor.last_price(i);
+        let mut standing = cursor.standing(i);
         let starts_well = first == 1 || standing == LastPrice::Current;
         if starts_well && !prices.iter().fold(false, |any, x| any | x.is_nan()) {
             last_prices.push((prices[rows - 1], LastPrice::Current));

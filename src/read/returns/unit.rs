@@ -33,8 +33,11 @@ struct Moments {
 
 fn measure(values: impl Iterator<Item = f64> + Clone) -> Moments {
     let (count, sum) = values.clone().fold((0, 0.0), |(count, sum), x| (count + 1, sum + x));
-    let (mean, n) = (sum / count as f64, count as f64);
-    let (mut last, mut steps, mut spread) = (values.clone().next().unwrap_or(0.0), 0.0, 0.0);
+    let mean = sum / count as f64;
+    let n = count as f64;
+    let mut last = values.clone().next().unwrap_or(0.0);
+    let mut steps = 0.0;
+    let mut spread = 0.0;
     for x in values {
         (steps, spread, last) = (steps + (x - last).abs(), spread + (x - mean).abs(), x);
     }

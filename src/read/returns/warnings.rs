@@ -10,7 +10,8 @@ const STALE_RUN: usize = 10;
 
 pub(crate) fn warn_of_odd_prices(returns: &Returns, log: &mut Log) {
     let when = |t: usize| returns.dates().map_or_else(|| format!("return {}", t + 1), |dates| dates[t].to_string());
-    let (mut stale, mut ended) = (Vec::new(), Vec::new());
+    let mut stale = Vec::new();
+    let mut ended = Vec::new();
     for (i, name) in returns.series().iter().enumerate() {
         let x = returns.column(i);
         match x.iter().rev().take_while(|&&r| r == 0.0).count() {
@@ -36,7 +37,9 @@ fn staleness(x: &[f64], when: &dyn Fn(usize) -> String) -> Option<String> {
     let zeros = x.iter().filter(|&&r| r == 0.0).count();
     // A long run fills one of these parts, which most series rule out quickly.
     if zeros >= STALE_RUN && x.chunks_exact(STALE_RUN / 2).any(|part| part.iter().all(|&r| r == 0.0)) {
-        let (mut run, mut longest, mut end) = (0, 0, 0);
+        let mut run = 0;
+        let mut longest = 0;
+        let mut end = 0;
         for (t, &r) in x.iter().enumerate() {
             run = if r == 0.0 { run + 1 } else { 0 };
             if run >= longest {

@@ -28,7 +28,8 @@ impl Batch {
     /// Reads up to `most` rows, and stops early at one that is not plain.
     fn fill(&mut self, mut text: Records, layout: &Layout, most: usize) {
         let parse = layout.blocks[0].date.map(|date| move |cell: &str| date.form.parse(cell));
-        let (before, width) = (text.bytes_left(), layout.width);
+        let before = text.bytes_left();
+        let width = layout.width;
         self.stamps.clear();
         self.rows = 0;
         while self.rows < most {
@@ -71,7 +72,8 @@ pub(crate) fn read(body: &mut Records, layout: &Layout, table: &mut Table, batch
     let is_plain = layout.blocks[0].date.is_none_or(|date| date.columns().eq([0]))
         && (layout.delimiter, layout.decimal) != (b',', Decimal::Comma)
         && b",;\t| ".contains(&layout.delimiter);
-    let (before, mut batches) = (body.bytes_left(), Vec::new());
+    let before = body.bytes_left();
+    let mut batches = Vec::new();
     let mut goes_on = is_plain;
     while goes_on {
         // A round is wasted from its first odd row on, so it waits until as much has been plain in a run.

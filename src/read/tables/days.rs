@@ -31,7 +31,8 @@ impl Clock {
         }
         let on = |weekday| late.iter().filter(|(s, _)| s.day(order).is_some_and(|d| d.weekday() == weekday)).count();
         let [fridays, saturdays, sundays] = [Weekday::Friday, Weekday::Saturday, Weekday::Sunday].map(on);
-        let (seen, (example, half_hour)) = (late.iter().fold(0, |bits, (_, half)| bits | 1 << half), late[0]);
+        let seen = late.iter().fold(0, |bits, (_, half)| bits | 1 << half);
+        let (example, half_hour) = late[0];
         let is_long = late.len() >= FEWEST_ROWS;
         // A rare session on a Saturday must not decide.
         let is_rare = |count: usize| 20 * count < late.len();

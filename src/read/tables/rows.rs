@@ -69,10 +69,13 @@ pub(crate) fn read(
         table.lines.reserve(rows);
         table.stamps.reserve(rows);
     }
-    let (mut batch, mut skipped) = (Batch::default(), Vec::new());
+    let mut batch = Batch::default();
+    let mut skipped = Vec::new();
     let is_selected = reader.selection();
     let mut tickers: HashMap<(&str, Option<&str>), Option<usize>> = HashMap::new();
-    let (mut cells, mut pause, mut after_blank) = (Vec::new(), None::<Break>, false);
+    let mut cells = Vec::new();
+    let mut pause = None::<Break>;
+    let mut after_blank = false;
     'rows: loop {
         if let ([table], None, None) = (&mut tables[..], layout.key, &pause) {
             after_blank &= !batches::read(&mut body, layout, table, &mut batch);

@@ -56,7 +56,8 @@ impl Garch {
 
     /// Adds this model's constraints, on parameters that start at `at`. The one on persistence is the last.
     pub(crate) fn constrain(&self, region: Region, at: usize) -> Region {
-        let (gammas, betas) = (at + 1 + self.p, at + 1 + self.p + self.gammas());
+        let gammas = at + 1 + self.p;
+        let betas = at + 1 + self.p + self.gammas();
         let region = region.at_least(at, MIN_OMEGA).not_negative((at + 1..gammas).chain(betas..at + self.size()));
         let region = (gammas..betas).fold(region, |region, g| region.sum_at_most([(g - self.p, -1.0), (g, -1.0)], 0.0));
         let weights = (at + 1..at + self.size()).map(|j| (j, if (gammas..betas).contains(&j) { 0.5 } else { 1.0 }));
@@ -160,7 +161,8 @@ impl GarchEstimate {
 
     /// What is on a bound, in words.
     pub fn warnings(&self) -> Vec<String> {
-        let (model, region) = (&self.model, self.model.region());
+        let model = &self.model;
+        let region = self.model.region();
         let lags = |name: &'static str, count: usize| (0..count).map(move |i| lagged(name, i));
         let names: Vec<String> = lags("omega", 1)
             .chain(lags("alpha", model.p))

@@ -103,13 +103,17 @@ impl GarchKernel {
         let coefficients = [wide(simd, values[0]), wide(simd, values[1]), wide(simd, values[2]), wide(simd, values[3])];
         let mut jet = self.starts::<S, K>(simd, &coefficients, values[0]);
         let zero = wide(simd, 0.0);
-        let (mut ratios, mut gradient, mut hessian) = (zero, [zero; K], [[zero; K]; K]);
-        let (mut variances, mut pending) = (Product::new(simd), wide(simd, 1.0));
+        let mut ratios = zero;
+        let mut gradient = [zero; K];
+        let mut hessian = [[zero; K]; K];
+        let mut variances = Product::new(simd);
+        let mut pending = wide(simd, 1.0);
         // Only the last steps have lanes that are past the sample.
         let complete = self.stretches.dates.saturating_sub((LANES - 1) * self.stretches.length);
         for (step, &signed) in self.squares.iter().enumerate() {
             let (square, fall) = Self::square_and_fall(simd, signed);
-            let (mut h, mut inverse) = (jet.h, jet.h.recip());
+            let mut h = jet.h;
+            let mut inverse = jet.h.recip();
             if step >= complete {
                 let inside = wide(simd, self.stretches.gather(0, step, |_| 1.0));
                 (h, inverse) = (inside.mul_add(h, wide(simd, 1.0) - inside), inverse * inside);

@@ -56,7 +56,8 @@ impl GarchLikelihood {
     }
 
     fn with_kernel(&self, kernel: &GarchKernel, x: &[f64]) -> Option<Point> {
-        let (k, asymmetric) = (x.len(), self.model.kind == GarchKind::Gjr);
+        let k = x.len();
+        let asymmetric = self.model.kind == GarchKind::Gjr;
         // How the kernel's beta moves with each searched parameter. Its other coefficients are those parameters.
         let mut beta_slope = [0.0; 4];
         let (beta, own) = match (self.model.kind, self.model.q) {
@@ -80,8 +81,11 @@ impl GarchLikelihood {
 
     /// The value and gradient for any lags, by a backward pass, with the derivative of the value in each return.
     pub fn backward(&self, parameters: &[f64]) -> Option<(Point, Vec<f64>)> {
-        let (x, process) = (&self.x, self.model.process(parameters, 1.0));
-        let (dates, p, gammas) = (x.len(), self.model.p, self.model.gammas());
+        let x = &self.x;
+        let process = self.model.process(parameters, 1.0);
+        let dates = x.len();
+        let p = self.model.p;
+        let gammas = self.model.gammas();
         let h = GarchState::new(process.clone(), 1.0).run(x);
         let value =
             0.5 * (dates as f64 * TAU.ln() + log_sum(&h) + h.iter().zip(x).map(|(h, x)| x * x / h).sum::<f64>());

@@ -80,7 +80,8 @@ impl GarchState {
             && !has_gaps(x)
         {
             // The arithmetic of `advance`, with the state in a register.
-            let (omega, mut h) = (self.process.omega, self.variance());
+            let omega = self.process.omega;
+            let mut h = self.variance();
             let variances = x.iter().map(|x| {
                 let next = omega + alpha * (x * x) + beta * h;
                 std::mem::replace(&mut h, next)

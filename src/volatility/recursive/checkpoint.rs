@@ -87,7 +87,8 @@ impl Checkpoint {
             checks::usable_value(x).map_err(|e| e.in_series(name))?;
         }
         for ((&x, mean), tracker) in returns.iter().zip(means).zip(trackers) {
-            let (earlier, residual) = (tracker.observations() as f64, x - *mean);
+            let earlier = tracker.observations() as f64;
+            let residual = x - *mean;
             // With this factor, the squares of the burn-in add up to those about its final mean (Welford).
             let share = if tracker.variance().is_none() { (earlier / (earlier + 1.0)).sqrt() } else { 1.0 };
             tracker.absorb(share * residual, x);

@@ -38,9 +38,12 @@ impl Factor {
     #[inline(always)]
     pub fn update(&mut self, shape: Shape, psi: &[f64], weight: f64, forgetting: f64, ceiling: f64, gain: &mut [f64]) {
         let k = shape.size();
-        let (columns, psi, gain) = (&mut self.columns[..triangle(k)], &psi[..k], &mut gain[..k]);
+        let columns = &mut self.columns[..triangle(k)];
+        let psi = &psi[..k];
+        let gain = &mut gain[..k];
         let mut total = forgetting * weight;
-        let (mut inverse, growth) = (total.recip(), forgetting.recip());
+        let mut inverse = total.recip();
+        let growth = forgetting.recip();
         for j in 0..k {
             let at = triangle(j);
             let f = (0..j).fold(psi[j], |f, i| f + columns[at + i] * psi[i]);
@@ -104,7 +107,8 @@ impl Factor {
 
     /// Raises `normal' theta` by `distance`, along `P normal`.
     fn shift(&self, theta: &mut [f64], normal: &dyn Fn(usize) -> f64, distance: f64) {
-        let (mut direction, mut length) = ([0.0; MAX_SIZE], 0.0);
+        let mut direction = [0.0; MAX_SIZE];
+        let mut length = 0.0;
         for j in 0..theta.len() {
             let column = &self.columns[triangle(j)..][..=j];
             let f = (0..j).fold(normal(j), |f, i| f + column[i] * normal(i));

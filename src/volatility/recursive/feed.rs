@@ -102,10 +102,12 @@ pub fn follow<E: From<Error>>(
 
 /// Takes the rows of a table that are new. Returns the first of those, and their estimates in the order of [`columns`].
 pub fn extend(checkpoint: &mut Checkpoint, returns: &Returns) -> Result<(usize, Vec<f64>)> {
-    let (returns, names) = (returns.select(checkpoint.series())?, parameter_names(checkpoint)?);
+    let returns = returns.select(checkpoint.series())?;
+    let names = parameter_names(checkpoint)?;
     let known = checkpoint.cursor().last_date;
     let first = returns.dates().map_or(0, |dates| dates.partition_point(|&date| Some(date) <= known));
-    let (mut moved, mut values) = (checkpoint.clone(), Vec::new());
+    let mut moved = checkpoint.clone();
+    let mut values = Vec::new();
     for t in first..returns.observations() {
         let (row, date): (Vec<f64>, _) =
             (returns.matrix().row(t).iter().copied().collect(), returns.dates().map(|d| d[t]));
@@ -138,7 +140,8 @@ fn take_rows<E: From<Error>>(
     mut receiver: Option<&mut dyn Receiver<E>>,
     delivered: &dyn Fn(&Checkpoint),
 ) -> Result<(), E> {
-    let (names, mut values) = (parameter_names(checkpoint)?, Vec::new());
+    let names = parameter_names(checkpoint)?;
+    let mut values = Vec::new();
     loop {
         let row = stream.next().transpose().and_then(|row| {
             if let Some(row) = &row {

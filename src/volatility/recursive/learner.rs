@@ -59,7 +59,8 @@ impl Learner {
     pub fn new(shape: Shape, settings: &Recursive) -> Self {
         // What is never forgotten must be weak from the start.
         let prior = if settings.published || settings.schedule().start == 1.0 { ceiling(settings) } else { PRIOR };
-        let (factor, zeros) = (Factor::new(shape, prior), vec![0.0; shape.size()]);
+        let factor = Factor::new(shape, prior);
+        let zeros = vec![0.0; shape.size()];
         let memory = match settings.method {
             Method::TwoStageRpem | Method::TwoStageRplr => {
                 Memory::TwoStage { first_factor: factor.clone(), factor, first: Recursion::new(shape) }
@@ -115,7 +116,8 @@ impl Learner {
 
     #[inline(always)]
     fn learn_as(&mut self, shape: Shape, mut shock: Shock, step: Step<'_>, trial: &mut [f64]) {
-        let (own, settings) = (&mut self.recursion, step.settings);
+        let own = &mut self.recursion;
+        let settings = step.settings;
         let h = own.variance;
         if let Some(limit) = settings.truncation {
             shock.square = shock.square.min(limit * limit * h);
@@ -180,10 +182,13 @@ impl Step<'_> {
         weight: f64,
         trial: &mut [f64],
     ) {
-        let (settings, k, predicted) = (self.settings, shape.size(), own.variance);
+        let settings = self.settings;
+        let k = shape.size();
+        let predicted = own.variance;
         let psi = if settings.method.is_pseudo_linear() { &own.regressors } else { &own.gradients };
         factor.update(shape, psi, weight, self.forgetting, ceiling(settings), trial);
-        let (theta, error) = (&mut own.coefficients[..k], self.error(shock, predicted));
+        let theta = &mut own.coefficients[..k];
+        let error = self.error(shock, predicted);
         (0..k).for_each(|j| trial[j] = theta[j] + trial[j] * error);
         shape.tie(trial);
         let bounds = Bounds::new(settings.published);
@@ -222,13 +227,16 @@ impl Step<'_> {
         shock: Shock,
         trial: &mut [f64],
     ) {
-        let (h, n, published) = (own.variance, self.count as f64, self.settings.published);
+        let h = own.variance;
+        let n = self.count as f64;
+        let published = self.settings.published;
         if published {
             trial.iter_mut().zip(&own.gradients).for_each(|(gain, psi)| *gain = psi / (2.0 * n * h * h));
         } else {
             factor.update(shape, &own.gradients, h * h, 1.0, CEILING, trial);
         }
-        let (error, bounds) = (self.error(shock, h), Bounds::new(published));
+        let error = self.error(shock, h);
+        let bounds = Bounds::new(published);
         trial.iter_mut().zip(&own.coefficients).for_each(|(x, theta)| *x = theta + *x * error);
         own.coefficients.copy_from_slice(if shape.contains(trial, bounds) { trial } else { anchor });
         if !published {

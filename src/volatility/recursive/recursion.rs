@@ -53,7 +53,8 @@ impl Recursion {
     /// `phi' theta`
     #[inline(always)]
     pub fn fitted(&self, shape: Shape) -> f64 {
-        let (theta, phi) = (&self.coefficients[..shape.size()], &self.regressors[..shape.size()]);
+        let theta = &self.coefficients[..shape.size()];
+        let phi = &self.regressors[..shape.size()];
         let h = (1..shape.size()).fold(theta[0], |h, j| h + theta[j] * phi[j]);
         // A branch that is never taken costs less than a clamp in the chain from one date to the next.
         if (1.0 / RANGE..=RANGE).contains(&h) { h } else { into_range(h) }
@@ -63,8 +64,10 @@ impl Recursion {
     /// is taken with the regressors less `target`.
     #[inline(always)]
     pub fn advance(&mut self, shape: Shape, shock: Shock, variance: f64, target: f64) {
-        let (k, lags) = (shape.size(), shape.q.max(1));
-        let (theta, phi) = (&self.coefficients[..k], &mut self.regressors[..k]);
+        let k = shape.size();
+        let lags = shape.q.max(1);
+        let theta = &self.coefficients[..k];
+        let phi = &mut self.regressors[..k];
         for j in (2..k).rev() {
             phi[j] = phi[j - 1];
         }
@@ -103,7 +106,8 @@ mod tests {
 
     #[test]
     fn the_gradient_matches_finite_differences() {
-        let (shape, x) = (Shape::of(Garch::gjr().p(2).q(2), false), sample(400, 1, 1));
+        let shape = Shape::of(Garch::gjr().p(2).q(2), false);
+        let x = sample(400, 1, 1);
         let run = |j: usize, step: f64| {
             let mut recursion = Recursion::new(shape);
             recursion.start(shape, 1.0, false);

@@ -90,7 +90,8 @@ impl Shape {
 
     /// The first estimate, whose long-run variance is `variance`.
     pub fn start(self, theta: &mut [f64], variance: f64, published: bool) {
-        let (p, q) = (self.p as f64, self.q as f64);
+        let p = self.p as f64;
+        let q = self.q as f64;
         let (alpha, beta) = if self.integrated {
             ((1.0 - START_LAMBDA) / p, START_LAMBDA / q)
         } else if published {

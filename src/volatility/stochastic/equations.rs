@@ -71,7 +71,8 @@ impl Equations<'_> {
 
     /// The parameters whose stationary moments have these logarithms, or the nearest within the bounds.
     fn invert(&self, logs: &[f64]) -> Vec<f64> {
-        let (product, square) = (logs[0], logs[1]);
+        let product = logs[0];
+        let square = logs[1];
         let spread = match self.coordinates.fixed_level {
             Some(level) => 2.0 * (square - level),
             None => 4.0 * (square - 2.0 * logs[2] + std::f64::consts::FRAC_2_PI.ln()),
@@ -89,7 +90,8 @@ impl Equations<'_> {
 
     /// The weights of equation `j`, which add up to 1.
     fn weights(&self, j: usize, at: &[f64]) -> Option<Vec<f64>> {
-        let (moment, law) = (MOMENTS[j], self.law(at)?);
+        let moment = MOMENTS[j];
+        let law = self.law(at)?;
         let count = self.x.len() - moment.lag;
         let slopes = || {
             let mut slopes = derivative(step(at[j]), |h| Some(moment.log_means(&self.law(&moved(at, j, h))?, count)))?;
@@ -163,10 +165,13 @@ impl Equations<'_> {
     /// Solves with fixed weights, renews them, and so on. `None` means that an equation had no finite value.
     /// `best` is the start, and then the point that came nearest to solving them.
     fn iterate(&self, best: &mut Vec<f64>, convergence: &mut Convergence) -> Option<Stop> {
-        let (mut x, mut rounds) = (best.clone(), Damping::default());
+        let mut x = best.clone();
+        let mut rounds = Damping::default();
         convergence.gradient = f64::MAX;
         for _ in 0..MAX_ROUNDS {
-            let (weights, mut root, mut steps) = (self.all_weights(&x)?, x.clone(), Damping::default());
+            let weights = self.all_weights(&x)?;
+            let mut root = x.clone();
+            let mut steps = Damping::default();
             for count in 0..MAX_STEPS {
                 let next = self.improve(&root, &self.gaps(&root, &weights)?)?;
                 let correction = steps.approach(&mut root, &next);
@@ -190,7 +195,9 @@ impl Equations<'_> {
 
     /// The influence of each date on the root of the equations.
     pub fn influence(&self, at: &[f64]) -> Option<Influence> {
-        let (weights, law, k) = (self.all_weights(at)?, self.law(at)?, at.len());
+        let weights = self.all_weights(at)?;
+        let law = self.law(at)?;
+        let k = at.len();
         let columns = (0..k).map(|j| derivative(step(at[j]), |h| self.gaps(&moved(at, j, h), &weights)));
         let columns: Vec<Vec<f64>> = columns.collect::<Option<_>>()?;
         let mut terms = Mat::zeros(k, self.x.len());

@@ -44,7 +44,8 @@ impl StochasticVolatility {
         let kept = Kept::of(residuals);
         let (x, variance) = scaled(residuals, &kept);
         let coordinates = self.coordinates(variance);
-        let (region, starts) = (coordinates.region(), coordinates.starts());
+        let region = coordinates.region();
+        let starts = coordinates.starts();
         let solution = match self.method {
             Method::Qml => quasi_maximum_likelihood(coordinates, &x),
             Method::Gmm => Gmm::new(coordinates, &x).and_then(|gmm| optimize::minimize_from(&gmm, &region, &starts)),
@@ -77,8 +78,9 @@ fn quasi_maximum_likelihood(coordinates: Coordinates, x: &[f64]) -> Option<Solut
     const SHORT_MEMORY: f64 = 0.8;
     /// A gain in the normal log-likelihood that is seldom chance.
     const CLEAR_GAIN: f64 = 5.0;
-    let (objective, region, starts) =
-        (QuasiLikelihood::new(coordinates, x), coordinates.region(), coordinates.starts());
+    let objective = QuasiLikelihood::new(coordinates, x);
+    let region = coordinates.region();
+    let starts = coordinates.starts();
     let best = optimize::minimize_from(&objective, &region, &starts)?;
     let score = |solution: &Solution| {
         let mut state = SvState::new(coordinates.process(&solution.x)?, 1.0);
@@ -132,7 +134,8 @@ impl SvEstimate {
     }
 
     pub fn influence(&self, residuals: &[f64]) -> Option<Influence> {
-        let (x, coordinates) = (scaled(residuals, &self.kept).0, self.model.coordinates(self.scale));
+        let x = scaled(residuals, &self.kept).0;
+        let coordinates = self.model.coordinates(self.scale);
         let at = &self.solution.x;
         let mut influence = match self.model.method {
             Method::Qml => Influence::of(&self.quasi_likelihood(residuals), &coordinates.region(), &self.solution)?,

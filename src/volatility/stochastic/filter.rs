@@ -93,7 +93,8 @@ impl SvState {
         let (mean, spread) = self.next;
         // A jump counts as no more than a very large return, so that it does not linger for months.
         let half_square = 0.5 * ((x * x).max(self.floor) * (-mean).exp()).min(JUMP * JUMP);
-        let (mut shift, mut curvature) = (0.0, half_square);
+        let mut shift = 0.0;
+        let mut curvature = half_square;
         for _ in 0..NEWTON_STEPS {
             shift += (spread * (curvature - 0.5) - shift) / (1.0 + spread * curvature);
             curvature = half_square * (-shift).exp();
@@ -147,7 +148,8 @@ impl Objective for QuasiLikelihood {
     fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
         let mut state = SvState::new(self.coordinates.process(x)?, 1.0);
         // The variance of the error soon stops changing, and its logarithm with it.
-        let (mut total, mut log) = (0.0, 0.0);
+        let mut total = 0.0;
+        let mut log = 0.0;
         let term = |&measurement: &f64| {
             if measurement.is_nan() {
                 return 0.0;

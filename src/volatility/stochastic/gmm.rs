@@ -69,7 +69,8 @@ impl Gmm {
 
 impl Objective for Gmm {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
-        let (residuals, jacobian) = (self.residuals(x)?, self.jacobian(x)?);
+        let residuals = self.residuals(x)?;
+        let jacobian = self.jacobian(x)?;
         let gradient = (0..x.len()).map(|j| dot(jacobian.col_as_slice(j), &residuals)).collect();
         Some(
             Point::new(0.5 * dot(&residuals, &residuals), gradient)?

@@ -92,7 +92,8 @@ mod tests {
     #[test]
     fn means_and_covariances_match_a_simulation() {
         let process = SvProcess::new(0.1, 0.6, 0.2).unwrap();
-        let (x, law) = (process.simulate(400_000, 1).unwrap().returns, LogVariances::new(&process, None, 5));
+        let x = process.simulate(400_000, 1).unwrap().returns;
+        let law = LogVariances::new(&process, None, 5);
         for moment in [Moment { power: 1, lag: 0 }, Moment { power: 2, lag: 0 }, Moment { power: 1, lag: 1 }] {
             let values: Vec<f64> = moment.observed(&x).iter().map(|u| u / moment.log_mean(&process).exp()).collect();
             let n = values.len() as f64;

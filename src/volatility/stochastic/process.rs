@@ -129,7 +129,8 @@ impl SvProcess {
 
     /// Draws a series whose first variance comes from the stationary distribution.
     pub fn simulate(&self, dates: usize, seed: u64) -> Result<SimulatedSeries> {
-        let (mut normal, mut next) = (normals(seed), (self.level(), self.spread()));
+        let mut normal = normals(seed);
+        let mut next = (self.level(), self.spread());
         SimulatedSeries::collect(dates, || {
             let log_variance = next.0 + next.1.sqrt() * normal();
             next = self.predict((log_variance, 0.0));

@@ -69,15 +69,19 @@ impl StochasticVolatility {
 
 impl RegressionFit {
     pub(super) fn new(model: StochasticVolatility, response: &[f64], regressors: &[&[f64]]) -> Result<Self> {
-        let (dates, k) = (response.len(), regressors.len());
+        let dates = response.len();
+        let k = regressors.len();
         checks::enough_dates(dates, 1, k + 1 + model.size())?;
         let names = std::iter::once("response".to_owned()).chain((1..=k).map(|j| format!("regressor {j}")));
         checks::usable_values(&Returns::from_columns(&[&[response], regressors].concat())?.with_names(names)?)?;
         let differenced = |theta: f64| regressors.iter().map(|x| quasi_difference(x, theta)).collect::<Vec<_>>();
-        let (mut theta, mut estimates, mut deviations) = (0.0, Vec::new(), Vec::new());
+        let mut theta = 0.0;
+        let mut estimates = Vec::new();
+        let mut deviations = Vec::new();
         let mut convergence = Convergence { stop: Stop::IterationLimit, ..Convergence::NO_SEARCH };
         while convergence.evaluations < MAX_CYCLES && !convergence.converged() {
-            let (weights, y) = (projector(&differenced(theta), dates)?, quasi_difference(response, theta));
+            let weights = projector(&differenced(theta), dates)?;
+            let y = quasi_difference(response, theta);
             estimates = (0..k).map(|j| dot(weights.col_as_slice(j), &y)).collect();
             deviations = response.to_vec();
             regressors.iter().zip(&estimates).for_each(|(x, b)| add_scaled(&mut deviations, -b, x));

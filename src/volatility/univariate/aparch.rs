@@ -35,7 +35,8 @@ fn normal_news<R: Real>(gamma: R, delta: R) -> R {
 
 /// The mean and the mean square of the factor by which `y` grows in a date.
 fn growth(c: &[f64], law: Law) -> [f64; 2] {
-    let (shocks, factor) = (law.expectation(), |z: f64| c[1] * (z.abs() - c[2] * z).powf(c[4]) + c[3]);
+    let shocks = law.expectation();
+    let factor = |z: f64| c[1] * (z.abs() - c[2] * z).powf(c[4]) + c[3];
     [shocks.mean(factor), shocks.mean(|z| factor(z.clamp(-LARGEST_SHOCK, LARGEST_SHOCK)).powi(2))]
 }
 
@@ -85,7 +86,9 @@ impl Equation for Aparch {
     }
 
     fn forecast(&self, c: &[f64], memory: &[f64], law: Law, intercepts: &[f64]) -> Vec<f64> {
-        let ([first, second], mut mean, mut spread) = (growth(c, law), memory[0], 1.0);
+        let [first, second] = growth(c, law);
+        let mut mean = memory[0];
+        let mut spread = 1.0;
         let next = |omega: &f64| {
             let carried = mean / (omega + first * mean);
             spread = (1.0 + carried * carried * (second * spread - first * first)).clamp(1.0, MAX_SPREAD);

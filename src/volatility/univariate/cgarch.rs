@@ -30,7 +30,8 @@ impl Equation for Cgarch {
 
     fn start(&self, news: f64, persistence: f64) -> Vec<f64> {
         // The two parts lie on either side of a single one.
-        let (quick, slow) = (persistence.powi(4).max(0.5), persistence.powf(0.25));
+        let quick = persistence.powi(4).max(0.5);
+        let slow = persistence.powf(0.25);
         vec![1.0 - slow, 0.6 * news, quick - 0.6 * news, slow, 0.4 * news]
     }
 
@@ -45,14 +46,16 @@ impl Equation for Cgarch {
 
     #[inline(always)]
     fn absorb<R: Real>(&self, c: &[R], memory: &mut [R], x: f64) {
-        let (slow, quick) = (memory[0], memory[1]);
+        let slow = memory[0];
+        let quick = memory[1];
         let square = if x.is_nan() { slow + quick } else { R::constant(x * x) };
         memory[0] = c[0] + c[3] * slow + c[4] * (square - slow - quick);
         memory[1] = c[1] * (square - slow) + c[2] * quick;
     }
 
     fn forecast(&self, c: &[f64], memory: &[f64], _: Law, intercepts: &[f64]) -> Vec<f64> {
-        let (mut slow, mut quick) = (memory[0], memory[1]);
+        let mut slow = memory[0];
+        let mut quick = memory[1];
         let next = |omega: &f64| {
             (slow, quick) = (omega + c[3] * slow, (c[1] + c[2]) * quick);
             slow + quick

@@ -26,7 +26,8 @@ pub(super) struct Egarch;
 
 #[inline(always)]
 fn level<R: Real>(memory: &[R]) -> R {
-    let (level, first) = (memory[0].value(), memory[1].value());
+    let level = memory[0].value();
+    let first = memory[1].value();
     if (level - first).abs() > REACH { R::constant(first + REACH.copysign(level - first)) } else { memory[0] }
 }
 
@@ -74,7 +75,10 @@ impl Equation for Egarch {
     }
 
     fn forecast(&self, c: &[f64], memory: &[f64], law: Law, intercepts: &[f64]) -> Vec<f64> {
-        let (cumulant, mut level, mut shocks, mut share) = (cumulant(c, law), level(memory), 0.0, 1.0);
+        let cumulant = cumulant(c, law);
+        let mut level = level(memory);
+        let mut shocks = 0.0;
+        let mut share = 1.0;
         let next = |intercept: &f64| {
             (level, shocks, share) = (intercept + c[3] * level, shocks + cumulant(share), share * c[3]);
             (level + shocks).exp()
@@ -90,7 +94,8 @@ impl Equation for Egarch {
         /// After this many dates the terms change so slowly that an integral over the share stands in for their sum.
         const DATES: i32 = 2_000;
         const INTERVALS: i32 = 32;
-        let (cumulant, beta) = (cumulant(c, law), c[3]);
+        let cumulant = cumulant(c, law);
+        let beta = c[3];
         let (first, left): (f64, f64) = ((0..DATES).map(|k| cumulant(beta.powi(k))).sum(), beta.powi(DATES));
         let midpoints = (0..INTERVALS).map(|k| f64::from(k) + 0.5);
         let integral: f64 = midpoints.map(|k| cumulant(left * k / f64::from(INTERVALS)) / k).sum();

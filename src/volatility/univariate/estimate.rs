@@ -55,7 +55,8 @@ impl Univariate {
 
     /// The intercept stays positive at each corner of the box that holds the regressors and zero.
     fn region(&self, regressors: &[Vec<f64>]) -> Region {
-        let (mut region, at) = (with_equation!(self.form, equation => equation.region()), self.form.size());
+        let mut region = with_equation!(self.form, equation => equation.region());
+        let at = self.form.size();
         if self.form.needs_positive_intercept() {
             let mut corners = vec![vec![(0, -1.0)]];
             for (j, column) in (at..).zip(regressors) {
@@ -77,7 +78,8 @@ impl Univariate {
         let sizes: Vec<f64> = (0..self.regressors.len()).map(size).collect();
         let column = |(j, size): (usize, &f64)| rows.iter().map(|row| row[j] / size).collect();
         let regressors: Vec<Vec<f64>> = sizes.iter().enumerate().map(column).collect();
-        let (variance, region) = (gaps::mean_square(x), self.region(&regressors));
+        let variance = gaps::mean_square(x);
+        let region = self.region(&regressors);
         let likelihood = Likelihood { model: self, x: scaled(x, variance), regressors: &regressors };
         let mut found = Vec::from_iter(optimize::minimize(&likelihood, &region, &self.start(START)));
         if found.first().is_none_or(|first| self.is_doubtful(first, &likelihood)) {
@@ -121,7 +123,8 @@ impl UnivariateEstimate {
         uses: Range<usize>,
         series: &(dyn Fn(&[f64]) -> Option<Vec<f64>> + Sync),
     ) -> Option<()> {
-        let (model, regressors) = (&self.model, &self.regressors[..]);
+        let model = &self.model;
+        let regressors = &self.regressors[..];
         let build =
             |earlier: &[f64]| Some(Likelihood { model, x: scaled(&series(earlier)?, self.variance), regressors });
         influence.push_step(uses, build, &self.region, &self.solution)
@@ -129,10 +132,12 @@ impl UnivariateEstimate {
 
     /// What is on a bound, in words.
     pub fn warnings(&self) -> Vec<String> {
-        let (mut state, mut names) = (self.state_at(&self.solution.x), Vec::new());
+        let mut state = self.state_at(&self.solution.x);
+        let mut names = Vec::new();
         state.slots(&mut |name, _| names.push(name.to_owned()));
         // The last beta of IGARCH is not searched.
-        let (size, unsearched) = (self.model.form.size(), names.len() - self.solution.x.len());
+        let size = self.model.form.size();
+        let unsearched = names.len() - self.solution.x.len();
         names.drain(size..size + unsearched);
         let describe = |&c: &usize| match &self.region.constraints[c].weights[..] {
             &[(j, _)] => format!("{} is on a bound, so it has no standard error.", names[j]),

@@ -99,7 +99,8 @@ impl Law {
 
     /// `None` for the normal.
     pub fn shape(self) -> Option<Shape> {
-        let (nu, skew) = (self.degrees?, self.skew.unwrap_or(0.0));
+        let nu = self.degrees?;
+        let skew = self.skew.unwrap_or(0.0);
         let [a, b, _] = if skew == 0.0 { [0.0, 1.0, 0.0] } else { constants(nu, skew) };
         Some(Shape { student: Student::new(nu), skew, a, b, log_b: b.ln() })
     }
@@ -112,7 +113,8 @@ impl Law {
         let skew = self.skew.unwrap_or(0.0);
         let seeds = Dual::seeds(&[nu, skew], 0);
         let [a, b, peak] = constants(seeds[0], seeds[1]);
-        let (shrink, spread) = ([(1.0 - skew).recip(), (1.0 + skew).recip()], (nu - 2.0).recip());
+        let shrink = [(1.0 - skew).recip(), (1.0 + skew).recip()];
+        let spread = (nu - 2.0).recip();
         let shrink_at = |y: f64| if y < 0.0 { shrink[0] } else { shrink[1] };
         let stretched: Vec<f64> = z.iter().map(|z| b.value * z + a.value).map(|y| y * shrink_at(y)).collect();
         let mut values: Vec<f64> = stretched.iter().map(|w| 1.0 + w * w * spread).collect();
@@ -207,7 +209,8 @@ impl Shape {
 fn a_skewed_t_has_unit_variance_and_its_scores_are_normal() {
     for (nu, skew) in [(4.5, -0.4), (8.0, 0.2), (30.0, 0.0)] {
         let law = Law { degrees: Some(nu), skew: Some(skew) };
-        let (shape, shocks) = (law.shape().unwrap(), law.expectation());
+        let shape = law.shape().unwrap();
+        let shocks = law.expectation();
         let moments = [shocks.mean(|z| z), shocks.mean(|z| z * z)];
         let of_scores = [1, 2, 3].map(|power| shocks.mean(|z| shape.score(z).powi(power)));
         approx::assert_abs_diff_eq!(moments[..], [0.0, 1.0], epsilon = 2e-4);

@@ -42,7 +42,8 @@ impl Likelihood<'_> {
     fn run<R: Real>(&self, equation: &impl Equation, parameters: &[R]) -> Vec<R> {
         let (own, effects) = parameters.split_at(self.model.form.size());
         let c = equation.coefficients(own);
-        let (mut memory, mut variances) = (equation.memory(&c, 1.0), Vec::with_capacity(self.x.len()));
+        let mut memory = equation.memory(&c, 1.0);
+        let mut variances = Vec::with_capacity(self.x.len());
         let first = self.x.iter().position(|x| !x.is_nan()).unwrap_or(0);
         variances.resize(first, R::constant(1.0));
         for t in first..self.x.len() {
@@ -154,7 +155,8 @@ mod tests {
             (Garch::gjr().p(2).q(3).into(), vec![0.05, 0.04, 0.03, 0.05, -0.01, 0.4, 0.3, 0.1]),
         ] {
             for ((x, effects), (law, shape)) in samples.iter().flat_map(|sample| laws.map(|law| (sample, law))) {
-                let (model, regressors) = (&model.clone().distribution(law), &regressors[..effects.len()]);
+                let model = &model.clone().distribution(law);
+                let regressors = &regressors[..effects.len()];
                 let likelihood = Likelihood { model, x: x.clone(), regressors };
                 on_each_instruction_set(|| assert_consistent(&likelihood, &[&own[..], effects, shape].concat()));
             }
@@ -163,7 +165,8 @@ mod tests {
 
     #[test]
     fn a_normal_garch_has_the_likelihood_of_its_own_kernel() {
-        let (x, model) = (sample(300, 1, 3).col_as_slice(0).to_vec(), Garch::gjr().p(2).q(2));
+        let x = sample(300, 1, 3).col_as_slice(0).to_vec();
+        let model = Garch::gjr().p(2).q(2);
         let at = [0.05, 0.04, 0.03, 0.05, -0.01, 0.5, 0.3];
         let expected = crate::volatility::garch::GarchLikelihood::new(model, x.clone()).terms(&at).unwrap();
         let terms = Likelihood { model: &model.into(), x, regressors: &[] }.terms(&at).unwrap();

@@ -18,7 +18,8 @@ impl Linear {
     /// What a date with this square, square of a fall and variance adds at one lag.
     #[inline(always)]
     fn weighed<R: Real>(&self, c: &[R], lag: usize, [square, fall]: [f64; 2], variance: R) -> R {
-        let (Garch { p, q, .. }, gammas) = (self.0, self.0.gammas());
+        let Garch { p, q, .. } = self.0;
+        let gammas = self.0.gammas();
         let mut sum = if lag < p { c[1 + lag] * square } else { R::constant(0.0) };
         if lag < gammas {
             sum = sum + c[1 + p + lag] * fall;
@@ -85,7 +86,8 @@ impl Equation for Linear {
     }
 
     fn forecast(&self, c: &[f64], memory: &[f64], law: Law, intercepts: &[f64]) -> Vec<f64> {
-        let (mut memory, falls) = (memory.to_vec(), law.share_of_falls());
+        let mut memory = memory.to_vec();
+        let falls = law.share_of_falls();
         let next = |&intercept: &f64| {
             let variance = memory[0];
             Self::advance(&[intercept], &mut memory, |lag| self.weight(c, lag, falls) * variance);

@@ -113,7 +113,8 @@ impl UnivariateState {
         /// With these, the mean size of the residual is right to 1%, and its mean square exactly.
         const POINTS: usize = 64;
         let scores: [f64; POINTS] = std::array::from_fn(|k| score_of_tail((k as f64 + 0.5) / POINTS as f64));
-        let (before, scale) = (self.clone(), (variance * POINTS as f64 / dot(&scores, &scores)).sqrt());
+        let before = self.clone();
+        let scale = (variance * POINTS as f64 / dot(&scores, &scores)).sqrt();
         let mut average = vec![0.0; self.memory.len()];
         for score in scores {
             self.clone_from(&before);
@@ -124,7 +125,8 @@ impl UnivariateState {
     }
 
     pub fn forecast(&self, horizon: usize) -> Vec<f64> {
-        let (c, mut path) = (&self.coefficients, vec![self.variance()]);
+        let c = &self.coefficients;
+        let mut path = vec![self.variance()];
         let intercepts: Vec<f64> = (1..horizon).map(|later| c[0] + self.shift(later)).collect();
         if !intercepts.is_empty() {
             let memory = self.next_memory();
@@ -159,7 +161,8 @@ impl UnivariateState {
     }
 
     pub fn check(&self) -> Result<(), String> {
-        let (form, c) = (self.model.form, &self.coefficients);
+        let form = self.model.form;
+        let c = &self.coefficients;
         self.model.check().map_err(|error| error.to_string())?;
         let sizes = with_equation!(form, equation => {
             c.len() == equation.symbols().len() && self.memory.len() == equation.memory(c, 1.0).len()

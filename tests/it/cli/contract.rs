@@ -42,7 +42,8 @@ fn a_saved_model_forecasts_weighs_and_hedges_as_the_library_does() {
     let desk = Desk::new();
     desk.text("fit prices.csv --save m.json");
     let filter = fit("dcc", &desk.returns()).filter();
-    let (forecast, week) = (desk.json("forecast --from m.json --horizon 5"), filter.horizon_covariance(5).unwrap());
+    let forecast = desk.json("forecast --from m.json --horizon 5");
+    let week = filter.horizon_covariance(5).unwrap();
     assert_eq!(matrix(&forecast["covariances"][4]), filter.forecast(5).unwrap()[4]);
     assert_eq!(matrix(&forecast["long_run"]), filter.long_run().unwrap());
     assert!(desk.json("forecast prices.csv --model ewma")["long_run"].is_null());
@@ -57,11 +58,12 @@ fn a_saved_model_forecasts_weighs_and_hedges_as_the_library_does() {
         ("--target-return -0.1", portfolio::target_return(&week, &means, -0.1)),
         ("--risk-parity", portfolio::risk_parity(&week)),
     ] {
-        let (json, expected) = (desk.json(&format!("weights --from m.json --horizon 5 {flags}")), expected.unwrap());
+        let json = desk.json(&format!("weights --from m.json --horizon 5 {flags}"));
+        let expected = expected.unwrap();
         assert_eq!((numbers(&json["weights"]), json["variance"].as_f64()), (expected.weights, Some(expected.variance)));
     }
-    let (json, hedge) =
-        (desk.json("hedge --from m.json --hold HUF --horizon 5"), portfolio::hedge(&week, 1, &[0, 2]).unwrap());
+    let json = desk.json("hedge --from m.json --hold HUF --horizon 5");
+    let hedge = portfolio::hedge(&week, 1, &[0, 2]).unwrap();
     assert_eq!((&json["hold"], &json["with"]), (&json!("HUF"), &json!(["PLN", "RON"])));
     assert_eq!(numbers(&json["ratios"]), hedge.ratios);
     assert!(json["variance"] == hedge.variance && json["unhedged_variance"] == hedge.unhedged_variance);
@@ -115,7 +117,8 @@ fn two_samples_are_taken_as_they_are_and_matched_by_name() {
 #[test]
 fn sv_fits_each_series_alone_or_on_regressors() {
     let desk = Desk::new();
-    let (returns, model) = (desk.returns(), StochasticVolatility::new());
+    let returns = desk.returns();
+    let model = StochasticVolatility::new();
     let series = &desk.json("sv prices.csv --columns PLN")["series"][0];
     assert!(
         series["name"] == "PLN" && series["variance"] == model.fit(returns.column(0)).unwrap().forecast(1).unwrap()[0]

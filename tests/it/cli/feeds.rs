@@ -47,7 +47,8 @@ fn a_tracked_line_is_answered_before_the_next_is_sent() {
     let desk = Desk::new();
     let mut child =
         desk.command("track -").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-    let (mut feed, mut answers) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    let mut feed = child.stdin.take().unwrap();
+    let mut answers = BufReader::new(child.stdout.take().unwrap()).lines();
     feed.write_all(desk.part(0..100).as_bytes()).unwrap();
     answers.nth(99).unwrap().unwrap();
     for line in desk.part(100..103).lines().skip(1) {

@@ -27,8 +27,8 @@ struct Desk(TempDir);
 
 impl Desk {
     fn new() -> Self {
-        let (desk, text) =
-            (Self(TempDir::new().unwrap()), fs::read_to_string(dataset_path("ecb_exchange_rates")).unwrap());
+        let desk = Self(TempDir::new().unwrap());
+        let text = fs::read_to_string(dataset_path("ecb_exchange_rates")).unwrap();
         let lines = text.lines().take(601).map(|line| line.split(',').take(4).collect::<Vec<_>>().join(",") + "\n");
         desk.write("prices.csv", &lines.collect::<String>());
         desk

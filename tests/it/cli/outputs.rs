@@ -86,8 +86,8 @@ fn hostile_names_stay_text_and_simulated_files_read_back() {
     assert!(desk.read("v.csv").starts_with("date,<script>,'=1+1,\"a,"));
     desk.write("simulated.csv", &desk.text("simulate odd.csv --steps 300 --seed 5"));
     let read = |name: &str| comove::data::Reader::new().read([desk.path(name)]).unwrap().returns;
-    let (simulated, expected) =
-        (read("simulated.csv"), fit("dcc", &read("odd.csv")).filter().simulate(300, 5).unwrap());
+    let simulated = read("simulated.csv");
+    let expected = fit("dcc", &read("odd.csv")).filter().simulate(300, 5).unwrap();
     assert_eq!((simulated.series(), simulated.matrix()), (expected.series(), expected.matrix()));
 }
 

@@ -64,7 +64,8 @@ fn a_saved_state_does_not_pass_rows_that_were_not_delivered() {
 fn a_mistyped_date_leaves_the_model_alone_unless_forced() {
     let desk = Desk::new();
     desk.text("fit prices.csv --save m.json");
-    let (before, last) = (desk.read("m.json"), desk.part(599..600));
+    let before = desk.read("m.json");
+    let last = desk.part(599..600);
     desk.write("new.csv", &last.replace("\n2002", "\n2081"));
     desk.refuses("update new.csv --from m.json --save m.json", 1, "--force");
     assert_eq!(desk.read("m.json"), before);
@@ -100,7 +101,8 @@ fn a_command_that_is_killed_while_it_writes_leaves_no_draft() {
     let desk = Desk::new();
     let mut command = desk.command("sv prices.csv --simulate out.csv --steps 1000000");
     let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-    let (descriptors, folder) = (format!("/proc/{}/fd", child.id()), fs::canonicalize(desk.path("")).unwrap());
+    let descriptors = format!("/proc/{}/fd", child.id());
+    let folder = fs::canonicalize(desk.path("")).unwrap();
     let is_draft = |entry: fs::DirEntry| {
         fs::read_link(entry.path()).is_ok_and(|file| file.starts_with(&folder) && !file.ends_with("prices.csv"))
     };

@@ -8,7 +8,9 @@ const MANUAL: &str = include_str!("../../../docs/trading.md");
 
 #[test]
 fn the_worked_examples_print_what_the_manual_shows() {
-    let (desk, mut printed, mut examples) = (Desk::new(), String::new(), 0);
+    let desk = Desk::new();
+    let mut printed = String::new();
+    let mut examples = 0;
     for block in MANUAL.split("```").skip(1).step_by(2) {
         let (kind, body) = block.split_once('\n').unwrap();
         match kind.split_once(' ').unwrap_or((kind, "")) {

@@ -40,7 +40,9 @@ fn returns_are_taken_before_unadjusted_prices_and_their_codes_are_missing() {
 fn candles_without_a_header_give_their_close() {
     let rows = quotes();
     let candle = |t: usize| {
-        let (open, close, time) = (rows[t.max(1) - 1].1, rows[t].1, 1_609_718_400_000 + 86_400_000 * t);
+        let open = rows[t.max(1) - 1].1;
+        let close = rows[t].1;
+        let time = 1_609_718_400_000 + 86_400_000 * t;
         format!("{time},{open},{},{},{close},5.5,{},7.5,9,1.5,2.5,0\n", close + 20.0, close - 20.0, time + 86_399_999)
     };
     let returns = read((0..90).map(candle).collect::<String>()).returns;

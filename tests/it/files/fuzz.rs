@@ -52,7 +52,8 @@ fn damaged_files_give_sound_returns_or_an_error() {
         let mut rng = ChaCha8Rng::seed_from_u64(case);
         let mut bytes = seeds[rng.random_range(0..seeds.len())].clone();
         mutate(&mut bytes, &mut rng);
-        let (reader, burn_in) = (&readers[rng.random_range(0..readers.len())], rng.random_range(0..8));
+        let reader = &readers[rng.random_range(0..readers.len())];
+        let burn_in = rng.random_range(0..8);
         let outcome = std::panic::catch_unwind(|| {
             let streamed = reader.stream_from("x", &bytes[..], burn_in).into_iter().flatten().flatten();
             assert!(streamed.flat_map(|row| row.returns).all(f64::is_finite));

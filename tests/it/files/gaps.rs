@@ -39,7 +39,8 @@ fn row_by_row(reader: &Reader, rows: &[Quote], from: usize) -> Vec<f64> {
 
 #[test]
 fn a_change_across_a_gap_is_no_return_and_costs_the_others_nothing() {
-    let (returns, whole) = (read_with(&keep(), csv(&without(10..13))).returns, read(clean()).returns);
+    let returns = read_with(&keep(), csv(&without(10..13))).returns;
+    let whole = read(clean()).returns;
     assert_eq!(gaps_of(&returns), [10, 11, 12, 13]);
     assert_eq!(returns.column(0), whole.column(0));
     assert_eq!(returns.column(1)[13..], whole.column(1)[13..]);
@@ -103,7 +104,8 @@ fn a_long_run_of_equal_prices_is_a_suspension_unless_the_series_is_coarse() {
 
 #[test]
 fn an_ended_series_is_not_filled() {
-    let (fill, rows) = (keep().gaps(Gaps::Fill), without(70..90));
+    let fill = keep().gaps(Gaps::Fill);
+    let rows = without(70..90);
     let reading = read_with(&fill, csv(&rows));
     assert_eq!(gaps_of(&reading.returns), (70..90).collect::<Vec<_>>());
     assert!(reading.warnings[0].contains("BOLT"));

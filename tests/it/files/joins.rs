@@ -89,14 +89,15 @@ fn months_dated_on_their_first_and_last_days_need_the_users_word() {
 fn a_weekly_file_is_paired_with_the_fridays_of_a_daily_one() {
     let fridays: Vec<Quote> = quotes().into_iter().filter(|q| q.0.weekday() == Weekday::Friday).collect();
     let files = |days_early: i64| {
-        let ([weekly, _], [_, daily]) =
-            (pair(&fridays, |d| plain(d - days_early.days()), plain), pair(&quotes(), plain, plain));
+        let [weekly, _] = pair(&fridays, |d| plain(d - days_early.days()), plain);
+        let [_, daily] = pair(&quotes(), plain, plain);
         [weekly, daily]
     };
     assert_joined(&Reader::new(), &files(0), &fridays);
     assert_joined_once_told(&files(4), "ACME is weekly", &fridays);
     let thursdays: Vec<Quote> = quotes().into_iter().filter(|q| q.0.weekday() == Weekday::Thursday).collect();
-    let ([weekly, _], [_, daily]) = (pair(&thursdays, plain, plain), pair(&quotes(), plain, plain));
+    let [weekly, _] = pair(&thursdays, plain, plain);
+    let [_, daily] = pair(&quotes(), plain, plain);
     assert_joined(&Reader::new(), &[weekly, daily], &thursdays);
     let error = read_files(&Reader::new().input(Input::Returns), &files(0)).unwrap_err();
     assert!(error.to_string().contains("same frequency"));

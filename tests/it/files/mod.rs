@@ -25,7 +25,8 @@ type Quote = (Date, f64, f64);
 fn quotes() -> Vec<Quote> {
     let mut rng = ChaCha8Rng::seed_from_u64(7);
     let days = date(2021, 1, 4).series(jiff::Span::new().days(1));
-    let (mut a, mut b) = (123_456, 4_321);
+    let mut a = 123_456;
+    let mut b = 4_321;
     let next = |day| {
         (a, b) = (a + rng.random_range(-900..1000), b + rng.random_range(-40..50));
         (day, f64::from(a) / 100.0, f64::from(b) / 100.0)

@@ -27,10 +27,11 @@ fn one_row_at_a_time_gives_the_same_returns_as_the_whole_file() {
     };
     let sampled = |sampling| Reader::new().sampling(sampling);
     for reader in [Reader::new(), Reader::new().fill_gaps(), sampled(Sampling::Weekly), sampled(Sampling::Monthly)] {
-        let (mut cursor, mut all) =
-            (cursor_after(&reader, &spell(&rows[..47])), rows_of(&read_with(&reader, spell(&rows[..47])).returns));
+        let mut cursor = cursor_after(&reader, &spell(&rows[..47]));
+        let mut all = rows_of(&read_with(&reader, spell(&rows[..47])).returns);
         for t in 47..rows.len() {
-            let (resumed, text) = (Reader::new().resume(&cursor), spell(&rows[t..=t]));
+            let resumed = Reader::new().resume(&cursor);
+            let text = spell(&rows[t..=t]);
             all.extend(rows_of(&read_with(&resumed, &text).returns));
             cursor = cursor_after(&resumed, &text);
         }

@@ -65,7 +65,8 @@ fn delimiters_line_ends_and_number_styles_do_not_matter() {
 
 #[test]
 fn a_mark_that_could_be_either_needs_the_flag() {
-    let (text, levels) = ("Date;A\n2021-01-04;1.234\n2021-01-05;1.236\n", Reader::new().input(Input::Levels));
+    let text = "Date;A\n2021-01-04;1.234\n2021-01-05;1.236\n";
+    let levels = Reader::new().input(Input::Levels);
     assert_refused(&levels, text, &["row 2", "`1.234`", "--decimal"]);
     assert_eq!(read_with(&levels.clone().decimal(Decimal::Comma), text).returns.column(0), [2.0]);
     assert_eq!(read_with(&levels, format!("{text}2021-01-06;1.237,5\n")).returns.column(0), [2.0, 1.5]);

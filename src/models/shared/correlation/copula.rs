@@ -32,7 +32,7 @@ impl Link {
         Self { margin: margin.shape(), copula }
     }
 
-    pub fn straighten(&self, z: f64) -> f64 {
+    pub fn to_copula(&self, z: f64) -> f64 {
         if z.is_nan() {
             return z;
         }
@@ -40,7 +40,7 @@ impl Link {
         self.copula.map_or(score, |copula| copula.at_score(score))
     }
 
-    pub fn bend(&self, u: f64) -> f64 {
+    pub fn to_margins(&self, u: f64) -> f64 {
         if u.is_nan() {
             return u;
         }
@@ -56,15 +56,16 @@ impl Link {
 }
 
 /// Replaces each column of shocks by its values in the copula, and returns the log of the Jacobian.
-pub(super) fn straighten_columns(z: &mut Mat<f64>, links: Vec<Link>) -> f64 {
+pub(super) fn columns_to_copula(z: &mut Mat<f64>, links: Vec<Link>) -> f64 {
     /// Operations in a value of a distribution function, roughly.
     const COST: usize = 1_000;
     // The copula of one series is flat, so its values do not matter.
-    let (is_alone, cost) = (links.len() == 1, COST * z.nrows());
+    let is_alone = links.len() == 1;
+    let cost = COST * z.nrows();
     let mut columns: Vec<_> = linalg::columns_mut(z).zip(links).map(|(z, link)| (z, link, 0.0)).collect();
     threads::for_each(&mut columns, cost, |_, (column, link, log_jacobian)| {
         for z in column.iter_mut() {
-            let u = if is_alone { *z } else { link.straighten(*z) };
+            let u = if is_alone { *z } else { link.to_copula(*z) };
             *log_jacobian += link.log_slope(std::mem::replace(z, u), u);
         }
     });
@@ -108,8 +109,11 @@ pub(crate) struct StudentCopula {
 impl StudentCopula {
     /// The joint likelihood at these parameters, and what the change of variables adds to each of its terms.
     fn parts(&self, x: &[f64]) -> Option<(AnyObjective, Vec<f64>)> {
-        let ((dates, n), degrees) = (self.scores.shape(), x.last()?.recip());
-        let (u, law, mut changes) = (student_values(&self.scores, degrees), Student::new(degrees), vec![0.0; dates]);
+        let (dates, n) = self.scores.shape();
+        let degrees = x.last()?.recip();
+        let u = student_values(&self.scores, degrees);
+        let law = Student::new(degrees);
+        let mut changes = vec![0.0; dates];
         for i in 0..n {
             let count = if self.composite && 0 < i && i + 1 < n { 2.0 } else { 1.0 };
             for (change, (&u, &score)) in
@@ -153,7 +157,8 @@ pub(crate) struct ByShares<'a> {
 impl ByShares<'_> {
     /// The parameters of the copula, and `delta`.
     pub fn weights(&self, shares: &[f64]) -> Option<(Vec<f64>, f64)> {
-        let (mut x, delta) = (shares.to_vec(), (self.delta)(*shares.last()?)?);
+        let mut x = shares.to_vec();
+        let delta = (self.delta)(*shares.last()?)?;
         x[self.gammas.clone()].iter_mut().for_each(|g| *g /= delta);
         Some((x, delta))
     }
@@ -161,7 +166,8 @@ impl ByShares<'_> {
 
 impl Objective for ByShares<'_> {
     fn evaluate(&self, shares: &[f64]) -> Option<Point> {
-        let ((x, delta), tail) = (self.weights(shares)?, shares.len() - 1);
+        let (x, delta) = self.weights(shares)?;
+        let tail = shares.len() - 1;
         let slope = derivative(STEP, |h| Some(vec![(self.delta)(x[tail] + h)?]))?[0];
         let mut point = self.copula.evaluate(&x)?;
         for j in self.gammas.clone() {

@@ -109,7 +109,8 @@ impl Correlation {
         let roots: Vec<f64> = (0..z.len()).map(|i| q[packed(i, i)].sqrt()).collect();
         let rescaled: Vec<f64> = z.iter().zip(&roots).map(|(z, root)| z * root).collect();
         let Completed { values, unseen, mut measure } = Completed::new(&rescaled, |i, j| q[triangle(i) + j])?;
-        let (mut filled, mut seen_roots) = (z.to_vec(), roots.clone());
+        let mut filled = z.to_vec();
+        let mut seen_roots = roots.clone();
         for &i in unseen.positions() {
             (filled[i], seen_roots[i]) = (values[i] / roots[i], 1.0);
         }
@@ -136,7 +137,8 @@ impl Correlation {
             return;
         }
         let scale = |i: usize| if self.news == News::CorrectedProducts { self.q[0][packed(i, i)].sqrt() } else { 1.0 };
-        let (z, unseen) = (z.iter().enumerate().map(|(i, z)| z * scale(i)).collect(), unseen.scaled(scale));
+        let z = z.iter().enumerate().map(|(i, z)| z * scale(i)).collect();
+        let unseen = unseen.scaled(scale);
         self.z.insert(0, z);
         self.z.truncate(self.a.len() + self.window() - 1);
         self.unseen.insert(0, unseen);
@@ -152,7 +154,8 @@ impl Correlation {
         /// The dates taken together while a part of `Q` is in registers.
         const BLOCK: usize = 64;
         for first in (0..z.nrows()).step_by(BLOCK) {
-            let (rows, n) = (by_rows(z.subrows(first, BLOCK.min(z.nrows() - first))), z.ncols());
+            let rows = by_rows(z.subrows(first, BLOCK.min(z.nrows() - first)));
+            let n = z.ncols();
             match self.one_lag() {
                 Some(weights) => decay_towards(&mut self.q[0], &self.target, weights, &rows),
                 None => rows.chunks(n).for_each(|z| self.update(z)),
@@ -162,7 +165,8 @@ impl Correlation {
 
     /// The news and the excess of the falls over their mean, `lag` dates before the last.
     fn news_at(&self, lag: usize) -> [Vec<f64>; 2] {
-        let (mut news, mut falls) = (self.target.clone(), vec![0.0; self.falls.len()]);
+        let mut news = self.target.clone();
+        let mut falls = vec![0.0; self.falls.len()];
         let unseen = || self.unseen.iter().skip(lag).take(self.window());
         match (self.z.get(lag..lag + self.window()), self.news) {
             (None, _) => {}
@@ -198,7 +202,8 @@ impl Correlation {
     /// The approximation of Engle and Sheppard (2001): the recursion runs on `R` as if it were `Q`.
     pub fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
         let as_correlation = |q: &Vec<f64>| linalg::pack(normalized(q).as_ref());
-        let (target, mut past) = (as_correlation(&self.target), self.q.iter().map(as_correlation).collect::<Vec<_>>());
+        let target = as_correlation(&self.target);
+        let mut past = self.q.iter().map(as_correlation).collect::<Vec<_>>();
         let falls_at = |r: &[f64]| if self.g.is_empty() { Vec::new() } else { expected_falls(r) };
         let usual_falls = falls_at(&target);
         let mut news: Vec<_> = (1..self.a.len()).map(|lag| self.news_at(lag - 1)).collect();

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::{
     CorrelationState,
-    copula::{Link, straighten_columns},
+    copula::{Link, columns_to_copula},
     spillover::{self, SpilloverFit, SpilloverState},
     variances::Variances,
 };
@@ -99,7 +99,7 @@ impl VarianceFit {
         let (mut z, mut log_deviations) = state.standardize(&sample.x);
         if !state.are_normal() {
             let links = (0..z.ncols()).map(|i| Link::new(state.law(i), None)).collect();
-            log_deviations -= straighten_columns(&mut z, links);
+            log_deviations -= columns_to_copula(&mut z, links);
         }
         (sample.without_newcomers(z), log_deviations)
     }

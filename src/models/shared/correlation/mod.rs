@@ -23,7 +23,7 @@ use crate::{
     numeric::{linalg, student::Student},
     volatility::Margin,
 };
-use copula::{Link, straighten_columns, tail_dependence};
+use copula::{Link, columns_to_copula, tail_dependence};
 pub(crate) use dynamics::Correlation;
 pub(crate) use first_step::VarianceModel;
 use variances::Variances;
@@ -51,7 +51,7 @@ impl CorrelationState {
     fn standardized(&self, x: &[f64]) -> Vec<f64> {
         let mut z: Vec<f64> = x.iter().zip(self.variances.next()).map(|(x, h)| x / h.sqrt()).collect();
         if self.needs_links() {
-            z.iter_mut().zip(self.links(x.len())).for_each(|(z, link)| *z = link.straighten(*z));
+            z.iter_mut().zip(self.links(x.len())).for_each(|(z, link)| *z = link.to_copula(*z));
         }
         z
     }
@@ -85,7 +85,8 @@ impl Dynamics for CorrelationState {
     }
 
     fn admit(&mut self, margin: &Margin) -> Option<()> {
-        let (margins, margin) = (self.variances.separate()?, margin.unfitted(1.0).ok()?);
+        let margins = self.variances.separate()?;
+        let margin = margin.unfitted(1.0).ok()?;
         self.correlation.admit().map(|()| margins.push(margin))
     }
 
@@ -96,7 +97,7 @@ impl Dynamics for CorrelationState {
     fn run(&mut self, x: &Mat<f64>) -> Result<()> {
         let mut z = self.variances.standardize(x).0;
         if self.needs_links() {
-            straighten_columns(&mut z, self.links(x.ncols()).collect());
+            columns_to_copula(&mut z, self.links(x.ncols()).collect());
         }
         self.correlation.run(&z);
         Ok(())
@@ -114,29 +115,30 @@ impl Dynamics for CorrelationState {
         self.copula
     }
 
-    fn bend(&self, x: &mut [f64]) {
+    fn to_margins(&self, x: &mut [f64]) {
         if !self.is_elliptical() {
             for ((link, h), x) in self.links(x.len()).zip(self.variances.next()).zip(x) {
-                *x = h.sqrt() * link.bend(*x / h.sqrt());
+                *x = h.sqrt() * link.to_margins(*x / h.sqrt());
             }
         }
     }
 
-    fn straighten(&self, x: &mut [f64]) -> f64 {
+    fn to_copula(&self, x: &mut [f64]) -> f64 {
         if self.is_elliptical() {
             return 0.0;
         }
-        let straighten = |((link, h), x): ((Link, f64), &mut f64)| {
+        let to_copula = |((link, h), x): ((Link, f64), &mut f64)| {
             let z = *x / h.sqrt();
-            let u = link.straighten(z);
+            let u = link.to_copula(z);
             *x = h.sqrt() * u;
             link.log_slope(z, u)
         };
-        self.links(x.len()).zip(self.variances.next()).zip(x).map(straighten).sum()
+        self.links(x.len()).zip(self.variances.next()).zip(x).map(to_copula).sum()
     }
 
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
-        let (variances, mut step) = (self.variances.forecast(horizon), 0);
+        let variances = self.variances.forecast(horizon);
+        let mut step = 0;
         self.correlation.forecast(horizon, &mut |correlation| {
             visit(covariance(&correlation, &variances.iter().map(|path| path[step]).collect::<Vec<_>>()));
             step += 1;
@@ -170,7 +172,8 @@ impl Dynamics for CorrelationState {
     }
 
     fn details(&self, series: &[String]) -> Vec<Detail> {
-        let (mut values, dynamic) = (self.variances.persistence(), !self.correlation.is_constant());
+        let mut values = self.variances.persistence();
+        let dynamic = !self.correlation.is_constant();
         let mut rows = if values.len() == series.len() { series.to_vec() } else { vec!["variances".to_owned()] };
         if dynamic {
             rows.push("correlation".into());

@@ -71,7 +71,8 @@ impl SpilloverState {
 
     /// `alpha + beta`, for variances in units of their current values.
     fn carry(&self) -> Mat<f64> {
-        let (n, h) = (self.variances.len(), &self.variances);
+        let n = self.variances.len();
+        let h = &self.variances;
         Mat::from_fn(n, n, |i, j| (self.equations[i][1 + j] + self.equations[i][1 + n + j]) * h[j] / h[i])
     }
 
@@ -80,7 +81,8 @@ impl SpilloverState {
     }
 
     pub fn long_run(&self) -> Option<Vec<f64>> {
-        let (n, h) = (self.variances.len(), &self.variances);
+        let n = self.variances.len();
+        let h = &self.variances;
         self.persistence().filter(|&persistence| persistence < 1.0)?;
         let omega = Mat::from_fn(n, 1, |i, _| self.equations[i][0] / h[i]);
         let ratios = linalg::solve((Mat::<f64>::identity(n, n) - self.carry()).as_ref(), omega.as_ref())?;
@@ -139,7 +141,8 @@ impl SpilloverFit {
     /// From the GARCH margins, which it nests, and from weights spread over all series.
     pub fn new(sample: &Sample) -> Result<Self> {
         let n = sample.dimension();
-        let (mut own, mut spread) = (Vec::new(), Vec::new());
+        let mut own = Vec::new();
+        let mut spread = Vec::new();
         for i in 0..n {
             let garch = Garch::new().estimate(sample.x.col_as_slice(i), None)?.solution.x;
             let row = |total: f64, shared: f64| {
@@ -198,9 +201,12 @@ impl Likelihood {
 
 impl Objective for Likelihood {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
-        let ((h, terms), n) = (self.path(x), self.0.ncols());
-        let (mut gradient, mut inputs) = (vec![0.0; x.len()], vec![1.0; 1 + 2 * n]);
-        let (mut pull, mut carried) = (vec![0.0; n], vec![0.0; n]);
+        let (h, terms) = self.path(x);
+        let n = self.0.ncols();
+        let mut gradient = vec![0.0; x.len()];
+        let mut inputs = vec![1.0; 1 + 2 * n];
+        let mut pull = vec![0.0; n];
+        let mut carried = vec![0.0; n];
         for t in (1..terms.len()).rev() {
             for i in 0..n {
                 pull[i] = std::mem::take(&mut carried[i]) + 0.5 * (1.0 - self.0[(t, i)].powi(2) / h[i][t]) / h[i][t];

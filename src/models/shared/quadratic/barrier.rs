@@ -21,7 +21,8 @@ pub(super) struct Penalty {
 /// Keeps the intercept that a target implies positive definite.
 pub(super) fn on_intercept(intercept: &[f64], weight: f64) -> Option<Penalty> {
     let factor = linalg::cholesky(linalg::unpack(intercept).as_ref())?;
-    let (n, inverse) = (factor.nrows(), linalg::inverse_from_cholesky(&factor));
+    let n = factor.nrows();
+    let inverse = linalg::inverse_from_cholesky(&factor);
     let intercept = lower(n).map(|(i, j)| -weight * inverse[(i, j)] * if i == j { 1.0 } else { 2.0 }).collect();
     Some(Penalty {
         value: -2.0 * weight * (0..n).map(|i| factor[(i, i)].ln()).sum::<f64>(),
@@ -37,7 +38,8 @@ pub(super) fn on_intercept(intercept: &[f64], weight: f64) -> Option<Penalty> {
 /// [`LONG_MEMORY`]. The length sums the squares of all its powers, for whitened series, and is `1 / (1 - b^2)` for a
 /// scalar memory `b`.
 pub(super) fn on_memory(memory: &[Operator], moment: &[f64]) -> Option<Penalty> {
-    let (m, size) = (moment.len(), moment.len() * memory.len());
+    let m = moment.len();
+    let size = moment.len() * memory.len();
     if memory.is_empty() {
         return Some(Penalty::default());
     }

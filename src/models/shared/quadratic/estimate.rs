@@ -38,12 +38,14 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub fn size(&self) -> Size {
-        let (searched, targeted) = (self.searched.size(), self.searched.intercept.is_none());
+        let searched = self.searched.size();
+        let targeted = self.searched.intercept.is_none();
         Size { searched, joint: searched, moments: if targeted { triangle(self.searched.n) } else { 0 } }
     }
 
     pub fn blank(&self, start: &Mat<f64>) -> State {
-        let (correlation, scale) = (linalg::correlation(start.as_ref()), linalg::deviations(start.as_ref()));
+        let correlation = linalg::correlation(start.as_ref());
+        let scale = linalg::deviations(start.as_ref());
         let parameters = vec![0.0; self.shown.size()];
         State::new(QuadraticState::new(self.shown, parameters, linalg::pack(correlation.as_ref()), scale))
     }
@@ -62,12 +64,14 @@ impl Plan {
 
     /// The parameters of the earlier fit for this sample's scale, in the shown layout, with its floor and degrees.
     fn earlier(job: &Job) -> Option<(Vec<f64>, Option<f64>, Option<f64>)> {
-        let (earlier, degrees) = (job.earlier::<QuadraticState>()?, job.earlier_degrees());
+        let earlier = job.earlier::<QuadraticState>()?;
+        let degrees = job.earlier_degrees();
         Some((earlier.parameters_for(job.sample.scale()), earlier.floor, degrees))
     }
 
     fn targeted_scalar(self, job: &Job) -> Result<Estimate> {
-        let (sample, Layout { p, q, asymmetric, shape, .. }) = (job.sample.clone(), self.shown);
+        let sample = job.sample.clone();
+        let Layout { p, q, asymmetric, shape, .. } = self.shown;
         let model = Scalar {
             p,
             q,
@@ -84,7 +88,8 @@ impl Plan {
         let target = linalg::pack(target.ok_or_else(undefined_likelihood)?.as_ref());
         let moments =
             Moments { falls: if asymmetric { expected_falls(&target) } else { Vec::new() }, target: target.clone() };
-        let (power, scale) = (if shape.terms.is_some() { 2.0 } else { 1.0 }, sample.scale().clone());
+        let power = if shape.terms.is_some() { 2.0 } else { 1.0 };
+        let scale = sample.scale().clone();
         let state = move |x: &[f64]| {
             let parameters = x[..model.size()].iter().map(|weight| weight.powf(1.0 / power)).collect();
             State::new(QuadraticState::new(self.shown, parameters, target.clone(), scale.clone()))
@@ -99,7 +104,9 @@ impl Plan {
             convergence: solution.convergence,
             warnings: model.warnings(&solution),
             inference: Arc::new(move || {
-                let (mut influence, x, state) = (Influence::default(), sample.unit(), state.clone());
+                let mut influence = Influence::default();
+                let x = sample.unit();
+                let state = state.clone();
                 let through_target = |at: &[f64]| model.through_moments(&x, &moments, at);
                 let build = |_: &[f64]| Some(model.objective(&x, &moments));
                 influence.push_targeted_step(0..0, build, Some(&through_target), &region, &solution)?;
@@ -109,7 +116,8 @@ impl Plan {
     }
 
     fn warm(&self, job: &Job, likelihood: &Likelihood) -> Option<(Likelihood, Solution)> {
-        let ((parameters, floor, degrees), mut likelihood) = (Self::earlier(job)?, likelihood.clone());
+        let (parameters, floor, degrees) = Self::earlier(job)?;
+        let mut likelihood = likelihood.clone();
         likelihood.path.floor = floor;
         let mut start = self.searched.unsquare(&self.shown, &parameters)?;
         for term in self.searched.terms() {
@@ -123,7 +131,8 @@ impl Plan {
 
     /// Says which lags have no weight at all.
     fn dead_terms(&self, x: &[f64]) -> Option<String> {
-        let (blocks, terms) = (self.searched.blocks(), self.searched.terms());
+        let blocks = self.searched.blocks();
+        let terms = self.searched.terms();
         // A diagonal VECH of low rank is an ordinary one, and only shows a term that is missing as a whole.
         let is_dead = |block: &&Block| match self.shown.shape.terms {
             Some(_) => terms.iter().any(|term| block.range.contains(&term[0]) && term.iter().all(|&j| x[j] == 0.0)),
@@ -136,7 +145,8 @@ impl Plan {
     }
 
     fn general(self, job: &Job) -> Result<Estimate> {
-        let (sample, x) = (job.sample.clone(), job.sample.unit());
+        let sample = job.sample.clone();
+        let x = job.sample.unit();
         let likelihood = Likelihood::new(self.searched, &x, linalg::pack(sample.correlation().as_ref()), job.student);
         let (likelihood, mut solution) =
             self.warm(job, &likelihood).map_or_else(|| likelihood.search(job, &x, self.wide), Ok)?;
@@ -144,7 +154,8 @@ impl Plan {
             solution.convergence.stop = Stop::Unbounded;
         }
         let region = factored::snap(&likelihood, likelihood.region(), &mut solution, self.searched.terms());
-        let (floor, scale) = (likelihood.path.floor, sample.scale().clone());
+        let floor = likelihood.path.floor;
+        let scale = sample.scale().clone();
         let state = move |x: &[f64], start: &[f64]| {
             let parameters = self.shown.embed(&self.searched, x, 0.0);
             let mut state = QuadraticState::new(self.shown, parameters, start.into(), scale.clone());
@@ -160,8 +171,9 @@ impl Plan {
             convergence: solution.convergence,
             warnings: edge_warning(&likelihood, &solution.x).into_iter().chain(self.dead_terms(&solution.x)).collect(),
             inference: Arc::new(move || {
-                let (mut influence, state, start) =
-                    (Influence::default(), state.clone(), likelihood.path.start.clone());
+                let mut influence = Influence::default();
+                let state = state.clone();
+                let start = likelihood.path.start.clone();
                 if self.searched.intercept.is_none() {
                     influence.push_second_moments(&sample.unit())?;
                 }

@@ -5,10 +5,10 @@ use crate::numeric::{
     linalg::triangle,
     search::objective::{Objective, Point},
     simd::{
-        abreast::Abreast,
         batch::Batch,
         density::{Density, Form},
         lanes::{Pack, dispatch, wide},
+        per_lane::PerLane,
     },
 };
 
@@ -24,7 +24,7 @@ pub(super) struct Field<'a> {
     /// The parameter of the tails, if there is one. It is the same at all points.
     tail: &'a [f64],
     /// For one lag and a few series.
-    kernel: Option<Abreast<'a>>,
+    kernel: Option<PerLane<'a>>,
     /// The kernel's weights are these constants plus the terms.
     constants: Vec<Pack>,
     terms: Vec<Term>,
@@ -33,17 +33,20 @@ pub(super) struct Field<'a> {
 impl<'a> Field<'a> {
     /// The layout is one of squares.
     pub fn new(likelihood: &'a Likelihood, tail: &'a [f64]) -> Self {
-        let (layout, path, m) = (likelihood.layout, &likelihood.path, triangle(likelihood.layout.n));
+        let layout = likelihood.layout;
+        let path = &likelihood.path;
+        let m = triangle(likelihood.layout.n);
         let dense = layout.shape.span == Span::Full;
-        let kernel = ((layout.p, layout.q) == (1, 1)).then(|| Abreast::new(path, layout.asymmetric, dense)).flatten();
-        let (targeted, mut terms) = (layout.intercept.is_none(), Vec::new());
+        let kernel = ((layout.p, layout.q) == (1, 1)).then(|| PerLane::new(path, layout.asymmetric, dense)).flatten();
+        let targeted = layout.intercept.is_none();
+        let mut terms = Vec::new();
         let mut constants = vec![Pack::ZERO; m];
         if targeted {
             constants = path.start.iter().map(|&target| target.into()).collect();
         }
         for block in layout.blocks().into_iter().filter(|_| kernel.is_some()) {
-            let (first, is_dense) =
-                (if block.is_intercept() { 0 } else { constants.len() }, block.shape.span == Span::Full);
+            let first = if block.is_intercept() { 0 } else { constants.len() };
+            let is_dense = block.shape.span == Span::Full;
             constants.resize(constants.len().max(first + if is_dense { m * m } else { m }), Pack::ZERO);
             let mean = if block.symbol == "G" { &path.start_falls } else { &path.start };
             block.shape.each_term(layout.n, |(row, column), parameters| {
@@ -61,7 +64,8 @@ impl<'a> Field<'a> {
 
     /// The value and the gradient at up to eight points, which hold the parameters of the layout alone.
     pub fn evaluate(&mut self, points: &[&[f64]]) -> Vec<Option<Point>> {
-        let (likelihood, size) = (self.likelihood, self.likelihood.layout.size());
+        let likelihood = self.likelihood;
+        let size = self.likelihood.layout.size();
         let Some(kernel) = &mut self.kernel else {
             let alone = |x: &&[f64]| likelihood.evaluate(&[x, self.tail].concat());
             return points
@@ -71,7 +75,8 @@ impl<'a> Field<'a> {
         };
         let x: Vec<Pack> =
             (0..size).map(|j| Pack(std::array::from_fn(|lane| points[lane % points.len()][j]))).collect();
-        let (mut weights, mut gradient) = (self.constants.clone(), vec![Pack::ZERO; size]);
+        let mut weights = self.constants.clone();
+        let mut gradient = vec![Pack::ZERO; size];
         dispatch!(simd => for &Term { weight, parameters: [p, q], factor } in &self.terms {
             weights[weight] = (wide(simd, x[p]) * factor).mul_add(x[q], weights[weight]).1;
         });
@@ -89,8 +94,10 @@ impl<'a> Field<'a> {
 
     /// [`barrier::on_intercept`](super::barrier::on_intercept), which is a multiple of the normal loss of a zero vector.
     fn add_barrier(&self, weights: &[Pack], values: &mut Pack, slopes: &mut [Pack]) {
-        let (n, factor) = (self.likelihood.layout.n, -2.0 * self.likelihood.barrier);
-        let (mut batch, density) = (Batch::new(n), Density::new(n, None));
+        let n = self.likelihood.layout.n;
+        let factor = -2.0 * self.likelihood.barrier;
+        let mut batch = Batch::new(n);
+        let density = Density::new(n, None);
         batch.parts().0.copy_from_slice(&weights[..triangle(n)]);
         let loss = batch.score(&density, Form::Covariance, true).value;
         dispatch!(simd => {

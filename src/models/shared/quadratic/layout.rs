@@ -152,7 +152,8 @@ impl Layout {
 
     /// The parameters through which the past of one series moves the variance of another.
     pub fn links(&self, from: usize, to: usize) -> Vec<usize> {
-        let (n, pairs) = (self.n, lower(self.n).collect::<Vec<_>>());
+        let n = self.n;
+        let pairs = lower(self.n).collect::<Vec<_>>();
         let mut links = Vec::new();
         for block in self.blocks().into_iter().filter(|block| block.shape.span == Span::Full) {
             let is_link = |&(i, j): &(usize, usize)| match block.shape.terms {

@@ -99,9 +99,14 @@ impl Likelihood {
     /// The outer product of the scores of such a recursion, in one pass: each element's derivatives in its own weights
     /// run forward beside it.
     fn elementwise_score_products(&self, x: &[f64]) -> Option<Mat<f64>> {
-        let (recursion, path, targeted) = (self.recursion(x), &self.path, self.layout.intercept.is_none());
-        let (memory, m, blocks) = (recursion.memory[0].values(), path.start.len(), self.layout.blocks());
-        let (mut derivatives, mut input) = (vec![vec![0.0; m]; blocks.len()], vec![0.0; m]);
+        let recursion = self.recursion(x);
+        let path = &self.path;
+        let targeted = self.layout.intercept.is_none();
+        let memory = recursion.memory[0].values();
+        let m = path.start.len();
+        let blocks = self.layout.blocks();
+        let mut derivatives = vec![vec![0.0; m]; blocks.len()];
+        let mut input = vec![0.0; m];
         let factors: Vec<_> =
             blocks.iter().map(|block| block.shape.factor(self.layout.n, &x[block.range.clone()])).collect();
         let mut scores = Mat::zeros(x.len(), path.dates());
@@ -138,7 +143,8 @@ impl Likelihood {
     /// The barrier's curvature, which is far larger than the square of its slope.
     fn barrier_curvature(&self, x: &[f64]) -> Option<Mat<f64>> {
         const STEP: f64 = 1e-7;
-        let (n, base) = (self.layout.n, linalg::unpack(&self.recursion(x).intercept));
+        let n = self.layout.n;
+        let base = linalg::unpack(&self.recursion(x).intercept);
         let root = linalg::power(base.as_ref(), -0.5)?;
         let mut moves = Mat::zeros(n * n, x.len());
         for j in 0..self.layout.size() {
@@ -180,8 +186,10 @@ impl Objective for Likelihood {
             if self.is_elementwise() { self.elementwise_score_products(x) } else { score_products(self, x) }?;
         for (block, slopes) in self.layout.blocks().into_iter().zip(self.slopes(x)?.1) {
             if block.shape.terms.is_some() {
-                let (at, size) = (block.range.start, block.range.len());
-                let (in_square, cells) = (block.shape.in_square(n, &slopes), block.shape.cells(n));
+                let at = block.range.start;
+                let size = block.range.len();
+                let in_square = block.shape.in_square(n, &slopes);
+                let cells = block.shape.cells(n);
                 factored::add_curvature(information.submatrix_mut(at, at, size, size), &in_square, &cells)?;
             }
         }
@@ -225,7 +233,7 @@ mod tests {
     }
 
     #[test]
-    fn eight_points_abreast_match_one_at_a_time() {
+    fn eight_points_in_lanes_match_one_at_a_time() {
         on_each_instruction_set(|| {
             for (likelihood, at) in (2..8).flat_map(one_lag_cases) {
                 let size = likelihood.layout.size();
@@ -233,7 +241,8 @@ mod tests {
                 let mut field = super::super::field::Field::new(&likelihood, &at[size..]);
                 let heads: Vec<&[f64]> = points.iter().map(|x| &x[..size]).collect();
                 for (fast, x) in field.evaluate(&heads).into_iter().zip(&points) {
-                    let (fast, plain) = (fast.unwrap(), likelihood.evaluate(x).unwrap());
+                    let fast = fast.unwrap();
+                    let plain = likelihood.evaluate(x).unwrap();
                     approx::assert_relative_eq!(fast.value, plain.value, max_relative = 1e-10);
                     approx::assert_relative_eq!(
                         fast.gradient[..],

@@ -58,7 +58,8 @@ pub(super) struct Moves<'a> {
 impl<'a> Moves<'a> {
     pub fn new(layout: Layout, origin: &'a [f64], moment: &[f64], seed: u64) -> Option<Self> {
         let moment = linalg::unpack(moment);
-        let (components, precision) = (linalg::eigen(moment.as_ref())?.1, linalg::inverse(moment.as_ref())?);
+        let components = linalg::eigen(moment.as_ref())?.1;
+        let precision = linalg::inverse(moment.as_ref())?;
         Some(Self { layout, origin, moment, components, precision, rng: ChaCha8Rng::seed_from_u64(seed) })
     }
 
@@ -132,7 +133,8 @@ impl<'a> Moves<'a> {
 
     /// Turns two uncorrelated portfolios into each other by some angle before a coefficient acts.
     fn rotate(&mut self, symbol: &str, x: &mut [f64]) {
-        let (n, mut frame) = (self.layout.n, Vec::new());
+        let n = self.layout.n;
+        let mut frame = Vec::new();
         if n > 2 {
             // What the series share usually has a plain, long memory, so it is often left as it is.
             let kept =
@@ -143,8 +145,10 @@ impl<'a> Moves<'a> {
             let mix = self.any_mix();
             frame.push(self.apart_from(mix, &frame));
         }
-        let (u, v) = (&frame[frame.len() - 2], &frame[frame.len() - 1]);
-        let (of_u, of_v) = (linalg::apply(&self.moment, u), linalg::apply(&self.moment, v));
+        let u = &frame[frame.len() - 2];
+        let v = &frame[frame.len() - 1];
+        let of_u = linalg::apply(&self.moment, u);
+        let of_v = linalg::apply(&self.moment, v);
         // Slow swings are the more common.
         let (sine, cosine) = (PI * self.rng.random::<f64>().powf(1.5)).sin_cos();
         let turn = Mat::from_fn(n, n, |i, j| {
@@ -157,7 +161,8 @@ impl<'a> Moves<'a> {
 
     /// The projection on a portfolio.
     fn projection(&mut self) -> Mat<f64> {
-        let (n, weights) = (self.layout.n, self.portfolio());
+        let n = self.layout.n;
+        let weights = self.portfolio();
         let loadings = linalg::apply(&self.moment, &weights);
         Mat::from_fn(n, n, |i, j| weights[i] * loadings[j] / dot(&weights, &loadings))
     }
@@ -170,7 +175,8 @@ impl<'a> Moves<'a> {
 
     /// Gives one portfolio another character.
     fn recast_direction(&mut self, x: &mut [f64]) {
-        let (projection, (news, memory)) = (self.projection(), self.character());
+        let projection = self.projection();
+        let (news, memory) = self.character();
         let rest = Mat::<f64>::identity(self.layout.n, self.layout.n) - &projection;
         for (symbol, root) in [("A", news.sqrt()), ("B", memory.sqrt())] {
             let kept =
@@ -210,12 +216,14 @@ impl<'a> Moves<'a> {
 
     /// Gives one series another character, or all of them.
     fn recast_series(&mut self, x: &mut [f64]) {
-        let (n, series) = (self.layout.n, self.rng.random_range(0..=self.layout.n));
+        let n = self.layout.n;
+        let series = self.rng.random_range(0..=self.layout.n);
         self.recast_rows(if series == n { 0..n } else { series..series + 1 }, x);
     }
 
     fn recast_rows(&mut self, rows: Range<usize>, x: &mut [f64]) {
-        let (n, (news, memory)) = (self.layout.n, self.character());
+        let n = self.layout.n;
+        let (news, memory) = self.character();
         let root = linalg::cholesky(self.moment.as_ref()).unwrap_or_else(|| Mat::identity(n, n));
         for (symbol, square) in [("A", news), ("B", memory), ("C", (1.0 - news - memory).max(LEAST_INTERCEPT))] {
             let sign = if self.rng.random_bool(NEGATIVE) { -1.0 } else { 1.0 };

@@ -18,12 +18,14 @@ pub(super) fn canonical(x: &Mat<f64>) -> Vec<usize> {
 
 /// The same model for the columns as they were, from the parameters for the columns in `order`.
 pub(super) fn restored(layout: &Layout, x: &[f64], order: &[usize]) -> Vec<f64> {
-    let (n, mut out) = (layout.n, x.to_vec());
+    let n = layout.n;
+    let mut out = x.to_vec();
     let mut place = vec![0; n];
     order.iter().enumerate().for_each(|(k, &i)| place[i] = k);
     let elements: Vec<usize> = lower(n).map(|(i, j)| packed(place[i], place[j])).collect();
     for block in layout.blocks() {
-        let (shape, old) = (block.shape, &x[block.range.clone()]);
+        let shape = block.shape;
+        let old = &x[block.range.clone()];
         let new: Vec<f64> = match shape {
             Shape { span: Span::Scalar, .. } => continue,
             Shape { span: Span::Diagonal, terms: None } => elements.iter().map(|&e| old[e]).collect(),

@@ -99,7 +99,8 @@ impl Likelihood {
     }
 
     fn with_shape(&self, shape: Shape) -> Self {
-        let (n, factored) = (self.layout.n, shape.terms.is_some());
+        let n = self.layout.n;
+        let factored = shape.terms.is_some();
         let intercept = self.layout.intercept.map(|own| if factored { Shape::squared(Span::Diagonal, n) } else { own });
         Self { layout: Layout { shape, intercept, ..self.layout }, barrier: BARRIER, ..self.clone() }
     }
@@ -211,7 +212,8 @@ impl Likelihood {
         let moments = Moments { target: self.path.start.clone(), falls };
         let (first, _) = scalar.search(x, &moments, None)?;
         let rugged = self.layout.n <= FEW_SERIES && !scalar.gains(CLEAR_GAIN, &first, x, &moments);
-        let (mut done, mut evaluations) = (Vec::<(Self, Solution)>::new(), first.convergence.evaluations);
+        let mut done = Vec::<(Self, Solution)>::new();
+        let mut evaluations = first.convergence.evaluations;
         for (rung, &shape) in ladder.iter().enumerate() {
             job.report(["scalar", "diagonal", "full"][shape.span as usize], rung + 1, ladder.len() + 1);
             let mut stage = self.with_shape(shape);
@@ -224,7 +226,8 @@ impl Likelihood {
             let mut starts =
                 Vec::from_iter(done.last().map_or_else(|| stage.scalar_start(&first.x), |last| stage.start_from(last)));
             if rugged && shape.span == Span::Scalar {
-                let (plain, starts_of) = (self.with_shape(ladder[0]), FURTHER_STARTS.iter());
+                let plain = self.with_shape(ladder[0]);
+                let starts_of = FURTHER_STARTS.iter();
                 let weights = starts_of.filter_map(|&totals| plain.scalar_start(&scalar.start(totals, false)));
                 starts.extend(
                     weights.filter_map(|x| stage.start_from(&(plain.clone(), Solution { x, ..first.clone() }))),

@@ -148,7 +148,8 @@ impl Shape {
     /// times a pattern: at zero they would be stuck on a saddle.
     pub fn embed(self, n: usize, from: Self, x: &[f64], spare: f64) -> Vec<f64> {
         let Some(terms) = self.terms else {
-            let (weights, cells) = (from.operator(n, x), self.cells(n).into_iter());
+            let weights = from.operator(n, x);
+            let cells = self.cells(n).into_iter();
             let on_diagonal = |(i, j): (usize, usize)| weights.at(packed(i, j), packed(i, j));
             return cells
                 .map(|cell| if self.span == Span::Full { weights.at(cell.0, cell.1) } else { on_diagonal(cell) })

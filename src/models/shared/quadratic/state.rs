@@ -109,7 +109,8 @@ impl QuadraticState {
 
     /// The least eigenvalue of the matrices predicted for `x`, which is already scaled.
     pub(crate) fn least_eigenvalue(&self, x: MatRef<'_, f64>) -> Option<f64> {
-        let (mut history, mut least) = (self.history.clone(), f64::INFINITY);
+        let mut history = self.history.clone();
+        let mut least = f64::INFINITY;
         for row in x.row_iter() {
             if !is_above(&history.states[0], least) {
                 least = *linalg::eigen(linalg::unpack(&history.states[0]).as_ref())?.0.last()?;
@@ -235,8 +236,8 @@ impl Dynamics for QuadraticState {
     }
 
     fn check(&self, n: usize) -> Result<(), String> {
-        let (Layout { p, q, asymmetric, shape, intercept, .. }, History { news, falls, states }) =
-            (self.layout, &self.history);
+        let Layout { p, q, asymmetric, shape, intercept, .. } = self.layout;
+        let History { news, falls, states } = &self.history;
         check_lags(p, q).map_err(|e| e.to_string())?;
         let fits = |shape: Shape| shape.terms.is_none_or(|terms| (1..=shape.length(n)).contains(&terms));
         require(

@@ -15,7 +15,8 @@ use crate::numeric::{
 /// For each packed element, the derivatives of the mean product of falls in that element and in its two variances.
 fn tangent(h: &[f64]) -> Vec<[(usize, f64); 3]> {
     let row = |(i, j): (usize, usize)| {
-        let (first, second) = (h[packed(i, i)].sqrt(), h[packed(j, j)].sqrt());
+        let first = h[packed(i, i)].sqrt();
+        let second = h[packed(j, j)].sqrt();
         let rho = if i == j { 1.0 } else { (h[packed(i, j)] / (first * second)).clamp(-1.0, 1.0) };
         let side = (1.0 - rho * rho).sqrt() / (4.0 * PI);
         [
@@ -62,7 +63,8 @@ pub(super) fn spectral_radius(recursion: &Recursion, near: &[f64]) -> Option<f64
 pub(super) fn fixed_point(recursion: &Recursion, near: &[f64]) -> Option<Vec<f64>> {
     /// Newton's method doubles its digits each time, so this many reach the last one from anywhere sensible.
     const ROUNDS: usize = 12;
-    let (m, intercept) = (near.len(), &recursion.intercept);
+    let m = near.len();
+    let intercept = &recursion.intercept;
     let step = |h: Vec<f64>, _| {
         if is_dense(recursion) {
             let slack = Mat::<f64>::identity(m, m) - carry(recursion, &h);

@@ -42,7 +42,8 @@ impl Scalar {
 
     /// On gaps it is that of pairs.
     pub fn objective(&self, x: &Mat<f64>, moments: &Moments) -> Sum {
-        let (plain, all) = ((self.p, self.q, self.asymmetric) == (1, 1, false), x.nrows());
+        let plain = (self.p, self.q, self.asymmetric) == (1, 1, false);
+        let all = x.nrows();
         Sum(self.parts(x, moments, |x, moments, dates| -> AnyObjective {
             let objective: AnyObjective = match self.kind {
                 Kind::Standard | Kind::Integrated if plain => {
@@ -140,9 +141,11 @@ struct AnyLags {
 
 /// Aielli's rescaled returns: each times the root of its own element of `Q`, whose target is 1.
 pub(crate) fn corrected_returns(z: MatRef<'_, f64>, a: &[f64], b: &[f64]) -> Mat<f64> {
-    let (mut out, lags) = (z.to_owned(), a.len().max(b.len()));
+    let mut out = z.to_owned();
+    let lags = a.len().max(b.len());
     // Both hold deviations from 1, so the dates before the sample are zeros.
-    let (mut q, mut squares) = (vec![0.0; lags + z.nrows()], vec![0.0; lags + z.nrows()]);
+    let mut q = vec![0.0; lags + z.nrows()];
+    let mut squares = vec![0.0; lags + z.nrows()];
     for i in 0..z.ncols() {
         for (t, z) in (lags..).zip(out.col_as_slice_mut(i)) {
             let past = |weights: &[f64], values: &[f64]| {
@@ -187,7 +190,8 @@ impl AnyLags {
         let [a, g, b] = self.model.weights(x).map(|weights| weights.iter().sum::<f64>());
         self.with(x, |path, recursion| {
             let pull = path.slopes(recursion, self.model.degrees(x))?.recursion.intercept;
-            let (mut products, mut falls) = (pull.clone(), pull.clone());
+            let mut products = pull.clone();
+            let mut falls = pull.clone();
             let effect = |t: usize| {
                 outer(path.driver(t), &mut products);
                 outer_of_falls(path.driver(t), &mut falls);
@@ -253,8 +257,11 @@ mod tests {
     #[test]
     fn both_kernels_match_a_plain_loop() {
         for (dates, n, form) in [(41, 2, Form::Covariance), (300, 4, Form::Correlation), (700, 17, Form::Correlation)] {
-            let (x, model, at) = (sample(dates, n, 1), Scalar { student: true, ..Scalar::new(form) }, [0.03, 0.9, 0.1]);
-            let (moments, rows) = (moments(&x), by_rows(x.as_ref()));
+            let x = sample(dates, n, 1);
+            let model = Scalar { student: true, ..Scalar::new(form) };
+            let at = [0.03, 0.9, 0.1];
+            let moments = moments(&x);
+            let rows = by_rows(x.as_ref());
             let mut q = moments.target.clone();
             let step = |row: &[f64]| {
                 let loss = plain_loss(&q, row, Some(10.0), form);
@@ -292,7 +299,8 @@ mod tests {
 
     #[test]
     fn gradients_of_every_variant_match_finite_differences() {
-        let (x, base) = (sample(200, 3, 2), Scalar::new(Form::Correlation));
+        let x = sample(200, 3, 2);
+        let base = Scalar::new(Form::Correlation);
         for (model, at) in [
             (Scalar { kind: Kind::Integrated, student: true, ..base }, vec![0.04, 0.15]),
             (Scalar { kind: Kind::Integrated, p: 2, q: 2, ..base }, vec![0.02, 0.01, 0.5]),

@@ -34,13 +34,15 @@ impl Scalar {
     /// The best parameters for returns of about unit variance, and the region that was searched.
     pub fn search(&self, x: &Mat<f64>, moments: &Moments, warm: Option<Vec<f64>>) -> Result<(Solution, Region)> {
         let region = self.region(moments.delta().ok_or_else(undefined_likelihood)?);
-        let (objective, mut evaluations) = (self.objective(x, moments), 0);
+        let objective = self.objective(x, moments);
+        let mut evaluations = 0;
         if objective.0.is_empty() {
             let problem =
                 "no two series have enough dates in common to fit how they move together. Use a longer sample.";
             return Err(Error::TooFewDates(problem.into()));
         }
-        let (is_cold, is_wide) = (warm.is_none(), x.ncols() >= COMPOSITE_START_FROM);
+        let is_cold = warm.is_none();
+        let is_wide = x.ncols() >= COMPOSITE_START_FROM;
         let first = match warm {
             Some(warm) => optimize::minimize(&objective, &region, &warm),
             None if self.p.max(self.q) > 1 => {
@@ -102,7 +104,8 @@ impl Scalar {
 
     /// A start for many series, and the evaluations that it took.
     fn cheap_start(&self, x: &Mat<f64>, moments: &Moments, region: &Region) -> Result<(Vec<f64>, usize)> {
-        let (n, size) = (x.ncols(), x.ncols().div_ceil(GROUPS));
+        let n = x.ncols();
+        let size = x.ncols().div_ceil(GROUPS);
         let roughly = |part: &dyn Fn() -> Sum, start: &[f64]| {
             let part = (n >= GROUP_START_FROM).then(part).filter(|part| !part.0.is_empty())?;
             self.descend(&Rough(part), region, start)
@@ -113,7 +116,8 @@ impl Scalar {
             return Ok(some.map_or((start, 0), |some| (some.x, some.convergence.evaluations)));
         }
         let (pairs, _) = Self { composite: true, ..*self }.search(x, moments, None)?;
-        let (evaluations, damped) = (pairs.convergence.evaluations, self.damped(pairs.x.clone(), n));
+        let evaluations = pairs.convergence.evaluations;
+        let damped = self.damped(pairs.x.clone(), n);
         let groups = roughly(&|| self.of_groups(x, moments, size), &damped);
         let Some(Solution { x: mut start, convergence, .. }) = groups else { return Ok((damped, evaluations)) };
         // The weight of the news falls as a power of the number of series, which pairs and groups together tell.

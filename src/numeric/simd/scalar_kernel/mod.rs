@@ -69,7 +69,8 @@ impl ScalarKernel {
             .collect();
         threads::for_each(&mut parts, self.cost() / self.groups.len(), |group, (state, scores)| {
             let Self { form, stretches, .. } = *self;
-            let (target, steps) = (&self.target[..], &self.groups[group][..]);
+            let target = &self.target[..];
+            let steps = &self.groups[group][..];
             let pass = Pass { form, target, stretches, group, steps, a, b, density, gradient };
             *scores = with_size!(self.n, N, M => dispatch!(simd => pass.run_small::<_, N, M>(simd, state)),
                 _ => dispatch!(simd => pass.run_tiled(simd, self.n, state)));

@@ -118,12 +118,14 @@ impl<S: Simd> Cells<S> for Step<'_, S> {
     fn put(&mut self, simd: S, part: usize, i: usize, j: usize, slope: S::f64s) {
         let e = triangle(i) + j;
         let [u, w] = &mut self.state[e];
-        let (u, w) = (register_mut::<S>(u, part), register_mut::<S>(w, part));
+        let u = register_mut::<S>(u, part);
+        let w = register_mut::<S>(w, part);
         for (sum, factor) in self.sums.iter_mut().zip([*u, *w]) {
             let sum = register_mut::<S>(sum, part);
             *sum = simd.mul_add_e_f64s(slope, factor, *sum);
         }
-        let (own, other) = (register::<S>(&self.x[i], part), register::<S>(&self.x[j], part));
+        let own = register::<S>(&self.x[i], part);
+        let other = register::<S>(&self.x[j], part);
         let news = simd.mul_add_e_f64s(own, other, simd.splat_f64s(-self.target[e]));
         (*u, *w) = (simd.mul_add_e_f64s(self.b, *u, news), simd.mul_add_e_f64s(self.b, *w, *u));
     }
@@ -146,11 +148,14 @@ impl Pass<'_> {
     #[inline(always)]
     pub fn run_small<S: Simd, const N: usize, const M: usize>(&self, simd: S, start: &[[Pack; 2]]) -> Scores {
         let Self { density, gradient, .. } = *self;
-        let (mut state, target) = (start.as_chunks::<M>().0[0], self.target.as_chunks::<M>().0[0]);
-        let (mut tally, mut determinants) = (Tally::new(simd), Product::new(simd));
+        let mut state = start.as_chunks::<M>().0[0];
+        let target = self.target.as_chunks::<M>().0[0];
+        let mut tally = Tally::new(simd);
+        let mut determinants = Product::new(simd);
         for (step, x) in self.steps.as_chunks::<N>().0.iter().enumerate() {
             let inside = wide(simd, self.inside(step));
-            let (weight, mut matrix) = (inside * self.a, [Pack::ZERO; M]);
+            let weight = inside * self.a;
+            let mut matrix = [Pack::ZERO; M];
             for e in 0..M {
                 matrix[e] = weight.mul_add(state[e][0], target[e]).1;
             }
@@ -161,7 +166,8 @@ impl Pass<'_> {
             } else {
                 loss.value = determinant.ln().mul_add(0.5, loss.value).1;
             }
-            let (mut in_a, mut in_b) = (wide(simd, 0.0), wide(simd, 0.0));
+            let mut in_a = wide(simd, 0.0);
+            let mut in_b = wide(simd, 0.0);
             for e in 0..M {
                 in_a = wide(simd, slopes[e]).mul_add(state[e][0], in_a);
                 in_b = wide(simd, slopes[e]).mul_add(state[e][1], in_b);
@@ -177,10 +183,13 @@ impl Pass<'_> {
     #[inline(always)]
     pub fn run_tiled<S: Simd>(&self, simd: S, n: usize, state: &mut [[Pack; 2]]) -> Scores {
         let Self { density, gradient, .. } = *self;
-        let (mut tally, mut scorer, target) = (Tally::new(simd), Scorer::new(n), &self.target[..state.len()]);
+        let mut tally = Tally::new(simd);
+        let mut scorer = Scorer::new(n);
+        let target = &self.target[..state.len()];
         for (step, x) in self.steps.chunks_exact(n).enumerate() {
             let inside = wide(simd, self.inside(step));
-            let (a, b) = ((inside * self.a).1, simd.splat_f64s(self.b));
+            let a = (inside * self.a).1;
+            let b = simd.splat_f64s(self.b);
             let mut cells = Step { state, target, x, a, b, sums: [Pack::ZERO; 2] };
             let loss = scorer.score(simd, &mut cells, x, (density, self.form), gradient);
             let [in_a, in_b] = cells.sums;

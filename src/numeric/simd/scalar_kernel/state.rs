@@ -21,7 +21,8 @@ type State = Vec<[Pack; 2]>;
 pub(super) fn advance<S: Simd>(simd: S, state: &mut [[Pack; 2]], target: &[f64], x: &[Pack], b: f64) {
     let b = wide(simd, b);
     for i in 0..x.len() {
-        let (row, target) = (&mut state[triangle(i)..][..i + 1], &target[triangle(i)..][..i + 1]);
+        let row = &mut state[triangle(i)..][..i + 1];
+        let target = &target[triangle(i)..][..i + 1];
         let own = wide(simd, x[i]);
         for j in 0..i + 1 {
             let [u, w] = row[j];
@@ -36,16 +37,19 @@ fn sum_up<S: Simd>(simd: S, n: usize, state: &mut [[Pack; 2]], target: &[f64], s
     /// The steps that share one load and store of each element.
     const BLOCK: usize = 4;
     // The weight of a step in `U`, with its derivative in `b`, and their totals over the later steps.
-    let (mut weight, mut totals) = ([1.0, 0.0], [0.0; 2]);
+    let mut weight = [1.0, 0.0];
+    let mut totals = [0.0; 2];
     for block in steps.rchunks(BLOCK * n) {
-        let (mut rows, mut weights) = ([&block[..n]; BLOCK], [[0.0; 2]; BLOCK]);
+        let mut rows = [&block[..n]; BLOCK];
+        let mut weights = [[0.0; 2]; BLOCK];
         for (k, row) in block.rchunks_exact(n).enumerate() {
             (rows[k], weights[k]) = (row, weight);
             totals = [totals[0] + weight[0], totals[1] + weight[1]];
             weight = [b * weight[0], b * weight[1] + weight[0]].map(|w| if w < NEGLIGIBLE { 0.0 } else { w });
         }
         for i in 0..n {
-            let (row, mut own) = (&mut state[triangle(i)..][..i + 1], [[wide(simd, 0.0); 2]; BLOCK]);
+            let row = &mut state[triangle(i)..][..i + 1];
+            let mut own = [[wide(simd, 0.0); 2]; BLOCK];
             for k in 0..BLOCK {
                 own[k] = [wide(simd, rows[k][i]) * weights[k][0], wide(simd, rows[k][i]) * weights[k][1]];
             }
@@ -71,7 +75,8 @@ pub(super) fn starts(n: usize, target: &[f64], groups: &[Vec<Pack>], b: f64) -> 
     let mut states = threads::map(groups.len(), length * n * n * 4, |g| {
         let mut state = vec![[Pack::ZERO; 2]; triangle(n)];
         with_size!(n, N, M => dispatch!(simd => {
-                let (mut own, target) = ([[Pack::ZERO; 2]; M], &target.as_chunks().0[0]);
+                let mut own = [[Pack::ZERO; 2]; M];
+                let target = &target.as_chunks().0[0];
                 for x in groups[g].as_chunks::<N>().0 {
                     advance_small(simd, &mut own, target, x, b);
                 }
@@ -79,9 +84,11 @@ pub(super) fn starts(n: usize, target: &[f64], groups: &[Vec<Pack>], b: f64) -> 
             }), _ => dispatch!(simd => sum_up(simd, n, &mut state, target, &groups[g], b)));
         state
     });
-    let (decay, slope) = (b.powi(length as i32), length as f64 * b.powi(length as i32 - 1));
+    let decay = b.powi(length as i32);
+    let slope = length as f64 * b.powi(length as i32 - 1);
     for e in 0..triangle(n) {
-        let (mut u, mut w) = (0.0, 0.0);
+        let mut u = 0.0;
+        let mut w = 0.0;
         for [own_u, own_w] in states.iter_mut().map(|state| &mut state[e]) {
             for lane in 0..LANES {
                 let next = (own_u.0[lane] + decay * u, own_w.0[lane] + decay * w + slope * u);
@@ -105,7 +112,8 @@ pub(super) fn advance_small<S: Simd, const N: usize, const M: usize>(
     for i in 0..N {
         for j in 0..N {
             if j <= i {
-                let (e, b) = (packed(i, j), wide(simd, b));
+                let e = packed(i, j);
+                let b = wide(simd, b);
                 let [u, w] = state[e];
                 state[e] = [b.mul_add(u, wide(simd, x[i]).mul_add(x[j], -target[e])).1, b.mul_add(w, u).1];
             }

@@ -17,22 +17,24 @@ use crate::numeric::{
 const BLOCK: usize = 64;
 
 /// One equation's data, and how parameters make it.
-pub(super) struct Abreast<'a> {
+pub(super) struct PerLane<'a> {
     pub equation: &'a dyn Fn(&[f64]) -> Equation,
     pub start: &'a Belief,
     /// The regressors of a date and then the series, one date after another.
     pub rows: &'a [f64],
 }
 
-impl Abreast<'_> {
+impl PerLane<'_> {
     /// Each date's scores by forward differences, seven in each pass.
     pub fn scores(&self, x: &[f64]) -> Mat<f64> {
-        let (k, all) = (self.start.b.len(), (0..x.len()).collect::<Vec<_>>());
+        let k = self.start.b.len();
+        let all = (0..x.len()).collect::<Vec<_>>();
         let mut scores = Mat::zeros(self.rows.len() / (k + 1), x.len());
         for group in all.chunks(LANES - 1) {
             let terms = self.moved_terms(x, group, step);
             for (lane, &j) in (1..).zip(group) {
-                let (column, scale) = (scores.col_as_slice_mut(j).iter_mut().zip(&terms), step(x[j]).recip());
+                let column = scores.col_as_slice_mut(j).iter_mut().zip(&terms);
+                let scale = step(x[j]).recip();
                 column.for_each(|(score, terms)| *score = (terms.0[lane] - terms.0[0]) * scale);
             }
         }
@@ -43,7 +45,9 @@ impl Abreast<'_> {
     pub fn moved_terms(&self, x: &[f64], parameters: &[usize], step: fn(f64) -> f64) -> Vec<Pack> {
         let points = [x.to_vec()].into_iter().chain(parameters.iter().map(|&j| moved(x, j, step(x[j]))));
         let equations: Vec<Equation> = points.map(|x| (self.equation)(&x)).collect();
-        let (start, rows, zero) = (self.start, self.rows, Pack::ZERO);
+        let start = self.start;
+        let rows = self.rows;
+        let zero = Pack::ZERO;
         // Arrays stay in registers.
         match self.start.b.len() {
             1 => dispatch!(simd => terms_with(simd, &equations, start, rows, [zero; 1], [zero; 1])),
@@ -67,28 +71,45 @@ fn terms_with<S: Simd, V: AsMut<[Pack]> + Clone>(
 ) -> Vec<Pack> {
     let of =
         |value: &dyn Fn(&Equation) -> f64| Pack(std::array::from_fn(|lane| value(&equations[lane % equations.len()])));
-    let (k, zero, extended) = (zeros.as_mut().len(), wide(simd, 0.0), equations[0].extended);
-    let (omega, alpha, beta) = (of(&|e| e.omega), wide(simd, of(&|e| e.alpha)), wide(simd, of(&|e| e.beta)));
+    let k = zeros.as_mut().len();
+    let zero = wide(simd, 0.0);
+    let extended = equations[0].extended;
+    let omega = of(&|e| e.omega);
+    let alpha = wide(simd, of(&|e| e.alpha));
+    let beta = wide(simd, of(&|e| e.beta));
     let steps: Vec<Pack> = (0..k).map(|i| of(&|e| e.steps[i])).collect();
-    let (mut b, mut g, mut s, mut last_s) = (zeros.clone(), zeros.clone(), zeros.clone(), zeros);
-    let (b, g, s, last_s) =
-        (&mut b.as_mut()[..k], &mut g.as_mut()[..k], &mut s.as_mut()[..k], &mut last_s.as_mut()[..k]);
+    let mut b = zeros.clone();
+    let mut g = zeros.clone();
+    let mut s = zeros.clone();
+    let mut last_s = zeros;
+    let b = &mut b.as_mut()[..k];
+    let g = &mut g.as_mut()[..k];
+    let s = &mut s.as_mut()[..k];
+    let last_s = &mut last_s.as_mut()[..k];
     // `p` lacks the last date's update until the pass that makes `s = P x`.
-    let (p, mut d, mut last_inverse) = (matrix.as_mut(), wide(simd, start.d), zero);
+    let p = matrix.as_mut();
+    let mut d = wide(simd, start.d);
+    let mut last_inverse = zero;
     for i in 0..k {
         (b[i], g[i]) = (start.b[i].into(), start.g[i].into());
         for j in 0..i + 1 {
             p[triangle(i) + j] = start.p[i * k + j].into();
         }
     }
-    let (mut terms, mut parts) = (Vec::with_capacity(rows.len() / (k + 1)), [[Pack::ZERO; 2]; BLOCK]);
+    let mut terms = Vec::with_capacity(rows.len() / (k + 1));
+    let mut parts = [[Pack::ZERO; 2]; BLOCK];
     for block in rows.chunks(BLOCK * (k + 1)) {
         for (date, part) in block.chunks_exact(k + 1).zip(&mut parts) {
-            let (x, mut v, mut doubt, mut w) = (&date[..k], wide(simd, date[k]), zero, zero);
+            let x = &date[..k];
+            let mut v = wide(simd, date[k]);
+            let mut doubt = zero;
+            let mut w = zero;
             for i in 0..k {
-                let ((row, own), gain) = (p[triangle(i)..][..=i].split_at_mut(i), last_inverse * last_s[i]);
+                let (row, own) = p[triangle(i)..][..=i].split_at_mut(i);
+                let gain = last_inverse * last_s[i];
                 let diagonal = gain.mul_sub_from(last_s[i], own[0]);
-                let (mut sums, regressor) = ([diagonal * x[i], zero], x[i]);
+                let mut sums = [diagonal * x[i], zero];
+                let regressor = x[i];
                 own[0] = (diagonal + steps[i]).1;
                 for (((element, s), &last_s), &x) in row.iter_mut().zip(&mut *s).zip(&*last_s).zip(x) {
                     let new = gain.mul_sub_from(last_s, *element);
@@ -102,8 +123,10 @@ fn terms_with<S: Simd, V: AsMut<[Pack]> + Clone>(
             }
             let f = doubt.max(0.0) + d;
             let inverse = f.recip();
-            let (gain, share) = (v * inverse, d * inverse);
-            let (mut square, mut pull) = (v * v, zero);
+            let gain = v * inverse;
+            let share = d * inverse;
+            let mut square = v * v;
+            let mut pull = zero;
             if extended {
                 let e = v * share;
                 (square, pull) =

@@ -19,7 +19,7 @@ use crate::numeric::{
 /// The dates that are scored, taken back and summed while they are in the first-level cache.
 const BLOCK: usize = 16;
 
-pub(crate) struct Abreast<'a> {
+pub(crate) struct PerLane<'a> {
     path: &'a Path,
     dense: bool,
     /// The packed products of each date's returns, and then of its falls, if those are used.
@@ -82,11 +82,12 @@ fn stored<S: Simd, const M: usize>(values: [Wide<S>; M]) -> [Pack; M] {
     out
 }
 
-impl<'a> Abreast<'a> {
+impl<'a> PerLane<'a> {
     /// `None` unless there are a few series.
     pub fn new(path: &'a Path, asymmetric: bool, dense: bool) -> Option<Self> {
         let n = Some(path.returns().ncols()).filter(|n| (2..=small::MOST).contains(n))?;
-        let (m, dates) = (triangle(n), path.dates());
+        let m = triangle(n);
+        let dates = path.dates();
         let products = |write: fn(&[f64], &mut [f64])| {
             let mut values = vec![0.0; dates * m];
             values.chunks_exact_mut(m).enumerate().for_each(|(t, row)| write(path.driver(t), row));
@@ -99,7 +100,8 @@ impl<'a> Abreast<'a> {
     /// The loss, and its derivative in the weights: the intercept, and the operators of the news, the falls and the
     /// memory, one after another. The tails are given.
     pub fn slopes(&mut self, weights: &[Pack], degrees: Option<f64>) -> (Pack, Vec<Pack>) {
-        let (n, mut sums) = (self.path.returns().ncols(), vec![Pack::ZERO; weights.len()]);
+        let n = self.path.returns().ncols();
+        let mut sums = vec![Pack::ZERO; weights.len()];
         let density = Density::new(n, degrees);
         let value = with_size!(n, N, M => match self.dense {
             true => dispatch!(simd => self.run::<_, N, M, true>(simd, weights, &density, &mut sums)),
@@ -116,7 +118,8 @@ impl<'a> Abreast<'a> {
         density: &Density,
         sums: &mut [Pack],
     ) -> Pack {
-        let (columns, states) = (if DENSE { M } else { 1 }, self.states.as_chunks_mut::<M>().0);
+        let columns = if DENSE { M } else { 1 };
+        let states = self.states.as_chunks_mut::<M>().0;
         let (intercept, operators) = weights.as_chunks::<M>().0.split_at(1);
         let (operators, memory) = operators.split_at(operators.len() - columns);
         let mut state = load(simd, &self.path.start.as_chunks::<M>().0[0]);
@@ -130,10 +133,13 @@ impl<'a> Abreast<'a> {
         }
         let (in_intercept, in_operators) = sums.as_chunks_mut::<M>().0.split_at_mut(1);
         let (in_operators, in_memory) = in_operators.split_at_mut(operators.len());
-        let (mut value, mut determinant) = (wide(simd, 0.0), Product::new(simd));
-        let (mut buffer, mut later) = ([[Pack::ZERO; M]; BLOCK], [wide(simd, 0.0); M]);
+        let mut value = wide(simd, 0.0);
+        let mut determinant = Product::new(simd);
+        let mut buffer = [[Pack::ZERO; M]; BLOCK];
+        let mut later = [wide(simd, 0.0); M];
         for (block, own_states) in states.chunks(BLOCK).enumerate().rev() {
-            let (first, pulls) = (block * BLOCK, &mut buffer[..own_states.len()]);
+            let first = block * BLOCK;
+            let pulls = &mut buffer[..own_states.len()];
             for (r, (pull, state)) in pulls.iter_mut().zip(own_states).enumerate() {
                 let x = &self.path.driver(first + r).as_chunks::<N>().0[0];
                 let scored = small::score(simd, state, x, (density, Form::Covariance));

@@ -8,7 +8,7 @@ use super::{Cursor, Date, Reopening, Returns};
 use crate::{Error, Result};
 
 #[derive(Serialize, Deserialize)]
-struct Annex {
+struct Metadata {
     dates: Option<Vec<Date>>,
     cursor: Cursor,
     reopenings: Vec<Reopening>,
@@ -16,21 +16,27 @@ struct Annex {
     regressors: BTreeMap<String, Vec<f64>>,
 }
 
-/// The annex of a table, as text.
-pub fn annex(returns: &Returns) -> String {
-    let (cursor, reopenings) = (returns.cursor.clone(), returns.reopenings.to_vec());
-    let annex =
-        Annex { dates: returns.dates().map(Vec::from), cursor, reopenings, regressors: (*returns.regressors).clone() };
-    serde_json::to_string(&annex).expect("plain structs always serialise")
+/// The metadata of a table, as text.
+pub fn metadata(returns: &Returns) -> String {
+    let cursor = returns.cursor.clone();
+    let reopenings = returns.reopenings.to_vec();
+    let metadata = Metadata {
+        dates: returns.dates().map(Vec::from),
+        cursor,
+        reopenings,
+        regressors: (*returns.regressors).clone(),
+    };
+    serde_json::to_string(&metadata).expect("plain structs always serialise")
 }
 
-/// The table of these numbers, one series after another, and that annex.
-pub fn with_annex(values: Vec<f64>, annex: &str) -> Result<Returns> {
+/// The table of these numbers, one series after another, and that metadata.
+pub fn with_metadata(values: Vec<f64>, metadata: &str) -> Result<Returns> {
     let damaged = |cause: String| Error::SavedFile(format!("this table did not arrive whole: {cause}."));
-    let Annex { dates, cursor, reopenings, regressors } =
-        serde_json::from_str(annex).map_err(|e| damaged(e.to_string()))?;
+    let Metadata { dates, cursor, reopenings, regressors } =
+        serde_json::from_str(metadata).map_err(|e| damaged(e.to_string()))?;
     cursor.check().map_err(damaged)?;
-    let (n, rows) = (cursor.series.len(), values.len() / cursor.series.len().max(1));
+    let n = cursor.series.len();
+    let rows = values.len() / cursor.series.len().max(1);
     let fits = rows * n == values.len()
         && dates.as_ref().is_none_or(|dates| dates.len() == rows)
         && reopenings.iter().all(|reopening| reopening.row < rows && reopening.series < n);
