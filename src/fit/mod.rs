@@ -9,6 +9,7 @@ mod inference;
 mod law;
 mod ldl_path;
 mod limits;
+mod outlook;
 mod regressors;
 mod saved;
 mod screen;

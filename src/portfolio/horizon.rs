@@ -22,7 +22,7 @@ pub fn return_covariance(filter: &Filter, horizon: usize) -> Result<Mat<f64>> {
     if horizon == 1 {
         return Ok(filter.covariance());
     }
-    let Some(lag) = filter.mean_lag() else { return filter.horizon_covariance(horizon) };
+    let Some(lag) = filter.mean_lag() else { return filter.summed_covariance(horizon) };
     let n = filter.series().len();
     // The covariances of the latest returns, of the sum so far with it, and of that sum.
     let [mut latest, mut cross, mut sum] = [(); 3].map(|()| Mat::<f64>::zeros(lag.nrows(), lag.nrows()));
