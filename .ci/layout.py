@@ -23,6 +23,7 @@ ORDER = [
     "fit",
     "portfolio",
     "diagnostics",
+    "analysis",
     "compare",
     "backtest",
     "export",

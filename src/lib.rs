@@ -48,6 +48,7 @@ mod text;
 mod ticker;
 mod words;
 
+pub mod analysis;
 pub mod backtest;
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -160,8 +160,8 @@ fn better_degrees(nu: f64, n: f64, squares: &[f64]) -> f64 {
         ln_gamma(0.5 * (nu + n)) - ln_gamma(0.5 * nu) - 0.5 * n * nu.ln() - 0.5 * (nu + n) * mean(&logs)
     };
     let [below, here, above] = [-DIFFERENCE, 0.0, DIFFERENCE].map(likelihood);
-    let bend = (2.0 * here - above - below).max(f64::MIN_POSITIVE);
-    let step = (0.5 * DIFFERENCE * (above - below) / bend).clamp(-LONGEST_STEP, LONGEST_STEP);
+    let curvature = (2.0 * here - above - below).max(f64::MIN_POSITIVE);
+    let step = (0.5 * DIFFERENCE * (above - below) / curvature).clamp(-LONGEST_STEP, LONGEST_STEP);
     (nu * step.exp()).clamp(TAIL_RANGE.1.recip(), TAIL_RANGE.0.recip())
 }
 

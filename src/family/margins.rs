@@ -1,6 +1,6 @@
 //! The margins of all series or factors of a model, taken together.
 
-use std::{collections::BTreeMap, ops::Range};
+use std::{collections::BTreeMap, ops::Range, sync::Arc};
 
 use faer::Mat;
 use serde::{Deserialize, Serialize};
@@ -18,8 +18,7 @@ use crate::{
     },
     volatility::{
         Margin,
-        garch::GarchEstimate,
-        margin::{MarginEstimate, MarginState},
+        margin::{MarginEstimate, MarginSample, MarginState},
     },
 };
 
@@ -35,7 +34,7 @@ impl Margins {
     }
 
     pub fn check(&self) -> Result<()> {
-        self.each().try_for_each(Margin::check)
+        self.each().try_for_each(|margin| margin.model().check())
     }
 
     pub fn each(&self) -> impl Iterator<Item = &Margin> {
@@ -49,7 +48,7 @@ impl Margins {
     }
 
     pub fn size(&self, names: &[String]) -> usize {
-        names.iter().map(|name| self.of(name).size()).sum()
+        names.iter().map(|name| self.of(name).model().size()).sum()
     }
 
     fn check_names(&self, names: &[String]) -> Result<()> {
@@ -58,7 +57,7 @@ impl Margins {
 
     pub fn blank(&self, names: &[String], variances: impl IntoIterator<Item = f64>) -> Result<Vec<MarginState>> {
         self.check_names(names)?;
-        names.iter().zip(variances).map(|(name, variance)| self.of(name).blank(variance)).collect()
+        names.iter().zip(variances).map(|(name, variance)| self.of(name).model().blank(variance)).collect()
     }
 
     /// Fits one column of `x` for each name.
@@ -74,24 +73,23 @@ impl Margins {
         names: &[String],
         earlier: Option<&[MarginState]>,
     ) -> Result<MarginFits> {
-        /// About how much longer a fit takes without the kernel of a normal GARCH.
-        const SLOWER: usize = 20;
         self.check_names(names)?;
-        let cost = GarchEstimate::cost(x.nrows()) * if matches!(self.all, Margin::Univariate(_)) { SLOWER } else { 1 };
+        let cost = self.all.model().cost(x.nrows());
         let fits = threads::map(names.len(), cost, |i| {
             let earlier = earlier.and_then(|states| states.get(i));
-            self.of(&names[i]).estimate(x.col_as_slice(i), regressors, earlier).map_err(|e| e.in_series(&names[i]))
+            let sample = MarginSample { x: x.col_as_slice(i), regressors, earlier };
+            self.of(&names[i]).estimate(sample).map_err(|e| e.in_series(&names[i]))
         });
         Ok(MarginFits(fits.into_iter().collect::<Result<_>>()?))
     }
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct MarginFits(Vec<MarginEstimate>);
+pub(crate) struct MarginFits(Vec<Arc<dyn MarginEstimate>>);
 
 impl MarginFits {
     pub fn coordinates(&self) -> Vec<f64> {
-        self.0.iter().flat_map(MarginEstimate::coordinates).copied().collect()
+        self.0.iter().flat_map(|fit| fit.coordinates()).copied().collect()
     }
 
     /// The states at the first date.
@@ -101,16 +99,16 @@ impl MarginFits {
 
     /// The same, with the searched parameters at the head of `x`.
     pub fn states_at(&self, mut x: &[f64]) -> Vec<MarginState> {
-        let next = |fit: &MarginEstimate| {
+        let next = |fit: &Arc<dyn MarginEstimate>| {
             let own;
             (own, x) = x.split_at(fit.coordinates().len());
-            fit.state_at(own)
+            fit.first_state(own)
         };
         self.0.iter().map(next).collect()
     }
 
     pub fn convergence(&self) -> Convergence {
-        self.0.iter().map(MarginEstimate::convergence).fold(Convergence::NO_SEARCH, Convergence::and)
+        self.0.iter().map(|fit| fit.convergence()).fold(Convergence::NO_SEARCH, Convergence::and)
     }
 
     pub fn warnings(&self, names: &[String]) -> Vec<String> {

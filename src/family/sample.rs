@@ -27,10 +27,10 @@ pub(crate) struct Sample {
     pub has_gaps: bool,
     /// Which series are there at the first date.
     presence: Presence,
-    moments: OnceLock<Moments>,
+    moments: OnceLock<SecondMoments>,
 }
 
-struct Moments {
+struct SecondMoments {
     scale: Vec<f64>,
     correlation: Mat<f64>,
 }
@@ -81,13 +81,16 @@ impl Sample {
         x
     }
 
-    fn moments(&self) -> &Moments {
+    fn moments(&self) -> &SecondMoments {
         self.moments.get_or_init(|| {
             let moment = match self.has_gaps {
                 true => gaps::second_moment(&self.without_newcomers(self.x.clone())),
                 false => linalg::second_moment(&self.x),
             };
-            Moments { scale: linalg::deviations(moment.as_ref()), correlation: linalg::correlation(moment.as_ref()) }
+            SecondMoments {
+                scale: linalg::deviations(moment.as_ref()),
+                correlation: linalg::correlation(moment.as_ref()),
+            }
         })
     }
 

@@ -10,7 +10,7 @@ use std::{
 use faer::Mat;
 use serde::Serialize;
 
-use super::{presence::Presence, singular_covariance};
+use super::{Conditioning, LdlPath, presence::Presence, singular_covariance};
 use crate::{
     Result,
     numeric::{
@@ -127,6 +127,26 @@ pub(crate) trait Dynamics: Stored {
     /// Matrices worth a look that are not parameters.
     fn details(&self, _series: &[String]) -> Vec<Detail> {
         Vec::new()
+    }
+
+    /// The same parameters and state for the family's [VECH form](super::Family::vech_form).
+    fn in_vech_form(&self) -> Option<State> {
+        None
+    }
+
+    /// The mean log growth of the covariance without its intercept, over this many dates of drawn shocks.
+    fn lyapunov_exponent(&self, _dates: usize, _shocks: &mut dyn FnMut() -> Vec<f64>) -> Option<Result<f64>> {
+        None
+    }
+
+    /// The positions of the parameters through which the past of one series moves the variance of another.
+    fn spillover_parameters(&self, _from: usize, _to: usize) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// The path of its regression coefficients through the residuals `x`, without predicted covariances.
+    fn moving_coefficients(&self, _x: &Mat<f64>, _conditioning: Conditioning) -> Option<LdlPath> {
+        None
     }
 
     /// Says what is wrong, if using the state with `n` series could panic or give nonsense.

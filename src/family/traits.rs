@@ -8,7 +8,7 @@ use std::{
 
 use faer::Mat;
 
-use super::{Estimate, Job, Options, Size, State, setting::Setting};
+use super::{Estimate, Job, Offer, Options, Size, State, setting::Setting};
 use crate::Result;
 
 /// A family with its options chosen.
@@ -46,6 +46,16 @@ pub(crate) trait Family: Declared {
     /// Whether it learns as it goes, and takes no more from the sample than the first variances.
     fn is_online(&self) -> bool {
         false
+    }
+
+    /// Whether an analysis can be read off its fits.
+    fn offers(&self, _analysis: Offer) -> bool {
+        false
+    }
+
+    /// The VECH model that gives the same covariances, or why there is none. `None` for a family of another kind.
+    fn vech_form(&self) -> Option<Result<Box<dyn Family>>> {
+        None
     }
 
     fn estimate(&self, job: &Job) -> Result<Estimate>;

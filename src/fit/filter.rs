@@ -10,7 +10,7 @@ use crate::{
     Error, Parameter, Result, Returns,
     data::{Cursor, Date, RegressorNames, Spacing, Unit, Year, check_names, checks},
     error::suggestion,
-    family::{Detail, Distribution, Name, State, Visit, mean::MeanState, singular_covariance},
+    family::{Detail, Distribution, Family, Name, State, Visit, mean::MeanState, singular_covariance},
     numeric::{gaps::Measure, linalg, simd::density::Density},
 };
 
@@ -147,6 +147,17 @@ impl Filter {
         self.state.slots(&self.cursor.series, visit);
         self.degrees.iter_mut().for_each(|degrees| visit(Name::Plain("nu"), degrees));
         self.mean.slots(&self.cursor, visit);
+    }
+
+    pub(crate) fn state(&self) -> &State {
+        &self.state
+    }
+
+    /// The same filter as a member of another family, with the options that all families share.
+    pub(crate) fn recast(&self, mut family: Box<dyn Family>, mut state: State) -> Self {
+        *family.options_mut() = self.spec.options().clone();
+        state.presence = self.state.presence.clone();
+        Self { spec: Spec(family), state, ..self.clone() }
     }
 
     /// The model and its options.
@@ -393,7 +404,7 @@ impl Filter {
     }
 
     /// The same, with no limit on the horizon.
-    pub(super) fn each_step(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) -> Result<()> {
+    pub(crate) fn each_step(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) -> Result<()> {
         let mut finite = true;
         self.state.forecast(horizon, &mut |step| {
             // Half the range leaves room to add the steps up.

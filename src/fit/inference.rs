@@ -25,7 +25,7 @@ impl Fit {
     }
 
     /// The errors of all parameters but those of the mean, in their order.
-    pub(super) fn errors(&self) -> Result<&Errors> {
+    pub(crate) fn errors(&self) -> Result<&Errors> {
         let n = self.returns.dimension();
         let count = self.parameters().len();
         if n > MANY_SERIES || count - self.end.mean.size() > MAX_ESTIMATES {

@@ -31,7 +31,7 @@ pub(crate) fn check_simulation(steps: usize, n: usize) -> Result<()> {
 }
 
 /// Refuses to hold `dates` times `each` numbers, if that is beyond the limit.
-pub(super) fn check_numbers(dates: usize, each: usize) -> Result<()> {
+pub(crate) fn check_numbers(dates: usize, each: usize) -> Result<()> {
     if dates.saturating_mul(each) <= MAX_NUMBERS {
         return Ok(());
     }

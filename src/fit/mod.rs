@@ -7,7 +7,6 @@ mod filter;
 mod fitted;
 mod inference;
 mod law;
-mod ldl_path;
 mod limits;
 mod outlook;
 mod regressors;
@@ -17,15 +16,13 @@ mod simulate;
 #[cfg(feature = "cli")]
 pub(crate) mod snapshot;
 mod spec;
-mod spillovers;
 mod summary;
 
 pub use estimation::FitOptions;
 pub use filter::Filter;
 pub use fitted::Fit;
-pub(crate) use limits::check_forecast;
 #[cfg(feature = "cli")]
 pub(crate) use limits::check_simulation;
+pub(crate) use limits::{check_forecast, check_numbers};
 pub use screen::{Doubts, Update};
 pub use spec::Spec;
-pub use spillovers::Spillover;

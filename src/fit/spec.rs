@@ -74,11 +74,11 @@ impl Spec {
         self.family().is_online() && self.options() == self.0.with_defaults().options()
     }
 
-    pub(super) fn family(&self) -> &dyn Family {
+    pub(crate) fn family(&self) -> &dyn Family {
         &*self.0
     }
 
-    pub(super) fn options(&self) -> &Options {
+    pub(crate) fn options(&self) -> &Options {
         self.family().options()
     }
 

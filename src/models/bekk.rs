@@ -2,15 +2,18 @@
 
 use faer::Mat;
 
-use super::shared::quadratic::{
-    QuadraticState,
-    estimate::Plan,
-    layout::Layout,
-    shape::{Shape, Span},
+use super::{
+    shared::quadratic::{
+        QuadraticState,
+        estimate::Plan,
+        layout::Layout,
+        structure::{Span, Structure},
+    },
+    vech::Vech,
 };
 use crate::{
     Error, Result,
-    family::{Estimate, Family, Job, Likelihood, Size, State, Target, check_lags, model},
+    family::{Estimate, Family, Job, Likelihood, Offer, Size, State, Target, check_lags, model},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,8 +75,8 @@ impl Bekk {
 
     fn plan(&self, n: usize) -> Plan {
         let Self { p, q, asymmetric, .. } = *self;
-        let intercept = (!self.targeted).then_some(Shape::squared(Span::Diagonal, n));
-        let layout = Layout { n, intercept, shape: Shape::squared(self.span, self.k), p, q, asymmetric };
+        let intercept = (!self.targeted).then_some(Structure::squared(Span::Diagonal, n));
+        let layout = Layout { n, intercept, shape: Structure::squared(self.span, self.k), p, q, asymmetric };
         Plan {
             searched: layout,
             shown: layout,
@@ -95,7 +98,7 @@ impl Family for Bekk {
         /// Further terms add next to nothing, and each makes the search harder.
         const MAX_TERMS: usize = 10;
         check_lags(self.p, self.q)?;
-        let most = Shape::squared(self.span, 1).length(n.unwrap_or(MAX_TERMS)).min(MAX_TERMS);
+        let most = Structure::squared(self.span, 1).length(n.unwrap_or(MAX_TERMS)).min(MAX_TERMS);
         let problem = match self.span {
             _ if !(1..=most).contains(&self.k) => {
                 format!("k must be from 1 to {most} here, not {}: further terms repeat the others.", self.k)
@@ -121,6 +124,18 @@ impl Family for Bekk {
 
     fn shrinks(&self, _: usize) -> bool {
         self.target == Some(Target::Shrunk)
+    }
+
+    fn offers(&self, analysis: Offer) -> bool {
+        analysis == Offer::LyapunovExponent || (analysis == Offer::SpilloverTests && self.span == Span::Full)
+    }
+
+    fn vech_form(&self) -> Option<Result<Box<dyn Family>>> {
+        if self.asymmetric {
+            let problem = "an asymmetric BEKK has no VECH form, as vech has no term for falls.";
+            return Some(Err(Error::Spec(problem.into())));
+        }
+        Some(Ok(Box::new(Vech::nesting(&self.plan(1).shown))))
     }
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {

@@ -6,16 +6,16 @@ use faer::Mat;
 
 use super::shared::{
     correlation::{
-        Correlation, CorrelationState, VarianceModel,
+        Correlation, CorrelationState, VarianceFit, VarianceModel, Variances,
         copula::{ByShares, StudentCopula, student_values},
     },
-    scalar::{Kind, Moments, Scalar, corrected_returns},
+    scalar::{Kind, Scalar, Targets, corrected_returns},
 };
 use crate::{
     Error, Result,
     family::{
         Copula, Estimate, Family, Inference, Job, Likelihood, MANY_SERIES, Size, State, Target, check_lags, model,
-        undefined_likelihood,
+        sample::Sample, undefined_likelihood,
     },
     numeric::{
         gaps,
@@ -29,7 +29,7 @@ use crate::{
         shrinkage::shrunk,
         simd::{
             adjoint::by_rows,
-            density::{Density, Form},
+            density::{Density, MatrixKind},
         },
     },
 };
@@ -94,10 +94,18 @@ impl Dcc {
         };
         let by_default = n > MANY_SERIES || (self.corrected && self.shrinks(n));
         let composite = self.likelihood.map_or(by_default, |likelihood| likelihood == Likelihood::Composite);
-        Scalar { form: Form::Correlation, kind, p: self.p, q: self.q, asymmetric: self.asymmetric, student, composite }
+        Scalar {
+            form: MatrixKind::Correlation,
+            kind,
+            p: self.p,
+            q: self.q,
+            asymmetric: self.asymmetric,
+            student,
+            composite,
+        }
     }
 
-    fn moments(&self, z: &Mat<f64>) -> Option<Moments> {
+    fn targets(&self, z: &Mat<f64>) -> Option<Targets> {
         let mut target = gaps::second_moment(z);
         if self.shrinks(z.ncols()) {
             target = shrunk(target.as_ref(), z.nrows())?;
@@ -107,14 +115,14 @@ impl Dcc {
         }
         // Unlike `min`, `clamp` keeps a gap.
         let falls = || gaps::second_moment(&Mat::from_fn(z.nrows(), z.ncols(), |t, i| z[(t, i)].clamp(f64::MIN, 0.0)));
-        Some(Moments::of(&target, self.asymmetric.then(|| linalg::pack(falls().as_ref()))))
+        Some(Targets::of(&target, self.asymmetric.then(|| linalg::pack(falls().as_ref()))))
     }
 
     fn student_copula(&self, scores: Mat<f64>) -> StudentCopula {
         let spec = self.clone();
         let model = self.scalar(scores.ncols(), true);
         let joint =
-            move |u: &Mat<f64>| -> Option<AnyObjective> { Some(Box::new(model.objective(u, &spec.moments(u)?))) };
+            move |u: &Mat<f64>| -> Option<AnyObjective> { Some(Box::new(model.objective(u, &spec.targets(u)?))) };
         StudentCopula { scores, joint: Box::new(joint), composite: model.composite }
     }
 
@@ -123,7 +131,7 @@ impl Dcc {
         let model = self.scalar(scores.ncols(), true);
         let copula = self.student_copula(scores.clone());
         let delta = |tail: f64| match self.asymmetric {
-            true => self.moments(&student_values(scores, tail.recip()))?.delta(),
+            true => self.targets(&student_values(scores, tail.recip()))?.delta(),
             false => Some(1.0),
         };
         let gammas = self.p..self.p + model.gammas();
@@ -149,9 +157,83 @@ impl Dcc {
     }
 }
 
+/// The second step of a fit.
+#[derive(Clone)]
+struct CorrelationFit {
+    model: Scalar,
+    targets: Targets,
+    /// The degrees of freedom of a t copula.
+    copula: Option<f64>,
+    region: Region,
+    solution: Solution,
+}
+
+impl CorrelationFit {
+    /// The state at the first date, with the given searched parameters.
+    fn state_at(&self, variances: Variances, x: &[f64]) -> State {
+        let correlation = Correlation::new(self.model.kind, self.model.weights(x), self.targets.clone());
+        State::new(CorrelationState { variances, correlation, copula: self.copula.and(self.model.degrees(x)) })
+    }
+}
+
+impl Dcc {
+    /// Fits the correlation to the normal scores `z` of the standardised residuals.
+    fn search(&self, job: &Job, mut z: Mat<f64>) -> Result<CorrelationFit> {
+        let targets_of = |z: &Mat<f64>| self.targets(z).ok_or_else(undefined_likelihood);
+        let mut model = self.scalar(z.ncols(), job.student);
+        let mut targets = targets_of(&z)?;
+        let earlier = job.earlier::<CorrelationState>();
+        let warm = earlier.map(|earlier| model.coordinates(&earlier.correlation.weights(), job.earlier_degrees()));
+        let (mut solution, mut region) = match job.sample.has_gaps && !model.composite {
+            true => model.search_on_gaps(&*likelihood_on_gaps(model, &z, targets.clone(), true), &z, &targets, warm)?,
+            false => model.search(&z, &targets, warm)?,
+        };
+        let mut copula = None;
+        if self.options.copula == Copula::StudentT {
+            (solution, region) = self.search_copula(&z, solution).ok_or_else(undefined_likelihood)?;
+            let nu = solution.x[model.size()].recip();
+            model.student = true;
+            copula = Some(nu);
+            z = student_values(&z, nu);
+            targets = targets_of(&z)?;
+        }
+        if self.corrected {
+            let [a, _, b] = model.weights(&solution.x);
+            targets = targets_of(&corrected_returns(z.as_ref(), &a, &b))?;
+        }
+        Ok(CorrelationFit { model, targets, copula, region, solution })
+    }
+
+    /// The sampling error of both steps. That of the second includes the errors of the margins and of the targets.
+    fn inference(&self, sample: &Sample, variances: &VarianceFit, step: &CorrelationFit) -> Option<Inference> {
+        let CorrelationFit { model, targets, copula, region, solution } = step;
+        let mut influence = variances.influence(sample)?;
+        let first = influence.estimates.len();
+        let build = |x: &[f64]| {
+            let z = variances.standardize(sample, Some(x)).0;
+            if copula.is_some() {
+                return Some(Sum(vec![Box::new(self.student_copula(z))]));
+            }
+            let targets = self.targets(&z)?;
+            Some(match sample.has_gaps && !model.composite {
+                true => Sum(vec![likelihood_on_gaps(*model, &z, targets, false)]),
+                false => model.objective(&z, &targets),
+            })
+        };
+        let z = variances.standardize(sample, None).0;
+        let z = copula.map(|nu| student_values(&z, nu)).unwrap_or(z);
+        let through_target = |x: &[f64]| model.through_moments(&z, targets, x);
+        let through_target = (!sample.has_gaps).then_some(&through_target as _);
+        influence.push_targeted_step(0..first, build, through_target, region, solution)?;
+        let variances = variances.clone();
+        let step = step.clone();
+        Some(Inference::new(influence, move |x| Some(step.state_at(variances.state_at(x), &x[first..]))))
+    }
+}
+
 /// The full likelihood of standardised residuals with gaps. What fills a gap depends on the parameters, so the
 /// recursion is not linear, and runs date by date.
-fn likelihood_on_gaps(model: Scalar, z: &Mat<f64>, moments: Moments, forward: bool) -> AnyObjective {
+fn likelihood_on_gaps(model: Scalar, z: &Mat<f64>, moments: Targets, forward: bool) -> AnyObjective {
     let rows = by_rows(z.as_ref());
     let n = z.ncols();
     let terms = move |x: &[f64]| {
@@ -217,72 +299,21 @@ impl Family for Dcc {
     }
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {
-        let sample = job.sample.clone();
-        let fit = self.variances().estimate(job)?;
-        let n = job.sample.dimension();
-        let (mut z, log_deviations) = fit.standardize(&sample, None);
-        let mut model = self.scalar(n, job.student);
-        let mut moments = self.moments(&z).ok_or_else(undefined_likelihood)?;
-        let earlier = job.earlier::<CorrelationState>();
-        let warm = earlier.map(|earlier| model.coordinates(&earlier.correlation.weights(), job.earlier_degrees()));
-        let by_date = sample.has_gaps && !model.composite;
-        let (mut solution, mut region) = match by_date {
-            true => model.search_on_gaps(&*likelihood_on_gaps(model, &z, moments.clone(), true), &z, &moments, warm)?,
-            false => model.search(&z, &moments, warm)?,
-        };
-        let degrees = model.degrees(&solution.x);
-        let mut copula = None;
-        if self.options.copula == Copula::StudentT {
-            (solution, region) = self.search_copula(&z, solution).ok_or_else(undefined_likelihood)?;
-            let nu = solution.x[model.size()].recip();
-            (model.student, copula, z) = (true, Some(nu), student_values(&z, nu));
-            moments = self.moments(&z).ok_or_else(undefined_likelihood)?;
-        }
-        let weights = model.weights(&solution.x);
-        if self.corrected {
-            moments = self
-                .moments(&corrected_returns(z.as_ref(), &weights[0], &weights[2]))
-                .ok_or_else(undefined_likelihood)?;
-        }
-        let correlation = Correlation::new(model.kind, weights, moments.clone());
-        let warnings = self.note(n).into_iter().chain(fit.warnings(&sample.series)).chain(model.warnings(&solution));
+        let variances = self.variances().estimate(job)?;
+        let (z, log_deviations) = variances.standardize(&job.sample, None);
+        let step = self.search(job, z)?;
+        let CorrelationFit { model, solution, .. } = &step;
+        let note = self.note(job.sample.dimension());
+        let warnings = note.into_iter().chain(variances.warnings(&job.sample.series)).chain(model.warnings(solution));
         let spec = self.clone();
+        let sample = job.sample.clone();
         Ok(Estimate {
-            state: State::new(CorrelationState { variances: fit.state(), correlation, copula }),
-            degrees,
+            state: step.state_at(variances.state(), &solution.x),
+            degrees: model.degrees(&solution.x).filter(|_| step.copula.is_none()),
             log_likelihood: (!model.composite).then(|| -solution.value - log_deviations),
-            convergence: fit.convergence().and(solution.convergence),
+            convergence: variances.convergence().and(solution.convergence),
             warnings: warnings.collect(),
-            inference: Arc::new(move || {
-                let mut influence = fit.influence(&sample)?;
-                let z = fit.standardize(&sample, None).0;
-                let first = influence.estimates.len();
-                let z = copula.map(|nu| student_values(&z, nu)).unwrap_or(z);
-                let build = |x: &[f64]| {
-                    let z = fit.standardize(&sample, Some(x)).0;
-                    if copula.is_some() {
-                        return Some(Sum(vec![Box::new(spec.student_copula(z))]));
-                    }
-                    let moments = spec.moments(&z)?;
-                    Some(match by_date {
-                        true => Sum(vec![likelihood_on_gaps(model, &z, moments, false)]),
-                        false => model.objective(&z, &moments),
-                    })
-                };
-                let through_target = |x: &[f64]| model.through_moments(&z, &moments, x);
-                let through_target = (!sample.has_gaps).then_some(&through_target as _);
-                influence.push_targeted_step(0..first, build, through_target, &region, &solution)?;
-                let fit = fit.clone();
-                let moments = moments.clone();
-                Some(Inference::new(influence, move |x| {
-                    let correlation = Correlation::new(model.kind, model.weights(&x[first..]), moments.clone());
-                    Some(State::new(CorrelationState {
-                        variances: fit.state_at(x),
-                        correlation,
-                        copula: copula.and(model.degrees(&x[first..])),
-                    }))
-                }))
-            }),
+            inference: Arc::new(move || spec.inference(&sample, &variances, &step)),
         })
     }
 
@@ -291,7 +322,7 @@ impl Family for Dcc {
         let target = linalg::correlation(start.as_ref());
         let falls = self.asymmetric.then(|| expected_falls(&linalg::pack(target.as_ref())));
         let correlation =
-            Correlation::new(model.kind, model.weights(&vec![0.0; model.size()]), Moments::of(&target, falls));
+            Correlation::new(model.kind, model.weights(&vec![0.0; model.size()]), Targets::of(&target, falls));
         Ok(State::new(CorrelationState {
             variances: self.variances().blank(series, start)?,
             correlation,

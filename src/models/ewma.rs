@@ -9,7 +9,7 @@ use std::sync::Arc;
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-use super::shared::scalar::{Kind, Moments, Scalar};
+use super::shared::scalar::{Kind, Scalar, Targets};
 use crate::{
     Error, Result,
     family::{
@@ -20,7 +20,7 @@ use crate::{
         inference::sandwich::Influence,
         linalg::{self, packed, triangle},
         search::objective::{AnyObjective, ByTerms, Sum},
-        simd::density::Form,
+        simd::density::MatrixKind,
     },
     volatility::Margin,
 };
@@ -69,9 +69,9 @@ impl Family for Ewma {
         if let Some(lambda) = self.lambda {
             return Ok(Estimate::given(state(lambda)));
         }
-        let model = Scalar { kind: Kind::Integrated, student: job.student, ..Scalar::new(Form::Covariance) };
+        let model = Scalar { kind: Kind::Integrated, student: job.student, ..Scalar::new(MatrixKind::Covariance) };
         let sample = job.sample.clone();
-        let moments = Moments::of(job.sample.correlation(), None);
+        let moments = Targets::of(job.sample.correlation(), None);
         let earlier = job.earlier::<EwmaState>();
         let warm = earlier.map(|earlier| model.coordinates(&[1.0 - earlier.lambda], job.earlier_degrees()));
         let at = state.clone();

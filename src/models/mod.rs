@@ -14,7 +14,7 @@ mod ccc;
 mod dcc;
 mod ewma;
 mod gogarch;
-pub(crate) mod ldl;
+mod ldl;
 mod moving_average;
 mod multiscale;
 mod ogarch;
@@ -22,11 +22,11 @@ pub(crate) mod shared;
 mod vech;
 
 pub use crate::{
-    family::{Copula, Detail, Distribution, Likelihood, Mean, Target},
-    fit::{Filter, Fit, FitOptions, Spec, Spillover},
+    analysis::Spillover,
+    family::{Conditioning, Copula, Detail, Distribution, LdlPath, Likelihood, Mean, Target},
+    fit::{Filter, Fit, FitOptions, Spec},
     progress::Progress,
 };
-pub use ldl::{Conditioning, LdlPath};
 pub(crate) use shared::correlation::copula::tail_dependence;
 
 /// Exports the builders, and defines `each_model!`, which hands their list to another macro.

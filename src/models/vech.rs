@@ -6,15 +6,15 @@ use super::shared::quadratic::{
     QuadraticState,
     estimate::Plan,
     layout::Layout,
-    shape::{Shape, Span},
+    structure::{Span, Structure},
 };
 use crate::{
     Error, Result,
-    family::{Estimate, Family, Job, Size, State, check_lags, model},
+    family::{Estimate, Family, Job, Offer, Size, State, check_lags, model},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Form {
+enum VechForm {
     Scalar,
     Vector,
     Diagonal,
@@ -37,17 +37,17 @@ model! {
     /// # Ok::<(), comove::Error>(())
     /// ```
     pub struct Vech as "vech", state QuadraticState as "quadratic" {
-        form form: Form {
-            "diagonal" => Form::Diagonal,
+        form form: VechForm {
+            "diagonal" => VechForm::Diagonal,
             /// Makes `A` and `B` numbers.
-            "scalar" scalar => Form::Scalar,
+            "scalar" scalar => VechForm::Scalar,
             /// Makes `A = a a'` and `B = b b'`, for vectors `a` and `b`.
-            "vector" vector => Form::Vector,
+            "vector" vector => VechForm::Vector,
             /// Lets every element of `H` follow every other.
             ///
             /// Nothing then keeps `H` positive definite. The estimate is the local optimum reached from the full BEKK,
             /// with a floor on the eigenvalues of every `H`, and later returns that break the floor are an error.
-            "full" full => Form::Full,
+            "full" full => VechForm::Full,
         };
         /// Sets `W` so that the long-run covariance is the sample's.
         flag targeted;
@@ -65,21 +65,23 @@ model! {
 
 impl Vech {
     /// The smallest VECH, other than the vector form, that nests a layout.
-    pub(crate) fn nesting(layout: &Layout) -> Self {
-        let form = [Form::Scalar, Form::Diagonal, Form::Full][layout.shape.span as usize];
+    pub(super) fn nesting(layout: &Layout) -> Self {
+        let form = [VechForm::Scalar, VechForm::Diagonal, VechForm::Full][layout.shape.span as usize];
         Self { form, targeted: layout.intercept.is_none(), p: layout.p, q: layout.q, ..Self::new() }
     }
 
-    pub(crate) fn plan(&self, n: usize) -> Plan {
-        let factored = Shape::squared(Span::Diagonal, n);
-        let free = Shape::linear(Span::Diagonal);
+    fn plan(&self, n: usize) -> Plan {
+        let factored = Structure::squared(Span::Diagonal, n);
+        let free = Structure::linear(Span::Diagonal);
         let (intercept, searched, shown) = match self.form {
-            Form::Scalar => (factored, Shape::squared(Span::Scalar, 1), Shape::linear(Span::Scalar)),
-            Form::Vector => (factored, Shape::squared(Span::Diagonal, 1), Shape::squared(Span::Diagonal, 1)),
-            Form::Diagonal => (factored, factored, free),
-            Form::Full => (free, Shape::linear(Span::Full), Shape::linear(Span::Full)),
+            VechForm::Scalar => (factored, Structure::squared(Span::Scalar, 1), Structure::linear(Span::Scalar)),
+            VechForm::Vector => {
+                (factored, Structure::squared(Span::Diagonal, 1), Structure::squared(Span::Diagonal, 1))
+            }
+            VechForm::Diagonal => (factored, factored, free),
+            VechForm::Full => (free, Structure::linear(Span::Full), Structure::linear(Span::Full)),
         };
-        let layout = |intercept: Shape, shape: Shape| Layout {
+        let layout = |intercept: Structure, shape: Structure| Layout {
             n,
             intercept: (!self.targeted).then_some(intercept),
             shape,
@@ -99,7 +101,7 @@ impl Vech {
 
 impl Family for Vech {
     fn check(&self, _: Option<usize>) -> Result<()> {
-        if self.search && matches!(self.form, Form::Scalar | Form::Full) {
+        if self.search && matches!(self.form, VechForm::Scalar | VechForm::Full) {
             return Err(Error::Spec("search=wide is for the diagonal and the vector VECH. Leave it out.".into()));
         }
         check_lags(self.p, self.q)
@@ -111,6 +113,14 @@ impl Family for Vech {
 
     fn simpler(&self) -> &'static [&'static str] {
         &["vech", "vech:vector", "vech:vector,targeted", "vech:scalar,targeted"]
+    }
+
+    fn offers(&self, analysis: Offer) -> bool {
+        analysis == Offer::LyapunovExponent || (analysis == Offer::SpilloverTests && self.form == VechForm::Full)
+    }
+
+    fn vech_form(&self) -> Option<Result<Box<dyn Family>>> {
+        Some(Ok(Box::new(Self::nesting(&self.plan(1).shown))))
     }
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {

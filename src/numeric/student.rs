@@ -80,8 +80,8 @@ impl Student {
             }
             let hazard = density / tail;
             let step = (tail.ln() - log_tail) / hazard;
-            let bend = hazard - (nu + 1.0) * x / (nu - 2.0 + x * x);
-            x = (x + step / (1.0 + 0.5 * step * bend).max(0.1)).max(0.01 * x);
+            let curvature = hazard - (nu + 1.0) * x / (nu - 2.0 + x * x);
+            x = (x + step / (1.0 + 0.5 * step * curvature).max(0.1)).max(0.01 * x);
             if step.abs() <= SETTLED * x.max(0.1) {
                 break;
             }

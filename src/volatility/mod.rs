@@ -1,6 +1,7 @@
 //! Models for the variance of one series.
 
 pub(crate) mod garch;
+mod interface;
 pub mod loss;
 pub(crate) mod margin;
 mod process;
@@ -11,6 +12,7 @@ pub mod stochastic;
 pub(crate) mod univariate;
 
 pub use garch::{Garch, GarchFit};
+pub(crate) use interface::VarianceProcess;
 pub use margin::Margin;
 pub use process::GarchProcess;
 pub use simulation::SimulatedSeries;

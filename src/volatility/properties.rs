@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 
 use faer::Mat;
 
-use super::{GarchProcess, SimulatedSeries, garch::GarchState, simulation::normals};
+use super::{GarchProcess, SimulatedSeries, VarianceProcess, garch::GarchState, simulation::normals};
 use crate::{Error, Result, numeric::linalg};
 
 /// Products of this many matrices give a Lyapunov exponent to about a thousandth of the spread of one step.

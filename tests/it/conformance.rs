@@ -18,6 +18,10 @@ enum Except {
     Units,
     /// It collapses when simulated for long, or its fit is not meant to be consistent.
     Recovery,
+    /// A fit starts from its first dates, which no matrix can give. The start is all but forgotten by the end.
+    Start,
+    /// Given parameters take the mean product of falls from the normal distribution, and the copula's values are far from it.
+    Falls,
 }
 
 struct Case {
@@ -36,7 +40,7 @@ fn conforms(model: &'static str, series: &[&str], exceptions: &[Except]) {
     case.a_batch_equals_one_date_after_another();
     case.a_saved_filter_equals_a_live_one();
     case.forecasts_start_at_the_next_covariance_and_tend_to_the_long_run();
-    case.given_parameters_make_the_same_model();
+    case.given_parameters_make_the_same_model(exceptions);
     case.a_warm_start_finds_the_same_optimum();
     case.rescaling_a_series_rescales_its_covariances(exceptions.contains(&Except::Units));
     case.threads_change_nothing();
@@ -135,11 +139,14 @@ impl Case {
         }
     }
 
-    fn given_parameters_make_the_same_model(&self) {
+    fn given_parameters_make_the_same_model(&self, exceptions: &[Except]) {
         let first = self.fit.initial_filter();
         let x = self.fit.residuals();
         let given = first.parameters();
-        let start = x.transpose() * x / FITTED_DATES as f64;
+        let start = match self.model.contains("dcc") || self.model.contains("shrunk") {
+            true => first.covariance(),
+            false => x.transpose() * x / FITTED_DATES as f64,
+        };
         let pairs = given.iter().map(|p| (p.name.as_str(), p.value));
         let built = Filter::from_parameters(first.spec().clone(), first.series(), pairs, start.as_ref()).unwrap();
         built
@@ -147,9 +154,18 @@ impl Case {
             .iter()
             .zip(&given)
             .for_each(|(a, b)| assert_relative_eq!(a.value, b.value, max_relative = 1e-12));
-        // A DCC target comes from the given start, and so is only close to the fitted one. So is the start of multiscale.
-        let slack =
-            if ["dcc", "multiscale", "shrunk"].iter().any(|word| self.model.contains(word)) { 40.0 } else { 1e-6 };
+        let mut last = built.clone();
+        last.extend(self.fit.returns()).unwrap();
+        if exceptions.contains(&Except::Start) {
+            let gap = distance(&self.fit.filter().covariance(), &last.covariance());
+            return assert!(gap < 0.02, "the last covariances differ by {gap}");
+        }
+        assert_relative_eq!(last.volatilities()[..], self.fit.filter().volatilities()[..], max_relative = 1e-9);
+        if exceptions.contains(&Except::Falls) {
+            return;
+        }
+        // The diagonal of a fitted DCC target is only near 1, and that of a given one is 1.
+        let slack = if self.model.starts_with("dcc") { 0.1 } else { 1e-6 };
         let gap = log_likelihood(built, self.fit.returns()) - self.fit.log_likelihood().unwrap();
         assert!(gap.abs() < slack, "the likelihoods differ by {gap}");
     }
@@ -207,8 +223,8 @@ macro_rules! suite {
 }
 
 suite! {
-    multiscale: "multiscale", THREE, Recovery;
-    multiscale_t: "multiscale:spacing=5,mean=constant,dist=t", TWO, Recovery;
+    multiscale: "multiscale", THREE, Recovery, Start;
+    multiscale_t: "multiscale:spacing=5,mean=constant,dist=t", TWO, Recovery, Start;
     ewma: "ewma", THREE, Recovery;
     ewma_fitted_t: "ewma:lambda=fit,dist=t", THREE, Recovery;
     moving_average: "ma", THREE, Recovery;
@@ -234,7 +250,7 @@ suite! {
     ccc_copula: "ccc:margins=aparch,margin-dist=t,copula=t", THREE;
     dcc_cgarch: "dcc:margins=cgarch,margin-dist=t", TWO;
     dcc_copula: "dcc:margins=egarch,margin-dist=skew-t,mean=ar,copula=t", THREE;
-    dcc_copula_asymmetric: "dcc:asymmetric,copula=t", TWO;
+    dcc_copula_asymmetric: "dcc:asymmetric,copula=t", TWO, Falls;
     dcc_copula_composite: "dcc:corrected,likelihood=composite,margin-dist=t,copula=t", THREE;
     ogarch_egarch: "ogarch:correlation,margins=egarch", TWO;
     gogarch_aparch: "gogarch:method=ica,margins=aparch", TWO, Recovery;

@@ -70,17 +70,24 @@ fn dcc_on_the_four_indices_agrees_with_rmgarch() {
         );
     }
     assert_relative_eq!([steps[0][(0, 3)], steps[9][(0, 3)]][..], [1.3026, 1.0790], max_relative = 2e-3);
-    let errors = fit.standard_errors().unwrap();
-    for (name, size) in [("a", 0.0048), ("b", 0.019)] {
+}
+
+/// The values are from a NumPy sandwich over the stacked equations of the means, the margins, the target, `a` and `b`,
+/// with numerical derivatives. The library takes the target's share of the influence to first order only.
+#[test]
+fn the_standard_errors_of_dcc_are_those_of_its_stacked_equations() {
+    let errors = fit("dcc", &dataset("eu_stock_markets")).standard_errors().unwrap();
+    for (name, expected) in [("a", 0.00708), ("b", 0.02709)] {
         let error = errors.iter().find(|p| p.name == name).unwrap().std_error.unwrap();
-        assert!((0.5..2.0).contains(&(error / size)), "{name}: {error}");
+        assert_relative_eq!(error, expected, max_relative = 0.04);
     }
 }
 
 #[test]
 fn asymmetric_and_student_dcc_are_within_one_point() {
     let indices = dataset("eu_stock_markets");
-    reaches("dcc:asymmetric", &indices, -7939.70 - 1.0 + REACHED);
+    // rmgarch has -7939.70, with another target for the falls.
+    reaches("dcc:asymmetric", &indices, -7940.418);
     let student = reaches("dcc:dist=t", &indices, -7713.53);
     assert_abs_diff_eq!(student.parameter("nu").unwrap(), 8.005, epsilon = 0.05);
 }
@@ -90,7 +97,7 @@ fn factor_models_reach_the_best_known_likelihoods() {
     reaches_all("ogarch", &[-4272.926, -8002.424, -21776.614, -12268.701]);
     reaches_all("ogarch:correlation", &[-4272.993, -8007.670, -21586.616, -12432.755]);
     reaches_all("gogarch", &[-4266.900, -7919.482, -21019.989, -11226.296]);
-    reaches("gogarch:method=ica", &dataset("eu_stock_markets"), -7960.5);
+    reaches("gogarch:method=ica", &dataset("eu_stock_markets"), -7925.61);
 }
 
 #[test]

@@ -86,18 +86,18 @@ fn evaluate(y: &Mat<f64>, rotation: Mat<f64>, [factors, slopes]: &mut [Mat<f64>;
     let mut at = Position { rotation, value, gradient: Vec::new(), curvature: Vec::new(), scaled_gradient: 0.0 };
     for (i, j) in planes(y.ncols()) {
         // Both use the mean square of a block's cross product, as it is for independent factors.
-        let mut bend = 0.0;
+        let mut curvature = 0.0;
         let mut variance = 0.0;
         for (a, b) in all[i].iter().zip(&all[j]) {
             let gap = a.weight - b.weight;
             let overlap = a.squares * b.squares * (1.0 / BLOCK as f64);
-            bend += gap * (b.squares - a.squares)
+            curvature += gap * (b.squares - a.squares)
                 - (a.weight.powi(2) + b.weight.powi(2)) * overlap * (2.0 / (BLOCK as f64 + PRIOR));
             variance += gap * gap * overlap;
         }
         let slope = cross[(i, j)] - cross[(j, i)];
         at.gradient.push(slope);
-        at.curvature.push(bend.max(LEAST_CURVATURE * y.nrows() as f64));
+        at.curvature.push(curvature.max(LEAST_CURVATURE * y.nrows() as f64));
         at.scaled_gradient = at.scaled_gradient.max(slope.abs() / variance.max(1.0).sqrt());
     }
     at

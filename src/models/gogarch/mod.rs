@@ -68,7 +68,7 @@ impl GoGarch {
     /// The margin whose likelihood chooses the rotation, unless ICA does.
     fn criterion(&self, n: usize) -> Option<Garch> {
         let by_likelihood = self.method.map_or(n <= MOST_FOR_LIKELIHOOD, |method| method == Method::Likelihood);
-        by_likelihood.then(|| self.options.margins.all.nearest_garch())
+        by_likelihood.then(|| self.options.margins.all.model().nearest_garch())
     }
 }
 

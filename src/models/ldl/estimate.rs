@@ -5,7 +5,7 @@ use faer::Mat;
 use super::{
     Regression,
     equation::{Belief, Equation, element},
-    likelihood::{Form, Likelihood},
+    likelihood::{EquationLayout, Likelihood},
     one_pass::InOnePass,
 };
 use crate::{
@@ -85,7 +85,7 @@ impl Regression {
 /// An equation fitted on regressors of unit variance, with a residual of unit variance.
 #[derive(Clone)]
 pub(super) struct EquationFit {
-    form: Form,
+    form: EquationLayout,
     start: Belief,
     /// The standard deviation of the residual of the scaled series.
     deviation: f64,
@@ -93,13 +93,13 @@ pub(super) struct EquationFit {
     pub solution: Solution,
 }
 
-fn likelihood(form: Form, unit: &Mat<f64>, start: &Belief, deviation: f64) -> Likelihood {
+fn likelihood(form: EquationLayout, unit: &Mat<f64>, start: &Belief, deviation: f64) -> Likelihood {
     let k = start.b.len();
     let value = |e: usize| unit[(e / (k + 1), e % (k + 1))] / if e % (k + 1) == k { deviation } else { 1.0 };
     Likelihood::new(form, (0..unit.nrows() * (k + 1)).map(value).collect(), start.clone())
 }
 
-impl Form {
+impl EquationLayout {
     fn region(self, k: usize) -> Region {
         let bounded = if self.reverting && (k == 1 || !self.full_phi) { self.size(k) - k..self.size(k) } else { 0..0 };
         bounded.fold(Garch::new().region(), |region, j| region.between(j, (-MAX_PERSISTENCE, MAX_PERSISTENCE)))
@@ -166,7 +166,7 @@ impl Likelihood {
     fn search(&self) -> Option<Solution> {
         let k = self.k();
         let goal = self.form;
-        let mut stage = self.in_form(Form { reverting: false, full_steps: false, full_phi: false, ..goal });
+        let mut stage = self.in_form(EquationLayout { reverting: false, full_steps: false, full_phi: false, ..goal });
         let mut solution = stage.search_walk(stage.form == goal)?;
         let mut evaluations = solution.convergence.evaluations;
         if goal.reverting {
@@ -195,7 +195,7 @@ impl Likelihood {
 impl EquationFit {
     /// Fits series `k` of `unit`. `earlier` is in the units of the data, which `scale` gives.
     pub fn new(
-        form: Form,
+        form: EquationLayout,
         unit: &Mat<f64>,
         correlation: &Mat<f64>,
         k: usize,

@@ -22,14 +22,14 @@ use crate::numeric::{
 /// Which parameters an equation with `k` regressors has. In order: omega, alpha and beta; the cells of a root of `M`;
 /// and for an autoregression the mean and `phi`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Form {
+pub(super) struct EquationLayout {
     pub extended: bool,
     pub reverting: bool,
     pub full_steps: bool,
     pub full_phi: bool,
 }
 
-impl Form {
+impl EquationLayout {
     pub fn cells(self, k: usize) -> Vec<(usize, usize)> {
         if self.full_steps { factored::cells(k, k) } else { (0..k).map(|i| (i, i)).collect() }
     }
@@ -78,7 +78,7 @@ impl Form {
 /// One equation on scaled series.
 #[derive(Clone)]
 pub(super) struct Likelihood {
-    pub form: Form,
+    pub form: EquationLayout,
     /// The regressors of a date and then the series, one date after another.
     pub rows: Arc<[f64]>,
     pub start: Belief,
@@ -107,13 +107,13 @@ macro_rules! sized {
 }
 
 impl Likelihood {
-    pub fn new(form: Form, rows: Arc<[f64]>, start: Belief) -> Self {
+    pub fn new(form: EquationLayout, rows: Arc<[f64]>, start: Belief) -> Self {
         let kernel = walk::kernel(&rows, start.b.len()).map(Arc::from);
         Self { form, rows, start, tolerance: GAIN_TOLERANCE, kernel }
     }
 
     /// The same data under another form.
-    pub fn in_form(&self, form: Form) -> Self {
+    pub fn in_form(&self, form: EquationLayout) -> Self {
         Self { form, ..self.clone() }
     }
 
@@ -327,8 +327,12 @@ mod tests {
 
     /// The four lowest bits choose the form.
     fn case(k: usize, bits: u8) -> (Likelihood, Vec<f64>) {
-        let form =
-            Form { extended: bits & 1 > 0, reverting: bits & 2 > 0, full_steps: bits & 4 > 0, full_phi: bits & 8 > 0 };
+        let form = EquationLayout {
+            extended: bits & 1 > 0,
+            reverting: bits & 2 > 0,
+            full_steps: bits & 4 > 0,
+            full_phi: bits & 8 > 0,
+        };
         let p = (0..k * k).map(|e| if e % (k + 1) == 0 { 0.05 } else { 0.01 }).collect();
         let start = Belief { b: vec![0.2; k], p, d: 1.0, g: vec![0.0; k] };
         let mut x: Vec<f64> = (0..form.size(k)).map(|j| 0.1 + 0.08 * (j as f64).sin()).collect();

@@ -26,13 +26,12 @@ use faer::Mat;
 
 use crate::{
     Error, Result,
-    family::{Estimate, Family, Inference, Job, Size, State, model, undefined_likelihood},
+    family::{Estimate, Family, Inference, Job, Offer, Size, State, model, undefined_likelihood},
     numeric::{inference::sandwich::Influence, threads},
 };
 use estimate::{EquationFit, least_squares};
-use likelihood::Form;
-pub use path::{Conditioning, LdlPath};
-pub(crate) use state::LdlState;
+use likelihood::EquationLayout;
+use state::LdlState;
 use state::Regression;
 
 model! {
@@ -74,8 +73,8 @@ impl Ldl {
         Self { phi: true, ..self.autoregressive() }
     }
 
-    fn form(&self) -> Form {
-        Form { extended: !self.filter, reverting: self.states, full_steps: self.m, full_phi: self.phi }
+    fn form(&self) -> EquationLayout {
+        EquationLayout { extended: !self.filter, reverting: self.states, full_steps: self.m, full_phi: self.phi }
     }
 }
 
@@ -107,6 +106,10 @@ impl Family for Ldl {
 
     fn simpler(&self) -> &'static [&'static str] {
         &["ldl", "dcc"]
+    }
+
+    fn offers(&self, analysis: Offer) -> bool {
+        analysis == Offer::MovingCoefficients
     }
 
     fn estimate(&self, job: &Job) -> Result<Estimate> {

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 use super::equation::{Belief, Equation, element, inner};
 use crate::{
     Result,
-    family::{Detail, Dynamics, Name, Visit, WRONG_SIZE, complete, margins::margin_slots, require},
+    family::{
+        Conditioning, Detail, Dynamics, LdlPath, Name, Visit, WRONG_SIZE, complete, margins::margin_slots, require,
+    },
     numeric::{
         linalg::{self, lower},
         simd::adjoint::by_rows,
@@ -206,6 +208,10 @@ impl Dynamics for LdlState {
             );
         }
         Some(h)
+    }
+
+    fn moving_coefficients(&self, x: &Mat<f64>, conditioning: Conditioning) -> Option<LdlPath> {
+        Some(self.path(x, conditioning))
     }
 
     fn persistence(&self) -> Option<f64> {

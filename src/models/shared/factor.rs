@@ -137,12 +137,12 @@ impl Dynamics for FactorState {
     }
 
     fn long_run(&self) -> Option<Mat<f64>> {
-        let variances: Option<Vec<f64>> = self.margins.iter().map(MarginState::long_run).collect();
+        let variances: Option<Vec<f64>> = self.margins.iter().map(|margin| margin.long_run()).collect();
         Some(self.combine(&self.matrix(), &variances?))
     }
 
     fn persistence(&self) -> Option<f64> {
-        self.margins.iter().map(MarginState::persistence).reduce(f64::max)
+        self.margins.iter().map(|margin| margin.persistence()).reduce(f64::max)
     }
 
     fn slots(&mut self, series: &[String], visit: Visit) {
@@ -162,7 +162,7 @@ impl Dynamics for FactorState {
 
     fn details(&self, _: &[String]) -> Vec<Detail> {
         let factors = factor_names(self.margins.len());
-        let persistence = self.margins.iter().map(MarginState::persistence);
+        let persistence = self.margins.iter().map(|margin| margin.persistence());
         let mut details =
             vec![Detail::column("persistence", factors.clone(), "value", &persistence.collect::<Vec<_>>())];
         if !self.explained.is_empty() {
@@ -183,6 +183,6 @@ impl Dynamics for FactorState {
         require((1..=n).contains(&k) && loadings_fit && others_fit, WRONG_SIZE)?;
         require(self.weights.len() == k && self.weights.iter().all(|row| row.len() == n), "the loadings are singular")?;
         require(self.residual.iter().chain(&self.scale).all(|&x| x > 0.0), "a residual variance is not positive")?;
-        self.margins.iter().try_for_each(MarginState::check)
+        self.margins.iter().try_for_each(|margin| margin.check())
     }
 }

@@ -187,8 +187,8 @@ impl Influence {
         if !uses.is_empty() {
             scores += self.combined(dates, linalg::product(basis.transpose(), cross).as_ref(), uses);
         }
-        let bend = |a: usize, b: usize| 0.5 * (dot(&along[a].0, &free[b]) + dot(&along[b].0, &free[a]));
-        let (inverse, flat) = pseudo_inverse(&Mat::from_fn(free.len(), free.len(), bend))?;
+        let curvature = |a: usize, b: usize| 0.5 * (dot(&along[a].0, &free[b]) + dot(&along[b].0, &free[a]));
+        let (inverse, flat) = pseudo_inverse(&Mat::from_fn(free.len(), free.len(), curvature))?;
         let influence = linalg::product(scores.as_ref(), linalg::product(inverse.as_ref(), basis.transpose()).as_ref());
         for (j, &estimate) in x.iter().enumerate() {
             self.push(estimate, influence.col_as_slice(j).iter().map(|v| -v).collect());

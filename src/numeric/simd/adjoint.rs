@@ -9,7 +9,7 @@ use faer::{MatMut, MatRef};
 
 use super::{
     batch::Batch,
-    density::{Density, Form},
+    density::{Density, MatrixKind},
     lanes::{LANES, Pack, dispatch},
     rows::{Feedback, add_products, columns, flat, flat_mut, gather, padded},
 };
@@ -44,7 +44,7 @@ pub(crate) struct Path {
     pub start: Vec<f64>,
     /// The falls before the first date.
     pub start_falls: Vec<f64>,
-    form: Form,
+    form: MatrixKind,
     /// A barrier keeps every eigenvalue of every state above this.
     pub floor: Option<f64>,
     inputs: Option<Arc<[Vec<Pack>; 2]>>,
@@ -67,7 +67,7 @@ pub(crate) fn by_rows(x: MatRef<'_, f64>) -> Vec<f64> {
 }
 
 impl Path {
-    pub fn new(x: MatRef<'_, f64>, start: Vec<f64>, start_falls: Vec<f64>, form: Form) -> Self {
+    pub fn new(x: MatRef<'_, f64>, start: Vec<f64>, start_falls: Vec<f64>, form: MatrixKind) -> Self {
         Self { n: x.ncols(), x: by_rows(x), news: News::Products, start, start_falls, form, floor: None, inputs: None }
     }
 

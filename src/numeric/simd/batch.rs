@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::{
-    density::{Density, Form, Loss},
+    density::{Density, Loss, MatrixKind},
     lanes::{Pack, dispatch},
     scorer::Scorer,
     small::{self, with_size},
@@ -46,7 +46,7 @@ impl Batch {
     /// Minus the log density of each lane, which is NaN where the matrix is not positive definite.
     ///
     /// With `gradient`, the matrix is replaced by the derivative of that loss in each of its packed elements.
-    pub fn score(&mut self, density: &Density, form: Form, gradient: bool) -> Loss<Pack> {
+    pub fn score(&mut self, density: &Density, form: MatrixKind, gradient: bool) -> Loss<Pack> {
         with_size!(self.vector.len(), N, M => self.score_small::<N, M>(density, form), _ => {
             let Self { matrix, vector, scorer } = self;
             let scorer = scorer.get_or_insert_with(|| Scorer::new(vector.len()));
@@ -54,7 +54,7 @@ impl Batch {
         })
     }
 
-    fn score_small<const N: usize, const M: usize>(&mut self, density: &Density, form: Form) -> Loss<Pack> {
+    fn score_small<const N: usize, const M: usize>(&mut self, density: &Density, form: MatrixKind) -> Loss<Pack> {
         let matrix = &mut self.matrix.as_chunks_mut::<M>().0[0];
         let x = &self.vector.as_chunks::<N>().0[0];
         dispatch!(simd => {
@@ -76,9 +76,9 @@ pub(crate) mod tests {
     };
 
     /// The plain twin of the kernel.
-    pub(crate) fn plain_loss(matrix: &[f64], x: &[f64], degrees: Option<f64>, form: Form) -> f64 {
+    pub(crate) fn plain_loss(matrix: &[f64], x: &[f64], degrees: Option<f64>, form: MatrixKind) -> f64 {
         let matrix = linalg::unpack(matrix);
-        let matrix = if form == Form::Correlation { linalg::correlation(matrix.as_ref()) } else { matrix };
+        let matrix = if form == MatrixKind::Correlation { linalg::correlation(matrix.as_ref()) } else { matrix };
         let factor = linalg::cholesky(matrix.as_ref()).unwrap();
         let mut z = x.to_vec();
         linalg::solve_lower(&factor, &mut z);
@@ -98,7 +98,7 @@ pub(crate) mod tests {
             let x = sample(3 * n + 8, n, n as u64);
             let matrix = linalg::pack(linalg::second_moment(&x).as_ref());
             let last: Vec<f64> = (0..n).map(|i| x[(7, i)]).collect();
-            for (degrees, form) in [(None, Form::Covariance), (Some(6.0), Form::Correlation)] {
+            for (degrees, form) in [(None, MatrixKind::Covariance), (Some(6.0), MatrixKind::Correlation)] {
                 let expected = plain_loss(&matrix, &last, degrees, form);
                 on_each_instruction_set(|| {
                     let mut batch = Batch::new(n);
@@ -130,7 +130,7 @@ pub(crate) mod tests {
             let mut batch = Batch::new(n);
             let matrix = -Mat::<f64>::identity(n, n);
             load(&mut batch, &linalg::pack(matrix.as_ref()), &sample(8, n, 1));
-            assert!(batch.score(&Density::new(n, None), Form::Covariance, true).value.sum().is_nan());
+            assert!(batch.score(&Density::new(n, None), MatrixKind::Covariance, true).value.sum().is_nan());
         }
     }
 }

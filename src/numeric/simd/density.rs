@@ -17,7 +17,7 @@ pub(crate) const TAIL_START: f64 = 0.125;
 
 /// How the matrix of a date is read.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Form {
+pub(crate) enum MatrixKind {
     Covariance,
     /// The matrix is scaled to a unit diagonal first, as the Q of a DCC model is.
     Correlation,

@@ -7,7 +7,7 @@ use pulp::Simd;
 
 use super::{
     adjoint::Path,
-    density::{Density, Form},
+    density::{Density, MatrixKind},
     lanes::{Pack, Product, Wide, dispatch, wide},
     small::{self, with_size},
 };
@@ -142,7 +142,7 @@ impl<'a> PerLane<'a> {
             let pulls = &mut buffer[..own_states.len()];
             for (r, (pull, state)) in pulls.iter_mut().zip(own_states).enumerate() {
                 let x = &self.path.driver(first + r).as_chunks::<N>().0[0];
-                let scored = small::score(simd, state, x, (density, Form::Covariance));
+                let scored = small::score(simd, state, x, (density, MatrixKind::Covariance));
                 (value, *pull) = (value + scored.loss.value, scored.slopes);
                 determinant.times(scored.determinant);
             }

@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::{
-    density::{Density, Form, Loss},
+    density::{Density, Loss, MatrixKind},
     lane_by_lane::LaneByLane,
     lanes::{Pack, Product, wide},
     tiles::{Cells, Tiles, parts, register_mut},
@@ -42,13 +42,13 @@ impl Scorer {
         simd: S,
         cells: &mut impl Cells<S>,
         x: &[Pack],
-        (density, form): (&Density, Form),
+        (density, form): (&Density, MatrixKind),
         gradient: bool,
     ) -> Loss<Pack> {
         let mut determinant = Product::new(simd);
         match form {
-            Form::Covariance => self.vector.copy_from_slice(x),
-            Form::Correlation => self.rescale(cells, x, &mut determinant),
+            MatrixKind::Covariance => self.vector.copy_from_slice(x),
+            MatrixKind::Correlation => self.rescale(cells, x, &mut determinant),
         }
         let loss = match &mut self.solver {
             Solver::Tiles(tiles) => {
@@ -67,8 +67,8 @@ impl Scorer {
         if gradient {
             for i in 0..x.len() {
                 self.shifts[i] = match form {
-                    Form::Covariance => Pack::ZERO,
-                    Form::Correlation => {
+                    MatrixKind::Covariance => Pack::ZERO,
+                    MatrixKind::Correlation => {
                         ((loss.weight * self.solution[i]).mul_sub_from(self.vector[i], -1.0) * self.shifts[i]).1
                     }
                 };

@@ -6,7 +6,7 @@
 use pulp::Simd;
 
 use super::{
-    density::{Density, Form, Loss},
+    density::{Density, Loss, MatrixKind},
     lanes::{Pack, Wide, wide},
 };
 use crate::numeric::linalg::packed;
@@ -85,7 +85,7 @@ pub(super) fn score<S: Simd, const N: usize, const M: usize>(
     simd: S,
     matrix: &[Pack; M],
     x: &[impl Into<Pack> + Copy; N],
-    (density, form): (&Density, Form),
+    (density, form): (&Density, MatrixKind),
 ) -> Scored<S, M> {
     let zero = wide(simd, 0.0);
     let one = wide(simd, 1.0);
@@ -97,7 +97,7 @@ pub(super) fn score<S: Simd, const N: usize, const M: usize>(
             sweep.matrix[i][j] = wide(simd, matrix[packed(i, j)]);
         }
         sweep.vector[i] = wide(simd, x[i]);
-        if form == Form::Correlation {
+        if form == MatrixKind::Correlation {
             // Scoring this vector on the matrix as it is equals scoring `x` on the matrix with a unit diagonal.
             (sweep.vector[i], inverse_diagonal[i]) = (sweep.matrix[i][i].sqrt() * x[i], sweep.matrix[i][i].recip());
             sweep.determinant = sweep.determinant * inverse_diagonal[i];
@@ -123,7 +123,7 @@ pub(super) fn score<S: Simd, const N: usize, const M: usize>(
             }
         }
         let mut diagonal = pull.mul_add(sweep.vector[i], sweep.matrix[i][i]);
-        if form == Form::Correlation {
+        if form == MatrixKind::Correlation {
             diagonal = pull.mul_add(scored[i], -1.0).mul_sub_from(inverse_diagonal[i], diagonal);
         }
         // An element off the diagonal stands for two, and keeps the factor of 2.

@@ -6,7 +6,7 @@ pub(crate) mod stamp;
 pub(crate) mod vocabulary;
 
 pub(super) use marks::Marks;
-pub(super) use stamp::{Form, Stamp};
+pub(super) use stamp::{DateFormat, Stamp};
 pub(super) use vocabulary::Role;
 
 use crate::data::Decimal;

@@ -15,7 +15,7 @@ const CENTURY_PIVOT: i16 = 50;
 
 /// How a column writes its dates.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Form {
+pub(crate) enum DateFormat {
     Text,
     /// 20080131, perhaps followed by a time.
     Compact,
@@ -45,7 +45,7 @@ pub(crate) struct Stamp {
     is_zoned: bool,
 }
 
-impl Form {
+impl DateFormat {
     pub const NUMERIC: [Self; 5] = [Self::Compact, Self::Month, Self::Year, Self::Serial, Self::Epoch];
 
     #[inline]
@@ -125,7 +125,7 @@ impl Stamp {
         let mut month = None;
         let mut rest = text.trim();
         if rest.len() == 8 && rest.bytes().all(|b| b.is_ascii_digit()) && rest.len() < text.len() {
-            return Form::Compact.parse(rest);
+            return DateFormat::Compact.parse(rest);
         }
         let mut quarterly = false;
         while let Some(first) = rest.chars().next() {

@@ -2,7 +2,7 @@
 
 use super::outline::Outline;
 use crate::read::cells::vocabulary::DatePart;
-use crate::read::cells::{Form, Kind, Role, Stamp, vocabulary};
+use crate::read::cells::{DateFormat, Kind, Role, Stamp, vocabulary};
 use crate::read::quoted;
 use crate::read::records::cell;
 use crate::{Error, Result};
@@ -10,7 +10,7 @@ use crate::{Error, Result};
 #[derive(Clone, Copy)]
 pub(crate) struct DateColumn {
     pub position: usize,
-    pub form: Form,
+    pub form: DateFormat,
     /// A separate column with the time of day.
     pub time: Option<usize>,
     /// Separate columns with the month or quarter and the day, when this one has the year.
@@ -90,7 +90,7 @@ pub(crate) fn date_columns(outline: &Outline, roles: &[Option<Role>]) -> Result<
             }
             _ => false,
         };
-        let part = |part| (form == Form::Year).then(|| part_column(outline, j, part)).flatten();
+        let part = |part| (form == DateFormat::Year).then(|| part_column(outline, j, part)).flatten();
         let month = part(DatePart::Month);
         let quarter = part(DatePart::Quarter);
         let parts = [month.or(quarter), part(DatePart::Day)];
@@ -102,10 +102,12 @@ pub(crate) fn date_columns(outline: &Outline, roles: &[Option<Role>]) -> Result<
         let same_cells = |other: &DateColumn| outline.column(other.position).eq(outline.column(j));
         match dates.last_mut() {
             // A year beside a fuller date, or beside a week, does not date the rows.
-            _ if form == Form::Year
+            _ if form == DateFormat::Year
                 && (outline.kinds.contains(&Kind::Date) || (parts[0].is_none() && named_dates > 1)) => {}
             None => dates.push(column),
-            Some(last) if last.form != Form::Text && last.position + 1 == j && form == Form::Text => *last = column,
+            Some(last) if last.form != DateFormat::Text && last.position + 1 == j && form == DateFormat::Text => {
+                *last = column
+            }
             // Other dates, such as those of dividends, do not date the columns after them.
             Some(last) if last.position + 1 < j && (is_titled(j) || same_cells(last)) => dates.push(column),
             Some(_) => {}
@@ -123,16 +125,16 @@ pub(crate) fn date_columns(outline: &Outline, roles: &[Option<Role>]) -> Result<
 }
 
 /// How a column writes dates, if it holds them. Bare numbers need a header or a place that says so.
-fn date_form(outline: &Outline, j: usize, is_named_date: bool, is_first: bool) -> Option<Form> {
+fn date_form(outline: &Outline, j: usize, is_named_date: bool, is_first: bool) -> Option<DateFormat> {
     if outline.kinds[j] != Kind::Number {
-        return (outline.kinds[j] == Kind::Date).then_some(Form::Text);
+        return (outline.kinds[j] == Kind::Date).then_some(DateFormat::Text);
     }
     if !is_named_date && !is_first {
         return None;
     }
     let count = outline.column(j).count();
-    let fits = |form: &Form| 2 * outline.column(j).filter(|cell| form.parse(cell).is_some()).count() > count;
-    let form = Form::NUMERIC.into_iter().find(fits)?;
+    let fits = |form: &DateFormat| 2 * outline.column(j).filter(|cell| form.parse(cell).is_some()).count() > count;
+    let form = DateFormat::NUMERIC.into_iter().find(fits)?;
     if is_named_date {
         return Some(form);
     }
@@ -140,6 +142,8 @@ fn date_form(outline: &Outline, j: usize, is_named_date: bool, is_first: bool) -
     let is_sorted = numbers.is_sorted() || numbers.iter().rev().is_sorted();
     let is_unnamed = outline.label(j).is_empty() && !(outline.headers.is_empty() && count < 5);
     let has_parts = || [DatePart::Month, DatePart::Quarter].iter().any(|&part| part_column(outline, j, part).is_some());
-    let is_likely = form == Form::Compact || (form == Form::Year && has_parts()) || (is_unnamed && form != Form::Year);
+    let is_likely = form == DateFormat::Compact
+        || (form == DateFormat::Year && has_parts())
+        || (is_unnamed && form != DateFormat::Year);
     (is_sorted && is_likely && outline.kinds.len() > 1).then_some(form)
 }

@@ -11,7 +11,7 @@ pub(crate) use outline::{MAX_PREAMBLE, Outline};
 pub(crate) use picks::Pick;
 
 use super::cells::number::{self, Evidence};
-use super::cells::{Form, Kind, Role, kind, vocabulary};
+use super::cells::{DateFormat, Kind, Role, kind, vocabulary};
 use super::records::{Records, cell};
 use super::{Log, Reader, clean, quoted};
 use crate::{Error, Result, data::Decimal};
@@ -80,8 +80,10 @@ impl Layout {
 
     /// Takes bare numbers among the dates to count days from 1904.
     pub fn count_from_1904(&mut self) {
-        for date in self.blocks.iter_mut().flat_map(|block| &mut block.date).filter(|date| date.form == Form::Serial) {
-            date.form = Form::Serial1904;
+        for date in
+            self.blocks.iter_mut().flat_map(|block| &mut block.date).filter(|date| date.form == DateFormat::Serial)
+        {
+            date.form = DateFormat::Serial1904;
         }
     }
 

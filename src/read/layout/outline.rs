@@ -1,6 +1,6 @@
 //! Where the table starts, and what kind of cells each column has.
 
-use crate::read::cells::{Form, Kind, Role, Stamp, kind, number, vocabulary};
+use crate::read::cells::{DateFormat, Kind, Role, Stamp, kind, number, vocabulary};
 use crate::read::records::{Records, cell};
 use crate::{Error, Result};
 
@@ -20,20 +20,20 @@ struct Line<'a> {
 
 /// What the rows of values of one table have in common.
 #[derive(Clone, Copy, PartialEq)]
-struct Shape {
+struct RowPattern {
     date: Option<usize>,
     starts_with_text: bool,
 }
 
 impl Line<'_> {
     /// `None` for a row that could not hold values.
-    fn shape(&self) -> Option<Shape> {
+    fn shape(&self) -> Option<RowPattern> {
         let first = |kind| self.kinds.iter().position(|&k| k == kind);
         let date = first(Kind::Date);
         let text = first(Kind::Text);
         let number = first(Kind::Number);
         let has_values = number.is_some() || (date.is_some() && text.is_none());
-        has_values.then_some(Shape { date, starts_with_text: date.is_none() && text.is_some() && text < number })
+        has_values.then_some(RowPattern { date, starts_with_text: date.is_none() && text.is_some() && text < number })
     }
 
     fn is_blank(&self) -> bool {
@@ -80,7 +80,7 @@ impl<'a> Outline<'a> {
             shapes.extend(line.shape().filter(|_| !line.counts_columns()).map(|shape| (lines.len(), shape)));
             lines.push(line);
         }
-        let votes = |shape: &Shape| {
+        let votes = |shape: &RowPattern| {
             (shapes.iter().filter(|(_, other)| other == shape).count(), shape.date.is_some(), !shape.starts_with_text)
         };
         let usual = shapes.iter().map(|(_, shape)| *shape).max_by_key(votes).ok_or_else(|| {
@@ -186,7 +186,8 @@ impl<'a> Outline<'a> {
         /// The four prices and two kinds of volume.
         const USUAL_COLUMNS: usize = 6;
         let is_stamp = |j: usize| {
-            j == 0 && self.column(0).all(|c| [Form::Compact, Form::Epoch].iter().any(|f| f.parse(c).is_some()))
+            j == 0
+                && self.column(0).all(|c| [DateFormat::Compact, DateFormat::Epoch].iter().any(|f| f.parse(c).is_some()))
         };
         let first = (0..self.kinds.len()).find(|&j| self.kinds[j] == Kind::Number && !is_stamp(j));
         let Some(first) = first.filter(|&first| first > 0 && self.headers.is_empty()) else { return };

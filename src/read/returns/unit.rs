@@ -23,7 +23,7 @@ const PEG_BAND: f64 = 0.0025;
 /// The roughness of values without autocorrelation.
 const PURE_NOISE: f64 = std::f64::consts::SQRT_2;
 
-struct Moments {
+struct ColumnStatistics {
     count: usize,
     mean: f64,
     /// The mean distance from the mean.
@@ -31,7 +31,7 @@ struct Moments {
     roughness: f64,
 }
 
-fn measure(values: impl Iterator<Item = f64> + Clone) -> Moments {
+fn measure(values: impl Iterator<Item = f64> + Clone) -> ColumnStatistics {
     let (count, sum) = values.clone().fold((0, 0.0), |(count, sum), x| (count + 1, sum + x));
     let mean = sum / count as f64;
     let n = count as f64;
@@ -41,13 +41,13 @@ fn measure(values: impl Iterator<Item = f64> + Clone) -> Moments {
     for x in values {
         (steps, spread, last) = (steps + (x - last).abs(), spread + (x - mean).abs(), x);
     }
-    Moments { count, mean, spread: spread / n, roughness: steps / (n - 1.0) / (spread / n) }
+    ColumnStatistics { count, mean, spread: spread / n, roughness: steps / (n - 1.0) / (spread / n) }
 }
 
 /// Whether positive values scatter around a level as a pegged price does: very near it, or drawn back to it slowly.
 fn may_be_pegged(values: &[f64]) -> bool {
     let known = || values.iter().copied().filter(|x| !x.is_nan()).take(ENOUGH_VALUES);
-    let Moments { count, mean, spread, roughness } = measure(known());
+    let ColumnStatistics { count, mean, spread, roughness } = measure(known());
     // Four standard errors of the roughness, which is about 0.8 over the root of the count.
     let is_persistent = roughness < PURE_NOISE - 3.2 / (count as f64).sqrt();
     let band = if is_persistent { 2.0 * PEG_BAND } else { PEG_BAND };
@@ -57,7 +57,7 @@ fn may_be_pegged(values: &[f64]) -> bool {
 /// What one series looks like, if it is clear.
 fn look(values: &[f64]) -> Option<Unit> {
     let known = || values.iter().copied().filter(|x| !x.is_nan()).take(ENOUGH_VALUES);
-    let Moments { count, mean, spread, roughness } = measure(known());
+    let ColumnStatistics { count, mean, spread, roughness } = measure(known());
     let without_wild_values = || measure(known().filter(|x| (x - mean).abs() < WILD * spread)).roughness;
     if count < FEWEST_VALUES || roughness.is_nan() || roughness == 0.0 {
         None

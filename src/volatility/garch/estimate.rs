@@ -3,7 +3,7 @@ use crate::{
     Error, Result,
     numeric::{
         gaps,
-        inference::{parameter::lagged, sandwich::Influence},
+        inference::sandwich::Influence,
         search::{
             optimize::{self, Solution},
             region::Region,
@@ -163,12 +163,7 @@ impl GarchEstimate {
     pub fn warnings(&self) -> Vec<String> {
         let model = &self.model;
         let region = self.model.region();
-        let lags = |name: &'static str, count: usize| (0..count).map(move |i| lagged(name, i));
-        let names: Vec<String> = lags("omega", 1)
-            .chain(lags("alpha", model.p))
-            .chain(lags("gamma", model.gammas()))
-            .chain(lags("beta", model.q))
-            .collect();
+        let names = model.symbols();
         let describe = |&c: &usize| {
             if c + 1 < region.constraints.len() {
                 let parts: Vec<&str> = region.constraints[c].weights.iter().map(|&(j, _)| names[j].as_str()).collect();
@@ -182,10 +177,5 @@ impl GarchEstimate {
             }
         };
         self.solution.binding.iter().map(describe).collect()
-    }
-
-    /// Operations in a fit of this many dates, roughly.
-    pub fn cost(dates: usize) -> usize {
-        150 * dates
     }
 }

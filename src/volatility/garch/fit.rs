@@ -1,7 +1,11 @@
 use std::fmt;
 
 use super::{Garch, GarchEstimate, GarchState};
-use crate::{Convergence, Error, Parameter, Result, Returns, data::checks, volatility::GarchProcess};
+use crate::{
+    Convergence, Error, Parameter, Result, Returns,
+    data::checks,
+    volatility::{GarchProcess, VarianceProcess},
+};
 
 /// A [`Garch`] model fitted to one series. Printing it gives a table.
 #[derive(Clone, Debug)]

@@ -81,7 +81,7 @@ impl GarchKernel {
         let length = self.stretches.length as i32;
         let decay = beta.powi(length);
         let slope = f64::from(length) * beta.powi(length - 1);
-        let bend = f64::from(length) * f64::from(length - 1) * beta.powi((length - 2).max(0));
+        let curvature = f64::from(length) * f64::from(length - 1) * beta.powi((length - 2).max(0));
         let mut state = Jet { h: 1.0, first: [0.0; K], second: [0.0; K] };
         for lane in 0..LANES {
             let before = state;
@@ -93,7 +93,7 @@ impl GarchKernel {
                 state.second[j] = own.second[j].1.0[lane] + decay * before.second[j] + slope * before.first[j];
             }
             state.first[0] += slope * before.h;
-            state.second[0] += slope * before.first[0] + bend * before.h;
+            state.second[0] += slope * before.first[0] + curvature * before.h;
         }
         jet
     }
@@ -126,11 +126,11 @@ impl GarchKernel {
             let ratio = square * inverse;
             ratios = ratios + ratio;
             let slope = ratio.mul_sub_from(inverse, inverse);
-            let bend = inverse * ratio.mul_add(inverse, zero - slope);
+            let curvature = inverse * ratio.mul_add(inverse, zero - slope);
             for i in 0..K {
                 gradient[i] = slope.mul_add(jet.first[i], gradient[i]);
                 hessian[i][0] = slope.mul_add(jet.second[i], hessian[i][0]);
-                let weighted = bend * jet.first[i];
+                let weighted = curvature * jet.first[i];
                 for j in 0..i + 1 {
                     hessian[i][j] = weighted.mul_add(jet.first[j], hessian[i][j]);
                 }

@@ -10,7 +10,7 @@ use crate::{
         search::objective::{Curvature, Objective, Point, finite},
         simd::lanes::{log_sum, take_logs},
     },
-    volatility::GarchProcess,
+    volatility::{GarchProcess, VarianceProcess},
 };
 
 impl Garch {

@@ -16,7 +16,7 @@ mod state;
 use serde::{Deserialize, Serialize};
 
 use super::process::MAX_LAGS;
-use crate::{Error, Result, builder::setters};
+use crate::{Error, Result, builder::setters, numeric::inference::parameter::lagged};
 pub(crate) use estimate::{GarchEstimate, MAX_PERSISTENCE, MIN_OMEGA, WEAK_GAIN};
 pub use fit::GarchFit;
 pub(crate) use likelihood::GarchLikelihood;
@@ -100,6 +100,12 @@ impl Garch {
 
     pub(crate) fn gammas(&self) -> usize {
         if self.kind == GarchKind::Gjr { self.p } else { 0 }
+    }
+
+    /// The names of the coefficients.
+    pub(crate) fn symbols(&self) -> Vec<String> {
+        let groups = [("omega", 1), ("alpha", self.p), ("gamma", self.gammas()), ("beta", self.q)];
+        groups.into_iter().flat_map(|(name, count)| (0..count).map(move |lag| lagged(name, lag))).collect()
     }
 
     /// The number of searched parameters.

@@ -5,7 +5,7 @@ use crate::{
         gaps::{falls_of_normal, has_gaps},
         linalg::dot,
     },
-    volatility::GarchProcess,
+    volatility::{GarchProcess, VarianceProcess, interface::run_date_by_date},
 };
 
 /// A process, and its past as far as the next variance depends on it. Histories hold the latest value first.
@@ -41,26 +41,6 @@ impl GarchState {
     }
 
     #[inline]
-    pub fn variance(&self) -> f64 {
-        self.variances[0]
-    }
-
-    /// A gap counts as the square that was expected.
-    #[inline]
-    pub fn update(&mut self, x: f64) {
-        if !x.is_nan() {
-            self.advance(x * x, x.min(0.0) * x);
-        } else if !self.unbegun {
-            self.advance(self.variance(), 0.5 * self.variance());
-        }
-    }
-
-    /// Takes a residual of which only the mean and variance are known.
-    pub fn expect(&mut self, mean: f64, variance: f64) {
-        self.advance(mean * mean + variance, falls_of_normal(mean, variance).1);
-    }
-
-    #[inline]
     fn advance(&mut self, square: f64, fall: f64) {
         let GarchProcess { omega, alpha, gamma, beta } = &self.process;
         self.unbegun = false;
@@ -72,9 +52,34 @@ impl GarchState {
         };
         remember(&mut self.variances, next);
     }
+}
 
-    /// The variance predicted for each of `x`, which leaves the state after the last.
-    pub fn run(&mut self, x: &[f64]) -> Vec<f64> {
+impl VarianceProcess for GarchState {
+    #[inline]
+    fn variance(&self) -> f64 {
+        self.variances[0]
+    }
+
+    /// A gap counts as the square that was expected.
+    #[inline]
+    fn update(&mut self, x: f64) {
+        if !x.is_nan() {
+            self.advance(x * x, x.min(0.0) * x);
+        } else if !self.unbegun {
+            self.advance(self.variance(), 0.5 * self.variance());
+        }
+    }
+
+    fn expect(&mut self, mean: f64, variance: f64) {
+        self.advance(mean * mean + variance, falls_of_normal(mean, variance).1);
+    }
+
+    fn restart(&mut self, variance: f64) {
+        let omega = self.process.omega * variance / self.variance();
+        *self = Self::new(GarchProcess { omega, ..self.process.clone() }, variance);
+    }
+
+    fn run(&mut self, x: &[f64]) -> Vec<f64> {
         if let (&[alpha], [], &[beta], Some(last)) =
             (&self.process.alpha[..], &self.process.gamma[..], &self.process.beta[..], x.last())
             && !has_gaps(x)
@@ -90,16 +95,11 @@ impl GarchState {
             (self.squares[0], self.variances[0], self.unbegun) = (last * last, h, false);
             return variances;
         }
-        let predict = |&x: &f64| {
-            let variance = self.variance();
-            self.update(x);
-            variance
-        };
-        x.iter().map(predict).collect()
+        run_date_by_date(self, x)
     }
 
-    /// The expected variances of the next dates. Exact if returns are symmetric.
-    pub fn forecast(&self, horizon: usize) -> Vec<f64> {
+    /// Exact if returns are symmetric.
+    fn forecast(&self, horizon: usize) -> Vec<f64> {
         let mut state = self.clone();
         let predict = |_| {
             let variance = state.variance();
@@ -109,7 +109,20 @@ impl GarchState {
         (0..horizon).map(predict).collect()
     }
 
-    pub fn check(&self) -> Result<(), String> {
+    fn long_run(&self) -> Option<f64> {
+        self.process.long_run_variance()
+    }
+
+    fn persistence(&self) -> f64 {
+        self.process.persistence()
+    }
+
+    fn slots(&mut self, visit: &mut dyn FnMut(&str, &mut f64)) {
+        self.process.slots().for_each(|(name, value)| visit(&name, value));
+    }
+
+    fn check(&self) -> Result<(), String> {
+        self.process.clone().checked().map_err(|error| error.to_string())?;
         let GarchProcess { omega, alpha, gamma, beta } = &self.process;
         let lengths = [self.squares.len(), self.falls.len(), self.variances.len()];
         if lengths != [alpha.len(), gamma.len(), beta.len().max(1)] {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::shape::{Bounds, MAX_SIZE, Shape};
+use super::orders::{Bounds, MAX_SIZE, Orders};
 use crate::numeric::linalg::triangle;
 
 /// `P = U D U'`, with `U` unit upper triangular. The root of `P` is `U sqrt(D)`, so rounding cannot make it indefinite.
@@ -13,7 +13,7 @@ pub(super) struct Factor {
 }
 
 impl Factor {
-    pub fn new(shape: Shape, prior: f64) -> Self {
+    pub fn new(shape: Orders, prior: f64) -> Self {
         let mut factor = Self { columns: vec![0.0; triangle(shape.size())] };
         factor.restart(shape, prior);
         factor
@@ -21,7 +21,7 @@ impl Factor {
 
     /// `P = prior I` on the free coefficients. A restriction is a direction in which `P` is zero, and stays so.
     #[cold]
-    fn restart(&mut self, shape: Shape, prior: f64) {
+    fn restart(&mut self, shape: Orders, prior: f64) {
         self.columns.fill(0.0);
         for j in 0..shape.size() {
             let fixed = (j == 0 && !shape.intercept) || (j == 1 && shape.integrated);
@@ -36,7 +36,7 @@ impl Factor {
     ///
     /// `D` is held at or below `ceiling`, Hendrych's (5.34), or forgetting would inflate it while the data say nothing.
     #[inline(always)]
-    pub fn update(&mut self, shape: Shape, psi: &[f64], weight: f64, forgetting: f64, ceiling: f64, gain: &mut [f64]) {
+    pub fn update(&mut self, shape: Orders, psi: &[f64], weight: f64, forgetting: f64, ceiling: f64, gain: &mut [f64]) {
         let k = shape.size();
         let columns = &mut self.columns[..triangle(k)];
         let psi = &psi[..k];
@@ -73,7 +73,7 @@ impl Factor {
     /// It moves in the metric of `P`, so that the other coefficients go on learning while one rests on its bound.
     /// Dropping the step instead can hold all of them still for ever. It returns whether the result is inside.
     #[cold]
-    pub fn pull_back(&self, shape: Shape, theta: &mut [f64], before: &[f64], bounds: Bounds) -> bool {
+    pub fn pull_back(&self, shape: Orders, theta: &mut [f64], before: &[f64], bounds: Bounds) -> bool {
         /// Each round can undo a little of the last, where bounds meet.
         const ROUNDS: usize = 4;
         let k = shape.size();
@@ -120,7 +120,7 @@ impl Factor {
         theta.iter_mut().zip(direction).for_each(|(x, d)| *x += distance * d / length);
     }
 
-    pub fn is_sound(&self, shape: Shape) -> bool {
+    pub fn is_sound(&self, shape: Orders) -> bool {
         self.columns.len() == triangle(shape.size()) && (0..shape.size()).all(|j| self.columns[triangle(j) + j] >= 0.0)
     }
 }

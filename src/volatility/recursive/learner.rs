@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::{
     Method, Recursive,
     factor::Factor,
+    orders::{Bounds, MAX_SIZE, Orders, project_on_simplex},
     recursion::{RANGE, Recursion, Shock},
-    shape::{Bounds, MAX_SIZE, Shape, project_on_simplex},
 };
 
 /// `P` starts at this times the identity, which gives each coefficient a standard deviation near 0.08. With a wider
@@ -35,7 +35,7 @@ enum Memory {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Learner {
-    pub shape: Shape,
+    pub shape: Orders,
     pub recursion: Recursion,
     memory: Memory,
     /// The sum of `ln h + x^2 / h` while the lags are being selected.
@@ -56,7 +56,7 @@ fn ceiling(settings: &Recursive) -> f64 {
 }
 
 impl Learner {
-    pub fn new(shape: Shape, settings: &Recursive) -> Self {
+    pub fn new(shape: Orders, settings: &Recursive) -> Self {
         // What is never forgotten must be weak from the start.
         let prior = if settings.published || settings.schedule().start == 1.0 { ceiling(settings) } else { PRIOR };
         let factor = Factor::new(shape, prior);
@@ -102,8 +102,8 @@ impl Learner {
     #[inline]
     pub fn learn(&mut self, shock: Shock, step: Step<'_>) {
         // The same code twice: with the lags known, the compiler unrolls every loop.
-        if self.shape == Shape::GARCH_1_1 {
-            self.learn_as(Shape::GARCH_1_1, shock, step, &mut [0.0; 3]);
+        if self.shape == Orders::GARCH_1_1 {
+            self.learn_as(Orders::GARCH_1_1, shock, step, &mut [0.0; 3]);
         } else {
             self.learn_any(shock, step);
         }
@@ -115,7 +115,7 @@ impl Learner {
     }
 
     #[inline(always)]
-    fn learn_as(&mut self, shape: Shape, mut shock: Shock, step: Step<'_>, trial: &mut [f64]) {
+    fn learn_as(&mut self, shape: Orders, mut shock: Shock, step: Step<'_>, trial: &mut [f64]) {
         let own = &mut self.recursion;
         let settings = step.settings;
         let h = own.variance;
@@ -175,7 +175,7 @@ impl Step<'_> {
     #[inline(always)]
     fn newton(
         self,
-        shape: Shape,
+        shape: Orders,
         own: &mut Recursion,
         factor: &mut Factor,
         shock: Shock,
@@ -201,7 +201,7 @@ impl Step<'_> {
         own.advance(shape, shock, variance, 0.0);
     }
 
-    fn adavol(self, shape: Shape, own: &mut Recursion, target: &mut f64, squared_gradients: &mut [f64], shock: Shock) {
+    fn adavol(self, shape: Orders, own: &mut Recursion, target: &mut f64, squared_gradients: &mut [f64], shock: Shock) {
         let h = own.variance;
         *target += (shock.square - *target) / (self.settings.burn_in as f64 + self.count as f64);
         let pull = 0.5 * self.error(shock, h) / (h * h);
@@ -220,7 +220,7 @@ impl Step<'_> {
     /// start.
     fn approximate(
         self,
-        shape: Shape,
+        shape: Orders,
         own: &mut Recursion,
         factor: &mut Factor,
         anchor: &mut [f64],

@@ -17,8 +17,8 @@ mod factor;
 pub(crate) mod feed;
 mod learner;
 mod method;
+mod orders;
 mod recursion;
-mod shape;
 mod tracker;
 
 use serde::{Deserialize, Serialize};
@@ -27,7 +27,7 @@ use super::{Garch, garch::GarchKind};
 use crate::{Error, Result, builder::setters, data::checks};
 pub use checkpoint::Checkpoint;
 pub use method::{Criterion, Method};
-use shape::Shape;
+use orders::Orders;
 pub use tracker::Tracker;
 
 /// Hendrych's burn-in: about three months of daily returns.
@@ -205,9 +205,9 @@ impl Recursive {
     }
 
     /// The models that run side by side at first.
-    fn shapes(&self) -> Vec<Shape> {
+    fn shapes(&self) -> Vec<Orders> {
         let Garch { p, q, .. } = self.model;
         let (least_p, least_q) = if self.selection.is_some() { (1, q.min(1)) } else { (p, q) };
-        (least_p..=p).flat_map(|p| (least_q..=q).map(move |q| Shape::of(self.model.p(p).q(q), self.ewma))).collect()
+        (least_p..=p).flat_map(|p| (least_q..=q).map(move |q| Orders::of(self.model.p(p).q(q), self.ewma))).collect()
     }
 }

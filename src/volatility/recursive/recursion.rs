@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::shape::Shape;
+use super::orders::Orders;
 
 /// Scaled squares and variances stay between this and its inverse, so that products of four are finite.
 pub(super) const RANGE: f64 = 1e60;
@@ -34,13 +34,13 @@ fn into_range(variance: f64) -> f64 {
 }
 
 impl Recursion {
-    pub fn new(shape: Shape) -> Self {
+    pub fn new(shape: Orders) -> Self {
         let zeros = |count: usize| vec![0.0; count * shape.size()];
         Self { coefficients: zeros(1), regressors: zeros(1), gradients: zeros(shape.q.max(1)), variance: 1.0 }
     }
 
     /// Earlier dates count as average ones. The thesis has them at zero, except for EWMA.
-    pub fn start(&mut self, shape: Shape, variance: f64, published: bool) {
+    pub fn start(&mut self, shape: Orders, variance: f64, published: bool) {
         shape.start(&mut self.coefficients, variance, published);
         let past = if published && shape.intercept { 0.0 } else { variance };
         for j in 0..shape.size() {
@@ -52,7 +52,7 @@ impl Recursion {
 
     /// `phi' theta`
     #[inline(always)]
-    pub fn fitted(&self, shape: Shape) -> f64 {
+    pub fn fitted(&self, shape: Orders) -> f64 {
         let theta = &self.coefficients[..shape.size()];
         let phi = &self.regressors[..shape.size()];
         let h = (1..shape.size()).fold(theta[0], |h, j| h + theta[j] * phi[j]);
@@ -63,7 +63,7 @@ impl Recursion {
     /// Moves to the next date. `variance` is what the date just seen leaves behind as a regressor, and the gradient
     /// is taken with the regressors less `target`.
     #[inline(always)]
-    pub fn advance(&mut self, shape: Shape, shock: Shock, variance: f64, target: f64) {
+    pub fn advance(&mut self, shape: Orders, shock: Shock, variance: f64, target: f64) {
         let k = shape.size();
         let lags = shape.q.max(1);
         let theta = &self.coefficients[..k];
@@ -90,7 +90,7 @@ impl Recursion {
         self.variance = self.fitted(shape);
     }
 
-    pub fn is_sound(&self, shape: Shape) -> bool {
+    pub fn is_sound(&self, shape: Orders) -> bool {
         let k = shape.size();
         [self.coefficients.len(), self.regressors.len(), self.gradients.len()] == [k, k, k * shape.q.max(1)]
             && self.regressors.iter().all(|x| (0.0..=RANGE).contains(x))
@@ -106,7 +106,7 @@ mod tests {
 
     #[test]
     fn the_gradient_matches_finite_differences() {
-        let shape = Shape::of(Garch::gjr().p(2).q(2), false);
+        let shape = Orders::of(Garch::gjr().p(2).q(2), false);
         let x = sample(400, 1, 1);
         let run = |j: usize, step: f64| {
             let mut recursion = Recursion::new(shape);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{
     Univariate,
     equation::Equation,
-    form::{Form, with_equation},
+    kind::{EquationKind, with_equation},
     likelihood::Likelihood,
     state::UnivariateState,
 };
@@ -13,13 +13,16 @@ use crate::{
     Error, Result,
     numeric::{
         gaps,
-        inference::sandwich::Influence,
+        inference::sandwich::{ByDate, Influence},
         search::{
             optimize::{self, Solution},
             region::Region,
         },
     },
-    volatility::garch::{MIN_OMEGA, WEAK_GAIN},
+    volatility::{
+        VarianceProcess,
+        garch::{MIN_OMEGA, WEAK_GAIN},
+    },
 };
 
 /// The first start, as the weight on news and the persistence: typical of daily returns.
@@ -93,8 +96,8 @@ impl Univariate {
     /// Whether an optimum may well be a local one. Two memories, or several lags, can always trade places.
     fn is_doubtful(&self, solution: &Solution, likelihood: &Likelihood) -> bool {
         let is_rugged = match self.form {
-            Form::Linear(model) => model.p.max(model.q) > 1,
-            form => form == Form::Cgarch,
+            EquationKind::Linear(model) => model.p.max(model.q) > 1,
+            form => form == EquationKind::Cgarch,
         };
         is_rugged
             || !solution.convergence.converged()
@@ -116,13 +119,8 @@ impl UnivariateEstimate {
         UnivariateState::new(&self.model, &x, self.variance)
     }
 
-    /// As for any margin.
-    pub fn push_influence(
-        &self,
-        influence: &mut Influence,
-        uses: Range<usize>,
-        series: &(dyn Fn(&[f64]) -> Option<Vec<f64>> + Sync),
-    ) -> Option<()> {
+    /// Adds the influence on the searched parameters, for residuals that `series` makes from the estimates in `uses`.
+    pub fn push_influence(&self, influence: &mut Influence, uses: Range<usize>, series: ByDate) -> Option<()> {
         let model = &self.model;
         let regressors = &self.regressors[..];
         let build =

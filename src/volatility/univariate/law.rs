@@ -98,11 +98,11 @@ impl Law {
     }
 
     /// `None` for the normal.
-    pub fn shape(self) -> Option<Shape> {
+    pub fn shape(self) -> Option<SkewedT> {
         let nu = self.degrees?;
         let skew = self.skew.unwrap_or(0.0);
         let [a, b, _] = if skew == 0.0 { [0.0, 1.0, 0.0] } else { constants(nu, skew) };
-        Some(Shape { student: Student::new(nu), skew, a, b, log_b: b.ln() })
+        Some(SkewedT { student: Student::new(nu), skew, a, b, log_b: b.ln() })
     }
 
     pub(super) fn losses(self, z: &[f64]) -> Losses {
@@ -166,7 +166,7 @@ impl Expectation {
 }
 
 /// A skewed or plain t with its constants worked out.
-pub(crate) struct Shape {
+pub(crate) struct SkewedT {
     student: Student,
     skew: f64,
     a: f64,
@@ -174,7 +174,7 @@ pub(crate) struct Shape {
     log_b: f64,
 }
 
-impl Shape {
+impl SkewedT {
     /// The value of the plain t that a shock stands for, and the stretch of its half.
     fn unskewed(&self, z: f64) -> (f64, f64) {
         let y = self.b * z + self.a;

@@ -5,7 +5,7 @@ use faer::Mat;
 use super::{
     Univariate,
     equation::Equation,
-    form::{Form, with_equation},
+    kind::{EquationKind, with_equation},
     law::{Law, Losses},
 };
 use crate::numeric::{
@@ -115,7 +115,7 @@ impl Objective for Likelihood<'_> {
     fn tolerance(&self) -> f64 {
         /// Two memories trade off along a flat ridge, where the usual tolerance leaves the sixth digit to rounding.
         const ON_A_RIDGE: f64 = 1e-11;
-        if self.model.form == Form::Cgarch { ON_A_RIDGE } else { GAIN_TOLERANCE }
+        if self.model.form == EquationKind::Cgarch { ON_A_RIDGE } else { GAIN_TOLERANCE }
     }
 
     fn information(&self, x: &[f64]) -> Option<Mat<f64>> {

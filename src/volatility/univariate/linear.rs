@@ -8,7 +8,7 @@ use super::{
     law::Law,
 };
 use crate::{
-    numeric::{dual::Real, inference::parameter::lagged, search::region::Region},
+    numeric::{dual::Real, search::region::Region},
     volatility::{Garch, garch::GarchKind},
 };
 
@@ -48,8 +48,7 @@ impl Linear {
 
 impl Equation for Linear {
     fn symbols(&self) -> Vec<String> {
-        let groups = [("omega", 1), ("alpha", self.0.p), ("gamma", self.0.gammas()), ("beta", self.0.q)];
-        groups.into_iter().flat_map(|(name, count)| (0..count).map(move |lag| lagged(name, lag))).collect()
+        self.0.symbols()
     }
 
     fn region(&self) -> Region {

@@ -8,7 +8,7 @@ mod cgarch;
 mod egarch;
 mod equation;
 mod estimate;
-mod form;
+mod kind;
 mod law;
 mod likelihood;
 mod linear;
@@ -19,9 +19,9 @@ use serde::{Deserialize, Serialize};
 use super::Garch;
 use crate::{Error, Result, builder::setters};
 pub(crate) use estimate::UnivariateEstimate;
-pub(crate) use form::Form;
+pub(crate) use kind::EquationKind;
 pub use law::MarginDistribution;
-pub(crate) use law::{Law, Shape};
+pub(crate) use law::{Law, SkewedT};
 pub(crate) use state::UnivariateState;
 
 /// The most regressors in a variance. Each one doubles the constraints that keep it positive.
@@ -43,7 +43,7 @@ const MAX_REGRESSORS: usize = 8;
 /// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Univariate {
-    pub(crate) form: Form,
+    pub(crate) form: EquationKind,
     pub(crate) distribution: MarginDistribution,
     /// The names of the regressors, which a fit takes from its returns.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -52,28 +52,28 @@ pub struct Univariate {
 
 impl From<Garch> for Univariate {
     fn from(model: Garch) -> Self {
-        Self::of(Form::Linear(model))
+        Self::of(EquationKind::Linear(model))
     }
 }
 
 impl Univariate {
-    pub(crate) fn of(form: Form) -> Self {
+    pub(crate) fn of(form: EquationKind) -> Self {
         Self { form, distribution: MarginDistribution::Normal, regressors: Vec::new() }
     }
 
     /// EGARCH(1,1) (Nelson, 1991), in which the logarithm of the variance follows the sign and size of the last shock.
     pub fn egarch() -> Self {
-        Self::of(Form::Egarch)
+        Self::of(EquationKind::Egarch)
     }
 
     /// APARCH(1,1) (Ding, Granger and Engle, 1993), in which an estimated power of the volatility follows a GJR equation.
     pub fn aparch() -> Self {
-        Self::of(Form::Aparch)
+        Self::of(EquationKind::Aparch)
     }
 
     /// Component GARCH(1,1) (Engle and Lee, 1999), whose variance reverts quickly to a level that moves slowly.
     pub fn cgarch() -> Self {
-        Self::of(Form::Cgarch)
+        Self::of(EquationKind::Cgarch)
     }
 
     setters! {
@@ -86,7 +86,7 @@ impl Univariate {
             let count = self.regressors.len();
             return Err(Error::Limit(format!("{count} variance regressors are beyond the limit of {MAX_REGRESSORS}.")));
         }
-        if let Form::Linear(model) = self.form { model.check() } else { Ok(()) }
+        if let EquationKind::Linear(model) = self.form { model.check() } else { Ok(()) }
     }
 
     /// The number of searched parameters.

@@ -4,13 +4,13 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Univariate, equation::Equation, form::with_equation, law::Law};
+use super::{Univariate, equation::Equation, kind::with_equation, law::Law};
 use crate::{
     numeric::{
         linalg::{add_scaled, dot},
         student::score_of_tail,
     },
-    volatility::garch::MIN_OMEGA,
+    volatility::{VarianceProcess, garch::MIN_OMEGA},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,7 +19,7 @@ pub(crate) struct UnivariateState {
     coefficients: Vec<f64>,
     /// One for each regressor.
     effects: Vec<f64>,
-    pub law: Law,
+    law: Law,
     /// Before the regressors of the next date have had their effect.
     memory: Vec<f64>,
     /// What the regressors add to the intercept on the coming dates. The last holds for all later ones.
@@ -46,20 +46,6 @@ impl UnivariateState {
         state
     }
 
-    /// Starts a state that has no history yet at another variance.
-    pub fn restart(&mut self, variance: f64) {
-        let ratio = variance / self.variance();
-        let factor = with_equation!(self.model.form, equation => equation.rescale(&mut self.coefficients, ratio));
-        self.effects.iter_mut().chain(&mut self.shifts).for_each(|effect| *effect *= factor);
-        self.first = Some(variance);
-        self.memory = self.next_memory();
-    }
-
-    /// Takes the regressors of the coming dates, one row each.
-    pub fn expect_regressors(&mut self, rows: &[Vec<f64>]) {
-        self.shifts = rows.iter().map(|row| dot(&self.effects, row)).collect();
-    }
-
     /// What is added to the intercept so many dates after the next. Regressors beyond the range that they had in the
     /// fit could make it negative, so it has a floor.
     fn shift(&self, later: usize) -> f64 {
@@ -84,8 +70,29 @@ impl UnivariateState {
     fn variance_from(&self, memory: &[f64]) -> f64 {
         with_equation!(self.model.form, equation => equation.variance(&self.coefficients, memory))
     }
+}
 
-    pub fn variance(&self) -> f64 {
+impl VarianceProcess for UnivariateState {
+    fn restart(&mut self, variance: f64) {
+        if !variance.is_normal() {
+            return;
+        }
+        let ratio = variance / self.variance();
+        let factor = with_equation!(self.model.form, equation => equation.rescale(&mut self.coefficients, ratio));
+        self.effects.iter_mut().chain(&mut self.shifts).for_each(|effect| *effect *= factor);
+        self.first = Some(variance);
+        self.memory = self.next_memory();
+    }
+
+    fn expect_regressors(&mut self, rows: &[Vec<f64>]) {
+        self.shifts = rows.iter().map(|row| dot(&self.effects, row)).collect();
+    }
+
+    fn law(&self) -> Law {
+        self.law
+    }
+
+    fn variance(&self) -> f64 {
         match self.first {
             Some(first) => first,
             None if self.shifts.is_empty() => self.variance_from(&self.memory),
@@ -93,8 +100,7 @@ impl UnivariateState {
         }
     }
 
-    /// Takes a residual, or NaN for a gap.
-    pub fn update(&mut self, x: f64) {
+    fn update(&mut self, x: f64) {
         if self.first.is_none() {
             self.memory[0] += self.shift(0);
         } else if !x.is_nan() {
@@ -109,7 +115,7 @@ impl UnivariateState {
     }
 
     /// Takes a normal residual of which only the mean and variance are known, as the average over its quantiles.
-    pub fn expect(&mut self, mean: f64, variance: f64) {
+    fn expect(&mut self, mean: f64, variance: f64) {
         /// With these, the mean size of the residual is right to 1%, and its mean square exactly.
         const POINTS: usize = 64;
         let scores: [f64; POINTS] = std::array::from_fn(|k| score_of_tail((k as f64 + 0.5) / POINTS as f64));
@@ -124,7 +130,7 @@ impl UnivariateState {
         self.memory = average;
     }
 
-    pub fn forecast(&self, horizon: usize) -> Vec<f64> {
+    fn forecast(&self, horizon: usize) -> Vec<f64> {
         let c = &self.coefficients;
         let mut path = vec![self.variance()];
         let intercepts: Vec<f64> = (1..horizon).map(|later| c[0] + self.shift(later)).collect();
@@ -137,12 +143,12 @@ impl UnivariateState {
         path
     }
 
-    pub fn persistence(&self) -> f64 {
+    fn persistence(&self) -> f64 {
         with_equation!(self.model.form, equation => equation.persistence(&self.coefficients, self.law))
     }
 
     /// With the regressors held at their last values.
-    pub fn long_run(&self) -> Option<f64> {
+    fn long_run(&self) -> Option<f64> {
         let mut c = self.coefficients.clone();
         c[0] += self.shift(usize::MAX);
         // The weights of an integrated process add up to 1 only within rounding.
@@ -150,7 +156,7 @@ impl UnivariateState {
             .then(|| with_equation!(self.model.form, equation => equation.long_run(&c, self.law)))
     }
 
-    pub fn slots(&mut self, visit: &mut dyn FnMut(&str, &mut f64)) {
+    fn slots(&mut self, visit: &mut dyn FnMut(&str, &mut f64)) {
         let symbols = with_equation!(self.model.form, equation => equation.symbols());
         symbols.iter().zip(&mut self.coefficients).for_each(|(symbol, value)| visit(symbol, value));
         for (name, effect) in self.model.regressors.iter().zip(&mut self.effects) {
@@ -160,7 +166,7 @@ impl UnivariateState {
         self.law.skew.iter_mut().for_each(|skew| visit("skew", skew));
     }
 
-    pub fn check(&self) -> Result<(), String> {
+    fn check(&self) -> Result<(), String> {
         let form = self.model.form;
         let c = &self.coefficients;
         self.model.check().map_err(|error| error.to_string())?;

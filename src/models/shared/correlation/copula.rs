@@ -18,12 +18,12 @@ use crate::{
         student::{MAX_SCORE, ScoreTable, Student, normal_log_density},
         threads,
     },
-    volatility::univariate::{Law, Shape},
+    volatility::univariate::{Law, SkewedT},
 };
 
 /// The map between the shocks of one series and their values in the copula.
 pub(super) struct Link {
-    margin: Option<Shape>,
+    margin: Option<SkewedT>,
     copula: Option<Student>,
 }
 
@@ -189,13 +189,13 @@ impl Objective for ByShares<'_> {
 #[test]
 fn the_gradient_of_a_t_copula_matches_finite_differences() {
     use crate::{
-        models::shared::scalar::{Moments, Scalar},
-        numeric::{simd::density::Form, testing},
+        models::shared::scalar::{Scalar, Targets},
+        numeric::{simd::density::MatrixKind, testing},
     };
     for composite in [false, true] {
-        let model = Scalar { student: true, composite, ..Scalar::new(Form::Correlation) };
+        let model = Scalar { student: true, composite, ..Scalar::new(MatrixKind::Correlation) };
         let joint = move |u: &Mat<f64>| -> Option<AnyObjective> {
-            Some(Box::new(model.objective(u, &Moments::of(&linalg::second_moment(u), None))))
+            Some(Box::new(model.objective(u, &Targets::of(&linalg::second_moment(u), None))))
         };
         let copula = StudentCopula { scores: testing::sample(200, 4, 2), joint: Box::new(joint), composite };
         testing::assert_consistent(&copula, &[0.03, 0.9, 0.15]);

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     family::{Name, Visit, WRONG_SIZE, require},
-    models::shared::scalar::{Kind, Moments},
+    models::shared::scalar::{Kind, Targets},
     numeric::{
         gaps::{Completed, Measure, Unseen},
         inference::parameter::lagged,
@@ -49,7 +49,7 @@ fn normalized(q: &[f64]) -> Mat<f64> {
 }
 
 impl Correlation {
-    pub fn new(kind: Kind, [a, g, b]: [Vec<f64>; 3], Moments { target, falls }: Moments) -> Self {
+    pub fn new(kind: Kind, [a, g, b]: [Vec<f64>; 3], Targets { target, falls }: Targets) -> Self {
         let news = match kind {
             Kind::Standard | Kind::Integrated => News::Products,
             Kind::Corrected => News::CorrectedProducts,
@@ -69,7 +69,7 @@ impl Correlation {
     }
 
     pub fn constant(correlation: &Mat<f64>) -> Self {
-        Self::new(Kind::Standard, Default::default(), Moments::of(correlation, None))
+        Self::new(Kind::Standard, Default::default(), Targets::of(correlation, None))
     }
 
     pub fn is_constant(&self) -> bool {
@@ -252,7 +252,7 @@ impl Correlation {
         let definite = |q: &Vec<f64>| (0..n).all(|i| q[packed(i, i)] > 0.0) && linalg::is_semidefinite(q);
         let target_is_definite = linalg::cholesky(linalg::unpack(&self.target).as_ref()).is_some();
         require(target_is_definite && self.q.iter().all(definite), "the correlation is not positive definite")?;
-        let delta = Moments { target: self.target.clone(), falls: self.falls.clone() }.delta().unwrap_or(f64::INFINITY);
+        let delta = Targets { target: self.target.clone(), falls: self.falls.clone() }.delta().unwrap_or(f64::INFINITY);
         let used = self.a.iter().chain(&self.b).sum::<f64>() + delta * self.g.iter().sum::<f64>();
         let in_range = self.weights().iter().all(|&w| w >= 0.0) && used <= 1.0 + 1e-12;
         require(in_range, "the weights of the correlation must not be negative, and must add up to at most 1")

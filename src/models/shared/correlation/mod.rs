@@ -25,8 +25,8 @@ use crate::{
 };
 use copula::{Link, columns_to_copula, tail_dependence};
 pub(crate) use dynamics::Correlation;
-pub(crate) use first_step::VarianceModel;
-use variances::Variances;
+pub(crate) use first_step::{VarianceFit, VarianceModel};
+pub(crate) use variances::Variances;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct CorrelationState {
@@ -86,7 +86,7 @@ impl Dynamics for CorrelationState {
 
     fn admit(&mut self, margin: &Margin) -> Option<()> {
         let margins = self.variances.separate()?;
-        let margin = margin.unfitted(1.0).ok()?;
+        let margin = margin.model().unfitted(1.0).ok()?;
         self.correlation.admit().map(|()| margins.push(margin))
     }
 

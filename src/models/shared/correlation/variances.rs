@@ -76,7 +76,7 @@ impl Variances {
 
     pub fn long_run(&self) -> Option<Vec<f64>> {
         match self {
-            Self::Separate(margins) => margins.iter().map(MarginState::long_run).collect(),
+            Self::Separate(margins) => margins.iter().map(|margin| margin.long_run()).collect(),
             Self::Spillover(state) => state.long_run(),
         }
     }
@@ -84,7 +84,7 @@ impl Variances {
     /// One for each series, or one for all.
     pub fn persistence(&self) -> Vec<f64> {
         match self {
-            Self::Separate(margins) => margins.iter().map(MarginState::persistence).collect(),
+            Self::Separate(margins) => margins.iter().map(|margin| margin.persistence()).collect(),
             Self::Spillover(state) => Vec::from_iter(state.persistence()),
         }
     }
@@ -100,7 +100,7 @@ impl Variances {
         match self {
             Self::Separate(margins) => {
                 require(margins.len() == n, WRONG_SIZE)?;
-                margins.iter().try_for_each(MarginState::check)
+                margins.iter().try_for_each(|margin| margin.check())
             }
             Self::Spillover(state) => state.check(n),
         }

@@ -8,19 +8,19 @@ use super::{
     QuadraticState,
     layout::{Block, Layout},
     likelihood::Likelihood,
-    shape::{Shape, Span},
+    structure::{Span, Structure},
 };
 use crate::{
     Result, Stop,
     family::{Estimate, Inference, Job, Size, State, undefined_likelihood},
-    models::shared::scalar::{Moments, Scalar},
+    models::shared::scalar::{Scalar, Targets},
     numeric::{
         inference::{parameter::lagged, sandwich::Influence},
         linalg::{self, triangle},
         recursion::expected_falls,
         search::{factored, optimize::Solution},
         shrinkage::shrunk,
-        simd::density::Form,
+        simd::density::MatrixKind,
     },
 };
 
@@ -78,7 +78,7 @@ impl Plan {
             asymmetric,
             student: job.student,
             composite: self.composite,
-            ..Scalar::new(Form::Covariance)
+            ..Scalar::new(MatrixKind::Covariance)
         };
         let target = if self.shrunk {
             shrunk(sample.correlation().as_ref(), sample.dates())
@@ -87,7 +87,7 @@ impl Plan {
         };
         let target = linalg::pack(target.ok_or_else(undefined_likelihood)?.as_ref());
         let moments =
-            Moments { falls: if asymmetric { expected_falls(&target) } else { Vec::new() }, target: target.clone() };
+            Targets { falls: if asymmetric { expected_falls(&target) } else { Vec::new() }, target: target.clone() };
         let power = if shape.terms.is_some() { 2.0 } else { 1.0 };
         let scale = sample.scale().clone();
         let state = move |x: &[f64]| {
@@ -196,7 +196,7 @@ impl Plan {
 fn edge_warning(likelihood: &Likelihood, x: &[f64]) -> Option<String> {
     /// An intercept that is this much thinner in one direction than in another, beside the sample, is singular.
     const THIN: f64 = 1e-3;
-    if likelihood.layout.shape == Shape::linear(Span::Full) {
+    if likelihood.layout.shape == Structure::linear(Span::Full) {
         let warning = "the floor on the eigenvalues of the covariance binds. The likelihood of a full VECH is unbounded \
                        and rugged there, so this is no optimum, and even rounding can lead to another. Prefer bekk.";
         return likelihood.is_on_floor(x).then(|| warning.to_owned());

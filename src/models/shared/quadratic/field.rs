@@ -1,12 +1,12 @@
 //! The likelihood at eight points at once, for a race.
 
-use super::{likelihood::Likelihood, shape::Span};
+use super::{likelihood::Likelihood, structure::Span};
 use crate::numeric::{
     linalg::triangle,
     search::objective::{Objective, Point},
     simd::{
         batch::Batch,
-        density::{Density, Form},
+        density::{Density, MatrixKind},
         lanes::{Pack, dispatch, wide},
         per_lane::PerLane,
     },
@@ -99,7 +99,7 @@ impl<'a> Field<'a> {
         let mut batch = Batch::new(n);
         let density = Density::new(n, None);
         batch.parts().0.copy_from_slice(&weights[..triangle(n)]);
-        let loss = batch.score(&density, Form::Covariance, true).value;
+        let loss = batch.score(&density, MatrixKind::Covariance, true).value;
         dispatch!(simd => {
             *values = (wide(simd, loss) - density.at(0.0, 0.0).value).mul_add(factor, *values).1;
             for (slope, &own) in slopes.iter_mut().zip(&*batch.parts().0) {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::shape::{Shape, Span};
+use super::structure::{Span, Structure};
 use crate::{
     family::Name,
     numeric::{
@@ -19,8 +19,8 @@ use crate::{
 pub(crate) struct Layout {
     pub n: usize,
     /// `None` if the intercept follows from a target.
-    pub intercept: Option<Shape>,
-    pub shape: Shape,
+    pub intercept: Option<Structure>,
+    pub shape: Structure,
     pub p: usize,
     pub q: usize,
     pub asymmetric: bool,
@@ -31,7 +31,7 @@ pub(crate) struct Block {
     /// `C` or `W` for the intercept, and else `A`, `G` or `B`.
     pub symbol: &'static str,
     pub lag: usize,
-    pub shape: Shape,
+    pub shape: Structure,
     pub range: Range<usize>,
 }
 
@@ -47,7 +47,7 @@ impl Layout {
         let counts = [("A", self.p), ("G", if self.asymmetric { self.p } else { 0 }), ("B", self.q)];
         let lags = counts.into_iter().flat_map(|(symbol, count)| (0..count).map(move |lag| (symbol, lag, self.shape)));
         let mut end = 0;
-        let block = |(symbol, lag, shape): (_, _, Shape)| {
+        let block = |(symbol, lag, shape): (_, _, Structure)| {
             let start = end;
             end += shape.size(self.n);
             Block { symbol, lag, shape, range: start..end }
@@ -121,8 +121,8 @@ impl Layout {
             units.extend(block.shape.cells(n).into_iter().map(|(i, j)| match (block.symbol, block.shape) {
                 ("C", _) => scale[i],
                 ("W", _) => scale[i] * scale[j],
-                (_, Shape { span: Span::Full, terms: Some(_) }) => scale[i % n] / scale[i / n],
-                (_, Shape { span: Span::Full, terms: None }) => products[i] / products[j],
+                (_, Structure { span: Span::Full, terms: Some(_) }) => scale[i % n] / scale[i / n],
+                (_, Structure { span: Span::Full, terms: None }) => products[i] / products[j],
                 _ => 1.0,
             }));
         }
@@ -132,7 +132,7 @@ impl Layout {
     /// Shows the name of each parameter, in order.
     pub fn each_name(&self, series: &[String], mut visit: impl FnMut(Name)) {
         let n = self.n;
-        let pairs = if self.shape == Shape::linear(Span::Full) { lower(n).collect() } else { Vec::new() };
+        let pairs = if self.shape == Structure::linear(Span::Full) { lower(n).collect() } else { Vec::new() };
         let pairs: Vec<String> = pairs.into_iter().map(|(i, j)| format!("{}*{}", series[i], series[j])).collect();
         for block in self.blocks() {
             let symbol = lagged(block.symbol, block.lag);

@@ -5,7 +5,7 @@ use faer::Mat;
 use super::{
     barrier::{self, Penalty},
     layout::Layout,
-    shape::{Shape, Span},
+    structure::{Span, Structure},
 };
 use crate::numeric::{
     linalg,
@@ -14,7 +14,7 @@ use crate::numeric::{
         factored,
         objective::{BARRIER, FINE_TOLERANCE, Objective, Point, derivative, moved, score_products, step, tame},
     },
-    simd::{adjoint::Path, density::Form},
+    simd::{adjoint::Path, density::MatrixKind},
 };
 
 /// BFGS takes about a step per parameter to learn a curvature. Beyond this many, the scores are the faster teacher.
@@ -36,8 +36,8 @@ pub(super) struct Likelihood {
 impl Likelihood {
     pub fn new(layout: Layout, x: &Mat<f64>, start: Vec<f64>, student: bool) -> Self {
         let falls = expected_falls(&start);
-        let path =
-            Path::new(x.as_ref(), start, falls, Form::Covariance).prepared(layout.p.max(layout.q), layout.asymmetric);
+        let path = Path::new(x.as_ref(), start, falls, MatrixKind::Covariance)
+            .prepared(layout.p.max(layout.q), layout.asymmetric);
         Self { layout, path, student, barrier: BARRIER, tolerance: FINE_TOLERANCE }
     }
 
@@ -51,11 +51,11 @@ impl Likelihood {
 
     /// A full VECH has a floor on every matrix instead.
     pub fn has_barrier(&self) -> bool {
-        self.layout.intercept.is_none() && self.layout.shape != Shape::linear(Span::Full)
+        self.layout.intercept.is_none() && self.layout.shape != Structure::linear(Span::Full)
     }
 
     pub fn penalty(&self, recursion: &Recursion) -> Option<Penalty> {
-        match self.layout.shape == Shape::linear(Span::Full) {
+        match self.layout.shape == Structure::linear(Span::Full) {
             true => barrier::on_memory(&recursion.memory, &self.path.start),
             false if self.has_barrier() => barrier::on_intercept(&recursion.intercept, self.barrier),
             false => Some(Penalty::default()),
@@ -218,12 +218,12 @@ mod tests {
         let start = linalg::pack(linalg::second_moment(&x).as_ref());
         let shapes = [(Span::Scalar, 1), (Span::Diagonal, 1), (Span::Diagonal, 2), (Span::Full, 1)];
         let case = |((span, terms), targeted): ((Span, usize), bool)| {
-            let intercept = (!targeted).then_some(Shape::squared(Span::Diagonal, n));
+            let intercept = (!targeted).then_some(Structure::squared(Span::Diagonal, n));
             let scalar =
-                Layout { n, intercept, shape: Shape::squared(Span::Scalar, 1), p: 1, q: 1, asymmetric: targeted };
+                Layout { n, intercept, shape: Structure::squared(Span::Scalar, 1), p: 1, q: 1, asymmetric: targeted };
             let mut at = vec![0.0; scalar.size()];
             scalar.blocks().into_iter().for_each(|b| at[b.range].fill(if b.symbol == "B" { 0.8 } else { 0.2 }));
-            let layout = Layout { shape: Shape::squared(span, terms), ..scalar };
+            let layout = Layout { shape: Structure::squared(span, terms), ..scalar };
             let mut at = layout.embed(&scalar, &at, 0.05);
             at.iter_mut().enumerate().for_each(|(j, x)| *x += 3e-3 * (j as f64).sin());
             at.push(0.1);
@@ -272,19 +272,19 @@ mod tests {
             let x = sample(dates, n, 5);
             let start = linalg::pack(linalg::second_moment(&x).as_ref());
             for ((span, terms), targeted) in shapes.into_iter().flat_map(|shape| [(shape, false), (shape, true)]) {
-                let intercept = (!targeted).then_some(Shape::squared(Span::Diagonal, n));
+                let intercept = (!targeted).then_some(Structure::squared(Span::Diagonal, n));
                 let lags = if n == 2 || span != Span::Full { 2 } else { 1 };
                 let scalar = Layout {
                     n,
                     intercept,
-                    shape: Shape::squared(Span::Scalar, 1),
+                    shape: Structure::squared(Span::Scalar, 1),
                     p: lags,
                     q: lags,
                     asymmetric: n == 2,
                 };
                 let mut at = vec![0.0; scalar.size()];
                 scalar.blocks().into_iter().for_each(|b| at[b.range].fill(if b.symbol == "B" { 0.6 } else { 0.2 }));
-                let layout = Layout { shape: Shape { span, terms }, ..scalar };
+                let layout = Layout { shape: Structure { span, terms }, ..scalar };
                 let mut at = layout.embed(&scalar, &at, 0.05);
                 at.iter_mut().enumerate().for_each(|(j, x)| *x += 3e-4 * (j as f64).sin());
                 at.push(0.1);

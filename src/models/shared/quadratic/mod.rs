@@ -16,8 +16,8 @@ mod likelihood;
 mod moves;
 mod order;
 mod search;
-pub(crate) mod shape;
 mod state;
 mod stationarity;
+pub(crate) mod structure;
 
 pub(crate) use state::QuadraticState;

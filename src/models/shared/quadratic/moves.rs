@@ -14,7 +14,7 @@ use rand_distr::StandardNormal;
 
 use super::{
     layout::{Block, Layout},
-    shape::Span,
+    structure::Span,
 };
 use crate::numeric::linalg::{self, dot};
 

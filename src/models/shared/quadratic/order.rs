@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::{
     layout::Layout,
-    shape::{Shape, Span},
+    structure::{Span, Structure},
 };
 use crate::numeric::linalg::{self, lower, packed};
 
@@ -27,12 +27,12 @@ pub(super) fn restored(layout: &Layout, x: &[f64], order: &[usize]) -> Vec<f64> 
         let shape = block.shape;
         let old = &x[block.range.clone()];
         let new: Vec<f64> = match shape {
-            Shape { span: Span::Scalar, .. } => continue,
-            Shape { span: Span::Diagonal, terms: None } => elements.iter().map(|&e| old[e]).collect(),
-            Shape { span: Span::Full, terms: None } => {
+            Structure { span: Span::Scalar, .. } => continue,
+            Structure { span: Span::Diagonal, terms: None } => elements.iter().map(|&e| old[e]).collect(),
+            Structure { span: Span::Full, terms: None } => {
                 shape.cells(n).into_iter().map(|(i, j)| old[elements[j] * elements.len() + elements[i]]).collect()
             }
-            Shape { span, terms: Some(terms) } => {
+            Structure { span, terms: Some(terms) } => {
                 let row = |r: usize| if span == Span::Full { place[r / n] * n + place[r % n] } else { place[r] };
                 let factor = shape.factor(n, old);
                 shape.flatten(

@@ -10,12 +10,12 @@ use super::{
     likelihood::Likelihood,
     moves::Moves,
     order,
-    shape::{Shape, Span},
+    structure::{Span, Structure},
 };
 use crate::{
     Convergence, Result,
     family::{Job, undefined_likelihood},
-    models::shared::scalar::{FURTHER_STARTS, Moments, Scalar},
+    models::shared::scalar::{FURTHER_STARTS, Scalar, Targets},
     numeric::{
         linalg,
         search::{
@@ -25,7 +25,7 @@ use crate::{
             region::Region,
         },
         simd::{
-            density::{Form, TAIL_RANGE},
+            density::{MatrixKind, TAIL_RANGE},
             lanes::LANES,
             small,
         },
@@ -90,18 +90,19 @@ impl Likelihood {
     }
 
     /// The shapes that lead up to this one.
-    fn ladder(&self) -> Vec<Shape> {
+    fn ladder(&self) -> Vec<Structure> {
         let goal = self.layout.shape;
         let spans = [Span::Scalar, Span::Diagonal, Span::Full].into_iter().filter(|&span| span <= goal.span);
-        let mut ladder: Vec<Shape> = spans.map(|span| Shape::squared(span, 1)).chain([goal]).collect();
+        let mut ladder: Vec<Structure> = spans.map(|span| Structure::squared(span, 1)).chain([goal]).collect();
         ladder.dedup();
         ladder
     }
 
-    fn with_shape(&self, shape: Shape) -> Self {
+    fn with_shape(&self, shape: Structure) -> Self {
         let n = self.layout.n;
         let factored = shape.terms.is_some();
-        let intercept = self.layout.intercept.map(|own| if factored { Shape::squared(Span::Diagonal, n) } else { own });
+        let intercept =
+            self.layout.intercept.map(|own| if factored { Structure::squared(Span::Diagonal, n) } else { own });
         Self { layout: Layout { shape, intercept, ..self.layout }, barrier: BARRIER, ..self.clone() }
     }
 
@@ -110,7 +111,7 @@ impl Likelihood {
         let lags: Vec<_> = self.layout.blocks().into_iter().filter(|block| !block.is_intercept()).collect();
         let (weights, tail) = weights.split_at(lags.len());
         let weights: Vec<f64> = weights.iter().map(|w| w.max(LEAST_WEIGHT)).collect();
-        let delta = Moments { target: self.path.start.clone(), falls: self.path.start_falls.clone() }.delta()?;
+        let delta = Targets { target: self.path.start.clone(), falls: self.path.start_falls.clone() }.delta()?;
         let used: f64 = lags.iter().zip(&weights).map(|(lag, w)| if lag.symbol == "G" { delta * w } else { *w }).sum();
         let roots: Vec<f64> = weights.iter().map(|w| (w * (MOST_PERSISTENCE / used).min(1.0)).sqrt()).collect();
         let intercept = Layout { intercept: None, ..self.layout }.recursion(&roots, &self.path.start).intercept;
@@ -207,9 +208,9 @@ impl Likelihood {
         let Layout { p, q, asymmetric, .. } = self.layout;
         let ladder = self.ladder();
         job.report("targeted scalar", 0, ladder.len() + 1);
-        let scalar = Scalar { p, q, asymmetric, student: self.student, ..Scalar::new(Form::Covariance) };
+        let scalar = Scalar { p, q, asymmetric, student: self.student, ..Scalar::new(MatrixKind::Covariance) };
         let falls = if asymmetric { self.path.start_falls.clone() } else { Vec::new() };
-        let moments = Moments { target: self.path.start.clone(), falls };
+        let moments = Targets { target: self.path.start.clone(), falls };
         let (first, _) = scalar.search(x, &moments, None)?;
         let rugged = self.layout.n <= FEW_SERIES && !scalar.gains(CLEAR_GAIN, &first, x, &moments);
         let mut done = Vec::<(Self, Solution)>::new();

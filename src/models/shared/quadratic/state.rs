@@ -7,12 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     layout::Layout,
-    shape::{Shape, Span},
     stationarity,
+    structure::{Span, Structure},
 };
 use crate::{
     Error, Result,
-    family::{Detail, Dynamics, Visit, WRONG_SIZE, check_lags, complete, require},
+    family::{Detail, Dynamics, State, Visit, WRONG_SIZE, check_lags, complete, require, singular_covariance},
     numeric::{
         gaps::Unseen,
         linalg::{self, packed, triangle},
@@ -95,10 +95,26 @@ impl QuadraticState {
         self.compiled.0.get_or_init(|| self.layout.recursion(&self.parameters, &self.start))
     }
 
-    /// The same model at the same date, in a layout that nests this one.
-    pub(crate) fn in_layout(&self, layout: Layout) -> Self {
-        let parameters = layout.embed(&self.layout, &self.parameters, 0.0);
-        Self { layout, parameters, compiled: Compiled::default(), ..self.clone() }
+    fn log_growth(&self, dates: usize, shocks: &mut dyn FnMut() -> Vec<f64>) -> Result<f64> {
+        /// The matrices tend to a lower rank, and this keeps them fit for a Cholesky factor.
+        const LIFT: f64 = 1e-10;
+        let n = self.layout.n;
+        let recursion = Recursion { intercept: vec![0.0; triangle(n)], ..self.recursion().clone() };
+        let mut history = self.history.clone();
+        let mut growth = 0.0;
+        for _ in 0..dates {
+            let trace: f64 = (0..n).map(|i| history.states[0][packed(i, i)]).sum();
+            if trace == 0.0 {
+                return Ok(f64::NEG_INFINITY);
+            }
+            growth += trace.ln();
+            history.rescale(trace.recip());
+            let mut matrix = linalg::unpack(&history.states[0]);
+            (0..n).for_each(|i| matrix[(i, i)] += LIFT);
+            let factor = linalg::cholesky(matrix.as_ref()).ok_or_else(singular_covariance)?;
+            history.observe(&recursion, &linalg::apply(&factor, &shocks()));
+        }
+        Ok(growth / dates as f64)
     }
 
     /// The parameters for series that are divided by another scale.
@@ -160,7 +176,7 @@ impl QuadraticState {
     }
 
     fn is_full_vech(&self) -> bool {
-        self.layout.shape == Shape::linear(Span::Full)
+        self.layout.shape == Structure::linear(Span::Full)
     }
 }
 
@@ -224,9 +240,9 @@ impl Dynamics for QuadraticState {
     fn legend(&self, symbol: &str) -> &'static str {
         match (symbol.chars().next(), self.layout.shape) {
             (Some('A' | 'B'), _) if self.is_full_vech() => " - the row's covariance follows the past of the column",
-            (Some('A'), Shape { span: Span::Full, .. }) => " - from the row's shock to the column's variance",
-            (Some('G'), Shape { span: Span::Full, .. }) => " - from the row's fall to the column's variance",
-            (Some('B'), Shape { span: Span::Full, .. }) => " - from the row's variance to the column's variance",
+            (Some('A'), Structure { span: Span::Full, .. }) => " - from the row's shock to the column's variance",
+            (Some('G'), Structure { span: Span::Full, .. }) => " - from the row's fall to the column's variance",
+            (Some('B'), Structure { span: Span::Full, .. }) => " - from the row's variance to the column's variance",
             _ => "",
         }
     }
@@ -235,11 +251,26 @@ impl Dynamics for QuadraticState {
         Vec::from_iter(self.long_run().map(|matrix| Detail::square("long-run covariance", series, matrix)))
     }
 
+    fn in_vech_form(&self) -> Option<State> {
+        let intercept = self.layout.intercept.map(|_| Structure::linear(Span::Diagonal));
+        let layout = Layout { intercept, shape: Structure::linear(self.layout.shape.span), ..self.layout };
+        let parameters = layout.embed(&self.layout, &self.parameters, 0.0);
+        Some(State::new(Self { layout, parameters, compiled: Compiled::default(), ..self.clone() }))
+    }
+
+    fn lyapunov_exponent(&self, dates: usize, shocks: &mut dyn FnMut() -> Vec<f64>) -> Option<Result<f64>> {
+        Some(self.log_growth(dates, shocks))
+    }
+
+    fn spillover_parameters(&self, from: usize, to: usize) -> Vec<usize> {
+        self.layout.links(from, to)
+    }
+
     fn check(&self, n: usize) -> Result<(), String> {
         let Layout { p, q, asymmetric, shape, intercept, .. } = self.layout;
         let History { news, falls, states } = &self.history;
         check_lags(p, q).map_err(|e| e.to_string())?;
-        let fits = |shape: Shape| shape.terms.is_none_or(|terms| (1..=shape.length(n)).contains(&terms));
+        let fits = |shape: Structure| shape.terms.is_none_or(|terms| (1..=shape.length(n)).contains(&terms));
         require(
             self.layout.n == n && fits(shape) && intercept.is_none_or(|c| fits(c) && c.span == Span::Diagonal),
             WRONG_SIZE,

@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef};
 
-use super::{Kind, Moments, Scalar, gaussian_loss};
+use super::{Kind, Scalar, Targets, gaussian_loss};
 use crate::data::checks::MIN_DATES;
 use crate::numeric::{
     gaps,
@@ -11,7 +11,7 @@ use crate::numeric::{
     search::objective::{AnyObjective, Curvature, Objective, OnDates, Point, Sum, finite},
     simd::{
         adjoint::{News, Path, by_rows},
-        density::Form,
+        density::MatrixKind,
         scalar_kernel::ScalarKernel,
     },
 };
@@ -22,7 +22,7 @@ type Dates = Option<Vec<usize>>;
 impl Scalar {
     /// `make` for all series, or for each neighbouring pair. A pair with gaps is taken on its common dates alone, which
     /// `make` is told.
-    fn parts<T>(&self, x: &Mat<f64>, moments: &Moments, make: impl Fn(MatRef<'_, f64>, Moments, Dates) -> T) -> Vec<T> {
+    fn parts<T>(&self, x: &Mat<f64>, moments: &Targets, make: impl Fn(MatRef<'_, f64>, Targets, Dates) -> T) -> Vec<T> {
         let n = x.ncols();
         if gaps::matrix_has_gaps(x) {
             let with_neighbour = |i: usize| {
@@ -41,7 +41,7 @@ impl Scalar {
     }
 
     /// On gaps it is that of pairs.
-    pub fn objective(&self, x: &Mat<f64>, moments: &Moments) -> Sum {
+    pub fn objective(&self, x: &Mat<f64>, moments: &Targets) -> Sum {
         let plain = (self.p, self.q, self.asymmetric) == (1, 1, false);
         let all = x.nrows();
         Sum(self.parts(x, moments, |x, moments, dates| -> AnyObjective {
@@ -60,7 +60,7 @@ impl Scalar {
 
     /// The sum of the full objectives of groups of `size` series, which has no terms. Series with as many gaps share a
     /// group, and it is taken on its common dates, or left out if those are few.
-    pub(super) fn of_groups(&self, x: &Mat<f64>, moments: &Moments, size: usize) -> Sum {
+    pub(super) fn of_groups(&self, x: &Mat<f64>, moments: &Targets, size: usize) -> Sum {
         let mut all: Vec<usize> = (0..x.ncols()).collect();
         all.sort_by_cached_key(|&i| std::cmp::Reverse(gaps::count(x.col_as_slice(i))));
         let of_group = |group: &[usize]| {
@@ -72,29 +72,30 @@ impl Scalar {
     }
 
     /// The composite objective of a few series, evenly spread over all.
-    pub(super) fn of_some(&self, x: &Mat<f64>, moments: &Moments, count: usize) -> Sum {
+    pub(super) fn of_some(&self, x: &Mat<f64>, moments: &Targets, count: usize) -> Sum {
         let series: Vec<usize> = (0..count).map(|k| k * x.ncols() / count).collect();
         self.objective(&Mat::from_fn(x.nrows(), count, |t, k| x[(t, series[k])]), &moments.select(&series))
     }
 
     /// The objective with the target as a constant matrix. Without tails, that needs only second moments.
-    pub(super) fn constant_loss(&self, x: &Mat<f64>, moments: &Moments, degrees: Option<f64>) -> Option<f64> {
+    pub(super) fn constant_loss(&self, x: &Mat<f64>, moments: &Targets, degrees: Option<f64>) -> Option<f64> {
         if self.student {
             let constant = Self { kind: Kind::Standard, p: 1, q: 1, asymmetric: false, ..*self };
             return Some(
                 constant.objective(x, moments).terms(&constant.coordinates(&[0.0, 0.0], degrees))?.iter().sum(),
             );
         }
-        let loss = |x: MatRef<'_, f64>, moments: Moments, _: Dates| {
+        let loss = |x: MatRef<'_, f64>, moments: Targets, _: Dates| {
             let target = linalg::unpack(&moments.target);
-            let matrix = if self.form == Form::Correlation { linalg::correlation(target.as_ref()) } else { target };
+            let matrix =
+                if self.form == MatrixKind::Correlation { linalg::correlation(target.as_ref()) } else { target };
             gaussian_loss(&matrix, &linalg::second_moment(&x.to_owned()), x.nrows())
         };
         self.parts(x, moments, loss).into_iter().sum()
     }
 
     /// The effect of each date on the objective by way of the targets, which are sample moments.
-    pub fn through_moments(&self, x: &Mat<f64>, moments: &Moments, at: &[f64]) -> Option<Vec<f64>> {
+    pub fn through_moments(&self, x: &Mat<f64>, moments: &Targets, at: &[f64]) -> Option<Vec<f64>> {
         let parts = self.parts(x, moments, |x, moments, _| AnyLags::new(*self, x, moments).through_moments(at));
         parts.into_iter().try_fold(vec![0.0; x.nrows()], |mut sum, part| {
             linalg::add_scaled(&mut sum, 1.0, &part?);
@@ -160,7 +161,7 @@ pub(crate) fn corrected_returns(z: MatRef<'_, f64>, a: &[f64], b: &[f64]) -> Mat
 }
 
 impl AnyLags {
-    fn new(model: Scalar, x: MatRef<'_, f64>, moments: Moments) -> Self {
+    fn new(model: Scalar, x: MatRef<'_, f64>, moments: Targets) -> Self {
         let mut path = Path::new(x, moments.target, moments.falls, model.form);
         if let Kind::Window(window) = model.kind {
             path.news = News::Correlations(window);
@@ -249,14 +250,16 @@ mod tests {
         testing::{assert_consistent, on_each_instruction_set, sample},
     };
 
-    fn moments(x: &Mat<f64>) -> Moments {
+    fn moments(x: &Mat<f64>) -> Targets {
         let target = linalg::pack(linalg::second_moment(x).as_ref());
-        Moments { falls: expected_falls(&target), target }
+        Targets { falls: expected_falls(&target), target }
     }
 
     #[test]
     fn both_kernels_match_a_plain_loop() {
-        for (dates, n, form) in [(41, 2, Form::Covariance), (300, 4, Form::Correlation), (700, 17, Form::Correlation)] {
+        for (dates, n, form) in
+            [(41, 2, MatrixKind::Covariance), (300, 4, MatrixKind::Correlation), (700, 17, MatrixKind::Correlation)]
+        {
             let x = sample(dates, n, 1);
             let model = Scalar { student: true, ..Scalar::new(form) };
             let at = [0.03, 0.9, 0.1];
@@ -286,7 +289,9 @@ mod tests {
     fn the_loss_of_a_constant_matrix_is_that_of_zero_weights() {
         let x = sample(200, 5, 3);
         let moments = moments(&sample(200, 5, 4));
-        for (form, composite) in [(Form::Covariance, false), (Form::Correlation, false), (Form::Correlation, true)] {
+        for (form, composite) in
+            [(MatrixKind::Covariance, false), (MatrixKind::Correlation, false), (MatrixKind::Correlation, true)]
+        {
             let model = Scalar { composite, ..Scalar::new(form) };
             let expected = model.objective(&x, &moments).evaluate(&[0.0, 0.0]).unwrap().value;
             approx::assert_relative_eq!(
@@ -300,7 +305,7 @@ mod tests {
     #[test]
     fn gradients_of_every_variant_match_finite_differences() {
         let x = sample(200, 3, 2);
-        let base = Scalar::new(Form::Correlation);
+        let base = Scalar::new(MatrixKind::Correlation);
         for (model, at) in [
             (Scalar { kind: Kind::Integrated, student: true, ..base }, vec![0.04, 0.15]),
             (Scalar { kind: Kind::Integrated, p: 2, q: 2, ..base }, vec![0.02, 0.01, 0.5]),

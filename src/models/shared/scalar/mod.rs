@@ -17,7 +17,7 @@ use crate::{
         inference::parameter::lagged,
         linalg::{self, packed},
         search::{optimize::Solution, region::Region},
-        simd::density::{Form, TAIL_RANGE, TAIL_START},
+        simd::density::{MatrixKind, TAIL_RANGE, TAIL_START},
     },
     volatility::garch::MAX_PERSISTENCE,
 };
@@ -40,12 +40,12 @@ pub(crate) enum Kind {
 
 /// The packed `S`, and the packed `N` of an asymmetric model.
 #[derive(Clone, Debug)]
-pub(crate) struct Moments {
+pub(crate) struct Targets {
     pub target: Vec<f64>,
     pub falls: Vec<f64>,
 }
 
-impl Moments {
+impl Targets {
     pub fn of(target: &Mat<f64>, falls: Option<Vec<f64>>) -> Self {
         Self { target: linalg::pack(target.as_ref()), falls: falls.unwrap_or_default() }
     }
@@ -69,7 +69,7 @@ impl Moments {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scalar {
-    pub form: Form,
+    pub form: MatrixKind,
     pub kind: Kind,
     pub p: usize,
     pub q: usize,
@@ -79,7 +79,7 @@ pub(crate) struct Scalar {
 }
 
 impl Scalar {
-    pub fn new(form: Form) -> Self {
+    pub fn new(form: MatrixKind) -> Self {
         Self { form, kind: Kind::Standard, p: 1, q: 1, asymmetric: false, student: false, composite: false }
     }
 

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{Kind, Moments, Scalar};
+use super::{Kind, Scalar, Targets};
 use crate::{
     Error, Result,
     family::undefined_likelihood,
@@ -32,7 +32,7 @@ const GROUPS: usize = 4;
 
 impl Scalar {
     /// The best parameters for returns of about unit variance, and the region that was searched.
-    pub fn search(&self, x: &Mat<f64>, moments: &Moments, warm: Option<Vec<f64>>) -> Result<(Solution, Region)> {
+    pub fn search(&self, x: &Mat<f64>, moments: &Targets, warm: Option<Vec<f64>>) -> Result<(Solution, Region)> {
         let region = self.region(moments.delta().ok_or_else(undefined_likelihood)?);
         let objective = self.objective(x, moments);
         let mut evaluations = 0;
@@ -75,7 +75,7 @@ impl Scalar {
         &self,
         objective: &dyn Objective,
         x: &Mat<f64>,
-        moments: &Moments,
+        moments: &Targets,
         warm: Option<Vec<f64>>,
     ) -> Result<(Solution, Region)> {
         let region = self.region(moments.delta().ok_or_else(undefined_likelihood)?);
@@ -103,7 +103,7 @@ impl Scalar {
     }
 
     /// A start for many series, and the evaluations that it took.
-    fn cheap_start(&self, x: &Mat<f64>, moments: &Moments, region: &Region) -> Result<(Vec<f64>, usize)> {
+    fn cheap_start(&self, x: &Mat<f64>, moments: &Targets, region: &Region) -> Result<(Vec<f64>, usize)> {
         let n = x.ncols();
         let size = x.ncols().div_ceil(GROUPS);
         let roughly = |part: &dyn Fn() -> Sum, start: &[f64]| {
@@ -151,7 +151,7 @@ impl Scalar {
     }
 
     /// Whether a solution is an optimum that beats a constant matrix by `least` in log-likelihood.
-    pub fn gains(&self, least: f64, solution: &Solution, x: &Mat<f64>, moments: &Moments) -> bool {
+    pub fn gains(&self, least: f64, solution: &Solution, x: &Mat<f64>, moments: &Targets) -> bool {
         let loss = || self.constant_loss(x, moments, self.degrees(&solution.x));
         solution.convergence.converged() && loss().is_some_and(|loss| loss - solution.value > least)
     }

@@ -9,7 +9,7 @@ mod state;
 use faer::MatRef;
 
 use super::{
-    density::{Density, Form},
+    density::{Density, MatrixKind},
     lanes::{Pack, Stretches, dispatch},
     small::with_size,
 };
@@ -19,7 +19,7 @@ pub(crate) use pass::Scores;
 
 pub(crate) struct ScalarKernel {
     n: usize,
-    form: Form,
+    form: MatrixKind,
     target: Vec<f64>,
     stretches: Stretches,
     /// For each group of eight stretches, the `n` returns of one step after another.
@@ -27,7 +27,7 @@ pub(crate) struct ScalarKernel {
 }
 
 impl ScalarKernel {
-    pub fn new(x: MatRef<'_, f64>, target: Vec<f64>, form: Form) -> Self {
+    pub fn new(x: MatRef<'_, f64>, target: Vec<f64>, form: MatrixKind) -> Self {
         let (dates, n) = x.shape();
         // The split depends on the data alone, never on the threads. Each group keeps a state, so the largest
         // matrices get few.

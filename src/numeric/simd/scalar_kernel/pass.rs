@@ -7,7 +7,7 @@ use super::state::{advance, advance_small};
 use crate::numeric::{
     linalg::triangle,
     simd::{
-        density::{Density, Form, Loss},
+        density::{Density, Loss, MatrixKind},
         lanes::{LANES, Pack, Product, Stretches, Wide, wide},
         scorer::Scorer,
         small,
@@ -29,16 +29,17 @@ impl Scores {
     /// The gradient and the information in parameters that move (a, b, tail) along the given directions.
     pub fn along(&self, directions: &[[f64; 3]]) -> (Vec<f64>, Mat<f64>) {
         let dot = |v: &[f64; 3], w: &[f64; 3]| v[0] * w[0] + v[1] * w[1] + v[2] * w[2];
-        let bend = |i: usize, j: usize| dot(&directions[i], &self.information.map(|row| dot(&row, &directions[j])));
+        let curvature =
+            |i: usize, j: usize| dot(&directions[i], &self.information.map(|row| dot(&row, &directions[j])));
         let k = directions.len();
-        (directions.iter().map(|d| dot(d, &self.gradient)).collect(), Mat::from_fn(k, k, bend))
+        (directions.iter().map(|d| dot(d, &self.gradient)).collect(), Mat::from_fn(k, k, curvature))
     }
 }
 
 /// One evaluation on one group of stretches.
 #[derive(Clone, Copy)]
 pub(super) struct Pass<'a> {
-    pub form: Form,
+    pub form: MatrixKind,
     pub target: &'a [f64],
     pub stretches: Stretches,
     pub group: usize,

@@ -1,9 +1,9 @@
 //! The moving coefficients of an LDL fit.
 
-use super::{Fit, limits::check_numbers};
 use crate::{
-    Error, Result,
-    models::{Conditioning, LdlPath, ldl::LdlState},
+    Error, Fit, Result, Spec,
+    family::{Conditioning, LdlPath, Offer},
+    fit::check_numbers,
 };
 
 impl Fit {
@@ -20,9 +20,11 @@ impl Fit {
     /// # Ok::<(), comove::Error>(())
     /// ```
     pub fn ldl_path(&self, conditioning: Conditioning) -> Result<LdlPath> {
-        let state: &LdlState = self.start.state.downcast().ok_or_else(|| self.spec().not_ldl())?;
-        check_numbers(self.sample.dates(), 3 * self.sample.dimension().pow(2))?;
-        let mut path = state.path(&self.sample.x, conditioning);
+        self.spec().check_ldl()?;
+        let x = self.residuals().to_owned();
+        check_numbers(x.nrows(), 3 * x.ncols().pow(2))?;
+        let path = self.initial_filter().state().moving_coefficients(&x, conditioning);
+        let mut path = path.ok_or_else(|| self.spec().not_ldl())?;
         if conditioning == Conditioning::Predicted {
             path.covariances = self.covariances()?;
         }
@@ -30,14 +32,13 @@ impl Fit {
     }
 }
 
-impl super::Spec {
+impl Spec {
     fn not_ldl(&self) -> Error {
         Error::Spec(format!("{self} has no moving coefficients, nor filtered or smoothed paths. Use ldl."))
     }
 
     /// Refuses, before any fit, a model that has no [`Fit::ldl_path`].
-    #[cfg(feature = "cli")]
     pub(crate) fn check_ldl(&self) -> Result<()> {
-        if self.family().name() == "ldl" { Ok(()) } else { Err(self.not_ldl()) }
+        if self.family().offers(Offer::MovingCoefficients) { Ok(()) } else { Err(self.not_ldl()) }
     }
 }

@@ -22,7 +22,7 @@ pub(crate) enum Span {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Shape {
+pub(crate) struct Structure {
     pub span: Span,
     /// With `Some(k)`, the weights are linear in `V V'`, and the parameters are the `k` columns of a lower trapezoidal
     /// `V`. That keeps `H` positive definite. A column is one of BEKK's terms: a number, the diagonal of a matrix, or
@@ -30,7 +30,7 @@ pub(crate) struct Shape {
     pub terms: Option<usize>,
 }
 
-impl Shape {
+impl Structure {
     pub const fn squared(span: Span, terms: usize) -> Self {
         Self { span, terms: Some(terms) }
     }

@@ -6,7 +6,7 @@ use crate::volatility::Garch;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Form {
+pub(crate) enum EquationKind {
     Linear(Garch),
     Egarch,
     Aparch,
@@ -17,19 +17,19 @@ pub(crate) enum Form {
 macro_rules! with_equation {
     ($form:expr, $equation:ident => $body:expr) => {
         match $form {
-            $crate::volatility::univariate::Form::Linear(model) => {
+            $crate::volatility::univariate::EquationKind::Linear(model) => {
                 let $equation = &$crate::volatility::univariate::linear::Linear(model);
                 $body
             }
-            $crate::volatility::univariate::Form::Egarch => {
+            $crate::volatility::univariate::EquationKind::Egarch => {
                 let $equation = &$crate::volatility::univariate::egarch::Egarch;
                 $body
             }
-            $crate::volatility::univariate::Form::Aparch => {
+            $crate::volatility::univariate::EquationKind::Aparch => {
                 let $equation = &$crate::volatility::univariate::aparch::Aparch;
                 $body
             }
-            $crate::volatility::univariate::Form::Cgarch => {
+            $crate::volatility::univariate::EquationKind::Cgarch => {
                 let $equation = &$crate::volatility::univariate::cgarch::Cgarch;
                 $body
             }
@@ -38,7 +38,7 @@ macro_rules! with_equation {
 }
 pub(super) use with_equation;
 
-impl Form {
+impl EquationKind {
     /// The number of searched parameters.
     pub fn size(self) -> usize {
         match self {

@@ -40,7 +40,7 @@ impl Bounds {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Shape {
+pub(super) struct Orders {
     pub p: usize,
     pub gammas: usize,
     pub q: usize,
@@ -50,7 +50,7 @@ pub(super) struct Shape {
     pub intercept: bool,
 }
 
-impl Shape {
+impl Orders {
     pub const GARCH_1_1: Self = Self { p: 1, gammas: 0, q: 1, integrated: false, intercept: true };
 
     pub fn of(model: Garch, ewma: bool) -> Self {
