@@ -21,6 +21,8 @@ ORDER = [
     "family",
     "models",
     "fit",
+    "forecast",
+    "walk_forward",
     "portfolio",
     "diagnostics",
     "analysis",

@@ -2,20 +2,47 @@
 
 use jiff::{Timestamp, tz::Offset};
 
-use crate::{Error, Result, data::Date, numeric::gaps, portfolio::Scale};
+use crate::{
+    Error, Result,
+    data::{Date, Scale, Year},
+    numeric::gaps,
+    portfolio::{HedgeRequest, RiskRequest, WeightRequest},
+};
 pub use crate::{
+    backtest::options::BacktestSettings,
+    builder::apply,
+    compare::options::CompareSettings,
     data::{
         checks::price_warning,
         metadata::{metadata, with_metadata},
     },
     diagnostics::baringhaus_franz::match_columns,
+    export::records::{About, DiagnosisRecord, StochasticRecord, Warnings, parameters, trackers},
     fit::snapshot::{restore, snapshot},
+    message::{of_kind, with_spelling},
     numeric::interrupt::{Interrupted, watch},
+    portfolio::{hedge::HedgeOptions, risk::RiskSettings, weights::WeightOptions},
+    read::settings::ReadSettings,
     volatility::{
         recursive::feed::{before, columns, extend},
         stochastic::table::{EachSeries, SeriesFit},
     },
 };
+
+/// The request that some options describe.
+pub fn weight_request(options: WeightOptions, year: Option<Year>) -> WeightRequest {
+    WeightRequest { options, year }
+}
+
+/// The same for a hedge.
+pub fn hedge_request(options: HedgeOptions, year: Option<Year>) -> HedgeRequest {
+    HedgeRequest { options, year }
+}
+
+/// The same for risk.
+pub fn risk_request(settings: RiskSettings, year: Option<Year>) -> RiskRequest {
+    RiskRequest { settings, year }
+}
 
 /// The date that a clock shows this many microseconds after the start of 1970.
 pub fn date_at(microseconds: i64) -> Result<Date> {

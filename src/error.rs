@@ -1,5 +1,7 @@
 use std::{fmt, io, path::PathBuf};
 
+use crate::message::{Message, MessageKind};
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -53,6 +55,22 @@ pub enum Error {
 }
 
 impl Error {
+    /// The error as data: its kind, and its text with the options that it refers to. See [`Message`].
+    pub fn message(&self) -> Message {
+        let kind = match self {
+            Self::Data { .. } => MessageKind::Data,
+            Self::TooFewDates(_) => MessageKind::TooFewDates,
+            Self::Spec(_) => MessageKind::Spec,
+            Self::Argument(_) => MessageKind::Argument,
+            Self::Singular(_) => MessageKind::Singular,
+            Self::Infeasible(_) => MessageKind::Infeasible,
+            Self::Limit(_) => MessageKind::Limit,
+            Self::SavedFile(_) => MessageKind::SavedFile,
+            Self::Io { .. } => MessageKind::Io,
+        };
+        Message::new(kind, self.to_string())
+    }
+
     /// A fault in the data. Chain the methods below to say where it is.
     pub(crate) fn data(message: impl Into<String>) -> Self {
         Self::Data { file: None, row: None, date: None, series: None, message: message.into() }

@@ -20,6 +20,7 @@
 //! | Which model | [`Spec`] | A builder in [`models`], or text such as `"bekk:diagonal"` |
 //! | Its estimate | [`Fit`] | `fit`: parameters, likelihood, convergence, paths |
 //! | Its state after the last date | [`Filter`] | A fit, a saved file, or your own parameters |
+//! | The coming returns | [`Forecast`] | [`Filter::predict`], for a horizon |
 //!
 //! [`portfolio`] turns a covariance into weights, hedges and value at risk. [`diagnostics`] tests a fit, and
 //! [`compare`] ranks models out of sample, and [`backtest`] trades on one.
@@ -38,14 +39,18 @@ mod builder;
 mod error;
 mod family;
 mod fit;
+mod forecast;
+mod message;
 mod numeric;
 mod progress;
 #[cfg(feature = "files")]
 mod read;
+mod serialize;
 mod storage;
 mod text;
 #[cfg(feature = "cli")]
 mod ticker;
+mod walk_forward;
 mod words;
 
 pub mod analysis;
@@ -70,6 +75,8 @@ pub use data::Returns;
 pub use error::{Error, Result};
 pub use faer;
 pub use fit::{Doubts, Update};
+pub use forecast::Forecast;
+pub use message::{Message, MessageKind, Spelling};
 pub use models::{Filter, Fit, FitOptions, Progress, Spec};
 pub use numeric::{
     inference::parameter::Parameter,

@@ -32,6 +32,17 @@ pub(crate) fn number(x: f64, digits: usize) -> String {
     }
 }
 
+#[cfg(feature = "report")]
+/// An amount in whole units with its thousands set apart, or with four digits if it is small.
+pub(crate) fn money(amount: f64) -> String {
+    if !(1e3..1e18).contains(&amount.abs()) {
+        return number(amount, 4);
+    }
+    let digits: Vec<char> = format!("{:.0}", amount.abs()).chars().collect();
+    let groups: Vec<String> = digits.rchunks(3).rev().map(String::from_iter).collect();
+    format!("{}{}", if amount < 0.0 { "-" } else { "" }, groups.join(","))
+}
+
 /// Labelled rows and columns, which print aligned.
 pub(crate) struct Table {
     /// The labels are the first row and the first column.

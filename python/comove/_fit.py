@@ -10,7 +10,7 @@ import pandas as pd
 from . import _native, _plots
 from ._filter import Filter
 from ._frames import Array, Data, Path, Regressors, Sample, returns_of
-from ._notices import Progress, count, counts, shown, warn
+from ._notices import Progress, count, counts, shown, texts, warn
 from ._portfolio import Forecaster
 from ._results import Result, as_html
 from ._state import column_of
@@ -47,18 +47,18 @@ class Fit(Forecaster):
     @property
     def warnings(self) -> list[str]:
         """What to know before trusting the fit."""
-        return self._fit.warnings()
+        return texts(self._fit.warnings())
 
     @property
     def convergence(self) -> dict[str, Any]:
         """How the searches ended."""
-        return self._fit.convergence()
+        return {**self._fit.convergence(), "converged": self.converged}
 
     @cached_property
     def _criteria(self) -> tuple[float, float, float]:
         known = len(self.warnings)
         criteria = self._fit.criteria()
-        warn(self.warnings[known:])
+        warn(self._fit.warnings()[known:])
         return criteria
 
     @property
@@ -158,11 +158,11 @@ class Fit(Forecaster):
         """Tests what the model has left unexplained. The `table` has the tests, and `report` names an HTML file."""
         settings = {**counts(lags=lags, replicates=replicates, refits=refits, seed=seed), "report": report}
         with shown(progress) as show:
-            found = _native.diagnose(self._fit, settings, show)
+            found, text = _native.diagnose(self._fit, settings, show)
         tests = pd.DataFrame(found["tests"]).set_index(["name", "series"])
         descriptions = pd.DataFrame(found["descriptions"]).set_index("series")
         figures = {"lags": found["lags"], "tests": tests, "descriptions": descriptions, "notes": found["notes"]}
-        return Result(tests[["p_value", "statistic", "verdict", "of"]], {**self._about(), **figures}, found["text"])
+        return Result(tests[["p_value", "statistic", "verdict", "of"]], {**self._about(), **figures}, text)
 
     def report(self, path: Path, *, std_err: bool = False) -> None:
         """Writes an HTML page with charts."""
@@ -199,7 +199,7 @@ def fit(
     sample = returns_of(returns, gaps, mean_regressors, variance_regressors)
     with shown(progress) as show:
         fitted = Fit(_native.fit(sample.table, model_for(sample, model), show), sample)
-    warn(fitted.warnings)
+    warn(fitted._fit.warnings())
     return fitted
 
 

@@ -229,7 +229,7 @@ def returns_of(data: Data, gaps: str = "keep", mean: Regressors = None, variance
         frame = sample_of(data).frame(numbers(data)) if frame is None else frame
         (of_mean, first), (of_variance, second) = (regressors_in(frame, given) for given in (mean, variance))
         sample = with_regressors(sample_of(frame.drop(columns=[*first, *second]), mode), of_mean, of_variance)
-    warn(filter(None, [sample.table.price_warning()]))
+    warn(sample.table.price_warning())
     return sample
 
 

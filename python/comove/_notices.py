@@ -4,10 +4,13 @@ import operator
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from types import FrameType
+from typing import Any
 
+#: A warning of the library: its `kind`, `message` and `options`.
+Notice = Mapping[str, Any]
 Show = Callable[[str, int, int], object]
 #: True shows progress on standard error and False does not. None shows it in a terminal or a notebook. A function is
 #: called with the stage, the steps done and the steps in all.
@@ -20,10 +23,15 @@ MOST_WARNINGS = 12
 
 
 class ComoveWarning(UserWarning):
-    """Something to know before trusting a result."""
+    """Something to know before trusting a result. An exception from comove has `kind` and `options` too."""
+
+    #: What it is about, such as "data", "convergence" or "understated_risk". Unlike the words, this does not change.
+    kind: str = "model"
+    #: The options that it refers to.
+    options: Sequence[str] = ()
 
 
-def warn(messages: Iterable[str]) -> None:
+def warn(messages: Iterable[str | Notice]) -> None:
     """Warns on behalf of the first caller outside this package."""
     listed = list(messages)
     if not listed:
@@ -36,7 +44,14 @@ def warn(messages: Iterable[str]) -> None:
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
     for message in listed:
-        warnings.warn(message, ComoveWarning, stacklevel=level)
+        warning = ComoveWarning(message if isinstance(message, str) else message["message"])
+        if not isinstance(message, str):
+            warning.kind, warning.options = message["kind"], message["options"]
+        warnings.warn(warning, stacklevel=level)
+
+
+def texts(notices: Iterable[Notice]) -> list[str]:
+    return [notice["message"] for notice in notices]
 
 
 @contextmanager

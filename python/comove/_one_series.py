@@ -103,15 +103,15 @@ def stochastic_volatility(
     sample = returns_of(returns)
     flags = {"constant": constant, "zero_intercept": zero_intercept, "std_err": std_err}
     request = {"method": method, "regressors": names_of(list(regressors)), **flags}
-    fits = _native.stochastic_volatility(sample.table, request)
+    fits, predicted, filtered = zip(*_native.stochastic_volatility(sample.table, request), strict=True)
     warn(f"{fit['name']}: {warning}" for fit in fits for warning in fit["warnings"])
     labels = sample.labels.following([fit["name"] for fit in fits])
 
     def table(key: str) -> pd.DataFrame:
         return pd.DataFrame([column_of(fit["parameters"], key) for fit in fits], index=labels.index)
 
-    def path(key: str) -> pd.DataFrame:
-        return pd.DataFrame(np.sqrt([fit[key] for fit in fits]).T, index=sample.rows, columns=labels.index)
+    def path(variances: Any) -> pd.DataFrame:
+        return pd.DataFrame(np.sqrt(variances).T, index=sample.rows, columns=labels.index)
 
     figures = {
         "method": method,
@@ -119,8 +119,8 @@ def stochastic_volatility(
         "converged": all(fit["converged"] for fit in fits),
         "params": table("value"),
         "std_err": table("std_error") if std_err else None,
-        "variance": labels.vector([fit["next_variance"] for fit in fits], "variance"),
-        "predicted": path("predicted"),
-        "filtered": path("filtered"),
+        "variance": labels.vector([fit["variance"] for fit in fits], "variance"),
+        "predicted": path(predicted),
+        "filtered": path(filtered),
     }
-    return History(table("value"), figures, {f"Predicted volatility, in {sample.table.unit}": path("predicted")})
+    return History(table("value"), figures, {f"Predicted volatility, in {sample.table.unit}": path(predicted)})

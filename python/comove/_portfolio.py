@@ -8,7 +8,7 @@ import pandas as pd
 from . import _native
 from ._frames import Labels
 from ._notices import counts, warn
-from ._requests import Amounts, Constraints, amounts_of, hedge_request, scale_of, weight_request
+from ._requests import Amounts, Constraints, constraints_of, listed, options_of, scale_of
 from ._results import Result
 from ._state import State
 
@@ -34,6 +34,10 @@ class Weights(Series):
         return self.details._repr_html_()
 
 
+def is_vector(value: object, length: int) -> bool:
+    return isinstance(value, list) and len(value) == length and isinstance(value[0], int | float)
+
+
 class Forecaster(State):
     """What to hold after the last date.
 
@@ -44,14 +48,14 @@ class Forecaster(State):
     #: The sample, where there is one.
     _fit: _native.Fit | None = None
 
-    def _result(self, found: dict[str, Any], labels: Labels, columns: list[str], **more: object) -> Result:
-        """The library's answer, with labels on the figures in `columns`, which are also its table."""
-        warn(found["warnings"])
-        vectors = {
-            key: pd.Series(found[key], index=labels.index, name=key) for key in columns if found[key] is not None
-        }
+    def _result(self, found: dict[str, Any], labels: Labels, first: list[str]) -> Result:
+        """The library's answer. Its lists of a number per series get labels, and are its table, led by `first`."""
+        warn(found["notices"])
         figures = {key: value for key, value in found.items() if value is not None}
-        return Result(pd.DataFrame(vectors), {**self._about(), **more, **figures, **vectors})
+        by_series = [key for key, value in figures.items() if is_vector(value, len(labels.series))]
+        columns = [key for key in dict.fromkeys([*first, *by_series]) if key in figures]
+        vectors = {key: pd.Series(figures[key], index=labels.index, name=key) for key in columns}
+        return Result(pd.DataFrame(vectors), {**self._about(), **figures, **vectors})
 
     def weights(
         self,
@@ -68,9 +72,9 @@ class Forecaster(State):
         and `risk_aversion`. `cost` is in basis points of each trade. The result also has `variance`,
         `expected_return` and `risk_contributions`, and with `current` weights `trades` and `turnover`.
         """
-        request = weight_request(constraints, self._filter.series, cost)
+        options = constraints_of(constraints, self._filter.series)
         scale = scale_of(scale, self.unit, self._filter) if cost else scale
-        found = _native.weights(self._filter, request, scale, annualise)
+        found = _native.weights(self._filter, {**options, **options_of(cost=cost, scale=scale)}, annualise)
         details = self._result(found, self._labels, ["weights", "trades", "risk_contributions"])
         weights = Weights(details.weights)
         weights.details = details
@@ -93,11 +97,14 @@ class Forecaster(State):
         A `position` in money adds the `amounts` to sell. `contract_size` adds whole `contracts`, at the last prices
         that were read, or at `prices`.
         """
-        request = hedge_request(hold, using, horizon, position, contract_size, prices)
         scale = scale if position is None else scale_of(scale, self.unit, self._filter)
-        found = _native.hedge(self._filter, request, scale, annualise)
-        columns = ["ratios", "amounts", "contracts", "contract_values"]
-        return self._result(found, self._labels.following(found["with"]), columns, horizon=horizon)
+        sizes = {"position": position, "contract_size": contract_size, "prices": prices, "scale": scale}
+        options = options_of(hold=str(hold), **{"with": listed(using)}, **counts(horizon=horizon), **sizes)
+        found = _native.hedge(self._filter, options, annualise)
+        if left := found.get("risk_left"):
+            found["hedged_risk"], found["unhedged_risk"] = left["volatility"], left["unhedged_volatility"]
+            found["order_effectiveness"] = left["effectiveness"]
+        return self._result(found, self._labels.following(found["with"]), ["ratios"])
 
     def risk(
         self,
@@ -119,9 +126,11 @@ class Forecaster(State):
         """
         if weights is not None and positions is not None:
             raise ValueError("weights and positions both say what is held. Give one of them.")
-        held = {"weights": amounts_of(weights), "positions": amounts_of(positions)}
-        request = {**held, **counts(horizon=horizon, paths=paths, seed=seed), "level": level, "historical": historical}
         scale = scale if positions is None else scale_of(scale, self.unit, self._filter)
-        found = _native.risk(self._filter, self._fit, request, scale, annualise)
-        columns = ["risk_contributions", "holdings", "components"]
-        return self._result(found, self._labels, columns, level=level, horizon=horizon)
+        sizes = counts(horizon=horizon, paths=paths, seed=seed)
+        options = options_of(
+            weights=weights, positions=positions, level=level, historical=historical, scale=scale, **sizes
+        )
+        found = _native.risk(self._filter, self._fit, options, annualise)
+        found["holdings"] = found.pop("weights" if positions is None else "positions")
+        return self._result(found, self._labels, ["risk_contributions", "holdings"])

@@ -10,6 +10,20 @@ from . import _native
 from ._frames import Path, frame_of, names_of
 from ._notices import warn
 
+#: The options that take several values.
+REPEATABLE = ("missing", "mean_regressors", "variance_regressors")
+
+
+def setting_of(name: str, given: Any) -> object:
+    """Names of series as they are, and anything else as its text."""
+    if name in ("columns", "exclude"):
+        return [names_of(given)]
+    if isinstance(given, bool):
+        return given
+    values = [value for value in (given if isinstance(given, list | tuple) else [given]) if value is not None]
+    texts = [value.isoformat() if hasattr(value, "isoformat") else str(value) for value in values]
+    return texts[0] if len(texts) == 1 and name not in REPEATABLE else texts
+
 
 def read_table(
     paths: Iterable[Path],
@@ -17,22 +31,9 @@ def read_table(
     after: _native.Filter | None = None,
     admit: bool = False,
 ) -> _native.Table:
-    """Reads with the command line's input flags, spelt as keywords."""
-    columns, exclude = options.pop("columns", None), options.pop("exclude", None)
-    flags = [
-        f"--{keyword.replace('_', '-')}={value.isoformat() if hasattr(value, 'isoformat') else value}"
-        for keyword, given in options.items()
-        for value in (given if isinstance(given, list | tuple) else [given])
-        if value is not None
-    ]
-    table, warnings = _native.read(
-        [os.fspath(path) for path in paths],
-        flags,
-        None if columns is None else names_of(columns),
-        [] if exclude is None else names_of(exclude),
-        after,
-        admit,
-    )
+    """Reads with the options of the command line, spelt as keywords."""
+    settings = {name: setting_of(name, value) for name, value in options.items() if value is not None}
+    table, warnings = _native.read([os.fspath(path) for path in paths], settings, after, admit)
     warn(warnings)
     return table
 

@@ -1,10 +1,11 @@
-"""The arguments of weights and hedges, which backtests share, in the form that the extension takes."""
+"""The arguments of requests, in the form that the extension takes."""
 
 import math
 import os
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypedDict
 
+import numpy as np
 import pandas as pd
 
 from . import _native
@@ -34,62 +35,53 @@ class Constraints(TypedDict, total=False):
     risk_aversion: float | None
 
 
-def amounts_of(amounts: Amounts | None) -> object:
-    if amounts is None or isinstance(amounts, str | os.PathLike):
-        return amounts
+def plain(value: Any) -> object:
+    """An argument in the plain values that the library reads. A mapping becomes pairs of a name and a value."""
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0):
+        value = value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping | pd.Series):
+        return [(str(label), plain(item)) for label, item in value.items()]
+    if isinstance(value, Iterable):
+        return [plain(item) for item in value]
     try:
-        if isinstance(amounts, Mapping | pd.Series):
-            return [(str(label), float(amount)) for label, amount in amounts.items()]
-        return [float(amount) for amount in amounts]
+        return float(value)
     except TypeError as error:
         raise ValueError(f"give a number for each series, by label or in their order: {error}") from None
+
+
+def options_of(**given: Any) -> dict[str, object]:
+    """The options that were given, as the library reads them."""
+    return {name: plain(value) for name, value in given.items() if value is not None}
+
+
+def listed(labels: Hashable | Iterable[Hashable] | None) -> list[list[str]] | None:
+    """An option that names series."""
+    return None if labels is None else [names_of(labels)]
 
 
 def limits_of(limits: Limits | None, names: list[str]) -> object:
     if limits is None or isinstance(limits, str | os.PathLike):
         return limits
-    listed = []
+    rows = []
     for key, (lowest, highest) in limits.items():
         is_group = isinstance(key, tuple) and str(key) not in names
         members = names_of(list(key) if is_group else key)
         bounds = -math.inf if lowest is None else lowest, math.inf if highest is None else highest
-        listed.append((" + ".join(members), members, *bounds))
-    return listed
+        rows.append((" + ".join(members), members, *bounds))
+    return rows
 
 
-def weight_request(given: Constraints, names: list[str], cost: float | None = None) -> dict[str, object]:
-    if unknown := sorted(given.keys() - Constraints.__annotations__.keys()):
-        raise TypeError(
-            f"{unknown[0]} is not an argument. The constraints are {', '.join(Constraints.__annotations__)}."
-        )
-    return {
-        **dict.fromkeys(Constraints.__annotations__),
-        **given,
-        **counts(horizon=given.get("horizon")),
-        "long_only": bool(given.get("long_only")),
-        "risk_parity": bool(given.get("risk_parity")),
-        "limits": limits_of(given.get("limits"), names),
-        "current": amounts_of(given.get("current")),
-        "cost": cost,
-    }
-
-
-def hedge_request(
-    hold: Hashable,
-    using: Hashable | Iterable[Hashable] | None,
-    horizon: int | None,
-    position: float | None = None,
-    contract_size: Amounts | None = None,
-    prices: Amounts | None = None,
-) -> dict[str, object]:
-    return {
-        "hold": str(hold),
-        "using": None if using is None else names_of(using),
-        **counts(horizon=horizon),
-        "position": position,
-        "contract_size": amounts_of(contract_size),
-        "prices": amounts_of(prices),
-    }
+def constraints_of(given: Constraints, names: list[str]) -> dict[str, object]:
+    known = Constraints.__annotations__
+    if unknown := sorted(given.keys() - known.keys()):
+        raise TypeError(f"{unknown[0]} is not an argument. The constraints are {', '.join(known)}.")
+    switches = {name: bool(value) for name, value in given.items() if known[name] is bool}
+    special = {**counts(horizon=given.get("horizon")), "limits": limits_of(given.get("limits"), names)}
+    return options_of(**{**given, **switches, **special})
 
 
 def scale_of(scale: str | None, unit: str, source: _native.Filter | _native.Table) -> str | None:

@@ -36,7 +36,7 @@ class State:
     @property
     def converged(self) -> bool:
         """Whether every search behind the parameters reached an optimum."""
-        return bool(self._filter.about()["converged"])
+        return self._filter.converged
 
     @property
     def series(self) -> list[Hashable]:
@@ -46,7 +46,7 @@ class State:
     @property
     def inactive(self) -> list[Hashable]:
         """The series that have not begun or have ended. Their covariances are NaN, and their weight is 0."""
-        return list(self._labels.following(self._filter.about()["inactive"]).series)
+        return list(self._labels.following(self._filter.about().get("inactive", [])).series)
 
     @property
     def last_date(self) -> pd.Timestamp | None:
@@ -108,7 +108,10 @@ class State:
         return self._filter.forecast(count("horizon", horizon))
 
     def horizon_covariance(self, horizon: int) -> pd.DataFrame:
-        """The covariance of the sum of the next dates' returns."""
+        """The covariance of the sum of the next dates' returns, with the covariances between different dates.
+
+        This is Rust's `return_covariance`. Rust's `horizon_covariance` only adds up the forecasts of the single dates.
+        """
         return self._labels.matrix(self._filter.return_covariance(count("horizon", horizon)))
 
     def simulate(self, steps: int, *, seed: int = 0) -> pd.DataFrame:

@@ -4,41 +4,34 @@ from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import Executor, as_completed
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from . import _native
 from ._executor import Job, fit_all, fit_whole
 from ._fit import Fit, model_for
 from ._frames import Data, Path, Regressors, Sample, returns_of
-from ._notices import Progress, Show, count, counts, shown, warn
-from ._requests import Constraints, hedge_request, scale_of, weight_request
+from ._notices import Progress, Show, counts, shown, warn
+from ._requests import Constraints, constraints_of, listed, options_of, scale_of
 from ._results import History
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def schedule_of(rolling: bool, annualise: bool | float, report: Path | None, **lengths: int | None) -> dict[str, Any]:
-    """The settings that a comparison and a backtest share."""
-    return {**counts(**lengths), "rolling": rolling, "annualise": annualise, "report": report}
-
-
 def supplied(
-    executor: Executor | None, sample: Sample, settings: dict[str, Any], show: Show | None
+    executor: Executor | None, sample: Sample, settings: dict[str, Any], model: str | None, show: Show | None
 ) -> dict[tuple[str, int, int], tuple[bool, str]]:
-    """The fits that a walk will need, if an executor is to make them."""
+    """The fits that a backtest of a model, or else a comparison, will need, if an executor is to make them."""
     if executor is None:
         return {}
-    jobs = _native.planned_fits(sample.table, settings)
+    jobs = _native.planned_fits(sample.table, settings, model)
     outcomes = fit_all(executor, sample.table, [Job(*job) for job in jobs], show)
     return {job: (isinstance(outcome, str), str(outcome)) for job, outcome in zip(jobs, outcomes, strict=True)}
 
 
 def table_of(records: list[dict[str, Any]], key: str) -> pd.DataFrame:
-    """One row for each record, without the figures that were not asked for."""
-    table = pd.DataFrame(records).set_index(key)
-    return table.drop(columns=[name for name in table if str(name).startswith("annual") and table[name].isna().all()])
+    """One row for each record. The figures of a record within it get columns such as `bias_equal`."""
+    return pd.json_normalize(records, sep="_").set_index(key)
 
 
 def compare(
@@ -68,23 +61,28 @@ def compare(
     are those of the command `comove compare`. An `executor` makes the fits, and changes no result.
     """
     sample = returns_of(returns, gaps, mean_regressors, variance_regressors)
-    settings = {
-        "schedule": schedule_of(rolling, annualise, report, test=test, refit=refit, window=window),
-        "models": [models] if isinstance(models, str) else list(models or []),
-        **counts(horizon=horizon, seed=seed),
-        "historical": historical,
-        "level": level,
-        "confidence": confidence,
-    }
+    settings = options_of(
+        models=[models] if isinstance(models, str) else list(models or []),
+        rolling=rolling,
+        historical=historical,
+        level=level,
+        confidence=confidence,
+        **counts(test=test, refit=refit, window=window, horizon=horizon, seed=seed),
+    )
     with shown(progress) as show:
-        found = _native.compare(sample.table, settings, supplied(executor, sample, settings, show), show)
-    warn([*found["warnings"], *(f"{model} has no score: {reason}" for model, reason in found["failures"])])
-    scores, text, rows = found.pop("models"), found.pop("text"), sample.rows[found.pop("scored_rows")]
-    paths = pd.DataFrame({score["model"]: score.pop("log_scores") for score in scores}, index=rows)
-    reasons = {key: dict(found[key]) for key in ("failures", "left_out")}
-    figures = {**found, **reasons, "unit": sample.table.unit, "log_scores": paths}
+        fits = supplied(executor, sample, settings, None, show)
+        run = {"annualise": annualise, "report": report, "supplied": fits, "show": show}
+        found, more = _native.compare(sample.table, settings, run)
+    rows = found.pop("models")
+    failures = {row["model"]: row["error"] for row in rows if "error" in row}
+    warn([*found["notices"], *(f"{model} has no score: {reason}" for model, reason in failures.items())])
+    # Without the time that it took, the same input gives the same table.
+    table = table_of([row for row in rows if "error" not in row], "model").drop(columns="seconds")
+    paths = pd.DataFrame(dict(zip(table.index, more["log_scores"], strict=True)), index=sample.rows[more["rows"]])
+    left_out = {row["model"]: row["error"] for row in found["left_out"]}
+    figures = {**found, "failures": failures, "left_out": left_out, "log_scores": paths}
     behind = paths.sub(paths.iloc[:, 0], axis=0).cumsum()
-    return History(table_of(scores, "model"), figures, {"Log score so far, less that of the best model": behind}, text)
+    return History(table, figures, {"Log score so far, less that of the best model": behind}, more["text"])
 
 
 def backtest(
@@ -118,28 +116,29 @@ def backtest(
     sample = returns_of(returns, gaps, mean_regressors, variance_regressors)
     if (hold is None and using is not None) or (hold is not None and constraints.keys() - {"horizon"}):
         raise ValueError("a backtest is of weights within constraints, or of a hedge of `hold`. Choose one.")
-    settings = {
-        "schedule": schedule_of(rolling, annualise, report, test=test, refit=refit, window=window),
-        "model": model_for(sample, model),
-        "weights": weight_request(constraints, sample.table.names) if hold is None else None,
-        "hedge": None if hold is None else hedge_request(hold, using, constraints.get("horizon")),
-        "rebalance": count("rebalance", rebalance),
-        "cost": cost,
-        "scale": scale_of(scale, sample.table.unit, sample.table),
-    }
+    model = model_for(sample, model)
+    settings = constraints_of(constraints, sample.table.names) | options_of(
+        hold=None if hold is None else str(hold),
+        rolling=rolling,
+        cost=cost,
+        scale=scale_of(scale, sample.table.unit, sample.table),
+        **{"with": listed(using)},
+        **counts(test=test, refit=refit, window=window, rebalance=rebalance),
+    )
     with shown(progress) as show:
-        found = _native.backtest(sample.table, settings, supplied(executor, sample, settings, show), show)
-    warn(found["warnings"])
-    strategies, text, rows = found.pop("strategies"), found.pop("text"), sample.rows[found.pop("first") :]
+        fits = supplied(executor, sample, settings, model, show)
+        run = {"annualise": annualise, "report": report, "supplied": fits, "show": show}
+        found, more = _native.backtest(sample.table, model, settings, run)
+    warn(found["notices"])
+    table, rows = table_of(found["strategies"], "name"), sample.rows[-found["test"] :]
     paths = {
-        key: pd.DataFrame({strategy["name"]: np.array(strategy.pop(key)) for strategy in strategies}, index=rows)
+        key: pd.DataFrame(dict(zip(table.index, more[key], strict=True)), index=rows)
         for key in ("wealth", "returns", "drawdowns")
     }
-    weights = pd.DataFrame(found["weights"], index=rows, columns=sample.labels.following(found.pop("series")).index)
-    table = table_of(strategies, "name")
-    figures = {**found, **paths, "unit": sample.table.unit, "weights": weights, "strategies": table}
+    weights = pd.DataFrame(more["weights"], index=rows, columns=sample.labels.following(found.pop("series")).index)
+    figures = {**found, **paths, "weights": weights, "strategies": table}
     drawn = {"Wealth, from 1": paths["wealth"], "Drawdown": paths["drawdowns"], "The model's weights": weights}
-    return History(table, figures, drawn, text)
+    return History(table, figures, drawn, more["text"])
 
 
 def fit_many(

@@ -1,13 +1,15 @@
 //! Errors, matrices and records as Python has them.
 
-use comove::{Error, faer::Mat, faer::MatRef};
+use comove::{Error, MessageKind, binding, data::Year, faer::Mat, faer::MatRef};
 use numpy::{PyArray1, PyArray2, PyArray3, PyArrayMethods};
 use pyo3::{exceptions::PyValueError, prelude::*};
+use serde::{Serialize, de::DeserializeOwned};
 
 pub type Vector<'py> = Bound<'py, PyArray1<f64>>;
 pub type Matrix<'py> = Bound<'py, PyArray2<f64>>;
 pub type Matrices<'py> = Bound<'py, PyArray3<f64>>;
-pub type Record<'py> = Bound<'py, pyo3::types::PyDict>;
+/// A dictionary, or a list of them.
+pub type Record<'py> = Bound<'py, PyAny>;
 
 /// A result of the library, with its error as an exception.
 pub trait Raise<T> {
@@ -16,38 +18,54 @@ pub trait Raise<T> {
 
 impl<T> Raise<T> for comove::Result<T> {
     fn raise(self) -> PyResult<T> {
-        self.map_err(|error| match &error {
-            Error::Io { source, .. } => std::io::Error::new(source.kind(), error.to_string()).into(),
-            _ => PyValueError::new_err(in_keywords(&error.to_string())),
+        self.map_err(|error| {
+            let message = error.message();
+            let exception = match &error {
+                Error::Io { source, .. } => std::io::Error::new(source.kind(), message.spelt(keyword)).into(),
+                _ => PyValueError::new_err(message.spelt(keyword)),
+            };
+            let described = Python::attach(|py| {
+                exception.value(py).setattr("kind", record(py, &message.kind)?)?;
+                let options: Vec<&str> = message.options().into_iter().map(keyword_name).collect();
+                exception.value(py).setattr("options", options)
+            });
+            described.err().unwrap_or(exception)
         })
     }
 }
 
-/// Respells the flags that a message names: `--long-only` as `long_only`, and `--gaps keep` as `gaps="keep"`.
-pub fn in_keywords(message: &str) -> String {
-    /// The flags whose next word, in a message, is their value.
-    const WITH_WORDS: [&str; 7] = ["gaps", "input", "date-order", "decimal", "sampling", "stamps", "model"];
-    let is_in_word = |c: char| c.is_ascii_lowercase() || c == '-';
-    let mut pieces = message.split(" --");
-    let mut text = pieces.next().unwrap_or_default().to_owned();
-    for piece in pieces {
-        let (flag, rest) = piece.split_at(piece.find(|c| !is_in_word(c)).unwrap_or(piece.len()));
-        let value =
-            rest.strip_prefix(' ').map(|rest| rest.split_at(rest.find(|c| !is_in_word(c)).unwrap_or(rest.len())));
-        let keyword = flag.replace('-', "_");
-        text += &match value {
-            _ if flag.is_empty() => format!(" --{rest}"),
-            Some((value, rest)) if WITH_WORDS.contains(&flag) && value.len() > 2 => {
-                format!(" {keyword}=\"{value}\"{rest}")
-            }
-            _ => format!(" `{keyword}`{rest}"),
-        };
-    }
-    text
+/// `with` is a word of the language.
+fn keyword_name(name: &str) -> &str {
+    if name == "with" { "using" } else { name }
 }
 
-pub fn messages(warnings: &[String]) -> Vec<String> {
-    warnings.iter().map(|warning| in_keywords(warning)).collect()
+/// An option of the library as Python has it.
+pub fn keyword(name: &str, value: Option<&str>) -> String {
+    let name = keyword_name(name);
+    value.map_or_else(|| format!("`{name}`"), |value| format!("{name}=\"{value}\""))
+}
+
+/// A result of the library as plain Python values.
+pub fn record<'py>(py: Python<'py>, result: &impl Serialize) -> PyResult<Record<'py>> {
+    Ok(binding::with_spelling(keyword, || pythonize::pythonize(py, result))?)
+}
+
+/// A request of the library, from a dictionary of its options.
+pub fn request<T: DeserializeOwned>(options: &Bound<'_, PyAny>) -> PyResult<T> {
+    pythonize::depythonize(options).map_err(|error| {
+        let message = binding::of_kind(MessageKind::Argument, &[error.to_string()]);
+        PyValueError::new_err(message[0].spelt(keyword))
+    })
+}
+
+/// Some warnings, each with its `kind`, `message` and `options`.
+pub fn notices<'py>(py: Python<'py>, kind: MessageKind, warnings: &[String]) -> PyResult<Record<'py>> {
+    record(py, &binding::of_kind(kind, warnings))
+}
+
+/// A result as it prints.
+pub fn text(result: &impl ToString) -> String {
+    binding::with_spelling(keyword, || result.to_string())
 }
 
 pub fn matrix<'py>(py: Python<'py>, m: MatRef<'_, f64>) -> PyResult<Matrix<'py>> {
@@ -63,11 +81,6 @@ pub fn matrices(py: Python<'_>, list: Vec<Mat<f64>>, n: usize) -> PyResult<Matri
     PyArray1::from_vec(py, values).reshape([count, n, n])
 }
 
-/// Applies a builder's method if its argument was given.
-pub fn apply<B, T>(builder: B, value: Option<T>, method: fn(B, T) -> B) -> B {
-    value.into_iter().fold(builder, method)
-}
-
 /// The value that a word names.
 pub fn choose<T: Copy>(keyword: &str, word: &str, choices: &[(&str, T)]) -> PyResult<T> {
     choices.iter().find(|(name, _)| *name == word).map(|&(_, value)| value).ok_or_else(|| {
@@ -76,28 +89,18 @@ pub fn choose<T: Copy>(keyword: &str, word: &str, choices: &[(&str, T)]) -> PyRe
     })
 }
 
-/// A dictionary. `record!(py; of test: name, p_value; "rejected" => test.rejected())` takes fields, then other entries.
-macro_rules! record {
-    ($py:expr; $(of $source:ident: $($field:ident),+;)* $($key:literal => $value:expr),* $(,)?) => {{
-        let record = pyo3::types::PyDict::new($py);
-        $($(record.set_item(stringify!($field), &$source.$field)?;)+)*
-        $(record.set_item($key, $value)?;)*
-        PyResult::Ok(record)
-    }};
-}
-pub(crate) use record;
-
-/// The same for each item of a list.
-pub fn records<'py, T>(
-    items: impl IntoIterator<Item = T>,
-    each: impl FnMut(T) -> PyResult<Record<'py>>,
-) -> PyResult<Vec<Record<'py>>> {
-    items.into_iter().map(each).collect()
+/// True counts the dates in a year from the data, and a number gives them.
+#[derive(Clone, Copy, FromPyObject)]
+pub enum Annualise {
+    Counted(bool),
+    Dates(f64),
 }
 
-pub fn parameters<'py>(py: Python<'py>, list: &[comove::Parameter]) -> PyResult<Vec<Record<'py>>> {
-    records(
-        list,
-        |parameter| record!(py; of parameter: name, value, std_error, on_bound; "t_statistic" => parameter.t_statistic(), "p_value" => parameter.p_value()),
-    )
+impl Annualise {
+    pub fn year(self, counted: impl FnOnce() -> Year) -> PyResult<Option<Year>> {
+        match self {
+            Self::Counted(is_wanted) => Ok(is_wanted.then(counted)),
+            Self::Dates(dates) => Year::new(dates).map(Some).raise(),
+        }
+    }
 }

@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use comove::{
-    binding,
+    binding::{self, DiagnosisRecord, apply},
     diagnostics::{self, DiagnoseOptions, Resampling, TwoSampleOptions},
     report,
 };
 use pyo3::prelude::*;
 
 use crate::{
-    convert::{Record, apply, choose, messages, record, records},
+    convert::{Record, choose, record, text},
     fit::Fit,
     table::Table,
     work,
@@ -27,7 +27,12 @@ pub struct Settings {
 }
 
 #[pyfunction]
-pub fn diagnose<'py>(py: Python<'py>, fit: &Fit, settings: Settings, show: Option<Py<PyAny>>) -> PyResult<Record<'py>> {
+pub fn diagnose<'py>(
+    py: Python<'py>,
+    fit: &Fit,
+    settings: Settings,
+    show: Option<Py<PyAny>>,
+) -> PyResult<(Record<'py>, String)> {
     let diagnosis = work::watched(py, show.as_ref(), |progress| {
         let mut options = DiagnoseOptions::new().seed(settings.seed).progress(progress);
         options = apply(options, settings.lags, DiagnoseOptions::lags);
@@ -39,20 +44,7 @@ pub fn diagnose<'py>(py: Python<'py>, fit: &Fit, settings: Settings, show: Optio
         }
         Ok(diagnosis)
     })?;
-    let tests = records(diagnosis.tests.iter().enumerate(), |(k, test)| {
-        let subject = if k < diagnosis.data_tests { "data" } else { "model" };
-        record!(py; of test: name, series, statistic, p_value, verdict; "of" => subject)
-    })?;
-    let descriptions = records(
-        diagnosis.series.iter().zip(&diagnosis.descriptions),
-        |(name, d)| record!(py; of d: mean, median, standard_deviation, minimum, maximum, skewness, kurtosis; "series" => name),
-    )?;
-    record!(py; of diagnosis: lags;
-        "tests" => tests,
-        "descriptions" => descriptions,
-        "notes" => messages(&diagnosis.notes),
-        "text" => diagnosis.to_string(),
-    )
+    Ok((record(py, &DiagnosisRecord::new(&diagnosis))?, text(&diagnosis)))
 }
 
 #[pyfunction]
@@ -70,5 +62,5 @@ pub fn two_sample<'py>(
     let same_size = first.0.dimension() == second.0.dimension();
     let second = if same_size { binding::match_columns(&first.0, second.0.clone()).0 } else { second.0.clone() };
     let test = work::run(py, || diagnostics::two_sample(first.0.matrix(), second.matrix(), &options))?;
-    record!(py; of test: statistic, critical_value, p_value, verdict;)
+    record(py, &test)
 }

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use comove::{Doubts, Spec, binding, faer::Mat};
+use comove::{Doubts, MessageKind, Spec, binding, faer::Mat};
 use numpy::{PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::{
-    convert::{Matrices, Matrix, Raise, Record, Vector, matrices, matrix, messages, parameters, record},
+    convert::{Matrices, Matrix, Raise, Record, Vector, matrices, matrix, notices, record},
     table::Table,
     work,
 };
@@ -62,16 +62,16 @@ impl Filter {
     }
 
     fn about<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
-        record!(py;
-            "model" => self.0.spec().to_string(),
-            "unit" => self.0.unit().to_string(),
-            "converged" => self.0.converged(),
-            "inactive" => self.0.inactive(),
-        )
+        record(py, &binding::About::new(&self.0))
     }
 
-    fn parameters<'py>(&self, py: Python<'py>) -> PyResult<Vec<Record<'py>>> {
-        parameters(py, &self.0.parameters())
+    #[getter]
+    fn converged(&self) -> bool {
+        self.0.converged()
+    }
+
+    fn parameters<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
+        record(py, &binding::parameters(&self.0.parameters(), false))
     }
 
     #[getter]
@@ -95,8 +95,8 @@ impl Filter {
         binding::likely_scale(&self.0.volatilities()).map(|scale| scale.to_string())
     }
 
-    fn warnings(&self) -> Vec<String> {
-        messages(&self.0.warnings())
+    fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
+        notices(py, MessageKind::Model, &self.0.warnings())
     }
 
     fn persistence(&self) -> Option<f64> {
@@ -140,7 +140,13 @@ impl Filter {
     }
 
     /// Takes later rows, and returns how many were new, and the warnings. After an error nothing has changed.
-    fn extend(&mut self, py: Python<'_>, rows: &Table, force: bool, admit: bool) -> PyResult<(usize, Vec<String>)> {
+    fn extend<'py>(
+        &mut self,
+        py: Python<'py>,
+        rows: &Table,
+        force: bool,
+        admit: bool,
+    ) -> PyResult<(usize, Record<'py>)> {
         let filter = &mut self.0;
         let doubts = if force { Doubts::Warn } else { Doubts::Refuse };
         let update = work::run(py, || {
@@ -151,6 +157,6 @@ impl Filter {
             wider.admit_new(&rows.0)?;
             wider.extend_checked(&rows.0, doubts).inspect(|_| *filter = wider)
         })?;
-        Ok((update.observations, messages(&update.warnings)))
+        Ok((update.observations, notices(py, MessageKind::Data, &update.warnings)?))
     }
 }

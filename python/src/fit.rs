@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use comove::{FitOptions, Spec, binding, models::Conditioning, report};
+use comove::{FitOptions, MessageKind, Spec, binding, models::Conditioning, report};
 use pyo3::prelude::*;
 
 use crate::{
-    convert::{Matrices, Matrix, Raise, Record, choose, matrices, matrix, messages, parameters, record, records},
+    convert::{Matrices, Matrix, Raise, Record, choose, matrices, matrix, notices, record},
     filter::Filter,
     table::Table,
     work,
@@ -46,13 +46,12 @@ impl Fit {
         Filter(self.0.filter())
     }
 
-    fn warnings(&self) -> Vec<String> {
-        messages(self.0.warnings())
+    fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
+        notices(py, MessageKind::Model, self.0.warnings())
     }
 
     fn convergence<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
-        let search = self.0.convergence();
-        record!(py; of search: gradient, evaluations, optima, starts, hits; "converged" => search.converged())
+        record(py, &self.0.convergence())
     }
 
     /// The log-likelihood, AIC and BIC.
@@ -60,8 +59,8 @@ impl Fit {
         work::run(py, || Ok((self.0.log_likelihood()?, self.0.aic()?, self.0.bic()?)))
     }
 
-    fn standard_errors<'py>(&self, py: Python<'py>) -> PyResult<Vec<Record<'py>>> {
-        parameters(py, &work::run(py, || self.0.standard_errors())?)
+    fn standard_errors<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
+        record(py, &binding::parameters(&work::run(py, || self.0.standard_errors())?, true))
     }
 
     fn latex(&self, py: Python<'_>) -> PyResult<String> {
@@ -91,9 +90,8 @@ impl Fit {
         }
     }
 
-    fn spillovers<'py>(&self, py: Python<'py>) -> PyResult<Vec<Record<'py>>> {
-        let tests = work::run(py, || self.0.spillovers())?;
-        records(tests, |test| record!(py; of test: from, to, statistic, degrees_of_freedom, p_value;))
+    fn spillovers<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
+        record(py, &work::run(py, || self.0.spillovers())?)
     }
 
     fn impulse_response<'py>(&self, py: Python<'py>, row: usize, horizon: usize) -> PyResult<Matrices<'py>> {

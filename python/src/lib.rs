@@ -8,7 +8,6 @@ mod filter;
 mod fit;
 mod one_series;
 mod portfolio;
-mod requests;
 mod table;
 mod walks;
 mod work;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use comove::{
-    binding::{self, EachSeries},
+    binding::{self, EachSeries, StochasticRecord, apply},
     faer::MatRef,
     volatility::{
         Garch,
@@ -15,7 +15,7 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use crate::{
-    convert::{Matrix, Raise, Record, apply, choose, matrix, messages, parameters, record, records},
+    convert::{Matrix, Raise, Record, Vector, choose, matrix, record},
     table::Table,
     work,
 };
@@ -86,11 +86,8 @@ impl Checkpoint {
         self.0.series()
     }
 
-    fn estimates<'py>(&self, py: Python<'py>) -> PyResult<Vec<Record<'py>>> {
-        records(self.0.trackers(), |tracker| {
-            let known = parameters(py, &tracker.parameters().unwrap_or_default())?;
-            record!(py; "parameters" => known, "variance" => tracker.variance())
-        })
+    fn estimates<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
+        record(py, &binding::trackers(&self.0))
     }
 
     /// Takes later rows. Returns the first that was new, the names of the estimates, and their values after each.
@@ -113,8 +110,13 @@ pub struct Request {
     std_err: bool,
 }
 
+/// For each series, its figures and its predicted and filtered variances.
 #[pyfunction]
-pub fn stochastic_volatility<'py>(py: Python<'py>, returns: &Table, request: Request) -> PyResult<Vec<Record<'py>>> {
+pub fn stochastic_volatility<'py>(
+    py: Python<'py>,
+    returns: &Table,
+    request: Request,
+) -> PyResult<Vec<(Record<'py>, Vector<'py>, Vector<'py>)>> {
     let model = StochasticVolatility::new().method(request.method.parse().raise()?);
     let each = EachSeries {
         model: if request.zero_intercept { model.zero_intercept() } else { model },
@@ -122,13 +124,10 @@ pub fn stochastic_volatility<'py>(py: Python<'py>, returns: &Table, request: Req
         constant: request.constant,
         standard_errors: request.std_err,
     };
-    records(work::run(py, || each.fit(&returns.0, &|_| ()))?, |fit| {
-        record!(py; of fit: name, next_variance;
-            "parameters" => parameters(py, &fit.parameters)?,
-            "converged" => fit.convergence.converged(),
-            "warnings" => messages(fit.volatility.warnings()),
-            "predicted" => PyArray1::from_slice(py, fit.volatility.variances()),
-            "filtered" => PyArray1::from_slice(py, fit.volatility.filtered_variances()),
-        )
-    })
+    let convert = |fit: &binding::SeriesFit| {
+        let predicted = PyArray1::from_slice(py, fit.volatility.variances());
+        let filtered = PyArray1::from_slice(py, fit.volatility.filtered_variances());
+        Ok((record(py, &StochasticRecord::new(fit, true))?, predicted, filtered))
+    };
+    work::run(py, || each.fit(&returns.0, &|_| ()))?.iter().map(convert).collect()
 }

@@ -2,12 +2,17 @@
 
 use std::path::PathBuf;
 
-use comove::{Returns, binding, data::Reader, faer::MatRef};
+use comove::{
+    MessageKind, Returns,
+    binding::{self, ReadSettings, apply},
+    data::Reader,
+    faer::MatRef,
+};
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::{exceptions::PyValueError, prelude::*};
 
 use crate::{
-    convert::{Matrix, Raise, Vector, apply, matrix, messages},
+    convert::{Matrix, Raise, Record, Vector, matrix, notices, request},
     work,
 };
 
@@ -72,8 +77,8 @@ impl Table {
         binding::likely_scale_of(&self.0).map(|scale| scale.to_string())
     }
 
-    fn price_warning(&self) -> Option<String> {
-        binding::price_warning(&self.0)
+    fn price_warning<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
+        notices(py, MessageKind::Data, binding::price_warning(&self.0).as_slice())
     }
 
     #[staticmethod]
@@ -100,20 +105,18 @@ fn with_name(mut error: comove::Error, names: &[String]) -> comove::Error {
     error
 }
 
-/// The returns in some files, and the warnings. `flags` are the command line's, and `after` is a model to go on from.
+/// The returns in some files, and the warnings. `after` is a model to go on from.
 #[pyfunction]
-pub fn read(
-    py: Python<'_>,
+pub fn read<'py>(
+    py: Python<'py>,
     paths: Vec<PathBuf>,
-    flags: Vec<String>,
-    columns: Option<Vec<String>>,
-    exclude: Vec<String>,
+    settings: Record<'py>,
     after: Option<PyRef<'_, crate::filter::Filter>>,
     admit: bool,
-) -> PyResult<(Table, Vec<String>)> {
-    let reader = apply(comove::cli::reader(&flags).raise()?.exclude(exclude), columns, Reader::columns);
+) -> PyResult<(Table, Record<'py>)> {
+    let reader = request::<ReadSettings>(&settings)?.reader();
     let reader = apply(reader, after.as_ref().map(|filter| filter.0.cursor()), Reader::resume);
     let reader = if admit { reader.admit() } else { reader };
     let reading = work::run(py, || reader.read(&paths))?;
-    Ok((Table(reading.returns), messages(&reading.warnings)))
+    Ok((Table(reading.returns), notices(py, MessageKind::Data, &reading.warnings)?))
 }

@@ -5,8 +5,8 @@ use std::{collections::HashMap, ops::Range, path::PathBuf};
 use comove::{
     Error, Fit, Returns, Spec,
     backtest::{self as trading, BacktestOptions},
-    binding,
-    compare::{self as comparing, CompareOptions, Score, Unscored},
+    binding::{self, BacktestSettings, CompareSettings, apply},
+    compare::{self as comparing, CompareOptions},
     data::Year,
     report::{self, ReportOptions},
 };
@@ -14,8 +14,7 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use crate::{
-    convert::{Raise, Record, apply, in_keywords, matrix, messages, record, records},
-    requests::{self, Annualise},
+    convert::{Annualise, Matrix, Raise, Record, Vector, matrix, record, request, text},
     table::Table,
     work,
 };
@@ -39,161 +38,99 @@ impl Supplied {
     }
 }
 
-/// What both walks share.
+/// What both walks take beside their settings.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-pub struct Schedule {
-    test: Option<usize>,
-    refit: Option<usize>,
-    window: Option<usize>,
-    rolling: bool,
+pub struct Run {
     annualise: Annualise,
     report: Option<PathBuf>,
+    supplied: Supplied,
+    show: Option<Py<PyAny>>,
 }
 
-/// Sets a schedule on the options of either walk.
-macro_rules! scheduled {
-    ($options:ident, $schedule:expr, $returns:expr) => {{
-        let mut options = apply($options::new(), $schedule.test, $options::test);
-        options = apply(apply(options, $schedule.refit, $options::refit), $schedule.window, $options::window);
-        options = apply(options, $schedule.annualise.year(|| Year::of($returns))?, $options::annualise);
-        if $schedule.rolling { options.rolling() } else { options }
-    }};
-}
-
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct Contest {
-    schedule: Schedule,
-    models: Vec<String>,
-    horizon: usize,
-    historical: bool,
-    level: f64,
-    confidence: f64,
-    seed: u64,
-}
-
-impl Contest {
-    fn options<'a>(&self, returns: &Returns) -> PyResult<CompareOptions<'a>> {
-        let models: Vec<Spec> = self.models.iter().map(|model| model.parse().raise()).collect::<PyResult<_>>()?;
-        let options = scheduled!(CompareOptions, self.schedule, returns).models(models).horizon(self.horizon);
-        let options = options.level(self.level).confidence(self.confidence).seed(self.seed);
-        Ok(if self.historical { options.historical() } else { options })
-    }
-}
-
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct Trial {
-    schedule: Schedule,
-    model: String,
-    weights: Option<requests::Weights>,
-    hedge: Option<requests::Hedge>,
-    rebalance: usize,
-    cost: Option<f64>,
-    scale: Option<String>,
-}
-
-impl Trial {
-    fn options<'a>(self, returns: &Returns) -> PyResult<(Spec, BacktestOptions<'a>)> {
-        let mut options = scheduled!(BacktestOptions, self.schedule, returns).rebalance(self.rebalance);
-        options = apply(options, self.weights.map(requests::Weights::request).transpose()?, BacktestOptions::weights);
-        options = apply(options, self.hedge.map(requests::Hedge::request).transpose()?, BacktestOptions::hedge);
-        options = apply(options, requests::scale(self.scale.as_deref())?, BacktestOptions::scale);
-        Ok((self.model.parse().raise()?, apply(options, self.cost, BacktestOptions::cost)))
-    }
-}
-
-/// The fits that a comparison or a backtest will need.
+/// The fits that a backtest of `model` will need, or without one a comparison.
 #[pyfunction]
-pub fn planned_fits(returns: &Table, settings: &Bound<'_, PyAny>) -> PyResult<Vec<Job>> {
-    let planned = if settings.contains("models")? {
-        comparing::planned_fits(&returns.0, &settings.extract::<Contest>()?.options(&returns.0)?)
-    } else {
-        let (model, options) = settings.extract::<Trial>()?.options(&returns.0)?;
-        trading::planned_fits(&returns.0, &model, &options)
+pub fn planned_fits(returns: &Table, settings: Record<'_>, model: Option<&str>) -> PyResult<Vec<Job>> {
+    let planned = match model {
+        None => comparing::planned_fits(&returns.0, &request::<CompareSettings>(&settings)?.options()),
+        Some(model) => trading::planned_fits(
+            &returns.0,
+            &model.parse().raise()?,
+            &request::<BacktestSettings>(&settings)?.options(),
+        ),
     };
     Ok(planned.raise()?.into_iter().map(|(spec, rows)| (spec.to_string(), rows.start, rows.end)).collect())
 }
 
-fn scored<'py>(py: Python<'py>, score: &Score) -> PyResult<Record<'py>> {
-    let coverage = &score.coverage;
-    record!(py;
-        of score: log_score, min_variance_volatility, turnover, in_confidence_set, confidence_p_value, normal_log_score,
-            frobenius_loss, hedge_effectiveness, annual_volatility, bic, converged, refits, failed_refits;
-        of coverage: breaches;
-        "expected_breaches" => coverage.expected,
-        "kupiec_p_value" => coverage.kupiec.p_value,
-        "christoffersen_p_value" => coverage.christoffersen.p_value,
-        "shortfall_p_value" => score.shortfall.p_value,
-        "traffic_light" => coverage.traffic_light.to_string(),
-        "diebold_mariano_p_value" => score.diebold_mariano.as_ref().map(|test| test.p_value),
-        "model" => score.spec.to_string(),
-        "log_scores" => PyArray1::from_slice(py, &score.log_scores),
-    )
+/// What a comparison has beside its figures.
+#[derive(IntoPyObject)]
+pub struct Scores<'py> {
+    text: String,
+    rows: Vec<usize>,
+    log_scores: Vec<Vector<'py>>,
 }
 
 #[pyfunction]
 pub fn compare<'py>(
     py: Python<'py>,
     returns: &Table,
-    settings: Contest,
-    supplied: Supplied,
-    show: Option<Py<PyAny>>,
-) -> PyResult<Record<'py>> {
-    let (returns, supply) = (&returns.0, |spec: &Spec, rows| supplied.fit(&returns.0, spec, rows));
-    let options = settings.options(returns)?;
-    let found = work::watched(py, show.as_ref(), |progress| {
+    settings: Record<'py>,
+    run: Run,
+) -> PyResult<(Record<'py>, Scores<'py>)> {
+    let returns = &returns.0;
+    let supply = |spec: &Spec, rows| run.supplied.fit(returns, spec, rows);
+    let options = request::<CompareSettings>(&settings)?.options();
+    let options = apply(options, run.annualise.year(|| Year::of(returns))?, CompareOptions::annualise);
+    let found = work::watched(py, run.show.as_ref(), |progress| {
         let found = comparing::compare(returns, &options.progress(progress).fits(&supply))?;
-        if let Some(path) = &settings.schedule.report {
-            report::of_comparison(returns, &found, &ReportOptions::new())?.save(path)?;
-        }
+        run.report
+            .iter()
+            .try_for_each(|path| report::of_comparison(returns, &found, &ReportOptions::new())?.save(path))?;
         Ok(found)
     })?;
-    let reasons = |models: &[Unscored]| -> Vec<(String, String)> {
-        models.iter().map(|model| (model.spec.to_string(), in_keywords(&model.reason))).collect()
-    };
-    record!(py; of found: refit, window, horizon, level, confidence, scored_rows;
-        "conclusion" => in_keywords(&found.conclusion()),
-        "test" => found.test_rows.len(),
-        "models" => records(&found.scores, |score| scored(py, score))?,
-        "failures" => reasons(&found.failures),
-        "left_out" => reasons(&found.left_out),
-        "warnings" => messages(&found.warnings),
-        "text" => found.to_string(),
-    )
+    let log_scores = found.scores.iter().map(|score| PyArray1::from_slice(py, &score.log_scores)).collect();
+    Ok((record(py, &found)?, Scores { text: text(&found), log_scores, rows: found.scored_rows }))
+}
+
+/// What a backtest has beside its figures. The paths are those of each strategy.
+#[derive(IntoPyObject)]
+pub struct Paths<'py> {
+    text: String,
+    weights: Matrix<'py>,
+    wealth: Vec<Vector<'py>>,
+    returns: Vec<Vector<'py>>,
+    drawdowns: Vec<Vector<'py>>,
 }
 
 #[pyfunction]
 pub fn backtest<'py>(
     py: Python<'py>,
     returns: &Table,
-    mut settings: Trial,
-    supplied: Supplied,
-    show: Option<Py<PyAny>>,
-) -> PyResult<Record<'py>> {
-    let (returns, supply) = (&returns.0, |spec: &Spec, rows| supplied.fit(&returns.0, spec, rows));
-    let page = settings.schedule.report.take();
-    let (model, options) = settings.options(returns)?;
-    let found = work::watched(py, show.as_ref(), |progress| {
+    model: &str,
+    settings: Record<'py>,
+    run: Run,
+) -> PyResult<(Record<'py>, Paths<'py>)> {
+    let returns = &returns.0;
+    let supply = |spec: &Spec, rows| run.supplied.fit(returns, spec, rows);
+    let model: Spec = model.parse().raise()?;
+    let options = request::<BacktestSettings>(&settings)?.options();
+    let options = apply(options, run.annualise.year(|| Year::of(returns))?, BacktestOptions::annualise);
+    let found = work::watched(py, run.show.as_ref(), |progress| {
         let found = trading::backtest(returns, &model, &options.progress(progress).fits(&supply))?;
-        page.iter().try_for_each(|path| report::of_backtest(returns, &found, &ReportOptions::new())?.save(path))?;
+        run.report
+            .iter()
+            .try_for_each(|path| report::of_backtest(returns, &found, &ReportOptions::new())?.save(path))?;
         Ok(found)
     })?;
-    let strategies = records(&found.strategies, |strategy| {
-        record!(py;
-            of strategy: name, volatility, total_return, turnover, max_drawdown, annual_volatility, annual_return, returns,
-                wealth, drawdowns;
-            "return" => strategy.mean_return,
-            "volatility_p_value" => strategy.volatility_test.as_ref().map(|test| test.p_value),
-        )
-    })?;
-    record!(py; of found: rule, series, refit, window, rebalance, cost, converged;
-        "conclusion" => found.conclusion(),
-        "first" => found.test_rows.start,
-        "strategies" => strategies,
-        "weights" => matrix(py, found.weights.as_ref())?,
-        "warnings" => messages(&found.warnings),
-        "text" => found.to_string(),
-    )
+    let each = |path: fn(&trading::Strategy) -> &[f64]| {
+        found.strategies.iter().map(|strategy| PyArray1::from_slice(py, path(strategy))).collect()
+    };
+    let paths = Paths {
+        text: text(&found),
+        weights: matrix(py, found.weights.as_ref())?,
+        wealth: each(|strategy| &strategy.wealth),
+        returns: each(|strategy| &strategy.returns),
+        drawdowns: each(|strategy| &strategy.drawdowns),
+    };
+    Ok((record(py, &found)?, paths))
 }

@@ -14,7 +14,7 @@ use std::{
 use comove::{Progress, binding};
 use pyo3::{exceptions::PyRuntimeError, prelude::*};
 
-use crate::convert::Raise;
+use crate::convert::{Raise, keyword};
 
 /// How often the waiting thread looks for signals and shows progress.
 const TICK: Duration = Duration::from_millis(50);
@@ -65,7 +65,9 @@ pub fn watched<T: Send>(
     let outcome = py.detach(|| {
         let (sender, receiver) = mpsc::channel();
         crew.pool.in_place_scope(|scope| {
-            scope.spawn(move |_| _ = sender.send(catch_unwind(AssertUnwindSafe(|| work(&report)))));
+            scope.spawn(move |_| {
+                _ = sender.send(catch_unwind(AssertUnwindSafe(|| binding::with_spelling(keyword, || work(&report)))))
+            });
             loop {
                 match receiver.recv_timeout(TICK) {
                     Ok(Ok(result)) => return result.raise(),

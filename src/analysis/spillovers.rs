@@ -7,7 +7,7 @@ use crate::{
 };
 
 /// A Wald test that the past of one series does not move the variance of another.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Spillover {
     /// The series whose past is tested.

@@ -10,12 +10,13 @@
 //! # Ok::<(), comove::Error>(())
 //! ```
 
-mod account;
-mod desk;
-mod options;
+pub(crate) mod options;
 mod outcome;
+mod performance;
+mod record;
 mod run;
 mod sample;
+mod strategies;
 mod summary;
 
 pub use options::BacktestOptions;

@@ -4,16 +4,60 @@ use std::fmt;
 
 use crate::{
     Progress,
-    builder::setters,
-    compare::schedule::{Schedule, Supplier},
-    data::Year,
-    portfolio::{HedgeRequest, Scale, WeightRequest},
+    builder::{options, setters},
+    data::{Names, Scale, Year},
+    portfolio::{
+        HedgeRequest, WeightRequest,
+        hedge::HedgeOptions,
+        weights::{Constraints, WeightOptions},
+    },
+    walk_forward::{Schedule, Supplier},
 };
+
+options! {
+    pub struct BacktestSettings {
+        /// Trade after every so many dates, and let the weights drift in between [default: 1]
+        [value_name = "N"] rebalance: Option<usize>,
+        /// Choose the positions for this many dates [default: those until the next rebalancing]
+        [value_name = "H"] horizon: Option<usize>,
+        /// Charge each trade this many basis points of its size
+        [value_name = "BPS", allow_negative_numbers = true] cost: Option<f64>,
+        /// Test a hedge of this series, in place of weights
+        [value_name = "NAME", conflicts_with = "Constraints"] hold: Option<String>,
+        /// The series to hedge with [default: all the others]
+        [value_name = "NAME,...", requires = "hold"] with: Vec<Names>,
+        /// What returns that are read as given are: fraction (0.01 is 1%), percent, log, log-percent or difference
+        [] scale: Option<Scale>,
+        ..schedule: Schedule,
+        ..constraints: Constraints,
+    }
+}
+
+impl BacktestSettings {
+    /// The options that these settings describe.
+    pub fn options<'a>(&self) -> BacktestOptions<'a> {
+        let Self { rebalance, horizon, cost, hold, with, scale, schedule, constraints } = self.clone();
+        let aim = match hold {
+            Some(_) => Aim::Hedge(HedgeOptions { hold, with, horizon, ..HedgeOptions::default() }),
+            None => Aim::Weights(WeightOptions { constraints, horizon, ..WeightOptions::default() }),
+        };
+        BacktestOptions {
+            aim,
+            schedule,
+            rebalance: rebalance.unwrap_or(1),
+            cost,
+            scale,
+            year: None,
+            supplier: None,
+            progress: &|_| (),
+        }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(super) enum Aim {
-    Weights(WeightRequest),
-    Hedge(HedgeRequest),
+    Weights(WeightOptions),
+    Hedge(HedgeOptions),
 }
 
 /// The settings of [`backtest`](super::backtest).
@@ -31,16 +75,7 @@ pub struct BacktestOptions<'a> {
 
 impl Default for BacktestOptions<'_> {
     fn default() -> Self {
-        Self {
-            aim: Aim::Weights(WeightRequest::new()),
-            schedule: Schedule::default(),
-            rebalance: 1,
-            cost: None,
-            scale: None,
-            year: None,
-            supplier: None,
-            progress: &|_| (),
-        }
+        BacktestSettings::default().options()
     }
 }
 
@@ -53,9 +88,9 @@ impl<'a> BacktestOptions<'a> {
     setters! {
         /// Tests these weights. Their horizon is by default the time between rebalancings, and their current weights
         /// are where the test starts. The cost enters their choice only if they have a risk aversion.
-        weights(request: WeightRequest) => aim = Aim::Weights(request);
+        weights(request: WeightRequest) => aim = Aim::Weights(request.options);
         /// Tests this hedge, on a position as large as the wealth. Its horizon has the same default.
-        hedge(request: HedgeRequest) => aim = Aim::Hedge(request);
+        hedge(request: HedgeRequest) => aim = Aim::Hedge(request.options);
         /// Tests on this many last dates, at least 10. The default is a third.
         test(dates: usize) => schedule.test = Some(dates);
         /// Refits after every so many test dates. The default is a fifth of the test period, and at least 21.
@@ -77,11 +112,6 @@ impl<'a> BacktestOptions<'a> {
         /// Takes each fit that [`planned_fits`](super::planned_fits) lists from a callback, in place of making it.
         #[doc(hidden)]
         fits(supplier: Supplier<'a>) => supplier = Some(supplier);
-    }
-
-    #[cfg(feature = "cli")]
-    pub(crate) fn schedule(self, schedule: Schedule) -> Self {
-        Self { schedule, ..self }
     }
 }
 

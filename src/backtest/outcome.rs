@@ -5,12 +5,13 @@ use std::ops::Range;
 use faer::Mat;
 
 use crate::{
-    data::{Date, Unit, Year},
+    Message,
+    data::{Date, Scale, Unit, Year},
     diagnostics::Test,
-    portfolio::Scale,
 };
 
-/// The outcome of [`backtest`](super::backtest). Printing it gives the conclusion and a table.
+/// The outcome of [`backtest`](super::backtest). Printing it gives the conclusion and a table. Serialised, it has the
+/// figures without the paths.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Backtest {
@@ -47,6 +48,8 @@ pub struct Backtest {
     pub converged: bool,
     /// What to know before trusting the result.
     pub warnings: Vec<String>,
+    /// The same as data.
+    pub notices: Vec<Message>,
 }
 
 /// How one strategy did, after costs.

@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use faer::Mat;
 
-use super::{Backtest, BacktestOptions, desk::Desk};
-use crate::{Progress, Result, Returns, Spec, compare::schedule::Walk};
+use super::{Backtest, BacktestOptions, strategies::Strategies};
+use crate::{Message, Progress, Result, Returns, Spec, message::texts, walk_forward::Walk};
 
 /// The fits that [`backtest`] will ask for: the model, and the rows that it is fitted to.
 #[doc(hidden)]
 pub fn planned_fits(returns: &Returns, model: &Spec, options: &BacktestOptions) -> Result<Vec<(Spec, Range<usize>)>> {
-    let (plan, _) = Desk::new(returns, model, options)?;
+    let (plan, _) = Strategies::new(returns, model, options)?;
     Ok(plan.samples(model).into_iter().map(|rows| (model.clone(), rows)).collect())
 }
 
@@ -19,7 +19,7 @@ pub fn planned_fits(returns: &Returns, model: &Spec, options: &BacktestOptions) 
 /// The fits are those of [`compare`](crate::compare::compare). A series is sold at its last price once it is inactive.
 /// While one has no price, orders for it wait, and the change across the gap goes to what was held when it began.
 pub fn backtest(returns: &Returns, model: &Spec, options: &BacktestOptions) -> Result<Backtest> {
-    let (plan, mut desk) = Desk::new(returns, model, options)?;
+    let (plan, mut strategies) = Strategies::new(returns, model, options)?;
     let walk = Walk { spec: model, returns, plan: &plan, supplier: options.supplier, fitted: &|| () };
     let dates = plan.test.len();
     let mut inactive = Vec::new();
@@ -27,7 +27,7 @@ pub fn backtest(returns: &Returns, model: &Spec, options: &BacktestOptions) -> R
     (options.progress)(Progress { stage: "dates", done: 0, total: dates });
     let refits = walk.run(walk.first_fit()?, &mut |t, filter| {
         let done = t - plan.test.start;
-        let held = desk.step(t, filter, done.is_multiple_of(options.rebalance).then(|| plan.sample_behind(t)))?;
+        let held = strategies.step(t, filter, done.is_multiple_of(options.rebalance).then(|| plan.sample_behind(t)))?;
         held.into_iter().enumerate().for_each(|(i, weight)| weights[(done, i)] = weight);
         if done + 1 == dates {
             inactive = filter.inactive().into_iter().map(String::from).collect();
@@ -35,10 +35,11 @@ pub fn backtest(returns: &Returns, model: &Spec, options: &BacktestOptions) -> R
         (options.progress)(Progress { stage: "dates", done: done + 1, total: dates });
         Ok(())
     })?;
-    let scale = desk.market.scale;
-    let rule = desk.in_words();
-    let cost = desk.basis_points;
-    let (strategies, notes) = desk.close()?;
+    let scale = strategies.market.scale;
+    let rule = strategies.in_words();
+    let cost = strategies.basis_points;
+    let (strategies, notes) = strategies.close()?;
+    let notices: Vec<Message> = refits.warnings(model).chain(notes).collect();
     Ok(Backtest {
         strategies,
         rule,
@@ -55,6 +56,7 @@ pub fn backtest(returns: &Returns, model: &Spec, options: &BacktestOptions) -> R
         cost,
         year: options.year,
         converged: refits.converged,
-        warnings: refits.warnings(model).chain(notes).collect(),
+        warnings: texts(&notices),
+        notices,
     })
 }

@@ -5,12 +5,12 @@ use std::ops::Range;
 use faer::Mat;
 
 use crate::{
-    Returns,
+    Forecast, Result, Returns,
     data::checks::MIN_DATES,
     numeric::{gaps, inference::statistics::mean, linalg},
 };
 
-pub(super) struct Moments {
+pub(super) struct SampleEstimate {
     pub rows: Range<usize>,
     /// The series with enough returns to estimate from.
     known: Vec<usize>,
@@ -18,7 +18,7 @@ pub(super) struct Moments {
     covariance: Mat<f64>,
 }
 
-impl Moments {
+impl SampleEstimate {
     pub fn new(returns: &Returns, rows: Range<usize>) -> Self {
         let seen = |i: usize| gaps::seen(&returns.column(i)[rows.clone()]);
         let varies = |x: Vec<f64>| x.len() >= MIN_DATES && x.iter().any(|&value| value != x[0]);
@@ -31,16 +31,19 @@ impl Moments {
         Self { rows, known, means, covariance }
     }
 
-    pub fn means(&self, horizon: usize) -> Vec<f64> {
-        self.means.iter().map(|mean| mean * horizon as f64).collect()
-    }
-
-    /// Over `horizon` dates, with NaN for series that are not both known and `active`.
-    pub fn covariance(&self, active: &[usize], horizon: usize) -> Mat<f64> {
+    /// Over `horizon` dates, of the series that are both known and `active`.
+    pub fn forecast(&self, returns: &Returns, active: &[usize], horizon: usize) -> Result<Forecast> {
+        let means = self.means.iter().map(|mean| mean * horizon as f64).collect();
         let place = |i: usize| active.binary_search(&i).and(self.known.binary_search(&i)).ok();
         let places: Vec<Option<usize>> = (0..self.means.len()).map(place).collect();
         let cell =
             |i: usize, j: usize| places[i].zip(places[j]).map_or(f64::NAN, |at| horizon as f64 * self.covariance[at]);
-        Mat::from_fn(places.len(), places.len(), cell)
+        Forecast::normal(
+            returns.series(),
+            returns.unit(),
+            horizon,
+            means,
+            &Mat::from_fn(places.len(), places.len(), cell),
+        )
     }
 }

@@ -2,8 +2,9 @@
 
 use clap::Args;
 use faer::MatRef;
+use serde::{Serialize, Serializer};
 
-use super::{failure::Outcome, json::Object, output::Output};
+use super::{failure::Outcome, output::Output};
 use crate::{
     Filter, Fit, Returns,
     data::Year,
@@ -32,13 +33,6 @@ impl Annual {
     }
 }
 
-impl Object<'_> {
-    /// Adds a volatility per year, and the dates that were counted.
-    pub fn with_annual(self, year: Option<Year>, volatility: Option<f64>) -> Self {
-        self.with_some("dates_per_year", year.map(|year| year.dates)).with_some("annual_volatility", volatility)
-    }
-}
-
 impl Output {
     pub fn annual(&mut self, year: Option<Year>, volatility: Option<f64>) -> Outcome {
         let Some((year, volatility)) = year.zip(volatility) else { return Ok(()) };
@@ -59,15 +53,23 @@ impl PerYear {
         )
     }
 
-    pub fn add_to<'a>(self, json: Object<'a>) -> Object<'a> {
-        let (year, volatilities) = self.0.unzip();
-        json.with_annual(year, None).with_some("annual_volatilities", volatilities)
-    }
-
     /// `what` says whose volatility it is.
     pub fn print(&self, what: &str, series: &[impl AsRef<str>], out: &mut Output) -> Outcome {
         let Some((year, volatilities)) = &self.0 else { return Ok(()) };
         let column = MatRef::from_column_major_slice(volatilities, volatilities.len(), 1);
         out.table(&Table::of_numbers(&format!("per year - {what}, at {year}"), series, &["volatility"], column))
+    }
+}
+
+impl Serialize for PerYear {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Record<'a> {
+            dates_per_year: f64,
+            annual_volatilities: &'a [f64],
+        }
+        let record =
+            self.0.as_ref().map(|(year, each)| Record { dates_per_year: year.dates, annual_volatilities: each });
+        record.serialize(serializer)
     }
 }

@@ -5,12 +5,9 @@ mod commands;
 mod failure;
 mod future;
 mod input;
-mod json;
 mod lists;
-mod money;
 mod output;
 mod paths;
-mod period;
 mod progress;
 mod source;
 
@@ -39,21 +36,9 @@ struct Arguments {
     threads: Option<u16>,
 }
 
-/// The reader that these input flags describe, so that another front end need not spell them again.
-#[doc(hidden)]
-pub fn reader(flags: &[String]) -> crate::Result<crate::data::Reader> {
-    #[derive(Parser)]
-    #[command(no_binary_name = true, disable_help_flag = true)]
-    struct Flags {
-        #[command(flatten)]
-        layout: input::Layout,
-    }
-    let refusal = |error: clap::Error| {
-        let text = error.to_string();
-        let cause = text.trim_start_matches("error: ").split("\n\nUsage").next().unwrap_or_default();
-        crate::Error::Argument(cause.split_whitespace().collect::<Vec<_>>().join(" "))
-    };
-    Flags::try_parse_from(flags).map(|flags| flags.layout.reader()).map_err(refusal)
+/// An option of the library as the command line has it.
+fn flag(name: &str, value: Option<&str>) -> String {
+    format!("--{}{}", name.replace('_', "-"), value.map_or(String::new(), |value| format!(" {value}")))
 }
 
 fn execute(arguments: Arguments, out: &mut Output) -> Outcome {
@@ -75,6 +60,10 @@ fn execute(arguments: Arguments, out: &mut Output) -> Outcome {
 /// assert_eq!(comove::cli::run(["comove", "fit", "--demo", "--model", "ewma"].map(Into::into)), 0);
 /// ```
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    crate::message::with_spelling(flag, || status_of(arguments.into_iter().collect()))
+}
+
+fn status_of(arguments: Vec<OsString>) -> u8 {
     let arguments = match Arguments::try_parse_from(arguments) {
         Ok(arguments) => arguments,
         // Help and the version come this way too, with the status 0.

@@ -8,12 +8,13 @@ use std::{
 };
 
 use faer::MatRef;
+use serde::Serialize;
 
-use super::{
-    failure::{Failure, Outcome},
-    json::Object,
-};
+use super::failure::{Failure, Outcome};
 use crate::{
+    Filter,
+    export::records::About,
+    message::spelt,
     storage::Place,
     text::{Table, printable},
 };
@@ -22,6 +23,22 @@ use crate::{
 const BUFFER: usize = 1 << 16;
 /// A thousand series can bring a thousand warnings, which would bury everything else.
 const MOST_WARNINGS: usize = 12;
+
+/// The keys of two results in one object.
+pub struct Both<A, B>(pub A, pub B);
+
+impl<A: Serialize, B: Serialize> Serialize for Both<A, B> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Flat<A, B> {
+            #[serde(flatten)]
+            first: A,
+            #[serde(flatten)]
+            second: B,
+        }
+        Flat { first: &self.0, second: &self.1 }.serialize(serializer)
+    }
+}
 
 /// Where results go.
 pub struct Output {
@@ -36,9 +53,15 @@ impl Output {
         Self { stdout: BufWriter::with_capacity(BUFFER, io::stdout().lock()), wants_json, converged: true }
     }
 
-    pub fn json(&mut self, object: Object) -> Outcome {
-        serde_json::to_writer(&mut self.stdout, &object).map_err(io::Error::from)?;
+    /// The type of the result is erased, so that one serialiser serves every command.
+    pub fn json(&mut self, result: &dyn erased_serde::Serialize) -> Outcome {
+        serde_json::to_writer(&mut self.stdout, result).map_err(io::Error::from)?;
         self.print("\n")
+    }
+
+    /// The same, after the keys that say which model it comes from.
+    pub fn json_about(&mut self, filter: &Filter, result: &dyn erased_serde::Serialize) -> Outcome {
+        self.json(&Both(About::new(filter), result))
     }
 
     /// Prints text that is already safe for a terminal.
@@ -66,12 +89,12 @@ impl Output {
 
 /// Writes to stderr. A closed stderr is no reason to withhold the result, so errors are ignored.
 pub fn note(message: impl Display) {
-    let lines: String = message.to_string().lines().map(|line| printable(line) + "\n").collect();
+    let lines: String = spelt(&message.to_string()).lines().map(|line| printable(line) + "\n").collect();
     let _ = io::stderr().write_all(lines.as_bytes());
 }
 
 /// Writes warnings to stderr. Of a long list it keeps both ends, since those about the whole model stand there.
-pub fn warn(warnings: &[String]) {
+pub fn warn(warnings: &[impl Display]) {
     let hidden =
         if warnings.len() > MOST_WARNINGS { MOST_WARNINGS / 2..warnings.len() - MOST_WARNINGS / 2 } else { 0..0 };
     for (k, warning) in warnings.iter().enumerate() {

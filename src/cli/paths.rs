@@ -6,11 +6,11 @@ use clap::Args;
 
 use super::{
     failure::{Failure, Outcome, unless_closed},
-    input::choice,
     output::{self, Target},
 };
 use crate::{
     Filter, Fit, Returns, Spec,
+    builder::choice,
     export::{self, Quantity},
     models::Conditioning,
 };

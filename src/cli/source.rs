@@ -70,7 +70,7 @@ impl Model {
 #[derive(Args)]
 pub struct Source {
     /// Use a saved model in place of files
-    #[arg(long, value_name = "MODEL", group = "data", conflicts_with_all = ["model", "Layout"])]
+    #[arg(long, value_name = "MODEL", group = "data", conflicts_with_all = ["model", "ReadSettings"])]
     from: Option<PathBuf>,
     #[command(flatten)]
     model: Model,

@@ -8,7 +8,7 @@ use crate::{
     Error, Result,
     diagnostics::Test,
     numeric::inference::statistics::{chi_squared_tail, mean},
-    portfolio::check_level,
+    portfolio::risk::check_level,
 };
 
 /// The Basel Committee counts the breaches of this many last dates.

@@ -14,11 +14,11 @@
 //! ```
 
 mod coverage;
-mod options;
+pub(crate) mod options;
 mod outcome;
+mod record;
 mod roster;
 mod run;
-pub(crate) mod schedule;
 mod scoring;
 mod significance;
 mod summary;

@@ -2,16 +2,13 @@
 
 use std::fmt;
 
-use super::{
-    Unscored,
-    schedule::{Plan, Schedule, Supplier},
-    significance::MIN_DATES as MIN_TEST,
-};
+use super::Unscored;
 use crate::{
     Error, Progress, Result, Returns, Spec,
-    builder::setters,
+    builder::{options, setters},
     data::{Year, checks},
-    portfolio::check_level,
+    portfolio::risk::check_level,
+    walk_forward::{MIN_TEST, Plan, Schedule, Supplier},
 };
 
 /// The default models, each with the most series at which its fits still take seconds and not minutes.
@@ -27,6 +24,43 @@ const DEFAULT_MODELS: [(&str, usize); 10] = [
     ("ldl", 30),
     ("multiscale", usize::MAX),
 ];
+
+options! {
+    pub struct CompareSettings {
+        /// A model to compare; repeat the flag for each [default: ten common ones]
+        #[serde(rename = "models", deserialize_with = "crate::serialize::each_parsed")]
+        [value_name = "SPEC"] model: Vec<Spec>,
+        /// Score the sums of this many dates [default: 1]
+        [value_name = "H"] horizon: Option<usize>,
+        /// Take the value at risk from the portfolio's own past standardised returns
+        [] historical: bool,
+        /// The level of the value at risk whose breaches are counted [default: 0.99]
+        [value_name = "P"] level: Option<f64>,
+        /// The confidence of the model confidence set [default: 0.95]
+        [value_name = "P"] confidence: Option<f64>,
+        /// The seed of that set's bootstrap [default: 0]
+        [value_name = "S"] seed: Option<u64>,
+        ..schedule: Schedule,
+    }
+}
+
+impl CompareSettings {
+    /// The options that these settings describe.
+    pub fn options<'a>(&self) -> CompareOptions<'a> {
+        CompareOptions {
+            models: self.model.clone(),
+            schedule: self.schedule.clone(),
+            horizon: self.horizon.unwrap_or(1),
+            historical: self.historical,
+            year: None,
+            supplier: None,
+            level: self.level.unwrap_or(0.99),
+            confidence: self.confidence.unwrap_or(0.95),
+            seed: self.seed.unwrap_or(0),
+            progress: &|_| (),
+        }
+    }
+}
 
 /// The settings of [`compare`](super::compare).
 #[derive(Clone)]
@@ -45,18 +79,7 @@ pub struct CompareOptions<'a> {
 
 impl Default for CompareOptions<'_> {
     fn default() -> Self {
-        Self {
-            models: Vec::new(),
-            schedule: Schedule::default(),
-            horizon: 1,
-            historical: false,
-            year: None,
-            supplier: None,
-            level: 0.99,
-            confidence: 0.95,
-            seed: 0,
-            progress: &|_| (),
-        }
+        CompareSettings::default().options()
     }
 }
 
@@ -142,11 +165,6 @@ impl<'a> CompareOptions<'a> {
             refusal.is_none()
         });
         Ok((chosen, left_out))
-    }
-
-    #[cfg(feature = "cli")]
-    pub(crate) fn schedule(self, schedule: Schedule) -> Self {
-        Self { schedule, ..self }
     }
 }
 

@@ -4,12 +4,13 @@ use std::{ops::Range, time::Duration};
 
 use super::Coverage;
 use crate::{
-    Fit, Spec,
+    Fit, Message, Spec,
     data::{Date, Unit, Year},
     diagnostics::Test,
 };
 
-/// The outcome of [`compare`](super::compare). Printing it gives the conclusion and tables.
+/// The outcome of [`compare`](super::compare). Printing it gives the conclusion and tables. Serialised, it has the
+/// figures without the paths.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Comparison {
@@ -43,6 +44,8 @@ pub struct Comparison {
     pub confidence: f64,
     /// What to know before trusting the ranking.
     pub warnings: Vec<String>,
+    /// The same as data.
+    pub notices: Vec<Message>,
 }
 
 /// A model that has no score.

@@ -1,10 +1,10 @@
 //! Which series are scored on each date. The data alone decide, so that all models are scored on the same.
 
-use super::schedule::Plan;
 use crate::{
     Returns,
     data::Spacing,
     family::presence::{Presence, TRIAL_DATES},
+    walk_forward::Plan,
 };
 
 /// For each row, the series that every model has a forecast for: those that are there, and have moved often enough

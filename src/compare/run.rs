@@ -8,11 +8,16 @@ use std::{
 
 use super::{
     CompareOptions, Comparison, Score, Unscored, diebold_mariano,
-    schedule::{Plan, Refits, Walk},
-    scoring::{self, Course},
-    significance::{MIN_DATES, confidence_p_values},
+    scoring::{self, TestSet},
+    significance::confidence_p_values,
 };
-use crate::{Error, Progress, Result, Returns, Spec, data::checks, numeric::threads};
+use crate::{
+    Error, Message, MessageKind, Progress, Result, Returns, Spec,
+    data::checks,
+    message::texts,
+    numeric::threads,
+    walk_forward::{MIN_TEST, Plan, Refits, Walk},
+};
 
 /// With fewer test dates, the tests between models reject too often and the ranking is mostly luck.
 const FEW_TEST_DATES: usize = 100;
@@ -35,14 +40,14 @@ pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison
     let plan = options.plan(returns)?;
     checks::each_series_varies(returns)?;
     let (models, left_out) = options.choose(returns, &plan)?;
-    let course = Course::new(returns, &plan, options.horizon);
-    if course.rows.len() < MIN_DATES {
-        let problem = format!("only {} of the test periods have a return. Test on more dates.", course.rows.len());
+    let test_set = TestSet::new(returns, &plan, options.horizon);
+    if test_set.rows.len() < MIN_TEST {
+        let problem = format!("only {} of the test periods have a return. Test on more dates.", test_set.rows.len());
         return Err(Error::TooFewDates(problem));
     }
     let mut scores = Vec::new();
     let mut failures = Vec::new();
-    for (outcome, spec) in score_all(&models, returns, &plan, &course, options).into_iter().zip(models) {
+    for (outcome, spec) in score_all(&models, returns, &plan, &test_set, options).into_iter().zip(models) {
         match outcome {
             Ok(score) => scores.push(score),
             Err(error) => failures.push(Unscored { spec, reason: error.to_string() }),
@@ -55,10 +60,12 @@ pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison
         return Err(Error::data(format!("no model could be scored. {}", reasons.join(" "))));
     }
     rank(&mut scores, options)?;
+    let notices = warnings(&scores, test_set.rows.len(), options.horizon);
     Ok(Comparison {
-        warnings: warnings(&scores, course.rows.len(), options.horizon),
+        warnings: texts(&notices),
+        notices,
         horizon: options.horizon,
-        scored_rows: course.rows,
+        scored_rows: test_set.rows,
         historical: options.historical,
         year: options.year,
         scores,
@@ -80,7 +87,7 @@ fn score_all(
     models: &[Spec],
     returns: &Returns,
     plan: &Plan,
-    course: &Course,
+    test_set: &TestSet,
     options: &CompareOptions,
 ) -> Vec<Result<Score>> {
     let taken = AtomicUsize::new(0);
@@ -99,7 +106,7 @@ fn score_all(
             advance(1);
         };
         let walk = Walk { spec: &models[k], returns, plan, supplier: options.supplier, fitted: &fitted };
-        let outcome = scoring::run(&walk, course, options);
+        let outcome = scoring::run(&walk, test_set, options);
         advance(left.get());
         Some((k, outcome))
     };
@@ -123,23 +130,22 @@ fn rank(scores: &mut [Score], options: &CompareOptions) -> Result<()> {
     Ok(())
 }
 
-fn warnings(scores: &[Score], periods: usize, horizon: usize) -> Vec<String> {
+fn warnings(scores: &[Score], periods: usize, horizon: usize) -> Vec<Message> {
     let mut warnings = Vec::new();
     if periods < FEW_TEST_DATES {
         let what = if horizon == 1 { "dates" } else { "periods" };
-        warnings.push(format!(
-            "there are only {periods} test {what}; tests on fewer than {FEW_TEST_DATES} are unreliable."
-        ));
+        let warning =
+            format!("there are only {periods} test {what}; tests on fewer than {FEW_TEST_DATES} are unreliable.");
+        warnings.push(Message::new(MessageKind::TooFewDates, warning));
     }
     for Score { spec, converged, refits, failed_refits, fit, .. } in scores {
         warnings.extend(Refits { tried: *refits, failed: *failed_refits, converged: *converged }.warnings(spec));
-        match fit {
-            None => warnings.push(format!("{spec}: the fit to the whole sample failed, so it has no BIC.")),
-            Some(fit) if !fit.converged() => {
-                warnings.push(format!("{spec}: the fit to the whole sample, which gives its BIC, did not converge."));
-            }
-            Some(_) => {}
-        }
+        let trouble = match fit {
+            None => "the fit to the whole sample failed, so it has no BIC",
+            Some(fit) if !fit.converged() => "the fit to the whole sample, which gives its BIC, did not converge",
+            Some(_) => continue,
+        };
+        warnings.push(Message::new(MessageKind::Convergence, format!("{spec}: {trouble}.")));
     }
     warnings
 }

@@ -2,17 +2,14 @@
 
 use std::time::Instant;
 
-use faer::Mat;
-
 use super::{
     CompareOptions, Score, coverage,
     coverage::shortfall_test,
     roster::roster,
-    schedule::{Plan, Walk},
     tail::{Past, Tail},
 };
 use crate::{
-    Error, Filter, Fit, Result, Returns,
+    Error, Filter, Fit, Forecast, Result, Returns,
     data::checks::MIN_DATES,
     numeric::{
         gaps::Measure,
@@ -20,29 +17,30 @@ use crate::{
         linalg::{self, dot},
         simd::density::Density,
     },
-    portfolio::{Earnings, means, minimum_variance, return_covariance, shock},
+    portfolio::weights::least_variance,
+    walk_forward::{Account, Market, Plan, Walk},
 };
 
 /// What all models are held against.
-pub(super) struct Course {
-    earnings: Earnings,
+pub(super) struct TestSet {
+    market: Market,
     roster: Vec<Vec<usize>>,
     horizon: usize,
     /// The first row of each period that is scored. A period on which no series is seen is not.
     pub rows: Vec<usize>,
 }
 
-impl Course {
+impl TestSet {
     pub fn new(returns: &Returns, plan: &Plan, horizon: usize) -> Self {
-        let mut course =
-            Self { earnings: Earnings::new(returns), roster: roster(returns, plan), horizon, rows: Vec::new() };
+        let mut test_set =
+            Self { market: Market::linear(returns), roster: roster(returns, plan), horizon, rows: Vec::new() };
         let starts = (plan.test.start..=plan.test.end - horizon).step_by(horizon);
-        course.rows = starts.filter(|&t| !course.period(t).seen.is_empty()).collect();
-        course
+        test_set.rows = starts.filter(|&t| !test_set.period(t).seen.is_empty()).collect();
+        test_set
     }
 
     fn period(&self, t: usize) -> Period {
-        let all = self.earnings.over(t..t + self.horizon);
+        let all = self.market.earnings.over(t..t + self.horizon);
         let seen: Vec<usize> = self.roster[t].iter().copied().filter(|&i| !all[i].is_nan()).collect();
         let mut returns = vec![f64::NAN; all.len()];
         seen.iter().for_each(|&i| returns[i] = all[i]);
@@ -56,37 +54,26 @@ struct Period {
     returns: Vec<f64>,
 }
 
-/// A period's returns less their mean, and the covariance that was predicted for them.
-struct Forecast {
-    residuals: Vec<f64>,
-    covariance: Mat<f64>,
-}
-
-impl Forecast {
-    fn new(filter: &Filter, period: &Period, horizon: usize) -> Result<Self> {
-        let residuals = period.returns.iter().zip(means(filter, horizon)?).map(|(x, mean)| x - mean).collect();
-        Ok(Self { residuals, covariance: return_covariance(filter, horizon)? })
-    }
-
+impl Period {
     /// The standardised return of equal weights in the series that are both seen and forecast.
-    fn equal_weight_shock(&self) -> Option<f64> {
-        shock(&vec![1.0; self.residuals.len()], &self.residuals, &self.covariance)
+    fn equal_weight_shock(&self, forecast: &Forecast) -> Option<f64> {
+        forecast.standardised(&vec![1.0; self.returns.len()], &self.returns)
     }
 }
 
 /// The score, without the tests against other models.
-pub(super) fn run(walk: &Walk, course: &Course, options: &CompareOptions) -> Result<Score> {
+pub(super) fn run(walk: &Walk, test_set: &TestSet, options: &CompareOptions) -> Result<Score> {
     let clock = Instant::now();
     let first = walk.first_fit()?;
-    let has_student_tails = course.horizon == 1 && !first.filter().is_normal();
+    let has_student_tails = test_set.horizon == 1 && !first.filter().is_normal();
     let mut record = Record::new(walk.returns.dimension());
     if options.historical {
-        record.tail = Tail::Past(past_shocks(&first, walk.plan.sample(walk.plan.test.start).start, course)?);
+        record.tail = Tail::Past(past_shocks(&first, walk.plan.sample(walk.plan.test.start).start, test_set)?);
     }
-    let refits = walk.run(first, &mut |t, filter| record.add(t, filter, course))?;
+    let refits = walk.run(first, &mut |t, filter| record.add(t, filter, test_set))?;
     let fit = walk.fit(0..walk.returns.observations()).ok();
     let breaches: Vec<bool> = record.probabilities.iter().map(|&p| p < 1.0 - options.level).collect();
-    let periods = course.rows.len() as f64;
+    let periods = test_set.rows.len() as f64;
     let min_variance_volatility = variance(&record.portfolio).sqrt();
     Ok(Score {
         spec: walk.spec.clone(),
@@ -98,8 +85,8 @@ pub(super) fn run(walk: &Walk, course: &Course, options: &CompareOptions) -> Res
         in_confidence_set: true,
         frobenius_loss: record.frobenius / periods,
         min_variance_volatility,
-        annual_volatility: options.year.map(|year| year.volatility(min_variance_volatility, course.horizon)),
-        turnover: record.traded / (record.portfolio.len() - 1) as f64,
+        annual_volatility: options.year.map(|year| year.volatility(min_variance_volatility, test_set.horizon)),
+        turnover: record.account.retargeted / (record.portfolio.len() - 1) as f64,
         hedge_effectiveness: record.hedge_effectiveness(),
         coverage: coverage(&breaches, options.level)?,
         shortfall: shortfall_test(&record.probabilities, options.level),
@@ -115,20 +102,20 @@ pub(super) fn run(walk: &Walk, course: &Course, options: &CompareOptions) -> Res
 
 /// The equal-weight portfolio's shocks in a fit's sample, which starts at row `first`. The earliest are left out, as
 /// they tell of the start values.
-fn past_shocks(fit: &Fit, first: usize, course: &Course) -> Result<Past> {
+fn past_shocks(fit: &Fit, first: usize, test_set: &TestSet) -> Result<Past> {
     let mut past = Past::default();
     let skipped = MIN_DATES.min(fit.returns().observations() / 4);
     fit.initial_filter().walk(fit.returns(), |row, filter, _| {
-        if row < skipped { Ok(()) } else { remember(&mut past, first + row, filter, course) }
+        if row < skipped { Ok(()) } else { remember(&mut past, first + row, filter, test_set) }
     })?;
     Ok(past)
 }
 
 /// Every row starts a period here: overlap does no harm to a quantile.
-fn remember(past: &mut Past, t: usize, filter: &Filter, course: &Course) -> Result<()> {
-    if t + course.horizon <= course.roster.len() {
-        let shock = Forecast::new(filter, &course.period(t), course.horizon)?.equal_weight_shock();
-        shock.into_iter().for_each(|shock| past.add(t + course.horizon, shock));
+fn remember(past: &mut Past, t: usize, filter: &Filter, test_set: &TestSet) -> Result<()> {
+    if t + test_set.horizon <= test_set.roster.len() {
+        let shock = test_set.period(t).equal_weight_shock(&filter.predict(test_set.horizon)?);
+        shock.into_iter().for_each(|shock| past.add(t + test_set.horizon, shock));
     }
     Ok(())
 }
@@ -143,11 +130,9 @@ struct Record {
     /// The sums over the periods.
     normal_log_score: f64,
     frobenius: f64,
-    /// The returns of the minimum-variance portfolio, its latest weights, those in force, and the sum of their changes.
+    /// The return of the minimum-variance portfolio in each period, and its books.
     portfolio: Vec<f64>,
-    weights: Vec<f64>,
-    filled: Vec<f64>,
-    traded: f64,
+    account: Account,
     /// The returns of each series, alone and hedged with all others.
     unhedged: Vec<Vec<f64>>,
     hedged: Vec<Vec<f64>>,
@@ -163,9 +148,7 @@ impl Record {
             normal_log_score: 0.0,
             frobenius: 0.0,
             portfolio: Vec::new(),
-            weights: Vec::new(),
-            filled: vec![0.0; n],
-            traded: 0.0,
+            account: Account::new(n, None),
             unhedged: vec![Vec::new(); n],
             hedged: vec![Vec::new(); n],
             tail: Tail::Assumed(None),
@@ -173,52 +156,54 @@ impl Record {
         }
     }
 
-    fn add(&mut self, t: usize, filter: &Filter, course: &Course) -> Result<()> {
-        if course.rows.binary_search(&t).is_ok() {
-            self.score(t, filter, course)?;
-        }
+    fn add(&mut self, t: usize, filter: &Filter, test_set: &TestSet) -> Result<()> {
+        let weights = test_set.rows.binary_search(&t).ok().map(|_| self.score(t, filter, test_set)).transpose()?;
         // The portfolio also earns on dates that are not scored, such as one on which all prices come back.
-        let first = course.rows[0];
-        let last = course.rows[course.rows.len() - 1];
-        if (first..last + course.horizon).contains(&t) {
-            let period = (t - first) / course.horizon;
+        let first = test_set.rows[0];
+        let last = test_set.rows[test_set.rows.len() - 1];
+        if (first..last + test_set.horizon).contains(&t) {
+            let period = (t - first) / test_set.horizon;
             self.portfolio.resize(period + 1, 0.0);
-            self.portfolio[period] += course.earnings.earn(t, &self.weights, &mut self.filled);
+            self.portfolio[period] += self.account.hold(t, weights.as_deref(), &test_set.market);
         }
-        if let Tail::Past(past) = &mut self.tail { remember(past, t, filter, course) } else { Ok(()) }
+        if let Tail::Past(past) = &mut self.tail { remember(past, t, filter, test_set) } else { Ok(()) }
     }
 
-    fn score(&mut self, t: usize, filter: &Filter, course: &Course) -> Result<()> {
-        let period = course.period(t);
-        let forecast = Forecast::new(filter, &period, course.horizon)?;
+    /// Scores the period that starts on row `t`, and gives its minimum-variance weights.
+    fn score(&mut self, t: usize, filter: &Filter, test_set: &TestSet) -> Result<Vec<f64>> {
+        let period = test_set.period(t);
+        let forecast = filter.predict(test_set.horizon)?;
+        let residuals: Vec<f64> = period.returns.iter().zip(forecast.mean()).map(|(x, mean)| x - mean).collect();
         let seen = &period.seen;
-        let covariance = linalg::select(forecast.covariance.as_ref(), &period.seen);
+        let covariance = forecast.covariance.select(seen).matrix;
+        if covariance.nrows() < seen.len() {
+            return Err(singular());
+        }
         let precision = linalg::inverse(covariance.as_ref()).filter(|p| p.is_all_finite()).ok_or_else(singular)?;
-        let [x, e] = [&period.returns, &forecast.residuals].map(|all| seen.iter().map(|&i| all[i]).collect::<Vec<_>>());
+        let [x, e] = [&period.returns, &residuals].map(|all| seen.iter().map(|&i| all[i]).collect::<Vec<_>>());
 
-        let degrees = filter.degrees_of_freedom().filter(|_| course.horizon == 1);
+        let degrees = filter.degrees_of_freedom().filter(|_| test_set.horizon == 1);
         let normal = || {
             let Measure { dimension, log_determinant, distance } = Measure::of(&covariance, &e).ok_or_else(singular)?;
             Ok(-Density::new(dimension, None).at(log_determinant, distance).value)
         };
-        let log_score = if course.horizon == 1 { filter.log_density(&period.returns) } else { normal() }?;
+        let log_score = if test_set.horizon == 1 { filter.log_density(&period.returns) } else { normal() }?;
         self.log_scores.push(Some(log_score).filter(|score| score.is_finite()).ok_or_else(singular)?);
         self.normal_log_score += if filter.is_normal() { log_score } else { normal()? };
         let miss = |(i, j): (usize, usize)| (e[i] * e[j] - covariance[(i, j)]).powi(2) * if i == j { 1.0 } else { 2.0 };
         self.frobenius += linalg::lower(e.len()).map(miss).sum::<f64>();
 
         // Nobody knows beforehand which series will have a gap, so the portfolio is chosen among all that are there.
-        let there = &course.roster[t];
+        let there = &test_set.roster[t];
         let chosen = if there == seen {
             let total = precision.sum();
             precision.col_iter().map(|column| column.sum() / total).collect()
         } else {
-            minimum_variance(&linalg::select(forecast.covariance.as_ref(), there))?.weights
+            let among = forecast.covariance.select(there);
+            among.spread(&least_variance(&among)?)
         };
-        let mut weights = vec![0.0; self.filled.len()];
+        let mut weights = vec![0.0; residuals.len()];
         there.iter().zip(chosen).for_each(|(&i, weight)| weights[i] = weight);
-        self.traded += weights.iter().zip(&self.weights).map(|(now, before)| (now - before).abs()).sum::<f64>();
-        self.weights = weights;
 
         // Row i of the inverse, scaled to 1 on the diagonal, is series i less its best hedge.
         for (a, &i) in seen.iter().enumerate().filter(|_| seen.len() > 1) {
@@ -230,12 +215,12 @@ impl Record {
             *law = degrees;
         }
         self.probabilities.push(match self.tail {
-            Tail::Assumed(_) if course.horizon == 1 && !filter.is_elliptical() => {
-                filter.probability_below(&forecast.residuals, t as u64)?
+            Tail::Assumed(_) if test_set.horizon == 1 && !filter.is_elliptical() => {
+                filter.probability_below(&residuals, t as u64)?
             }
-            _ => self.tail.probability(t, forecast.equal_weight_shock().ok_or_else(singular)?)?,
+            _ => self.tail.probability(t, period.equal_weight_shock(&forecast).ok_or_else(singular)?)?,
         });
-        Ok(())
+        Ok(weights)
     }
 
     /// A series that was seen on only a few of the periods has no variance worth the name, and does not count.

@@ -11,10 +11,9 @@ use crate::{
         inference::statistics::{centred, chi_squared_tail, mean},
         linalg::dot,
     },
+    walk_forward::MIN_TEST,
 };
 
-/// With fewer dates, the variance of a mean score cannot be estimated.
-pub(super) const MIN_DATES: usize = 10;
 /// A p-value near 5% is then accurate to about 0.003.
 const REPLICATES: usize = 5_000;
 /// A mean difference below this share of the scores' size is rounding, as between two forms of one model.
@@ -41,9 +40,9 @@ fn ratio(lead: f64, variance: f64) -> f64 {
 /// The statistic is positive if `first` is higher. Its variance is Newey and West's, with `T^(1/3)` lags.
 pub fn diebold_mariano(first: &[f64], second: &[f64]) -> Result<Test> {
     let dates = first.len();
-    if dates != second.len() || dates < MIN_DATES {
+    if dates != second.len() || dates < MIN_TEST {
         let problem =
-            format!("the scores have {dates} and {} dates. Give the same, at least {MIN_DATES}.", second.len());
+            format!("the scores have {dates} and {} dates. Give the same, at least {MIN_TEST}.", second.len());
         return Err(Error::Argument(problem));
     }
     if let Some(score) =

@@ -5,6 +5,7 @@ use std::fmt;
 use super::{Comparison, Coverage, Score};
 use crate::{
     diagnostics::probability,
+    message::spelt,
     text::{Table, number, printable},
 };
 
@@ -16,12 +17,12 @@ impl Comparison {
     pub fn conclusion(&self) -> String {
         let [best, others @ ..] = &self.scores[..] else { return "No model was scored.".to_owned() };
         let sentences = [Some(self.ranking(best, others)), tails_caveat(best, others), self.risk_caveat(best)];
-        sentences.into_iter().flatten().collect::<Vec<_>>().join(" ")
+        spelt(&sentences.into_iter().flatten().collect::<Vec<_>>().join(" "))
     }
 
     fn risk_caveat(&self, best: &Score) -> Option<String> {
         let Coverage { breaches, expected, kupiec, christoffersen, .. } = &best.coverage;
-        let remedy = if self.historical { "" } else { " Try --historical." };
+        let remedy = if self.historical { "" } else { " Try ‹historical›." };
         let failed = [kupiec, christoffersen].into_iter().find(|test| test.rejected())?;
         Some(format!(
             "But {} fails the test of its {} value at risk: {} ({breaches} where {expected:.1} are expected; {}'s p-value is {}).{remedy}",
@@ -137,7 +138,9 @@ impl fmt::Display for Comparison {
         writeln!(f, "{}\n{}", self.table("Forecasts", &forecasts), self.table("In use", &self.uses()))?;
         writeln!(f, "A higher log score is better. {}", self.legend().join("\n"))?;
         for (label, models) in [("Failed", &self.failures), ("Left out", &self.left_out)] {
-            models.iter().try_for_each(|model| writeln!(f, "{label}: {}: {}", model.spec, printable(&model.reason)))?;
+            models
+                .iter()
+                .try_for_each(|model| writeln!(f, "{label}: {}: {}", model.spec, printable(&spelt(&model.reason))))?;
         }
         Ok(())
     }

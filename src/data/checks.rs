@@ -64,7 +64,7 @@ pub(crate) fn each_series_varies(returns: &Returns) -> Result<()> {
         let moves_by = |least: f64| x.iter().any(|value| (value - x[0]).abs() > least);
         if !x.is_empty() && !moves_by(1e-11 * x[0].abs()) {
             return Err(Error::data(
-                "the returns are constant, so there is no variance to model. Leave this series out with --exclude.",
+                "the returns are constant, so there is no variance to model. Leave this series out with ‹exclude›.",
             )
             .in_series(name));
         }

@@ -209,7 +209,7 @@ impl Cursor {
         match (first, self.undated_since) {
             (Some(&first), Some(known)) if first <= known => Err(crate::Error::data(format!(
                 "these rows start on {first}, but the model has taken undated rows since {known}, so there is no \
-                 telling which are new. Send only the new rows, or pick them with --start."
+                 telling which are new. Send only the new rows, or pick them with ‹start›."
             ))),
             _ => Ok(()),
         }

@@ -5,9 +5,10 @@ mod cursor;
 mod date;
 #[cfg(feature = "cli")]
 pub(crate) mod metadata;
-mod names;
+pub(crate) mod names;
 pub(crate) mod regressors;
 mod returns;
+pub(crate) mod scale;
 mod spacing;
 pub(crate) mod style;
 mod year;
@@ -17,10 +18,12 @@ pub use crate::read::{Input, Reader, Reading, Row, Stream, Summary};
 pub use cursor::{Cursor, Unit};
 pub(crate) use cursor::{LastPrice, RegressorNames};
 pub use date::Date;
-pub(crate) use names::{check_names, index_of};
+pub(crate) use names::{Names, check_names, index_of};
 #[cfg(feature = "files")]
 pub(crate) use returns::Reopening;
 pub use returns::Returns;
+pub(crate) use scale::BASIS_POINT;
+pub(crate) use scale::Scale;
 pub(crate) use spacing::Spacing;
 #[cfg(feature = "files")]
 pub use style::{DateOrder, Decimal, Gaps, Sampling, Stamps};

@@ -73,7 +73,7 @@ impl TwoSampleOptions {
 }
 
 /// The outcome of [`two_sample`].
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct TwoSample {
     /// The statistic, in the units of the data.

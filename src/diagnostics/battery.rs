@@ -77,7 +77,7 @@ impl<'a> DiagnoseOptions<'a> {
         }
         if returns.has_gaps() && self.refits > 0 {
             return Err(Error::Argument(
-                "refits simulate samples without gaps. Leave them out, or use --gaps drop.".into(),
+                "refits simulate samples without gaps. Leave them out, or use ‹gaps=drop›.".into(),
             ));
         }
         check_lags(dates, self.lags)?;

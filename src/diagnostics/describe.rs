@@ -11,7 +11,7 @@ use crate::{
 const CONSTANT: f64 = 1e-12;
 
 /// The descriptive statistics of one series.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Description {
     /// The mean.

@@ -44,7 +44,7 @@ impl fmt::Display for Diagnosis {
         }
         let rejected = model.iter().filter(|test| test.rejected()).count();
         writeln!(f, "\n{rejected} of {} tests reject the model. A true model fails about 1 in 20.", model.len())?;
-        self.notes.iter().try_for_each(|note| writeln!(f, "Note: {}", printable(note)))
+        self.notes.iter().try_for_each(|note| writeln!(f, "Note: {}", printable(&crate::message::spelt(note))))
     }
 }
 

@@ -6,7 +6,7 @@ use crate::numeric::inference::statistics::chi_squared_tail;
 pub(crate) const SIGNIFICANCE: f64 = 0.05;
 
 /// The outcome of a test.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Test {
     /// The test and what it was applied to, such as `Ljung-Box, squares`.

@@ -14,6 +14,8 @@
 pub(crate) mod csv;
 mod parameters;
 mod paths;
+#[cfg(feature = "cli")]
+pub(crate) mod records;
 
 pub use parameters::{parameters_csv, parameters_latex};
 #[cfg(feature = "report")]

@@ -159,7 +159,7 @@ pub(crate) fn complete(covariance: &Mat<f64>, x: &[f64]) -> Result<Completed> {
 }
 
 /// A labelled matrix that describes a model, such as a target or the variance that factors explain.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Detail {
     /// What it holds.
@@ -169,6 +169,7 @@ pub struct Detail {
     /// The labels of the columns.
     pub columns: Vec<String>,
     /// The numbers.
+    #[serde(serialize_with = "crate::serialize::rows")]
     pub values: Mat<f64>,
 }
 

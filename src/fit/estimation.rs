@@ -175,7 +175,7 @@ impl Spec {
         let t = returns.column(i).iter().position(|x| x.is_nan()).unwrap_or(0);
         let problem = format!(
             "there is no return, and {self} cannot be fitted on gaps. {way_out}, or fit on the complete dates with \
-             --gaps drop. Once fitted, every model updates through gaps."
+             ‹gaps=drop›. Once fitted, every model updates through gaps."
         );
         Err(Error::data(problem).on_date(returns.dates().map(|dates| dates[t])).in_series(&returns.series()[i]))
     }

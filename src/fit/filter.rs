@@ -388,7 +388,8 @@ impl Filter {
 
     /// The covariance over the next `horizon` dates together: the sum of their forecasts.
     ///
-    /// With `mean=ar` or `mean=var` that leaves out how each shock moves the later means. Value at risk allows for it.
+    /// That leaves out the covariances between different dates, such as those of `mean=var`. [`predict`](Self::predict)
+    /// includes them, as do [`return_covariance`](crate::portfolio::return_covariance) and Python's method of this name.
     pub fn horizon_covariance(&self, horizon: usize) -> Result<Mat<f64>> {
         let mut sum = Mat::zeros(self.series().len(), self.series().len());
         self.each_forecast(horizon, &mut |step| sum += step)?;

@@ -90,14 +90,14 @@ impl Filter {
     }
 
     /// Refuses to go `dates` ahead without their regressors.
-    pub(super) fn require_regressors(&self, dates: usize) -> Result<()> {
+    pub(crate) fn require_regressors(&self, dates: usize) -> Result<()> {
         let known = self.ahead.rows.len();
         if self.cursor.regressors.is_empty() || self.ahead.is_held || known >= dates {
             return Ok(());
         }
         Err(Error::Argument(format!(
             "the model needs its regressors ({}) for the next {}, and has them for {known}. Give them with \
-             --future-regressors (set_regressors or hold_regressors in the library).",
+             ‹future_regressors›.",
             self.regressors().join(", "),
             if dates == 1 { "date".to_owned() } else { format!("{dates} dates") }
         )))

@@ -85,7 +85,7 @@ impl Filter {
         let observations = self.walk(returns, |t, filter, x| {
             for Finding { absurd, series, problem } in screen.judge(t, filter, x) {
                 let way_out = match (absurd, doubts) {
-                    (true, Doubts::Refuse) => "Correct the file, or insist with --force (Doubts::Warn in the library).",
+                    (true, Doubts::Refuse) => "Correct the file, or insist with ‹force›.",
                     _ => "Check the data.",
                 };
                 let error = Error::data(format!("{problem} {way_out}"));

@@ -102,7 +102,7 @@ impl Spec {
             self.options().margins.with_regressors(names).filter(|_| can_have).ok_or_else(|| {
                 Error::Spec(format!(
                     "{self} takes no variance regressors. Use ccc or dcc without spillover, margins=sv or a recursive \
-                 estimator, or leave out --variance-regressors."
+                 estimator, or leave out ‹variance_regressors›."
                 ))
             })?;
         Ok(spec)

@@ -148,6 +148,8 @@ impl fmt::Display for Fit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.write(f, &self.parameters())?;
         let warnings = if f.alternate() { &[] } else { self.warnings() };
-        warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {}", text::printable(warning)))
+        warnings
+            .iter()
+            .try_for_each(|warning| write!(f, "\nwarning: {}", text::printable(&crate::message::spelt(warning))))
     }
 }

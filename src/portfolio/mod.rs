@@ -19,57 +19,16 @@
 //! # Ok::<(), comove::Error>(())
 //! ```
 
-mod active_set;
-mod assessment;
-mod bounds;
-mod breaches;
-mod covariance;
-mod earnings;
-#[cfg(feature = "files")]
-mod files;
-mod hedge_request;
-mod hedging;
-mod holdings;
-mod horizon;
-mod limits;
-mod mandate;
-mod money;
-mod outcomes;
-mod pairs;
-mod past;
-mod path;
-mod program;
-mod risk;
-mod risk_request;
-mod scale;
-mod scenarios;
-#[cfg(feature = "solver")]
-mod solver;
-mod weight_request;
-mod weights;
+pub(crate) mod hedge;
+pub(crate) mod holdings;
+pub(crate) mod risk;
+pub(crate) mod weights;
 
-pub use assessment::Assessment;
-pub use bounds::{Bounds, bounded_minimum_variance};
-pub(crate) use breaches::shock;
-pub(crate) use earnings::Earnings;
-pub use hedge_request::{HedgeOrder, HedgePlan, HedgeRequest};
-pub(crate) use hedging::ratio_unit;
-pub use hedging::{Hedge, hedge};
-pub use holdings::Holdings;
-pub(crate) use horizon::means;
-pub use horizon::return_covariance;
-pub use limits::Limits;
-pub(crate) use mandate::{Choice, Mandate};
-pub use outcomes::Risk;
-#[cfg(feature = "cli")]
-pub(crate) use pairs::check_pairs;
-pub use pairs::{HedgePair, hedge_pairs};
-pub(crate) use path::hedged_position;
-pub use path::{HedgePath, WeightPath, hedge_path, weight_path};
-pub(crate) use risk::check_level;
-pub use risk::{RiskOptions, historical_value_at_risk, value_at_risk};
-pub use risk_request::RiskRequest;
-pub(crate) use scale::BASIS_POINT;
-pub use scale::Scale;
-pub use weight_request::{WeightPlan, WeightRequest};
-pub use weights::{Portfolio, minimum_variance, risk_contributions, risk_parity, target_return};
+pub use crate::{data::scale::Scale, forecast::return_covariance};
+pub use hedge::{Hedge, HedgeOrder, HedgePair, HedgePath, HedgePlan, HedgeRequest, hedge, hedge_pairs, hedge_path};
+pub use holdings::{Holdings, Limits};
+pub use risk::{Assessment, Risk, RiskOptions, RiskRequest, historical_value_at_risk, value_at_risk};
+pub use weights::{
+    Bounds, Portfolio, WeightPath, WeightPlan, WeightRequest, bounded_minimum_variance, minimum_variance,
+    risk_contributions, risk_parity, target_return, weight_path,
+};

@@ -7,7 +7,7 @@ use jiff::{Timestamp, civil::Time, fmt::temporal::Pieces};
 use crate::{Error, data::Date};
 
 /// One end of the span to read.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Bound {
     /// Daily rows have local dates, and are compared with this.
     written: Date,

@@ -35,7 +35,7 @@ pub(super) fn load(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> 
         log.notes.push(format!("{file}: read the sheet `{}`.", full[0].name));
         if full.len() > 1 {
             let others = listed(full[1..].iter().map(|sheet| &sheet.name));
-            log.warnings.push(format!("{file} also has tables in {others}. Choose one with --sheet."));
+            log.warnings.push(format!("{file} also has tables in {others}. Choose one with ‹sheet›."));
         }
         (tables::parse(file, &full[0].sheet.text, dialect, reader, log).map(|(tables, _)| tables), &full[..1])
     };

@@ -111,3 +111,10 @@ impl List {
         })
     }
 }
+
+/// One amount of money, which may have thousands separators and a currency.
+#[cfg(feature = "cli")]
+pub(crate) fn amount(text: &str) -> Result<f64, &'static str> {
+    let figure = Figure::parse(text, Decimal::Point).filter(|figure| !figure.is_percentage);
+    figure.map(|figure| figure.value).ok_or("write an amount such as 2500000 or 2,500,000")
+}

@@ -21,6 +21,8 @@ mod options;
 mod records;
 mod regressors;
 mod returns;
+#[cfg(feature = "cli")]
+pub(crate) mod settings;
 mod sheets;
 mod stream;
 mod summary;
@@ -29,8 +31,6 @@ mod text;
 
 use std::path::Path;
 
-#[cfg(feature = "cli")]
-pub(crate) use bounds::Bound;
 use bytes::Source;
 use log::{Log, clean, counted, listed, quoted};
 pub use options::{Input, Reader};
@@ -63,7 +63,7 @@ impl Reader {
     pub fn read_sample(&self, path: impl AsRef<Path>) -> Result<Reading> {
         let input = if self.input == Input::Auto { Input::Returns } else { self.input };
         if self.gaps == Some(Gaps::Keep) {
-            return Err(Error::Argument("a sample cannot keep gaps. Use --gaps drop.".into()));
+            return Err(Error::Argument("a sample cannot keep gaps. Use ‹gaps=drop›.".into()));
         }
         self.without_regressors()?.clone().input(input).read_paths(&[path.as_ref()], input == Input::Returns)
     }

@@ -38,7 +38,7 @@ impl Input {
 /// Reads CSV files and workbooks into [`Returns`](crate::Returns).
 ///
 /// It finds the table, the dates, the prices and their spelling by itself. Where a file can be read in two ways it
-/// gives an error, which names the command-line flag that settles it. Each flag is a method here.
+/// gives an error, which names the option that settles it. Each option is a method here.
 ///
 /// ```
 /// use comove::data::{Input, Reader};
@@ -181,7 +181,7 @@ impl Reader {
 
     /// Refuses regressors where nothing would use them.
     pub(crate) fn without_regressors(&self) -> crate::Result<&Self> {
-        let problem = "a stream, a plain sample and `sv` take no regressors. Leave those columns out with --exclude.";
+        let problem = "a stream, a plain sample and `sv` take no regressors. Leave those columns out with ‹exclude›.";
         self.regressors.is_empty().then_some(self).ok_or_else(|| crate::Error::Argument(problem.into()))
     }
 

@@ -61,12 +61,12 @@ impl Regressors {
         let refuse = |problem: &str| Err(Error::Argument(problem.into()));
         if !reader.regressors.is_empty() && reader.regressors != names {
             return refuse(
-                "the saved model has settled its regressors. Leave out --mean-regressors and --variance-regressors.",
+                "the saved model has settled its regressors. Leave out ‹mean_regressors› and ‹variance_regressors›.",
             );
         }
         if !names.is_empty() && reader.sampling.is_some() {
             return refuse(
-                "--sampling cannot tell what a regressor is over a period. Give a file with one row per period.",
+                "‹sampling› cannot tell what a regressor is over a period. Give a file with one row per period.",
             );
         }
         Ok(Self { names, tables: Vec::new(), available: Vec::new() })

@@ -43,7 +43,7 @@ impl<'a> Workbook<'a> {
         match names.iter().find(|name| *name == wanted).or_else(numbered) {
             Some(name) if self.0.sheets_metadata().iter().any(|s| s.name == *name && s.typ != SheetType::WorkSheet) => {
                 Err(Error::data(format!(
-                    "the sheet {} has no cells. Choose another, or leave out --sheet.",
+                    "the sheet {} has no cells. Choose another, or leave out ‹sheet›.",
                     quoted(name)
                 )))
             }

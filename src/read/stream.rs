@@ -154,7 +154,7 @@ fn can_go_line_by_line(Parsed { tables, layout, .. }: &Parsed, reader: &Reader, 
 impl<'a> Stream<'a> {
     fn open(reader: &Reader, file: &str, mut input: Box<dyn BufRead + Send + 'a>, burn_in: usize) -> Result<Self> {
         if reader.gap_mode() == Gaps::Keep || reader.cursor.as_ref().is_some_and(|saved| !saved.standings.is_empty()) {
-            return Err(Error::Argument("a stream cannot keep gaps. Use --gaps drop or --gaps fill.".into()));
+            return Err(Error::Argument("a stream cannot keep gaps. Use ‹gaps=drop› or ‹gaps=fill›.".into()));
         }
         let mut bytes = Vec::new();
         let (settled, tables, mut log) = match first_rows(reader, file, &mut input, &mut bytes, burn_in.max(1))? {
@@ -227,7 +227,7 @@ impl<'a> Stream<'a> {
             self.cursor.series.iter().zip(&self.cursor.unchanged_for).filter(|(_, rows)| **rows == self.long_run)
         {
             let warning = format!(
-                "{name} has stopped, and looks ever less risky as its gaps are filled. Leave it out with --exclude."
+                "{name} has stopped, and looks ever less risky as its gaps are filled. Leave it out with ‹exclude›."
             );
             if !self.warnings.contains(&warning) {
                 self.warnings.push(warning);

@@ -138,12 +138,16 @@ pub fn draw(page: &mut Page, fit: &Fit, models: &[History]) {
     } else {
         page.section(
             "Minimum-variance weights",
-            &format!("Not drawn above {MOST_SOLVED} series. Use comove weights --path."),
+            &format!("Not drawn above {MOST_SOLVED} series. Write the weights of each date with ‹path›."),
         );
     }
     page.section(
         "Hedge ratios",
-        &format!("The hedge of {} with one series alone: {}.", series[0], crate::portfolio::ratio_unit(returns.unit())),
+        &format!(
+            "The hedge of {} with one series alone: {}.",
+            series[0],
+            crate::portfolio::hedge::ratio_unit(returns.unit())
+        ),
     );
     let titles = shown[1..].iter().map(|name| format!("{} with {name}", series[0]));
     page.panels(&names, &panels(titles.collect(), |history| &history.hedge_ratios));

@@ -99,7 +99,7 @@ pub fn chart(fit: &Fit) -> Result<Document> {
 }
 
 pub(crate) fn check_chart(returns: &Returns) -> Result<()> {
-    let problem = "one series has no correlations to draw. Leave out --chart.";
+    let problem = "one series has no correlations to draw. Leave out ‹chart›.";
     if returns.dimension() > 1 { Ok(()) } else { Err(Error::Argument(problem.into())) }
 }
 

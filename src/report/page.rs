@@ -4,6 +4,7 @@ use super::{
     chart::{Chart, legend},
     escape::escape,
 };
+use crate::message::spelt;
 
 /// Later panels of a section are folded away, so that 30 series do not bury the next section.
 const OPEN_PANELS: usize = 6;
@@ -28,12 +29,12 @@ impl Page {
              <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
              <title>{title}</title>\n<style>\n{style}</style>\n</head>\n<body>\n<h1>{title}</h1>\n\
              <p class=\"conclusion\">{}</p>\n",
-            escape(conclusion)
+            escape(&spelt(conclusion))
         ));
         let warn = |page: &mut Self, warnings: &[String]| {
             warnings
                 .iter()
-                .for_each(|text| page.markup(&format!("<p class=\"warning\">Warning: {}</p>", escape(text))));
+                .for_each(|text| page.markup(&format!("<p class=\"warning\">Warning: {}</p>", escape(&spelt(text)))));
         };
         let (open, rest) = warnings.split_at(warnings.len().min(OPEN_WARNINGS));
         warn(&mut page, open);
@@ -53,7 +54,7 @@ impl Page {
     }
 
     pub fn paragraph(&mut self, text: &str) {
-        self.markup(&format!("<p>{}</p>", escape(text)));
+        self.markup(&format!("<p>{}</p>", escape(&spelt(text))));
     }
 
     pub fn preformatted(&mut self, text: &str) {

@@ -34,7 +34,10 @@ pub fn draw(page: &mut Page, fit: &Fit, known: Option<&Mat<f64>>) -> Result<()> 
         Some(residuals) => residuals,
         None if series.len() <= MOST_SOLVED => &own_residuals(fit)?,
         None => {
-            page.section("Residuals", &format!("Not drawn above {MOST_SOLVED} series. Use comove diagnose --report."));
+            page.section(
+                "Residuals",
+                &format!("Not drawn above {MOST_SOLVED} series. The report of a diagnosis has them."),
+            );
             return Ok(());
         }
     };

@@ -80,7 +80,7 @@ fn a_hedge_stands_beside_its_three_benchmarks() {
     let returns = dataset("eu_stock_markets");
     let hedge = HedgeRequest::new("DAX").with(["CAC"]);
     let options = BacktestOptions::new().hedge(hedge).test(600);
-    assert!(backtest(&returns, &"dcc".parse().unwrap(), &options).unwrap_err().to_string().contains("--scale"));
+    assert!(backtest(&returns, &"dcc".parse().unwrap(), &options).unwrap_err().to_string().contains("‹scale"));
     let result = run(&returns, "dcc", options.scale(Scale::Difference));
     let names: Vec<&str> = result.strategies.iter().map(|each| each.name.as_str()).collect();
     assert_eq!(names, ["dcc", "no hedge", "one-to-one", "least squares"]);

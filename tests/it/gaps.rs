@@ -134,7 +134,7 @@ fn a_model_that_cannot_be_fitted_on_gaps_names_the_way_out() {
         ("dcc:copula=t", "copula=t"),
     ] {
         let message = model.parse::<Spec>().unwrap().fit(&ragged()).unwrap_err().to_string();
-        assert!(message.contains(advice) && message.contains("DAX") && message.contains("--gaps drop"), "{message}");
+        assert!(message.contains(advice) && message.contains("DAX") && message.contains("‹gaps=drop›"), "{message}");
     }
 }
 

@@ -27,7 +27,7 @@ fn prices_and_other_units_are_refused_and_gaps_are_skipped() {
         |factor: f64| rows(&|t, i| if t == i + 1 && i < 3 { f64::NAN } else { factor * returns.column(i)[3000 + t] });
     assert_eq!(judge(&filter, &scaled(1.0)), Ok(Vec::new()));
     for wrong in [scaled(100.0), scaled(0.01), rows(&|t, _| 1600.0 + t as f64), rows(&|t, _| 1.1 + 0.001 * t as f64)] {
-        assert!(judge(&filter, &wrong).unwrap_err().contains("--force"));
+        assert!(judge(&filter, &wrong).unwrap_err().contains("‹force"));
     }
 }
 

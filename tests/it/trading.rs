@@ -52,9 +52,9 @@ fn money_needs_a_scale_and_heavy_tails_get_a_warning() {
     let returns = dataset("eu_stock_markets");
     let normal = fit("dcc", &returns);
     let request = RiskRequest::new().positions(Holdings::named([("DAX", 1e6)]));
-    assert!(request.run(&normal.filter(), None).unwrap_err().to_string().contains("--scale"));
+    assert!(request.run(&normal.filter(), None).unwrap_err().to_string().contains("‹scale"));
     let request = request.scale(Scale::LogPercent);
-    assert!(request.run(&normal.filter(), Some(&normal)).unwrap().warnings[0].contains("Use --historical"));
+    assert!(request.run(&normal.filter(), Some(&normal)).unwrap().warnings[0].contains("Use ‹historical›"));
     let past = request.historical().run(&normal.filter(), Some(&normal)).unwrap();
     let linear = historical_value_at_risk(&normal, &[1.0, 0.0, 0.0, 0.0], &RiskOptions::new()).unwrap();
     assert_relative_eq!(past.risk.value_at_risk, -1e6 * (-linear.value_at_risk / 100.0).exp_m1(), max_relative = 1e-10);
@@ -65,7 +65,7 @@ fn money_needs_a_scale_and_heavy_tails_get_a_warning() {
 fn contracts_are_whole_and_leave_the_risk_that_they_imply() {
     let request =
         HedgeRequest::new("A").position(1e6).contract_sizes(Holdings::named([("B", 50.0)])).scale(Scale::Percent);
-    assert!(request.run(&steady()).unwrap_err().to_string().contains("--prices"));
+    assert!(request.run(&steady()).unwrap_err().to_string().contains("‹prices"));
     let order = request.prices(Holdings::named([("B", 4000.0)])).run(&steady()).unwrap().order.unwrap();
     assert_relative_eq!(order.amounts[0], 562_500.0, max_relative = 1e-12);
     assert_eq!(order.contracts, Some(vec![3]));
@@ -129,7 +129,7 @@ mod solver {
         let limits = Limits::new().series("SMI", 0.0, 0.9).group("euro", ["DAX", "CAC"], 0.5, 1.0);
         let request = WeightRequest::new().max_weight(0.95).limits(limits).current(Holdings::named([("FTSE", 1.0)]));
         let error = request.clone().max_turnover(0.4).run(&filter).unwrap_err().to_string();
-        assert!(error.contains("euro holds") && error.contains("--max-turnover") && !error.contains("SMI"), "{error}");
+        assert!(error.contains("euro holds") && error.contains("‹max_turnover") && !error.contains("SMI"), "{error}");
         let weights = request.max_turnover(1.0).run(&filter).unwrap().weights;
         assert_relative_eq!(weights[0] + weights[2], 0.5, epsilon = 1e-7);
     }

@@ -2,8 +2,9 @@
 
 use clap::Args;
 use faer::Mat;
+use serde::{Serialize, Serializer};
 
-use super::{Failure, Matrix, Object, Outcome, Output};
+use super::{Failure, Outcome, Output, Rows};
 use crate::{
     Error, Fit, Returns, Spec,
     data::Date,
@@ -29,15 +30,25 @@ pub struct Flags {
     seed: u64,
 }
 
+#[derive(Serialize)]
 pub struct Analysis {
+    #[serde(skip_serializing_if = "Option::is_none")]
     spillovers: Option<Vec<Spillover>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     lyapunov_exponent: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     impulse_response: Option<Response>,
 }
 
+#[derive(Serialize)]
 struct Response {
     shock: String,
+    #[serde(serialize_with = "each_by_rows")]
     covariances: Vec<Mat<f64>>,
+}
+
+fn each_by_rows<S: Serializer>(matrices: &[Mat<f64>], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(matrices.iter().map(|matrix| Rows(matrix.as_ref())))
 }
 
 impl Flags {
@@ -85,24 +96,6 @@ impl Flags {
 }
 
 impl Analysis {
-    pub fn add_to<'a>(&'a self, json: Object<'a>) -> Object<'a> {
-        let spillover = |test: &'a Spillover| {
-            Object::default()
-                .with("from", &test.from)
-                .with("to", &test.to)
-                .with("statistic", test.statistic)
-                .with("degrees_of_freedom", test.degrees_of_freedom)
-                .with("p_value", test.p_value)
-        };
-        let response = |response: &'a Response| {
-            let covariances = Vec::from_iter(response.covariances.iter().map(Matrix::from));
-            Object::default().with("shock", &response.shock).with("covariances", covariances)
-        };
-        json.with_some("spillovers", self.spillovers.as_ref().map(|tests| Vec::from_iter(tests.iter().map(spillover))))
-            .with_some("lyapunov_exponent", self.lyapunov_exponent)
-            .with_some("impulse_response", self.impulse_response.as_ref().map(response))
-    }
-
     pub fn print(&self, series: &[String], out: &mut Output) -> Outcome {
         if let Some(tests) = &self.spillovers {
             let pairs: Vec<String> = tests.iter().map(|test| format!("{} -> {}", test.from, test.to)).collect();

@@ -3,9 +3,13 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use serde::Serialize;
 
-use super::{Annual, Data, Model, Object, Outcome, Output, PerYear, apply, output, progress, unless_closed};
+use super::{
+    Annual, Data, Model, Outcome, Output, PerYear, Warnings, apply, of_kind, output, progress, records, unless_closed,
+};
 use crate::{
+    MessageKind,
     diagnostics::{DiagnoseOptions, diagnose},
     report::{self, ReportOptions},
 };
@@ -35,6 +39,18 @@ pub struct Arguments {
     data: Data,
 }
 
+#[derive(Serialize)]
+struct Json<'a> {
+    observations: usize,
+    converged: bool,
+    #[serde(flatten)]
+    warnings: Warnings,
+    #[serde(flatten)]
+    diagnosis: records::DiagnosisRecord<'a>,
+    #[serde(flatten)]
+    per_year: PerYear,
+}
+
 impl Arguments {
     fn options<'a>(&self) -> DiagnoseOptions<'a> {
         let options = apply(DiagnoseOptions::new().seed(self.seed), self.lags, DiagnoseOptions::lags);
@@ -57,35 +73,14 @@ impl Arguments {
             out.print(&diagnosis)?;
             return per_year.print("the standard deviation of the returns", &diagnosis.series, out);
         }
-        let descriptions = diagnosis.series.iter().zip(&diagnosis.descriptions).map(|(series, d)| {
-            Object::default()
-                .with("series", series)
-                .with("mean", d.mean)
-                .with("median", d.median)
-                .with("standard_deviation", d.standard_deviation)
-                .with("minimum", d.minimum)
-                .with("maximum", d.maximum)
-                .with("skewness", d.skewness)
-                .with("kurtosis", d.kurtosis)
-        });
-        let tests = diagnosis.tests.iter().enumerate().map(|(k, test)| {
-            Object::default()
-                .with("name", test.name)
-                .with("series", &test.series)
-                .with("statistic", test.statistic)
-                .with("p_value", test.p_value)
-                .with("verdict", test.verdict)
-                .with("of", if k < diagnosis.data_tests { "data" } else { "model" })
-        });
-        let filter = fit.filter();
-        let json = Object::about(&filter)
-            .with("observations", reading.returns.observations())
-            .with("converged", fit.converged())
-            .with("warnings", [&reading.warnings, fit.warnings()].concat())
-            .with("lags", diagnosis.lags)
-            .with_list("descriptions", descriptions)
-            .with_list("tests", tests)
-            .with("notes", &diagnosis.notes);
-        out.json(per_year.add_to(json))
+        let warnings = [of_kind(MessageKind::Data, &reading.warnings), of_kind(MessageKind::Model, fit.warnings())];
+        let json = Json {
+            observations: reading.returns.observations(),
+            converged: fit.converged(),
+            warnings: Warnings(warnings.concat()),
+            diagnosis: records::DiagnosisRecord::new(&diagnosis),
+            per_year,
+        };
+        out.json_about(&fit.filter(), &json)
     }
 }

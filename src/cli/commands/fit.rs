@@ -3,13 +3,15 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use serde::Serialize;
 
 use super::{
-    Annual, Data, Matrix, Model, Object, Outcome, Output, Paths, PerYear, States, analysis, output, progress,
-    unless_closed,
+    Annual, Data, Model, Outcome, Output, Paths, PerYear, Rows, States, Warnings, analysis, of_kind, output, progress,
+    records, unless_closed,
 };
 use crate::{
-    Parameter, export,
+    Convergence, MessageKind, Parameter, export,
+    models::Detail,
     report::{self, ReportOptions},
     storage::write_atomically,
 };
@@ -52,6 +54,29 @@ pub struct Arguments {
     annual: Annual,
     #[command(flatten)]
     data: Data,
+}
+
+#[derive(Serialize)]
+struct Json<'a> {
+    observations: usize,
+    converged: bool,
+    convergence: Convergence,
+    #[serde(flatten)]
+    warnings: Warnings,
+    log_likelihood: Option<f64>,
+    aic: Option<f64>,
+    bic: Option<f64>,
+    persistence: Option<f64>,
+    parameters: Vec<records::ParameterRecord>,
+    mean: Vec<f64>,
+    covariance: Rows<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tail_dependence: Option<Rows<'a>>,
+    details: Vec<Detail>,
+    #[serde(flatten)]
+    per_year: PerYear,
+    #[serde(flatten)]
+    analysis: analysis::Analysis,
 }
 
 impl Arguments {
@@ -113,29 +138,25 @@ impl Arguments {
             return analysis.print(filter.series(), out);
         }
         let covariance = filter.covariance();
-        let details = filter.details();
         let tails = (!filter.is_elliptical()).then(|| filter.tail_dependence());
-        let details = details.iter().map(|detail| {
-            Object::default()
-                .with("name", detail.name)
-                .with("rows", &detail.rows)
-                .with("columns", &detail.columns)
-                .with("values", Matrix::from(&detail.values))
-        });
-        let json = Object::about(&filter)
-            .with("observations", reading.returns.observations())
-            .with("converged", fit.converged())
-            .with_convergence(fit.convergence())
-            .with("warnings", [&reading.warnings, fit.warnings(), &lacking].concat())
-            .with("log_likelihood", log_likelihood)
-            .with("aic", log_likelihood.and_then(|_| fit.aic().ok()))
-            .with("bic", log_likelihood.and_then(|_| fit.bic().ok()))
-            .with("persistence", filter.persistence())
-            .with_parameters(parameters, self.se)
-            .with("mean", filter.mean())
-            .with("covariance", Matrix::from(&covariance))
-            .with_some("tail_dependence", tails.as_ref().map(Matrix::from))
-            .with_list("details", details);
-        out.json(analysis.add_to(per_year.add_to(json)))
+        let of_model = of_kind(MessageKind::Model, &[fit.warnings(), &lacking].concat());
+        let json = Json {
+            observations: reading.returns.observations(),
+            converged: fit.converged(),
+            convergence: fit.convergence(),
+            warnings: Warnings([of_kind(MessageKind::Data, &reading.warnings), of_model].concat()),
+            log_likelihood,
+            aic: log_likelihood.and_then(|_| fit.aic().ok()),
+            bic: log_likelihood.and_then(|_| fit.bic().ok()),
+            persistence: filter.persistence(),
+            parameters: records::parameters(&parameters, self.se),
+            mean: filter.mean(),
+            covariance: Rows(covariance.as_ref()),
+            tail_dependence: tails.as_ref().map(|tails| Rows(tails.as_ref())),
+            details: filter.details(),
+            per_year,
+            analysis,
+        };
+        out.json_about(&filter, &json)
     }
 }

@@ -7,7 +7,7 @@ use serde::{
     ser::{Error, SerializeSeq},
 };
 
-use super::{Annual, Matrix, Object, Outcome, Output, PerYear, Source, source};
+use super::{Annual, Outcome, Output, PerYear, Rows, Source, source};
 use crate::{Filter, export::correlation, fit::check_forecast, numeric::linalg::deviations, text::Table};
 
 #[derive(Args)]
@@ -19,6 +19,15 @@ pub struct Arguments {
     annual: Annual,
     #[command(flatten)]
     source: Source,
+}
+
+#[derive(Serialize)]
+struct Json<'a> {
+    means: Rows<'a>,
+    covariances: Steps<'a>,
+    long_run: Option<Rows<'a>>,
+    #[serde(flatten)]
+    per_year: PerYear,
 }
 
 /// The covariance of each coming date, written as it is made.
@@ -33,7 +42,7 @@ impl Serialize for Steps<'_> {
         let mut written = Ok(());
         let mut write = |step: Mat<f64>| {
             if written.is_ok() {
-                written = list.serialize_element(&Matrix::from(&step));
+                written = list.serialize_element(&Rows(step.as_ref()));
             }
         };
         self.filter.each_forecast(self.horizon, &mut write).map_err(S::Error::custom)?;
@@ -60,11 +69,9 @@ impl Arguments {
         let per_year = PerYear::new(year, (0..series.len()).map(typical));
         if out.wants_json {
             let means = filter.mean_forecast(horizon)?;
-            let json = Object::about(&filter)
-                .with("means", Matrix::from(&means))
-                .with("covariances", Steps { filter: &filter, horizon })
-                .with("long_run", long_run.as_ref().map(Matrix::from));
-            return out.json(per_year.add_to(json));
+            let covariances = Steps { filter: &filter, horizon };
+            let long_run = long_run.as_ref().map(|matrix| Rows(matrix.as_ref()));
+            return out.json_about(&filter, &Json { means: Rows(means.as_ref()), covariances, long_run, per_year });
         }
         source::heading(&filter, out)?;
         let mut labels: Vec<String> = (1..=horizon).map(|step| format!("+{step}")).collect();

@@ -1,4 +1,4 @@
-//! One module per command. Each holds its flags, its call of the library, and its tables and JSON.
+//! One module per command. Each holds its flags, its call of the library, and its tables.
 
 mod analysis;
 mod backtest;
@@ -21,15 +21,20 @@ use clap::Subcommand;
 use super::{
     annual::{Annual, PerYear},
     failure::{Failure, Outcome, unless_closed},
-    input::{Data, Layout, announce, apply, choice},
-    json::{Matrix, Object},
+    input::{Data, announce, resumed},
     lists,
-    money::{Scaling, money},
-    output::{self, Output},
+    output::{self, Both, Output},
     paths::{Paths, States},
-    period::TestPeriod,
     progress,
     source::{self, Model, Source, variance_in_words},
+};
+
+use crate::{
+    builder::{apply, choice},
+    export::records::{self, Warnings},
+    message::of_kind,
+    serialize::Rows,
+    text::money,
 };
 
 // Only the command that runs has its flags built, which saves a good share of the time of a small fit. A doc comment

@@ -1,8 +1,9 @@
 //! `comove simulate`
 
 use clap::Args;
+use serde::Serialize;
 
-use super::{Matrix, Object, Outcome, Output, Source, output};
+use super::{Outcome, Output, Rows, Source, output};
 use crate::{export::csv::Csv, fit::check_simulation};
 
 #[derive(Args)]
@@ -17,13 +18,19 @@ pub struct Arguments {
     source: Source,
 }
 
+#[derive(Serialize)]
+struct Json<'a> {
+    seed: u64,
+    returns: Rows<'a>,
+}
+
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
         let (filter, ..) = self.source.load(out, |series, _| Ok(check_simulation(self.steps, series.len())?))?;
         let returns = filter.simulate(self.steps, self.seed)?;
         output::note(format_args!("Simulated {} dates of {}, with seed {}.", self.steps, filter.unit(), self.seed));
         if out.wants_json {
-            return out.json(Object::about(&filter).with("seed", self.seed).with("returns", Matrix(returns.matrix())));
+            return out.json_about(&filter, &Json { seed: self.seed, returns: Rows(returns.matrix()) });
         }
         let mut csv = Csv::new(&mut out.stdout, returns.series())?;
         Ok(returns.matrix().row_iter().try_for_each(|row| csv.row(None, &Vec::from_iter(row.iter().copied())))?)

@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use serde::Serialize;
 
-use super::{Annual, Data, Object, Outcome, Output, PerYear, apply, lists, output, unless_closed};
+use super::{Annual, Data, Outcome, Output, PerYear, apply, output, records::StochasticRecord, unless_closed};
 use crate::{
     Parameter, Returns,
+    data::Names,
     export::csv::{Csv, write_rows},
     fit::check_simulation,
     storage::write_atomically,
@@ -26,8 +28,8 @@ pub struct Arguments {
     #[arg(long)]
     se: bool,
     /// Regress the other series on these and a constant, with autoregressive errors (the ODDD model)
-    #[arg(long, value_name = "NAME,...", value_parser = lists::names)]
-    regressors: Vec<lists::Names>,
+    #[arg(long, value_name = "NAME,...")]
+    regressors: Vec<Names>,
     /// Leave the constant out of the regression
     #[arg(long, requires = "regressors")]
     no_constant: bool,
@@ -55,6 +57,16 @@ pub struct Arguments {
     data: Data,
 }
 
+#[derive(Serialize)]
+struct Json<'a> {
+    method: String,
+    unit: String,
+    observations: usize,
+    series: Vec<StochasticRecord<'a>>,
+    #[serde(flatten)]
+    per_year: PerYear,
+}
+
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
         output::check_targets(
@@ -63,7 +75,7 @@ impl Arguments {
         )?;
         let returns = self.data.read_complete()?.returns;
         self.steps.iter().try_for_each(|&steps| check_simulation(steps, returns.dimension()))?;
-        let estimates = self.request(&self.regressors.concat()).fit(&returns, &|fit| {
+        let estimates = self.request(&Names::all(&self.regressors)).fit(&returns, &|fit| {
             fit.volatility
                 .warnings()
                 .iter()
@@ -80,22 +92,13 @@ impl Arguments {
                 out,
             );
         }
-        let series = estimates.iter().map(|estimate| {
-            Object::default()
-                .with("name", &estimate.name)
-                .with_parameters(estimate.parameters.clone(), self.se)
-                .with("variance", estimate.next_variance)
-                .with("kurtosis", estimate.volatility.process().kurtosis())
-                .with("converged", estimate.convergence.converged())
-                .with_convergence(estimate.convergence)
-                .with("warnings", estimate.volatility.warnings())
-        });
-        let json = Object::default()
-            .with("method", self.method.to_string())
-            .with("unit", returns.unit().to_string())
-            .with("observations", returns.observations())
-            .with_list("series", series);
-        out.json(per_year.add_to(json))
+        out.json(&Json {
+            method: self.method.to_string(),
+            unit: returns.unit().to_string(),
+            observations: returns.observations(),
+            series: estimates.iter().map(|estimate| StochasticRecord::new(estimate, self.se)).collect(),
+            per_year,
+        })
     }
 
     fn request<'a>(&self, regressors: &'a [String]) -> EachSeries<'a> {

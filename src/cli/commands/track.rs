@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
+use serde::Serialize;
 
-use super::{Data, Failure, Object, Outcome, Output, apply, choice, output};
+use super::{Data, Failure, Outcome, Output, apply, choice, output, records, resumed};
 use crate::{
     data::{Date, Stream},
     export::csv::{self, Csv},
@@ -117,7 +118,7 @@ impl Arguments {
                 "warning: the burn-in is not over, so some estimates are empty. Send more rows, or lower --burn-in.",
             );
         }
-        if out.wants_json { print_json(checkpoint, observations, out) } else { Ok(()) }
+        if out.wants_json { out.json(&Json { observations, series: records::trackers(checkpoint) }) } else { Ok(()) }
     }
 
     fn open(&self) -> Outcome<(Checkpoint, Stream<'static>)> {
@@ -137,7 +138,7 @@ impl Arguments {
             )));
         }
         output::note(format_args!("Resuming from {}, after {} dates.", path.display(), dates_seen(&checkpoint)));
-        let stream = self.data.stream(&self.data.layout.resume(checkpoint.series(), checkpoint.cursor())?, 1)?;
+        let stream = self.data.stream(&resumed(&self.data.layout, checkpoint.series(), checkpoint.cursor())?, 1)?;
         Ok((checkpoint, stream))
     }
 
@@ -165,13 +166,8 @@ impl Receiver<Failure> for Csv<'_> {
     }
 }
 
-fn print_json(checkpoint: &Checkpoint, observations: u64, out: &mut Output) -> Outcome {
-    let series = checkpoint.trackers().iter().enumerate().map(|(i, tracker)| {
-        Object::default()
-            .with("name", &checkpoint.series()[i])
-            .with_parameters(tracker.parameters().unwrap_or_default(), false)
-            .with("mean", checkpoint.means()[i])
-            .with("variance", tracker.variance())
-    });
-    out.json(Object::default().with("observations", observations).with_list("series", series))
+#[derive(Serialize)]
+struct Json<'a> {
+    observations: u64,
+    series: Vec<records::TrackerRecord<'a>>,
 }

@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use serde::Serialize;
 
-use super::{Failure, Layout, Object, Outcome, Output, announce, choice, output, progress};
+use super::{Both, Failure, Outcome, Output, announce, choice, output, progress};
 use crate::{
     diagnostics::{Resampling, TwoSample, TwoSampleOptions, match_columns, two_sample},
+    read::settings::ReadSettings,
     text::number,
 };
 
@@ -30,7 +32,13 @@ pub struct Arguments {
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
     #[command(flatten)]
-    layout: Layout,
+    layout: ReadSettings,
+}
+
+#[derive(Serialize)]
+struct Sizes {
+    observations: [usize; 2],
+    replicates: usize,
 }
 
 impl Arguments {
@@ -52,18 +60,11 @@ impl Arguments {
         let replicates = self.replicates;
         let observations = [x.observations(), y.observations()];
         let options = TwoSampleOptions::new().replicates(replicates).resampling(self.resampling).seed(self.seed);
-        let TwoSample { statistic, critical_value, p_value, verdict, .. } =
-            progress::watch(|_| two_sample(x.matrix(), y.matrix(), &options))?;
+        let test = progress::watch(|_| two_sample(x.matrix(), y.matrix(), &options))?;
         if out.wants_json {
-            let json = Object::default()
-                .with("statistic", statistic)
-                .with("critical_value", critical_value)
-                .with("p_value", p_value)
-                .with("verdict", verdict)
-                .with("observations", observations)
-                .with("replicates", replicates);
-            return out.json(json);
+            return out.json(&Both(test, Sizes { observations, replicates }));
         }
+        let TwoSample { statistic, critical_value, p_value, verdict, .. } = test;
         out.line("Test", format_args!("Baringhaus-Franz, on {} and {} rows", observations[0], observations[1]))?;
         out.line("Statistic", number(statistic, 5))?;
         out.line("Critical value", format_args!("{} at the 5% level", number(critical_value, 4)))?;

@@ -4,9 +4,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 use faer::MatRef;
+use serde::Serialize;
 
-use super::{Annual, Data, Matrix, Object, Outcome, Output, Paths, PerYear, output, source, unless_closed};
-use crate::{Doubts, Filter, Update, text::Table};
+use super::{
+    Annual, Data, Outcome, Output, Paths, PerYear, Rows, Warnings, of_kind, output, resumed, source, unless_closed,
+};
+use crate::{Doubts, Filter, MessageKind, Update, text::Table};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -30,12 +33,23 @@ pub struct Arguments {
     data: Data,
 }
 
+#[derive(Serialize)]
+struct Json<'a> {
+    observations: usize,
+    #[serde(flatten)]
+    warnings: Warnings,
+    mean: Vec<f64>,
+    covariance: Rows<'a>,
+    #[serde(flatten)]
+    per_year: PerYear,
+}
+
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
         output::check_targets(&self.data.paths(), &[&[("--save", &self.save)], &self.paths.targets()[..]].concat())?;
         output::check_targets(&[&self.from], &self.paths.targets())?;
         let mut filter = source::load(&self.from, out)?;
-        let reader = self.data.layout.resume(filter.series(), filter.cursor())?;
+        let reader = resumed(&self.data.layout, filter.series(), filter.cursor())?;
         let reading = self.data.read_with(&if self.admit { reader.admit() } else { reader })?;
         if self.admit {
             let admitted = filter.admit_new(&reading.returns)?;
@@ -59,12 +73,14 @@ impl Arguments {
 fn print(filter: &Filter, update: &Update, per_year: PerYear, out: &mut Output) -> Outcome {
     if out.wants_json {
         let covariance = filter.covariance();
-        let json = Object::about(filter)
-            .with("observations", update.observations)
-            .with("warnings", &update.warnings)
-            .with("mean", filter.mean())
-            .with("covariance", Matrix::from(&covariance));
-        return out.json(per_year.add_to(json));
+        let json = Json {
+            observations: update.observations,
+            warnings: Warnings(of_kind(MessageKind::Data, &update.warnings)),
+            mean: filter.mean(),
+            covariance: Rows(covariance.as_ref()),
+            per_year,
+        };
+        return out.json_about(filter, &json);
     }
     source::heading(filter, out)?;
     out.line("New dates", update.observations)?;

@@ -1,7 +1,8 @@
 use std::fmt;
 
 /// Why a search ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Stop {
     /// There was nothing to search for: the estimate is given, recursive or in closed form.
@@ -26,7 +27,7 @@ pub enum Stop {
 /// assert!(fit.convergence().gradient < 1e-3);
 /// # Ok::<(), comove::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Convergence {
     /// Why the search ended.

@@ -51,7 +51,7 @@ fn check_times_of_day(tables: &[&mut Table]) -> Result<()> {
     let differs = |table: &&&mut Table| table.doubtful_time.is_none_or(|other| other.abs_diff(half_hour) > SUMMER);
     let Some(other) = tables.iter().find(differs) else { return Ok(()) };
     let error = Error::data(format!(
-        "the time of day, {:02}:{:02} UTC, may be the close of that day or the local midnight that starts the next, so there is no telling which rows of {} to pair with these. Use --stamps start if it is midnight, or --stamps exact.",
+        "the time of day, {:02}:{:02} UTC, may be the close of that day or the local midnight that starts the next, so there is no telling which rows of {} to pair with these. Use ‹stamps=start› if it is midnight, or ‹stamps=exact›.",
         half_hour / 2,
         half_hour % 2 * 30,
         name(other)
@@ -153,7 +153,7 @@ fn common_period(
         most >= period.days() - 1 - period.slack().max(2) || (period > Period::Month && most > period.slack());
     let refuse = |problem: String, otherwise: &str| {
         let way_out = format!(
-            "Use --stamps start if a row of {} holds the close at the end of the {noun} that its date starts. Otherwise {otherwise}.",
+            "Use ‹stamps=start› if a row of {} holds the close at the end of the {noun} that its date starts. Otherwise {otherwise}.",
             name(earliest)
         );
         Err(Error::data(format!("{problem}. {way_out}")).in_file(&earliest.file))
@@ -170,7 +170,7 @@ fn common_period(
             if starts_period && reader.stamps.is_none() {
                 let problem =
                     format!("{problem}, and dates such as {} may only mark the start of a {noun}", dates(earliest)[0]);
-                return refuse(problem, "use --stamps exact");
+                return refuse(problem, "use ‹stamps=exact›");
             }
             log.warnings.push(format!("{problem}. They were paired on the same dates."));
             Ok(None)

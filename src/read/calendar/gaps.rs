@@ -25,7 +25,7 @@ impl Panel {
         let names = listed(self.series.iter().filter(is_scattered).map(|series| &series.name));
         if !names.is_empty() {
             log.warnings.push(format!(
-                "most prices of {names} are not on consecutive rows, and so give no return. Use --gaps drop, or --sampling."
+                "most prices of {names} are not on consecutive rows, and so give no return. Use ‹gaps=drop›, or ‹sampling›."
             ));
         }
     }
@@ -69,13 +69,13 @@ impl Panel {
         if !paused.is_empty() {
             let whose = if filled { "its" } else { "every series'" };
             log.warnings.push(format!(
-                "there is a long gap in {}, and {whose} move across it counts as one date's return. Use --gaps keep.",
+                "there is a long gap in {}, and {whose} move across it counts as one date's return. Use ‹gaps=keep›.",
                 listed(paused)
             ));
         }
         if !ended.is_empty() && !filled {
             log.warnings.push(format!(
-                "the values end early in {}, so the later dates of every series are lost. Use --gaps keep, or --exclude.",
+                "the values end early in {}, so the later dates of every series are lost. Use ‹gaps=keep›, or ‹exclude›.",
                 listed(ended)
             ));
         }
@@ -116,7 +116,7 @@ impl Panel {
         if !may_drop_all && (complete == 0 || (complete < MIN_DATES && self.series.iter().any(has_enough))) {
             let dates = if complete == 0 { "no date has".into() } else { format!("only {complete} of the dates have") };
             let problem = format!("{dates} a value for every series, and this one has the fewest");
-            let way_out = "Use --gaps keep, or leave it out with --exclude or --columns";
+            let way_out = "Use ‹gaps=keep›, or leave it out with ‹exclude› or ‹columns›";
             if complete == 0 {
                 return Err(Error::data(format!("{problem}. {way_out}.")).in_series(&self.sparsest()));
             }
@@ -128,7 +128,7 @@ impl Panel {
                 if cost * COSTLY_ONE_IN > gaps.len() {
                     named = true;
                     log.warnings.push(format!(
-                        "{} alone has no value on {cost} of {} dates, which the other series lose too. Use --gaps keep, or leave it out with --exclude.",
+                        "{} alone has no value on {cost} of {} dates, which the other series lose too. Use ‹gaps=keep›, or leave it out with ‹exclude›.",
                         series.name,
                         gaps.len()
                     ));
@@ -137,7 +137,7 @@ impl Panel {
             let lost = gaps.iter().filter(|&&count| count > 0 && count < self.series.len()).count();
             if !named && lost * COSTLY_ONE_IN > gaps.len() {
                 log.warnings.push(format!(
-                    "{lost} of {} dates are lost to gaps, most of all in {}. Use --gaps keep, or choose series with --columns.",
+                    "{lost} of {} dates are lost to gaps, most of all in {}. Use ‹gaps=keep›, or choose series with ‹columns›.",
                     gaps.len(),
                     self.sparsest()
                 ));

@@ -28,7 +28,7 @@ impl Panel {
         let rows = dates.as_ref().map_or(tables[0].lines.len(), Vec::len);
         if rows.saturating_mul(names.len()) > Reader::MAX_VALUES {
             return Err(Error::Limit(format!(
-                "{rows} dates of {} series are beyond the limit of {} values. Choose fewer with --columns.",
+                "{rows} dates of {} series are beyond the limit of {} values. Choose fewer with ‹columns›.",
                 names.len(),
                 Reader::MAX_VALUES
             )));
@@ -112,13 +112,13 @@ fn series_names(tables: &[Table], reader: &Reader, log: &mut Log) -> Result<Vec<
         }
     }
     if names.is_empty() && !reader.excluded.is_empty() {
-        return Err(Error::Argument("--exclude leaves no series. Name fewer.".into()));
+        return Err(Error::Argument("‹exclude› leaves no series. Name fewer.".into()));
     }
     crate::data::check_names(&names)?;
     if names.len() > Reader::MAX_SERIES {
         let n = names.len();
         let limit = Reader::MAX_SERIES;
-        return Err(Error::Limit(format!("{n} series are beyond the limit of {limit}. Choose some with --columns.")));
+        return Err(Error::Limit(format!("{n} series are beyond the limit of {limit}. Choose some with ‹columns›.")));
     }
     Ok(names)
 }
@@ -138,7 +138,7 @@ fn named_series(is_filled: &HashMap<&str, bool>, reader: &Reader, log: &mut Log)
     }
     if let Some(name) = wanted.iter().find(|name| reader.excluded.contains(name)) {
         return Err(Error::Argument(format!(
-            "the saved model has {name}, so --exclude cannot leave it out. Fit anew."
+            "the saved model has {name}, so ‹exclude› cannot leave it out. Fit anew."
         )));
     }
     let has_some = wanted.iter().any(|name| is_filled.contains_key(name.as_str()));

@@ -133,7 +133,7 @@ impl Panel {
         match (found.is_empty(), only_ends) {
             (true, _) => {}
             (_, true) => log.warnings.push(format!(
-                "a series that has ended would look riskless if it were filled, so gaps remain in {}. Leave it out with --exclude if the model cannot take gaps.",
+                "a series that has ended would look riskless if it were filled, so gaps remain in {}. Leave it out with ‹exclude› if the model cannot take gaps.",
                 listed(found)
             )),
             _ => log.notes.push(format!("Long runs of equal values are suspensions, and so gaps: {}.", listed(found))),

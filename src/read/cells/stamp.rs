@@ -245,7 +245,7 @@ impl Stamp {
     #[inline]
     pub fn date(&self, style: &Style) -> Result<Date> {
         const NO_SUCH_DAY: &str =
-            "there is no such day, in the order of day and month of the other rows. Correct it, or use --date-order.";
+            "there is no such day, in the order of day and month of the other rows. Correct it, or use ‹date_order›.";
         let is_next_day = |midnights: u64| self.eastern_midnight().is_some_and(|half| midnights >> half & 1 == 1);
         let at = self.day(style.date_order).and_then(|day| match style.midnights {
             _ if style.intraday => {

@@ -99,7 +99,7 @@ impl Layout {
         let is_short = self.delimiter == b' ' && cells.len() < self.width;
         if is_short || (cells.len() > self.width && !self.has_side_note(cells)) {
             return Err(Error::data(format!(
-                "this row has {} cells, and the table has {} columns. Put quotes around numbers that contain the delimiter, or name the right one with --delimiter.",
+                "this row has {} cells, and the table has {} columns. Put quotes around numbers that contain the delimiter, or name the right one with ‹delimiter›.",
                 cells.len(),
                 self.width
             )));
@@ -124,9 +124,9 @@ impl Layout {
     fn not_a_number(&self, cells: &[&str], pick: &Pick) -> Error {
         let text = cell(cells, pick.position);
         let message = if number::is_number(text) {
-            "has another decimal mark than the rest of the file. Correct it, or use --decimal point or comma"
+            "has another decimal mark than the rest of the file. Correct it, or use ‹decimal=point› or comma"
         } else {
-            "is not a finite number. Correct it, name it with --missing, or leave the series out with --exclude"
+            "is not a finite number. Correct it, name it with ‹missing›, or leave the series out with ‹exclude›"
         };
         let series = self.key.map_or_else(|| pick.name.clone(), |key| clean(cell(cells, key.ticker)));
         Error::data(format!("{} {message}.", quoted(text))).in_series(&series)
@@ -216,7 +216,7 @@ fn decimal_mark(mut body: Records, columns: &[usize], delimiter: u8, reader: &Re
     match doubt {
         _ if points + commas > 0 => Ok(Some(if points >= commas { Decimal::Point } else { Decimal::Comma })),
         Some((line, text)) if reader.remembered().decimal.is_none() => Err(Error::data(format!(
-            "{} could be a fraction or a number of thousands, and no other cell tells which. Use --decimal point or --decimal comma.",
+            "{} could be a fraction or a number of thousands, and no other cell tells which. Use ‹decimal=point› or ‹decimal=comma›.",
             quoted(text)
         ))
         .at_row(line)),

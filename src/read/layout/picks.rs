@@ -97,7 +97,7 @@ pub(crate) fn pick(
     let chosen = &quotes.prices;
     if let (Some(field), true) = (&reader.field, chosen.is_empty()) {
         let hint = suggestion(field, columns.iter().map(|column| column.field));
-        return Err(Error::data(format!("there is no column {} for --field. {hint}", quoted(field))));
+        return Err(Error::data(format!("there is no column {} for ‹field›. {hint}", quoted(field))));
     }
     // Beside an open, a high and a close, an unknown column is one more detail of the same quote.
     let details = columns.iter().filter(|c| c.owner.is_empty() && c.role.is_some_and(Role::is_quote)).count();
@@ -143,11 +143,11 @@ pub(crate) fn pick(
         log.notes.push(format!("{file}: left out the trading volume ({}).", listed(left_out.iter().map(|l| clean(l)))));
     }
     if picks.is_empty() {
-        return Err(Error::data("no column holds prices or returns. If the cells are run together, use --delimiter."));
+        return Err(Error::data("no column holds prices or returns. If the cells are run together, use ‹delimiter›."));
     }
     if is_long && picks.len() > 1 {
         let names = listed(picks.iter().map(|pick| &pick.name));
-        return Err(Error::data(format!("each row has several values ({names}). Choose one with --field.")));
+        return Err(Error::data(format!("each row has several values ({names}). Choose one with ‹field›.")));
     } else if is_long {
         return Ok(picks);
     }

@@ -33,19 +33,19 @@ pub(crate) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Res
     let saved = reader.cursor.as_ref();
     let remembered = reader.remembered();
     if saved.is_some() && reader.sampling.is_some() && reader.sampling != remembered.sampling {
-        return Err(Error::Argument("the saved model has another sampling. Leave out --sampling, or fit anew.".into()));
+        return Err(Error::Argument("the saved model has another sampling. Leave out ‹sampling›, or fit anew.".into()));
     }
     log.style.sampling = reader.sampling.or(remembered.sampling);
     log.style.set_gaps(reader.gap_mode());
     if panel.dates.is_none() && (reader.start.is_some() || reader.end.is_some() || log.style.sampling.is_some()) {
-        return Err(Error::data("--start, --end and --sampling need a column of dates, and there is none."));
+        return Err(Error::data("‹start›, ‹end› and ‹sampling› need a column of dates, and there is none."));
     }
     let span = panel.dates.as_ref().and_then(|dates| dates.first().copied().zip(dates.last().copied()));
     if reader.start.or(reader.end).is_some() {
         panel.retain_dates(|date| reader.covers(date, log.style.intraday));
     }
     if let (Some((first, last)), 0, None) = (span, panel.rows(), saved) {
-        return Err(Error::data(format!("no date is between --start and --end. The data run from {first} to {last}.")));
+        return Err(Error::data(format!("no date is between ‹start› and ‹end›. The data run from {first} to {last}.")));
     }
 
     let unit = unit::choose(&panel, reader, log)?;
@@ -196,7 +196,7 @@ pub(crate) fn from_tables(
 pub(crate) fn check_price(unit: Unit, price: f64) -> Result<()> {
     if unit == Unit::LogPercent && price <= 0.0 {
         return Err(Error::data(format!(
-            "the price {price} is not positive, so it has no log return. Use --missing {price} if it is a mistake, or --input levels for differences."
+            "the price {price} is not positive, so it has no log return. Use ‹missing={price}› if it is a mistake, or ‹input=levels› for differences."
         )));
     }
     Ok(())

@@ -83,7 +83,7 @@ pub(crate) fn infer(panel: &Panel, log: &mut Log) -> Result<Unit> {
     let looks: Vec<Option<Unit>> = panel.series.iter().map(|series| look(&series.values)).collect();
     let names = |unit| listed(panel.series.iter().zip(&looks).filter(|(_, l)| **l == Some(unit)).map(|(s, _)| &s.name));
     let Some(&unit) = looks.iter().flatten().next() else {
-        let choose = "Use --input prices, levels or returns";
+        let choose = "Use ‹input=prices›, levels or returns";
         return Err(match panel.rows() {
             rows @ ..MIN_DATES => Error::TooFewDates(format!(
                 "there are too few rows ({rows}) to tell prices from returns, and a fit needs at least {MIN_DATES} dates. {choose}, or a longer sample."
@@ -93,7 +93,7 @@ pub(crate) fn infer(panel: &Panel, log: &mut Log) -> Result<Unit> {
                     .in_series(&panel.series[0].name)
             }
             _ if panel.series.iter().any(|series| may_be_pegged(&series.values)) => Error::data(
-                "the values stay near one level, as pegged prices do, and gross returns too. Say which they are with --input prices or --input gross.",
+                "the values stay near one level, as pegged prices do, and gross returns too. Say which they are with ‹input=prices› or ‹input=gross›.",
             ),
             _ => Error::data(format!("the values are too rough for prices and too smooth for returns. {choose}.")),
         });
@@ -105,7 +105,7 @@ pub(crate) fn infer(panel: &Panel, log: &mut Log) -> Result<Unit> {
     };
     if let Some(&other) = looks.iter().flatten().find(|&&other| other != unit) {
         return Err(Error::data(format!(
-            "the series are of two kinds: {} ({}) and {} ({}). Choose one kind with --columns or --exclude, or say what all are with --input.",
+            "the series are of two kinds: {} ({}) and {} ({}). Choose one kind with ‹columns› or ‹exclude›, or say what all are with ‹input›.",
             noun(unit),
             names(unit),
             noun(other),
@@ -114,7 +114,7 @@ pub(crate) fn infer(panel: &Panel, log: &mut Log) -> Result<Unit> {
     }
     let is_positive = |values: &[f64]| !values.iter().any(|&x| x <= 0.0) && varies(values);
     if let Some(series) = panel.series.iter().find(|series| unit == Unit::AsGiven && is_positive(&series.values)) {
-        log.warnings.push(format!("{} was read as returns, but is always positive. Check --input.", series.name));
+        log.warnings.push(format!("{} was read as returns, but is always positive. Check ‹input›.", series.name));
     }
     log.reason = match unit {
         Unit::LogPercent => "the values follow on from each other, as prices do",
@@ -128,7 +128,7 @@ pub(crate) fn choose(panel: &Panel, reader: &Reader, log: &mut Log) -> Result<Un
     log.reason = if reader.cursor.is_some() { "as in the saved model" } else { "as asked" };
     match (reader.cursor.as_ref().map(|cursor| cursor.unit), reader.input) {
         (Some(saved), input) if input.allows(saved) => Ok(saved),
-        (Some(saved), _) => Err(Error::Argument(format!("the saved model takes {saved}. Leave out --input."))),
+        (Some(saved), _) => Err(Error::Argument(format!("the saved model takes {saved}. Leave out ‹input›."))),
         (None, Input::Auto) => infer(panel, log),
         (None, Input::Prices) => Ok(Unit::LogPercent),
         (None, Input::Levels) => Ok(Unit::Difference),

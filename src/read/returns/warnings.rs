@@ -21,7 +21,7 @@ pub(crate) fn warn_of_odd_prices(returns: &Returns, log: &mut Log) {
     }
     if !ended.is_empty() {
         log.warnings.push(format!(
-            "a price that has stopped moving looks riskless: {}. If the series has ended, use --gaps keep or --exclude.",
+            "a price that has stopped moving looks riskless: {}. If the series has ended, use ‹gaps=keep› or ‹exclude›.",
             listed(ended)
         ));
     }

@@ -64,7 +64,7 @@ fn decide_order(
     let [a, b, c] = example.parts;
     if let Some((_, &other)) = all().find(|(stamp, _)| !stamp.open) {
         return Err(Error::data(format!(
-            "this date is not written like the one in row {other}, as happens when a spreadsheet mistakes days for months. Check them, then use --date-order dmy or mdy."
+            "this date is not written like the one in row {other}, as happens when a spreadsheet mistakes days for months. Check them, then use ‹date_order=dmy› or mdy."
         ))
         .at_row(line));
     }
@@ -90,7 +90,7 @@ fn decide_order(
         // No country writes the month first with dots.
         _ if example.dotted => Ok(Some(DayFirst)),
         _ => Err(Error::data(format!(
-            "dates such as {a:02}/{b:02}/{c:02} fit both day-first and month-first order. Use --date-order dmy or --date-order mdy."
+            "dates such as {a:02}/{b:02}/{c:02} fit both day-first and month-first order. Use ‹date_order=dmy› or ‹date_order=mdy›."
         ))
         .at_row(line)),
     }

@@ -51,7 +51,7 @@ pub(crate) fn load_text(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log
     let (tables, layout) = parse(file, &text.content, Dialect { delimiter, counts_from_1904: false }, reader, log)?;
     if let Some(series) = tables.iter().flat_map(|table| &table.series).find(|s| text.is_guess && !s.name.is_ascii()) {
         log.warnings.push(format!(
-            "{file} does not say its encoding, and was read as {}. If the name `{}` is wrong, use --encoding.",
+            "{file} does not say its encoding, and was read as {}. If the name `{}` is wrong, use ‹encoding›.",
             text.encoding.name(),
             series.name
         ));

@@ -38,7 +38,7 @@ impl Feed<'_> {
         match last.zip(date).filter(|_| self.state.is_some() && !self.force) {
             Some((last, date)) if date.year() - last.year() >= ABSURD_YEARS => {
                 let problem =
-                    format!("this row comes years after the last, {last}. Correct its date, or insist with --force.");
+                    format!("this row comes years after the last, {last}. Correct its date, or insist with ‹force›.");
                 Err(Error::data(problem).on_date(Some(date)))
             }
             _ => Ok(()),

@@ -46,7 +46,7 @@ impl EachSeries<'_> {
             done(&fit);
             fits.push(fit);
         }
-        let problem = "every series is a regressor. Leave one out of --regressors to explain it.";
+        let problem = "every series is a regressor. Leave one out of ‹regressors› to explain it.";
         if fits.is_empty() { Err(Error::Argument(problem.into())) } else { Ok(fits) }
     }
 

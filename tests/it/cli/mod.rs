@@ -23,15 +23,15 @@ use tempfile::TempDir;
 use crate::common::dataset_path;
 
 /// A folder to run in. `prices.csv` holds the first 600 rows of the exchange rates PLN, HUF and RON.
-struct Desk(TempDir);
+struct Folder(TempDir);
 
-impl Desk {
+impl Folder {
     fn new() -> Self {
-        let desk = Self(TempDir::new().unwrap());
+        let folder = Self(TempDir::new().unwrap());
         let text = fs::read_to_string(dataset_path("ecb_exchange_rates")).unwrap();
         let lines = text.lines().take(601).map(|line| line.split(',').take(4).collect::<Vec<_>>().join(",") + "\n");
-        desk.write("prices.csv", &lines.collect::<String>());
-        desk
+        folder.write("prices.csv", &lines.collect::<String>());
+        folder
     }
 
     fn path(&self, name: &str) -> PathBuf {

@@ -2,25 +2,25 @@
 
 use approx::assert_relative_eq;
 
-use super::{Desk, numbers};
+use super::{Folder, numbers};
 
 const MANUAL: &str = include_str!("../../../docs/trading.md");
 
 #[test]
 fn the_worked_examples_print_what_the_manual_shows() {
-    let desk = Desk::new();
+    let folder = Folder::new();
     let mut printed = String::new();
     let mut examples = 0;
     for block in MANUAL.split("```").skip(1).step_by(2) {
         let (kind, body) = block.split_once('\n').unwrap();
         match kind.split_once(' ').unwrap_or((kind, "")) {
-            ("csv", name) => desk.write(name, body),
+            ("csv", name) => folder.write(name, body),
             ("sh", _) => {
                 let command = body
                     .trim()
                     .replace(" \\\n    ", " ")
                     .replace("datasets/", concat!(env!("CARGO_MANIFEST_DIR"), "/datasets/"));
-                printed = desk.text(command.strip_prefix("comove ").unwrap());
+                printed = folder.text(command.strip_prefix("comove ").unwrap());
             }
             ("text", _) => {
                 body.lines().for_each(|line| assert!(printed.contains(line), "{line:?} is not in\n{printed}"));
@@ -29,13 +29,13 @@ fn the_worked_examples_print_what_the_manual_shows() {
             _ => {}
         }
     }
-    assert!(examples >= 4 && desk.read("backtest.html").contains("Rolling volatility"));
+    assert!(examples >= 4 && folder.read("backtest.html").contains("Rolling volatility"));
 }
 
 #[test]
 fn positions_are_read_however_they_are_written() {
-    let desk = Desk::new();
-    desk.text("fit prices.csv --save m.json");
+    let folder = Folder::new();
+    folder.text("fit prices.csv --save m.json");
     for (k, text) in [
         "PLN,1250000\nRON,-3000.5\n",
         "\u{feff}Ticker,Quantity,Market value\r\nPLN,7,\"$1,250,000\"\r\n\r\nRON,8,\"($3,000.50)\"\r\n",
@@ -45,18 +45,18 @@ fn positions_are_read_however_they_are_written() {
     .into_iter()
     .enumerate()
     {
-        desk.write(&format!("{k}.csv"), text);
+        folder.write(&format!("{k}.csv"), text);
     }
     for positions in ["0.csv", "1.csv", "2.csv", "3.csv", "PLN=$1,250,000,RON=-3,000.5"] {
-        let json = desk.json(&format!("risk --from m.json --paths 2000 --positions {positions}"));
+        let json = folder.json(&format!("risk --from m.json --paths 2000 --positions {positions}"));
         assert_eq!(numbers(&json["positions"]), [1_250_000.0, 0.0, -3000.5], "{positions}");
     }
 }
 
 #[test]
 fn lists_that_could_be_misread_are_refused_with_their_row() {
-    let desk = Desk::new();
-    desk.text("fit prices.csv --model ewma --save m.json");
+    let folder = Folder::new();
+    folder.text("fit prices.csv --model ewma --save m.json");
     for (flag, text, words) in [
         (
             "risk --positions",
@@ -80,24 +80,24 @@ fn lists_that_could_be_misread_are_refused_with_their_row() {
             "clash: the weights sum to 1; PLN holds at least 0.6",
         ),
     ] {
-        desk.write("list.csv", text);
-        desk.refuses(&format!("{flag} list.csv --from m.json"), 1, words);
+        folder.write("list.csv", text);
+        folder.refuses(&format!("{flag} list.csv --from m.json"), 1, words);
     }
-    desk.refuses("risk --from m.json --positions 1,000,000", 1, "not a name and a number");
-    desk.refuses("weights --from m.json --cost 5", 1, "--current");
-    desk.refuses("backtest prices.csv --limits list.csv --path list.csv", 1, "also an input");
-    desk.refuses("backtest prices.csv --hold PLN --long-only", 2, "--long-only");
+    folder.refuses("risk --from m.json --positions 1,000,000", 1, "not a name and a number");
+    folder.refuses("weights --from m.json --cost 5", 1, "--current");
+    folder.refuses("backtest prices.csv --limits list.csv --path list.csv", 1, "also an input");
+    folder.refuses("backtest prices.csv --hold PLN --long-only", 2, "--long-only");
 }
 
 #[test]
 fn annual_volatilities_say_how_many_dates_they_counted() {
-    let desk = Desk::new();
-    let weekly = desk.json("weights prices.csv --model ewma --sampling weekly --horizon 4 --annualise");
+    let folder = Folder::new();
+    let weekly = folder.json("weights prices.csv --model ewma --sampling weekly --horizon 4 --annualise");
     assert_eq!(weekly["dates_per_year"], 52.0);
     let expected = (13.0 * weekly["variance"].as_f64().unwrap()).sqrt();
     assert_relative_eq!(weekly["annual_volatility"].as_f64().unwrap(), expected, max_relative = 1e-12);
     for command in ["fit", "forecast", "risk", "hedge --hold PLN", "compare", "backtest", "diagnose --replicates 19"] {
-        let text = desk.text(&format!("{command} prices.csv --model ewma --annualise 260"));
+        let text = folder.text(&format!("{command} prices.csv --model ewma --annualise 260"));
         assert!(text.contains("260 dates a year"), "{text}");
     }
 }

@@ -64,7 +64,7 @@ fn sampling_takes_the_last_price_of_each_finished_period() {
 #[test]
 fn one_negative_price_does_not_make_returns() {
     let text = with_line(60, "2021-03-25,1234.5,-36.98");
-    assert_refused(&Reader::new(), &text, &["prices.csv, row 60 (2021-03-25), BOLT", "--input levels"]);
+    assert_refused(&Reader::new(), &text, &["prices.csv, row 60 (2021-03-25), BOLT", "‹input=levels›"]);
     assert_eq!(read_with(&Reader::new().input(Input::Levels), text).returns.unit(), Unit::Difference);
 }
 
@@ -83,7 +83,7 @@ fn returns_gross_returns_and_mixtures_are_told_apart() {
     assert_eq!(read(near_one).returns.unit(), Unit::LogPercent);
     let rows = quotes();
     let mixed = "P,R\n".to_owned() + &table(&|t, r| format!("{},{r}", rows[t].1));
-    assert_refused(&Reader::new(), mixed, &["prices (P) and returns (R)", "--columns"]);
+    assert_refused(&Reader::new(), mixed, &["prices (P) and returns (R)", "‹columns"]);
 }
 
 #[test]

@@ -67,7 +67,7 @@ fn a_value_that_the_user_calls_missing_is_so_in_later_files_too() {
     rows.remove(58);
     for mark in ["0", "halted", "-1.5"] {
         let text = with_line(60, &format!("2021-03-25,1234,{mark}"));
-        assert_refused(&Reader::new(), &text, &["row 60", "--missing"]);
+        assert_refused(&Reader::new(), &text, &["row 60", "‹missing"]);
         assert_returns_of(&read_with(&Reader::new().missing([mark]), &text).returns, &rows);
         let start = read_with(&Reader::new().missing([mark]), csv(&rows[..50])).returns;
         assert_returns_of(&read_with(&Reader::new().resume(start.cursor()), &text).returns, &rows[49..]);
@@ -80,6 +80,6 @@ fn pegged_prices_are_not_taken_for_gross_returns() {
     let rows: Vec<Quote> = quotes().into_iter().map(|(d, a, _)| (d, a, rng.random_range(0.999..1.001))).collect();
     assert_returns_of(&read(csv(&rows)).returns, &rows);
     let alone = Reader::new().columns(["BOLT"]);
-    assert_refused(&alone, csv(&rows), &["pegged", "--input prices", "--input gross"]);
+    assert_refused(&alone, csv(&rows), &["pegged", "‹input=prices›", "‹input=gross›"]);
     assert_eq!(read_with(&alone.input(Input::Gross), csv(&rows)).returns.column(0)[0], rows[0].2 - 1.0);
 }

@@ -116,7 +116,7 @@ fn an_ended_series_is_not_filled() {
 fn dropping_a_long_gap_or_an_early_end_names_the_way_out() {
     for (rows, what) in [(30..45, "long gap in BOLT (15 dates"), (75..90, "end early in BOLT")] {
         let warning = &read(csv(&without(rows))).warnings[0];
-        assert!(warning.contains(what) && warning.contains("--gaps keep"), "{warning}");
+        assert!(warning.contains(what) && warning.contains("‹gaps=keep›"), "{warning}");
     }
 }
 
@@ -147,7 +147,7 @@ fn an_excluded_series_is_not_read_and_must_exist() {
 #[test]
 fn a_stream_refuses_to_keep_gaps_and_warns_of_a_series_that_it_fills_for_long() {
     let text = csv(&without(70..90));
-    assert!(keep().stream_from("feed", text.as_bytes(), 5).unwrap_err().to_string().contains("--gaps drop"));
+    assert!(keep().stream_from("feed", text.as_bytes(), 5).unwrap_err().to_string().contains("‹gaps=drop›"));
     let mut stream = keep().fill_gaps().stream_from("feed", text.as_bytes(), 5).unwrap();
     assert_eq!(stream.by_ref().count(), 89);
     assert!(stream.warnings()[0].starts_with("BOLT has stopped"));

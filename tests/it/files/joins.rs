@@ -38,7 +38,7 @@ fn assert_joined(reader: &Reader, files: &[(&str, String)], rows: &[Quote]) {
 #[track_caller]
 fn assert_joined_once_told(files: &[(&str, String)], cause: &str, rows: &[Quote]) {
     let error = read_files(&Reader::new(), files).unwrap_err().to_string();
-    assert!(error.contains(cause) && error.contains("--stamps start"), "{error}");
+    assert!(error.contains(cause) && error.contains("‹stamps=start›"), "{error}");
     assert_joined(&Reader::new().stamps(Stamps::Start), files, rows);
 }
 

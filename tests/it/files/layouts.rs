@@ -79,7 +79,7 @@ fn long_tables_are_spread_by_ticker() {
         file("who,when,x", |d, a, _| format!("ACME,{d},{a}")) + &lines(&quotes(), |d, _, b| format!("BOLT,{d},{b}"));
     assert_clean(by_ticker);
     let two_values = file("date,ticker,mid,size", |d, a, b| format!("{d},ACME,{a},5.5\n{d},BOLT,{b},6.5"));
-    assert_refused(&Reader::new(), &two_values, &["mid, size", "--field"]);
+    assert_refused(&Reader::new(), &two_values, &["mid, size", "‹field"]);
     assert_returns_of(&read_with(&Reader::new().field("mid"), two_values).returns, &quotes());
 }
 

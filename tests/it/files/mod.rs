@@ -144,5 +144,5 @@ fn a_file_beyond_the_size_limit_is_refused_before_it_is_read() {
 #[test]
 fn too_many_series_are_refused() {
     let rows: String = (0..=10_000).map(|i| format!("2021-01-04,T{i},1.5\n")).collect();
-    assert_refused(&Reader::new(), format!("Date,Ticker,Close\n{rows}"), &["10001 series", "--columns"]);
+    assert_refused(&Reader::new(), format!("Date,Ticker,Close\n{rows}"), &["10001 series", "‹columns"]);
 }

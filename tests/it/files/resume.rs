@@ -48,7 +48,7 @@ fn series_are_matched_by_name_and_seen_dates_are_skipped() {
         assert_eq!(read_with(&resumed, nothing_new).returns.observations(), 0);
     }
     assert_refused(&resumed, clean().replace("BOLT", "BOLD"), &["no series `BOLT`"]);
-    assert_refused(&resumed.clone().input(Input::Returns), clean(), &["--input"]);
+    assert_refused(&resumed.clone().input(Input::Returns), clean(), &["‹input"]);
     let revised = read_with(&resumed, file("Date,ACME,BOLT", |d, a, b| format!("{d},{},{b}", a * 0.98)));
     assert!(revised.warnings[0].contains("revised"));
 }

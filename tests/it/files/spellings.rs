@@ -33,14 +33,14 @@ fn monthly_dates_fall_on_the_first() {
 fn dates_that_fit_both_orders_need_the_flag() {
     let early: Vec<Quote> = quotes().into_iter().filter(|quote| quote.0.day() <= 12).collect();
     let text = "Date,ACME,BOLT\n".to_owned() + &lines(&early, |d, a, b| format!("{},{a},{b}", d.strftime("%d/%m/%Y")));
-    assert_refused(&Reader::new(), &text, &["04/01/2021", "--date-order"]);
+    assert_refused(&Reader::new(), &text, &["04/01/2021", "‹date_order"]);
     assert_returns_of(&read_with(&Reader::new().date_order(DateOrder::DayFirst), text).returns, &early);
 }
 
 #[test]
 fn the_order_of_day_and_month_is_never_chosen_per_cell() {
     let swapped = dated(|d| d.strftime(if d == date(2021, 3, 25) { "%m/%d/%Y" } else { "%d/%m/%Y" }).to_string());
-    assert_refused(&Reader::new(), swapped, &["row 60", "--date-order"]);
+    assert_refused(&Reader::new(), swapped, &["row 60", "‹date_order"]);
     let half_converted = dated(|d| d.strftime(if d.day() <= 12 { "%Y-%d-%m" } else { "%d/%m/%Y" }).to_string());
     assert_refused(&Reader::new(), half_converted, &["mistakes days for months"]);
 }
@@ -67,7 +67,7 @@ fn delimiters_line_ends_and_number_styles_do_not_matter() {
 fn a_mark_that_could_be_either_needs_the_flag() {
     let text = "Date;A\n2021-01-04;1.234\n2021-01-05;1.236\n";
     let levels = Reader::new().input(Input::Levels);
-    assert_refused(&levels, text, &["row 2", "`1.234`", "--decimal"]);
+    assert_refused(&levels, text, &["row 2", "`1.234`", "‹decimal"]);
     assert_eq!(read_with(&levels.clone().decimal(Decimal::Comma), text).returns.column(0), [2.0]);
     assert_eq!(read_with(&levels, format!("{text}2021-01-06;1.237,5\n")).returns.column(0), [2.0, 1.5]);
     assert_refused(&levels, with_line(9, "2021-01-13,1234.5,\"43,5\""), &["row 9", "BOLT", "decimal mark"]);
@@ -95,7 +95,7 @@ fn encodings_are_recognised_or_owned_up_to() {
     }
     let text = clean().replace("ACME", "ČEZ");
     let bytes = encoding_rs::WINDOWS_1250.encode(&text).0;
-    assert!(read(&bytes).warnings[0].contains("--encoding"));
+    assert!(read(&bytes).warnings[0].contains("‹encoding"));
     assert_eq!(read_with(&Reader::new().encoding("windows-1250"), &bytes).returns.series()[0], "ČEZ");
     let russian = file("Дата;Откр.;Цена;Объём", |d, a, b| format!("{d};{b};{a};5"));
     assert_eq!(read(encoding_rs::WINDOWS_1251.encode(&russian).0).returns.column(0), read(clean()).returns.column(0));

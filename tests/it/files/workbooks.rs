@@ -16,7 +16,7 @@ fn workbooks_give_their_table_or_the_sheet_asked_for() {
         assert_eq!(returns.series(), ["Bund, 10y", "Gilt"]);
         assert_eq!((returns.column(0), returns.column(1)), (&[0.25, -0.5][..], &[1.0, 0.125][..]));
         assert_eq!(returns.dates().unwrap()[1].to_string(), "2021-01-06");
-        assert!(warnings[0].contains("Other") && warnings[0].contains("--sheet"));
+        assert!(warnings[0].contains("Other") && warnings[0].contains("‹sheet"));
         for sheet in ["Other", "3"] {
             assert_eq!(read_with(&reader.clone().sheet(sheet), &bytes).returns.series(), ["OAT"]);
         }

@@ -1,0 +1,79 @@
+//! Limits on the weights of single series and of groups.
+
+use crate::{Error, Result, data::index_of};
+
+/// The lowest and highest weight of some series, and of the sums over some groups. An infinite one is no limit.
+///
+/// ```
+/// use comove::portfolio::Limits;
+///
+/// let limits = Limits::new().series("GBP", 0.0, 0.1).group("east", ["PLN", "HUF", "RON"], 0.2, f64::INFINITY);
+/// assert_ne!(limits, Limits::new());
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Limits(pub(crate) Vec<Limit>);
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Limit {
+    pub name: String,
+    pub members: Vec<String>,
+    pub lowest: f64,
+    pub highest: f64,
+    /// The file and the line.
+    pub place: Option<(String, usize)>,
+}
+
+impl Limits {
+    /// No limits.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Limits the weight of one series.
+    pub fn series(self, name: &str, lowest: f64, highest: f64) -> Self {
+        self.group(name, [name], lowest, highest)
+    }
+
+    /// Limits the sum of the weights of the members. Groups may overlap.
+    pub fn group(
+        mut self,
+        name: &str,
+        members: impl IntoIterator<Item = impl Into<String>>,
+        lowest: f64,
+        highest: f64,
+    ) -> Self {
+        let members = members.into_iter().map(Into::into).collect();
+        self.0.push(Limit { name: name.into(), members, lowest, highest, place: None });
+        self
+    }
+}
+
+impl Limit {
+    /// The positions of the members.
+    pub fn resolve(&self, series: &[String]) -> Result<Vec<usize>> {
+        let Self { name, lowest, highest, .. } = self;
+        let located = |problem: String| match &self.place {
+            Some((file, line)) => Error::data(problem).in_file(file).at_row(*line),
+            None => Error::Argument(problem),
+        };
+        if !(lowest <= highest && *lowest < f64::INFINITY && *highest > f64::NEG_INFINITY) {
+            return Err(located(format!(
+                "no weight of {name} is at least {lowest} and at most {highest}. Widen its limits."
+            )));
+        }
+        let mut positions = Vec::new();
+        for member in &self.members {
+            // What is not the name of a series may be several, parted by spaces.
+            let words = member.split_whitespace().map(|word| index_of(series, word)).collect::<Result<Vec<_>>>();
+            let found = index_of(series, member).map(|i| vec![i]).or(words);
+            positions.extend(found.map_err(|error| located(error.to_string()))?);
+        }
+        positions.sort_unstable();
+        positions.dedup();
+        if positions.is_empty() {
+            Err(located(format!("the group {name} has no members. Name some.")))
+        } else {
+            Ok(positions)
+        }
+    }
+}

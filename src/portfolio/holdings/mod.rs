@@ -1,0 +1,15 @@
+//! Lists that users bring: weights, positions and limits.
+
+mod amounts;
+#[cfg(feature = "files")]
+mod files;
+mod limits;
+mod listed;
+
+pub use amounts::Holdings;
+pub(super) use limits::Limit;
+pub use limits::Limits;
+pub(crate) use listed::Listed;
+
+/// Weights whose sizes add up to more than this are amounts or percentages. Few portfolios are levered so far.
+pub(super) const MOST_LEVERAGE: f64 = 20.0;

@@ -1,0 +1,161 @@
+//! Fully invested portfolios without bounds, and how risk is shared among the series.
+
+use faer::Mat;
+
+use crate::{
+    Error, Result,
+    forecast::{Covariance, check_vector, not_active, singular},
+    numeric::linalg::{self, dot},
+};
+
+/// Newton's method squares its error, so the step after one of this relative size would be lost in rounding.
+const LAST_STEP: f64 = 1e-8;
+/// Ten Newton steps are usual, and a nearly singular covariance takes some dozens.
+const MAX_STEPS: usize = 500;
+/// Expected returns that differ by less than this share of their size are equal but for rounding.
+const SAME_RETURN: f64 = 1e-12;
+
+/// Weights, and the variance that a covariance predicts for them.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Portfolio {
+    /// The share of wealth in each series. A negative share is a short position, and an inactive series has 0.
+    pub weights: Vec<f64>,
+    /// The variance of the portfolio's return, in the units of the covariance.
+    pub variance: f64,
+}
+
+impl Portfolio {
+    /// The portfolio with weights of your own, which need not sum to 1.
+    pub fn new(covariance: &Mat<f64>, weights: &[f64]) -> Result<Self> {
+        Self::given(&Covariance::new(covariance)?, weights)
+    }
+
+    /// From the weights of all series.
+    pub(super) fn given(covariance: &Covariance, weights: &[f64]) -> Result<Self> {
+        check_vector(weights, covariance.total, "weights")?;
+        if let Some(i) = (0..weights.len()).find(|i| weights[*i] != 0.0 && covariance.place(*i).is_none()) {
+            return Err(not_active(&format!("the series at index {i}")));
+        }
+        Self::of(covariance, covariance.gather(weights))
+    }
+
+    /// From the weights of the active series.
+    pub(super) fn of(covariance: &Covariance, weights: Vec<f64>) -> Result<Self> {
+        Ok(Self { variance: covariance.accurate_variance(&weights)?, weights: covariance.spread(&weights) })
+    }
+}
+
+fn summing_to_one(mut weights: Vec<f64>) -> Vec<f64> {
+    let sum: f64 = weights.iter().sum();
+    weights.iter_mut().for_each(|w| *w /= sum);
+    weights
+}
+
+/// The minimum-variance weights of the active series.
+pub(crate) fn least_variance(covariance: &Covariance) -> Result<Vec<f64>> {
+    covariance.solve(&vec![1.0; covariance.dimension()]).map(summing_to_one)
+}
+
+/// The weights with the least variance that sum to 1: `H^-1 1 / (1' H^-1 1)`. Short positions are allowed.
+///
+/// ```
+/// let best = comove::portfolio::minimum_variance(&comove::faer::mat![[1.0, 0.0], [0.0, 4.0]])?;
+/// assert_eq!(best.weights, [0.8, 0.2]);
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn minimum_variance(covariance: &Mat<f64>) -> Result<Portfolio> {
+    let covariance = Covariance::new(covariance)?;
+    Portfolio::of(&covariance, least_variance(&covariance)?)
+}
+
+/// The weights with the least variance that sum to 1 and have an expected return of exactly `target`.
+///
+/// `means` are the expected returns over the dates that the covariance covers, such as
+/// [`Filter::mean`](crate::Filter::mean). Short positions are allowed.
+pub fn target_return(covariance: &Mat<f64>, means: &[f64], target: f64) -> Result<Portfolio> {
+    with_return(&Covariance::new(covariance)?, means, target)
+}
+
+pub(super) fn with_return(covariance: &Covariance, means: &[f64], target: f64) -> Result<Portfolio> {
+    check_vector(means, covariance.total, "expected returns")?;
+    let means = covariance.gather(means);
+    check_target(target)?;
+    let mut weights = least_variance(covariance)?;
+    let is_first = |x: f64| (x - means[0]).abs() <= SAME_RETURN * means[0].abs();
+    if means.iter().all(|&mean| is_first(mean)) {
+        if is_first(target) {
+            return Portfolio::of(covariance, weights);
+        }
+        return Err(Error::Infeasible(format!(
+            "every series has the expected return {}, so no portfolio has {target}. Give expected returns that differ.",
+            means[0]
+        )));
+    }
+    // Measured from the steadiest series, which holds most of the weight, small gaps keep their digits.
+    let d = &covariance.volatilities;
+    let origin = means[(0..d.len()).min_by(|&i, &j| d[i].total_cmp(&d[j])).unwrap_or(0)];
+    let mut excess: Vec<f64> = means.iter().map(|mean| mean - origin).collect();
+    let base = dot(&weights, &excess);
+    excess.iter_mut().for_each(|x| *x -= base);
+    // This tilt costs nothing, and earns the most for its variance.
+    let tilt = covariance.solve(&excess)?;
+    linalg::add_scaled(&mut weights, (target - origin - base) / dot(&tilt, &excess), &tilt);
+    Portfolio::of(covariance, weights)
+}
+
+fn check_target(target: f64) -> Result<()> {
+    if target.is_finite() {
+        return Ok(());
+    }
+    Err(Error::Argument(format!("the target return is {target}. Give a finite number.")))
+}
+
+/// The positive weights, summing to 1, with which every series contributes the same share of the variance.
+pub fn risk_parity(covariance: &Mat<f64>) -> Result<Portfolio> {
+    equal_contributions(&Covariance::new(covariance)?)
+}
+
+pub(super) fn equal_contributions(covariance: &Covariance) -> Result<Portfolio> {
+    covariance.factor()?;
+    let n = covariance.dimension();
+    let r = &covariance.correlation();
+    // The minimum of y'Ry / 2 - sum(ln y) has y(i) (Ry)(i) = 1 for every i.
+    let mut y = vec![(n as f64 / r.sum()).sqrt(); n];
+    for _ in 0..MAX_STEPS {
+        let mut step: Vec<f64> = linalg::apply(r, &y).iter().zip(&y).map(|(ry, y)| ry * y - 1.0).collect();
+        let mut curvature = linalg::scaled(r.as_ref(), &y);
+        (0..n).for_each(|i| curvature[(i, i)] += 1.0);
+        linalg::solve_cholesky(&linalg::cholesky(curvature.as_ref()).ok_or_else(singular)?, &mut step);
+        // The step is relative to y, so this damping keeps every weight positive.
+        let size = step.iter().fold(0.0, |size: f64, s| size.max(s.abs()));
+        y.iter_mut().zip(&step).for_each(|(y, s)| *y *= 1.0 - s / (1.0 + size));
+        if size < LAST_STEP {
+            let weights = y.iter().zip(&covariance.volatilities).map(|(y, d)| y / d).collect();
+            return Portfolio::of(covariance, summing_to_one(weights));
+        }
+    }
+    Err(singular())
+}
+
+/// Each series' share of the portfolio's variance, `w(i) (Hw)(i) / w'Hw`. They sum to 1, and a hedge's is negative.
+pub fn risk_contributions(covariance: &Mat<f64>, weights: &[f64]) -> Result<Vec<f64>> {
+    let covariance = &Covariance::new(covariance)?;
+    if Portfolio::given(covariance, weights)?.variance == 0.0 {
+        return Err(Error::Argument("the weights are all zero, so there is no risk to share out.".into()));
+    }
+    Ok(covariance.spread(&covariance.contributions(&covariance.gather(weights))))
+}
+
+/// Hendrych's (2015) portfolio (7.4): `H^-1 m (target - rate) / (m' H^-1 m)`, for the means `m` in excess of the rate.
+pub(super) fn beside_cash(covariance: &Covariance, means: &[f64], rate: f64, target: f64) -> Result<Portfolio> {
+    let excess: Vec<f64> = covariance.gather(means).iter().map(|mean| mean - rate).collect();
+    let direction = covariance.solve(&excess)?;
+    let size = if target == rate { 0.0 } else { (target - rate) / dot(&direction, &excess) };
+    if !size.is_finite() {
+        return Err(Error::Infeasible(format!(
+            "every series is expected to earn the risk-free rate {rate}, so no portfolio has {target}. Use a model with mean=constant."
+        )));
+    }
+    Portfolio::of(covariance, direction.iter().map(|x| size * x + 0.0).collect())
+}

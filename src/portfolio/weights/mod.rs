@@ -1,0 +1,25 @@
+//! Optimal weights: from a request, through a problem, to the method that solves it.
+
+mod active_set;
+mod bounds;
+mod closed_form;
+#[cfg(feature = "solver")]
+mod conic;
+mod constraint;
+mod formulate;
+mod options;
+mod path;
+mod plan;
+mod problem;
+mod program;
+mod request;
+
+pub use bounds::{Bounds, bounded_minimum_variance};
+pub(crate) use closed_form::least_variance;
+pub use closed_form::{Portfolio, minimum_variance, risk_contributions, risk_parity, target_return};
+pub use options::WeightRequest;
+pub use options::{Constraints, WeightOptions};
+pub(super) use path::follow;
+pub use path::{WeightPath, weight_path};
+pub use plan::WeightPlan;
+pub(crate) use problem::{Choice, Problem};

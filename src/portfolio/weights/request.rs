@@ -1,0 +1,52 @@
+//! What to hold, and what to trade to get there.
+
+use std::cell::RefCell;
+
+use super::{Choice, Portfolio, WeightPath, WeightPlan, WeightRequest, plan::Solution, weight_path};
+use crate::{Error, Filter, Fit, MessageKind, Result, data::Unit, message::of_kind};
+
+impl WeightRequest {
+    /// Refuses what no model of these series could give, so that no fit is wasted.
+    pub fn check(&self, series: &[String], unit: Unit) -> Result<()> {
+        let constraints = &self.options.constraints;
+        if constraints.current.is_none() && (self.options.cost.is_some() || constraints.max_turnover.is_some()) {
+            return Err(Error::Argument(
+                "a cost or a limit on turnover needs the weights that are held now. Give them with ‹current›.".into(),
+            ));
+        }
+        self.options.problem(series, unit, 1.0).and(constraints.held(series).map(drop))
+    }
+
+    /// The weights to hold after the filter's last date. An inactive series gets 0, and is sold if it is held.
+    pub fn run(&self, filter: &Filter) -> Result<WeightPlan> {
+        let series = filter.series();
+        self.check(series, filter.unit())?;
+        let problem = &self.options.problem(series, filter.unit(), filter.year().dates)?;
+        let current = self.options.constraints.held(series)?;
+        let forecast = &filter.predict(self.options.horizon.unwrap_or(1))?;
+        let portfolio = problem.choose(forecast, current.as_deref())?;
+        let of_optimum = of_kind(MessageKind::UnderstatedRisk, &filter.optimisation_warnings());
+        let solution = Solution { problem, forecast, current: current.as_deref(), portfolio };
+        solution.plan(&self.options, self.year, [forecast.warnings(), &of_optimum].concat())
+    }
+
+    /// The weights chosen before each date of the fit's sample. Each date trades from the weights of the one before.
+    pub fn path(&self, fit: &Fit) -> Result<WeightPath> {
+        let start = fit.initial_filter();
+        let horizon = self.options.horizon.unwrap_or(1);
+        let problem = self.options.problem(start.series(), start.unit(), start.year().dates)?;
+        let latest = RefCell::new(None);
+        weight_path(&start, fit.returns(), &|filter| {
+            let before: Option<Vec<f64>> = latest.take();
+            let forecast = filter.predict(horizon)?;
+            let weights = match problem.rebalance(&forecast, before.as_deref())? {
+                Choice::Within(weights) | Choice::Forced(weights) => weights,
+                Choice::Stuck(error) => return Err(error),
+            };
+            latest.replace(Some(weights.clone()));
+            // Whatever the horizon of the weights, each row is one date, and so is its predicted variance.
+            let one_date = if horizon == 1 { forecast } else { filter.predict(1)? };
+            Ok(Portfolio { variance: one_date.variance(&weights)?, weights })
+        })
+    }
+}
