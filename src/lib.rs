@@ -79,7 +79,7 @@ pub use forecast::Forecast;
 pub use message::{Message, MessageKind, Spelling};
 pub use models::{Filter, Fit, FitOptions, Progress, Spec};
 pub use numeric::{
-    inference::parameter::Parameter,
+    inference::parameter::{Direction, Parameter},
     search::convergence::{Convergence, Stop},
 };
 

@@ -53,6 +53,10 @@ macro_rules! model {
                 mean(mean: $crate::family::Mean) => options.mean = mean;
                 /// The lags of a mean that is an autoregression. The default is 1.
                 mean_p(lags: usize) => options.mean_p = lags;
+                /// The moving-average terms of an ARMA mean. The default is 1.
+                mean_q(lags: usize) => options.mean_q = lags;
+                /// How the mean is estimated. The default is least squares.
+                mean_fit(method: $crate::family::MeanFit) => options.mean_fit = method;
                 /// The distribution of the residuals. The default is the normal.
                 distribution(distribution: $crate::family::Distribution) => options.distribution = distribution;
             }

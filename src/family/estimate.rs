@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Dynamics, State, sample::Sample};
+use super::{Dynamics, State, margins::MarginFits, sample::Sample};
 use crate::{Convergence, Error, Progress, numeric::inference::sandwich::Influence};
 
 /// Above this many series, work that grows with their cube on every date is done only on request.
@@ -25,6 +25,8 @@ pub(crate) struct Job<'a> {
     pub student: bool,
     /// The state and degrees of freedom of an earlier fit of the same model to the same series.
     pub warm: Option<(&'a State, Option<f64>)>,
+    /// The margins, if they have been fitted already, with the mean or to choose among them.
+    pub margins: Option<MarginFits>,
     pub progress: &'a (dyn Fn(Progress) + Sync),
 }
 
@@ -53,16 +55,20 @@ pub(crate) struct Estimate {
     pub convergence: Convergence,
     pub warnings: Vec<String>,
     /// Called only when standard errors are asked for.
-    pub inference: Arc<dyn Fn() -> Option<Inference> + Send + Sync>,
+    pub inference: Infer,
 }
+
+/// Adds the steps of a fit to an empty influence. It reads the residuals from the sample that it is given, since the
+/// effect of the mean is found by [replaying](Influence::replay) it on samples whose mean has been moved.
+pub(crate) type Infer = Arc<dyn Fn(&Sample, Influence) -> Option<Inference> + Send + Sync>;
 
 impl Estimate {
     /// For a model with nothing to search for.
     pub fn given(state: State) -> Self {
         let copy = state.clone();
-        let inference = Arc::new(move || {
+        let inference = Arc::new(move |_: &Sample, influence| {
             let state = copy.clone();
-            Some(Inference::new(Influence::default(), move |_| Some(state.clone())))
+            Some(Inference::new(influence, move |_| Some(state.clone())))
         });
         let convergence = Convergence::NO_SEARCH;
         Self { state, degrees: None, log_likelihood: None, convergence, warnings: Vec::new(), inference }

@@ -22,15 +22,30 @@ use crate::{
     },
 };
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Margins {
     pub all: Margin,
     pub by_name: BTreeMap<String, Margin>,
+    /// What a fit chose for each series whose margin is [`Margin::Best`].
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub chosen: BTreeMap<String, Margin>,
+}
+
+/// What was chosen is an outcome of a fit, and no part of the model: the next fit chooses again.
+impl PartialEq for Margins {
+    fn eq(&self, other: &Self) -> bool {
+        self.all == other.all && self.by_name == other.by_name
+    }
 }
 
 impl Margins {
     pub fn of(&self, name: &str) -> &Margin {
-        self.by_name.get(name).unwrap_or(&self.all)
+        self.chosen.get(name).or(self.by_name.get(name)).unwrap_or(&self.all)
+    }
+
+    /// Whether a fit chooses the margin of some series.
+    pub fn has_choice(&self) -> bool {
+        self.all == Margin::Best || self.by_name.values().any(|margin| *margin == Margin::Best)
     }
 
     pub fn check(&self) -> Result<()> {
@@ -38,20 +53,20 @@ impl Margins {
     }
 
     pub fn each(&self) -> impl Iterator<Item = &Margin> {
-        self.by_name.values().chain([&self.all])
+        self.by_name.values().chain([&self.all]).chain(self.chosen.values()).filter(|margin| **margin != Margin::Best)
     }
 
-    /// The same with these regressors in every variance, unless some margin cannot have any.
+    /// The same with these regressors in every variance, unless some margin cannot have any. Nothing is chosen yet.
     pub fn with_regressors(&self, names: &[String]) -> Option<Self> {
         let named = self.by_name.iter().map(|(series, margin)| Some((series.clone(), margin.with_regressors(names)?)));
-        Some(Self { all: self.all.with_regressors(names)?, by_name: named.collect::<Option<_>>()? })
+        Some(Self { all: self.all.with_regressors(names)?, by_name: named.collect::<Option<_>>()?, chosen: BTreeMap::new() })
     }
 
     pub fn size(&self, names: &[String]) -> usize {
         names.iter().map(|name| self.of(name).model().size()).sum()
     }
 
-    fn check_names(&self, names: &[String]) -> Result<()> {
+    pub(super) fn check_names(&self, names: &[String]) -> Result<()> {
         self.by_name.keys().try_for_each(|name| index_of(names, name).map(drop))
     }
 
@@ -85,7 +100,7 @@ impl Margins {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct MarginFits(Vec<Arc<dyn MarginEstimate>>);
+pub(crate) struct MarginFits(pub(super) Vec<Arc<dyn MarginEstimate>>);
 
 impl MarginFits {
     pub fn coordinates(&self) -> Vec<f64> {

@@ -3,8 +3,10 @@
 mod check;
 mod declaration;
 mod estimate;
+pub(crate) mod first_stage;
 pub(crate) mod margins;
 pub(crate) mod mean;
+mod mean_design;
 mod offers;
 mod options;
 pub(crate) mod presence;
@@ -17,10 +19,10 @@ mod traits;
 
 pub(crate) use check::{WRONG_SIZE, require, singular_covariance};
 pub(crate) use declaration::{model, option};
-pub(crate) use estimate::{Estimate, Inference, Job, MANY_SERIES, Size, undefined_likelihood};
-pub(crate) use offers::Offer;
+pub(crate) use estimate::{Estimate, Infer, Inference, Job, MANY_SERIES, Size, undefined_likelihood};
+pub(crate) use offers::{Flow, Offer};
 pub use offers::{Conditioning, LdlPath};
-pub use options::{Copula, Distribution, Likelihood, Mean, Target};
+pub use options::{Copula, Distribution, Likelihood, Mean, MeanFit, Target};
 pub(crate) use options::{Options, check_lags};
 pub(crate) use regression::check_variance_regressors;
 pub use state::Detail;

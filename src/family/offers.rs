@@ -12,6 +12,13 @@ pub(crate) enum Offer {
     MovingCoefficients,
 }
 
+/// Which way the element of a matrix of parameters carries an effect.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Flow {
+    RowToColumn,
+    ColumnToRow,
+}
+
 /// Which returns an estimate for a date has seen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

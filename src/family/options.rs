@@ -4,7 +4,7 @@ use super::{
     margins::Margins,
     setting::{Setting, Value},
 };
-use crate::{numeric::simd::density::TAIL_START, volatility::MarginDistribution};
+use crate::{numeric::simd::density::TAIL_START, volatility::{Margin, MarginDistribution}};
 
 /// What is taken off the returns before their covariance is modelled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -19,11 +19,28 @@ pub enum Mean {
     Var,
     /// The same, with each series on its own past alone.
     Ar,
+    /// Each series on its own past and its own past residuals: ARMA(`mean_p`, `mean_q`), with one lag of each by default.
+    Arma,
+}
+
+/// How the mean is estimated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MeanFit {
+    /// By least squares, before the variances. A larger mean can then have a lower likelihood.
+    #[default]
+    LeastSquares,
+    /// With each series' variance, by that margin's likelihood. It is for `ccc` and `dcc`.
+    Joint,
+}
+
+impl Value for MeanFit {
+    const NAMES: &[(&str, Self)] = &[("least-squares", Self::LeastSquares), ("joint", Self::Joint)];
 }
 
 impl Value for Mean {
     const NAMES: &[(&str, Self)] =
-        &[("constant", Self::Constant), ("zero", Self::Zero), ("ar", Self::Ar), ("var", Self::Var)];
+        &[("constant", Self::Constant), ("zero", Self::Zero), ("ar", Self::Ar), ("var", Self::Var), ("arma", Self::Arma)];
 }
 
 impl Mean {
@@ -33,6 +50,7 @@ impl Mean {
             Self::Constant | Self::Zero => None,
             Self::Var => Some("mean=var"),
             Self::Ar => Some("mean=ar"),
+            Self::Arma => Some("mean=arma"),
         }
     }
 }
@@ -116,6 +134,8 @@ impl Value for Target {
 pub(crate) struct Options {
     pub mean: Mean,
     pub mean_p: usize,
+    pub mean_q: usize,
+    pub mean_fit: MeanFit,
     pub distribution: Distribution,
     pub copula: Copula,
     /// Families without margins leave the default.
@@ -124,8 +144,8 @@ pub(crate) struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let (mean, distribution, copula, margins) = Default::default();
-        Self { mean, mean_p: 1, distribution, copula, margins }
+        let (mean, mean_fit, distribution, copula, margins) = Default::default();
+        Self { mean, mean_p: 1, mean_q: 1, mean_fit, distribution, copula, margins }
     }
 }
 
@@ -133,12 +153,14 @@ impl Default for Options {
 const MAX_MEAN_LAGS: usize = 30;
 
 impl Options {
-    /// The copula is the last.
+    /// The last two are for the models that join margins.
     pub fn settings(&mut self) -> Vec<Setting<'_>> {
         vec![
             Setting::value("mean", &mut self.mean, Vec::new()),
             Setting::value("mean_p", &mut self.mean_p, Vec::new()),
+            Setting::value("mean_q", &mut self.mean_q, Vec::new()),
             Setting::value("dist", &mut self.distribution, Vec::new()),
+            Setting::value("mean_fit", &mut self.mean_fit, Vec::new()),
             Setting::value("copula", &mut self.copula, Vec::new()),
         ]
     }
@@ -148,18 +170,40 @@ impl Options {
         self.mean.autoregression().map_or(0, |_| self.mean_p)
     }
 
+    /// The lagged residuals in the mean.
+    pub fn moving_lags(&self) -> usize {
+        if self.mean == Mean::Arma { self.mean_q } else { 0 }
+    }
+
+    /// Whether a series' mean follows its own past and no other's.
+    pub fn has_own_lags(&self) -> bool {
+        matches!(self.mean, Mean::Ar | Mean::Arma)
+    }
+
     /// The option by which the series' joint distribution is not elliptical, if there is one.
     pub fn copula_option(&self) -> Option<&'static str> {
         let has_own_laws = self.margins.each().any(|margin| margin.distribution() != MarginDistribution::Normal);
-        has_own_laws.then_some("margin-dist").or((self.copula != Copula::Normal).then_some("copula"))
+        let of_margins = self.margins.has_choice().then_some("margins=best").or(has_own_laws.then_some("margin-dist"));
+        of_margins.or((self.copula != Copula::Normal).then_some("copula"))
     }
 
     /// Refuses options that do not go together, or do not suit `n` series.
     pub fn check(&self, n: Option<usize>) -> crate::Result<()> {
         self.margins.check()?;
         let problem = match self.copula_option() {
-            _ if !(1..=MAX_MEAN_LAGS).contains(&self.mean_p) => {
-                format!("mean-p must be from 1 to {MAX_MEAN_LAGS}, not {}.", self.mean_p)
+            _ if !(1..=MAX_MEAN_LAGS).contains(&self.mean_q) => {
+                format!("mean-q must be from 1 to {MAX_MEAN_LAGS}, not {}. For none, use mean=ar.", self.mean_q)
+            }
+            _ if self.mean_q > 1 && self.mean != Mean::Arma => {
+                "mean-q counts the moving-average terms of mean=arma. Add that.".to_owned()
+            }
+            _ if self.mean_fit == MeanFit::Joint && !self.margins.each().all(Margin::takes_mean) => {
+                "mean-fit=joint adds the mean to a margin's likelihood, which `margins=sv` and a recursive `estimator` \
+                 do not have. Leave out one of them."
+                    .to_owned()
+            }
+            _ if !(usize::from(self.mean != Mean::Arma)..=MAX_MEAN_LAGS).contains(&self.mean_p) => {
+                format!("mean-p must be from 1 to {MAX_MEAN_LAGS}, or 0 with mean=arma, not {}.", self.mean_p)
             }
             _ if self.mean_p > 1 && self.lags() == 0 => {
                 "mean-p counts the lags of mean=ar or mean=var. Add one of them.".to_owned()

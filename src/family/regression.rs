@@ -22,12 +22,6 @@ pub(super) struct Regression {
     has_constant: bool,
 }
 
-/// The numbers of one equation: estimates, or their errors.
-pub(super) struct Row {
-    pub constant: f64,
-    pub slopes: Vec<f64>,
-}
-
 fn picked(x: &[f64], rows: &[usize]) -> Vec<f64> {
     rows.iter().map(|&t| x[t]).collect()
 }
@@ -36,7 +30,7 @@ impl Regression {
     /// Those of a model. A series that has hardly been seen has none.
     pub fn all<'a>(options: &'a Options, returns: &'a Returns) -> impl Iterator<Item = Self> + 'a {
         let all: Vec<usize> = (0..returns.dimension()).collect();
-        let groups = match options.mean == Mean::Ar || returns.has_gaps() {
+        let groups = match options.has_own_lags() || returns.has_gaps() {
             true => all.into_iter().map(|i| vec![i]).collect(),
             false => vec![all],
         };
@@ -75,8 +69,8 @@ impl Regression {
         (x, means)
     }
 
-    /// One row for each series.
-    pub fn estimate(&self, returns: &Returns) -> Result<Vec<Row>> {
+    /// The coefficients of each series: its constant if there is one, and its slopes.
+    pub fn estimate(&self, returns: &Returns) -> Result<Vec<Vec<f64>>> {
         let outputs =
             Mat::from_fn(self.rows.len(), self.series.len(), |t, k| returns.column(self.series[k])[self.rows[t]]);
         let (inputs, input_means) = self.centred(self.inputs.clone());
@@ -91,25 +85,20 @@ impl Regression {
         let row = |(k, mean): (usize, f64)| {
             let mut slopes: Vec<f64> = cross.col_as_slice(k).iter().map(|c| c / self.rows.len() as f64).collect();
             linalg::solve_cholesky(&factor, &mut slopes);
-            Row { constant: mean - dot(&slopes, &input_means), slopes }
+            self.has_constant.then(|| mean - dot(&slopes, &input_means)).into_iter().chain(slopes).collect()
         };
         Ok(output_means.into_iter().enumerate().map(row).collect())
     }
 
-    /// The standard errors, robust to changing volatility (White's).
-    pub fn errors(&self, residuals: &Mat<f64>) -> Option<Vec<Row>> {
+    /// For each coefficient, what multiplies the residual of each of the `dates` to give its influence. That leads to
+    /// White's standard errors, which are robust to changing volatility.
+    pub fn weights(&self, dates: usize) -> Option<Mat<f64>> {
         let first = usize::from(self.has_constant);
-        let input = |t: usize, j: usize| j.checked_sub(first).map_or(1.0, |j| self.inputs[(t, j)]);
-        let inputs = Mat::from_fn(self.rows.len(), first + self.inputs.ncols(), input);
-        let weights = linalg::product(inputs.as_ref(), linalg::inverse(linalg::gram(&inputs).as_ref())?.as_ref());
-        let row = |&i: &usize| {
-            let residuals = picked(residuals.col_as_slice(i), &self.rows);
-            let error = |j: usize| {
-                weights.col_as_slice(j).iter().zip(&residuals).map(|(w, e)| (w * e).powi(2)).sum::<f64>().sqrt()
-            };
-            Row { constant: error(0), slopes: (first..inputs.ncols()).map(error).collect() }
-        };
-        Some(self.series.iter().map(row).collect())
+        let mut inputs = Mat::zeros(dates, first + self.inputs.ncols());
+        for (row, &t) in self.rows.iter().enumerate() {
+            (0..inputs.ncols()).for_each(|j| inputs[(t, j)] = j.checked_sub(first).map_or(1.0, |j| self.inputs[(row, j)]));
+        }
+        Some(linalg::product(inputs.as_ref(), linalg::inverse(linalg::gram(&inputs).as_ref())?.as_ref()))
     }
 }
 

@@ -30,6 +30,7 @@ pub(crate) struct Sample {
     moments: OnceLock<SecondMoments>,
 }
 
+#[derive(Clone)]
 struct SecondMoments {
     scale: Vec<f64>,
     correlation: Mat<f64>,
@@ -55,6 +56,19 @@ impl Sample {
     pub fn of(returns: &Returns, residuals: Mat<f64>, online: bool) -> Self {
         let regressors = returns.regressor_rows(returns.variance_regressors());
         Self { regressors, ..Self::new(returns.series(), residuals, Spacing::of(returns.dates()), online) }
+    }
+
+    /// The same sample with slightly different residuals. It keeps its scale, so parameters keep their meaning.
+    pub fn with_residuals(&self, x: Mat<f64>) -> Self {
+        Self {
+            series: self.series.clone(),
+            x,
+            regressors: self.regressors.clone(),
+            spacing: self.spacing,
+            has_gaps: self.has_gaps,
+            presence: self.presence.clone(),
+            moments: OnceLock::from(self.moments().clone()),
+        }
     }
 
     /// Refuses series that are copies or mixes of others. With `singular_allowed`, they may outnumber the dates.

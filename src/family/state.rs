@@ -10,7 +10,7 @@ use std::{
 use faer::Mat;
 use serde::Serialize;
 
-use super::{Conditioning, LdlPath, presence::Presence, singular_covariance};
+use super::{Conditioning, Flow, LdlPath, presence::Presence, singular_covariance};
 use crate::{
     Result,
     numeric::{
@@ -124,6 +124,11 @@ pub(crate) trait Dynamics: Stored {
         ""
     }
 
+    /// Which way the elements of a matrix of parameters run, if they carry one series' past to another.
+    fn flow(&self, _symbol: &str) -> Option<Flow> {
+        None
+    }
+
     /// Matrices worth a look that are not parameters.
     fn details(&self, _series: &[String]) -> Vec<Detail> {
         Vec::new()
@@ -142,6 +147,11 @@ pub(crate) trait Dynamics: Stored {
     /// The positions of the parameters through which the past of one series moves the variance of another.
     fn spillover_parameters(&self, _from: usize, _to: usize) -> Vec<usize> {
         Vec::new()
+    }
+
+    /// From the state at the first date, that of the best fit to the residuals `x` in which those parameters are zero.
+    fn without_spillover(&self, _x: &Mat<f64>, _degrees: Option<f64>, _links: &[usize]) -> Option<State> {
+        None
     }
 
     /// The path of its regression coefficients through the residuals `x`, without predicted covariances.

@@ -37,18 +37,17 @@ impl Tails {
     }
 
     /// Adds the best degrees of freedom to an estimate, as one more step.
-    pub fn add_to(estimate: Estimate, sample: &Arc<Sample>) -> Result<Estimate> {
+    pub fn add_to(estimate: Estimate, sample: &Sample) -> Result<Estimate> {
         let region = Region::default().between(0, TAIL_RANGE);
         let tails = Self::along(estimate.state.clone(), &sample.x)?;
         let solution = optimize::minimize(&tails, &region, &[TAIL_START]).ok_or_else(undefined_likelihood)?;
         let earlier = estimate.inference.clone();
-        let sample = sample.clone();
         Ok(Estimate {
             degrees: Some(solution.x[0].recip()),
             log_likelihood: Some(-solution.value),
             convergence: estimate.convergence.and(solution.convergence),
-            inference: Arc::new(move || {
-                let Inference { mut influence, state } = earlier()?;
+            inference: Arc::new(move |sample, influence| {
+                let Inference { mut influence, state } = earlier(sample, influence)?;
                 let count = influence.estimates.len();
                 let build = |x: &[f64]| Self::along(sample.begin(state(x)?), &sample.x).ok();
                 influence.push_step(0..count, build, &region, &solution)?;

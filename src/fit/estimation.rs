@@ -10,7 +10,7 @@ use crate::{
     Error, Progress, Result, Returns,
     builder::setters,
     data::{Cursor, Year, checks},
-    family::{Distribution, Job, check_variance_regressors, mean::MeanState, sample::Sample, tails::Tails},
+    family::{Distribution, Job, check_variance_regressors, first_stage::FirstStage, sample::Sample, tails::Tails},
     numeric::{gaps, simd::density::TAIL_RANGE},
 };
 
@@ -104,7 +104,9 @@ impl Spec {
                 earlier.series().len()
             )));
         }
-        let mean = MeanState::estimate(self.options(), returns)?;
+        let FirstStage { mean: mean_estimate, margins, chosen } = FirstStage::new(self.options(), returns)?;
+        let mean = mean_estimate.state.clone();
+        warnings.extend(mean_estimate.warnings());
         let mut last_mean = mean.clone();
         let sample = Arc::new(Sample::of(returns, last_mean.residuals(returns), family.is_online()));
         if !family.is_online() {
@@ -113,8 +115,9 @@ impl Spec {
         warnings.extend(outlier_warning(&sample, returns));
         let student = self.options().distribution == Distribution::StudentT;
         let warm = options.warm.map(|earlier| (&earlier.state, earlier.degrees));
-        let job = Job { sample: sample.clone(), student, warm, progress: options.progress.unwrap_or(&|_| ()) };
+        let job = Job { sample: sample.clone(), student, warm, margins, progress: options.progress.unwrap_or(&|_| ()) };
         let mut estimate = family.estimate(&job)?;
+        estimate.convergence = estimate.convergence.and(mean_estimate.convergence());
         estimate.state = sample.begin(estimate.state);
         if (0..series.len()).any(|i| sample.is_newcomer(i)) {
             // The search left out the newcomers, who count from the end of their trial.
@@ -137,13 +140,16 @@ impl Spec {
         let state = estimate.state;
         let ahead = Default::default();
         let dates_per_year = returns.dates().map(|_| Year::of(returns).dates);
+        let mut spec = self.clone();
+        spec.0.options_mut().margins.chosen = chosen;
         let mut start =
-            Filter { spec: self.clone(), cursor, spacing, dates_per_year, mean, degrees, state, converged, ahead };
+            Filter { spec, cursor, spacing, dates_per_year, mean, degrees, state, converged, ahead };
         let mut end = Filter { cursor: returns.cursor().clone(), mean: last_mean, ..start.clone() };
         end.state.run(&sample.x)?;
         end.note_reopenings(returns);
         start.take_regressors(returns, 0..returns.observations())?;
         warnings.extend(end.warnings());
+        let residuals = sample.clone();
         Ok(Fit {
             returns: returns.clone(),
             sample,
@@ -153,7 +159,7 @@ impl Spec {
             warnings,
             all_warnings: OnceLock::new(),
             log_likelihood: estimate.log_likelihood.map_or_else(OnceLock::new, |value| OnceLock::from(Some(value))),
-            inference: estimate.inference,
+            inference: Arc::new(move || mean_estimate.inference(&estimate.inference, &residuals)),
             errors: OnceLock::new(),
         })
     }

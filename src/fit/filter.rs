@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{Spec, limits::check_forecast};
 use crate::{
-    Error, Parameter, Result, Returns,
+    Direction, Error, Parameter, Result, Returns,
     data::{Cursor, Date, RegressorNames, Spacing, Unit, Year, check_names, checks},
     error::suggestion,
-    family::{Detail, Distribution, Family, Name, State, Visit, mean::MeanState, singular_covariance},
+    family::{Detail, Distribution, Family, Flow, Name, State, Visit, mean::MeanState, singular_covariance},
     numeric::{gaps::Measure, linalg, simd::density::Density},
 };
 
@@ -199,8 +199,28 @@ impl Filter {
     /// The parameters by name, in the units of the data. Recursive margins show their latest estimates.
     pub fn parameters(&self) -> Vec<Parameter> {
         let mut parameters = Vec::new();
-        self.clone().slots(&mut |name, value| parameters.push(Parameter::new(name.text(), *value)));
+        self.clone().slots(&mut |name, value| {
+            parameters.push(Parameter { direction: self.direction(name), ..Parameter::new(name.text(), *value) });
+        });
         parameters
+    }
+
+    fn direction(&self, name: Name) -> Option<Direction> {
+        let Name::Cell(symbol, row, column) = name else { return None };
+        let (from, to) = match MeanState::flow(symbol).or(self.state.flow(symbol)).filter(|_| row != column)? {
+            Flow::RowToColumn => (row, column),
+            Flow::ColumnToRow => (column, row),
+        };
+        Some(Direction { from: from.into(), to: to.into() })
+    }
+
+    /// Whether the model would still be a stationary one with these values of all its parameters.
+    pub(crate) fn allows(&self, values: &[f64]) -> bool {
+        let mut changed = self.clone();
+        let mut values = values.iter();
+        changed.slots(&mut |_, slot| *slot = values.next().copied().unwrap_or(*slot));
+        changed.state.settle();
+        changed.check().is_ok() && (changed.long_run().is_some() || self.long_run().is_none())
     }
 
     /// Matrices that describe the model beside its parameters.
@@ -440,12 +460,12 @@ impl Filter {
         self.mean.companion()
     }
 
-    /// The number of lags in the mean.
+    /// The number of lags in the mean, moving-average terms included.
     pub(crate) fn mean_lags(&self) -> usize {
-        self.spec.options().lags()
+        self.spec.options().lags() + self.spec.options().moving_lags()
     }
 
-    /// The covariance that forecasts tend to, if there is one.
+    /// The covariance that forecasts tend to. There is none if a persistence is on the bound of its search, `1 - 1e-6`.
     pub fn long_run(&self) -> Option<Mat<f64>> {
         self.state.long_run().filter(|m| linalg::is_covariance(m.as_ref())).map(|m| self.masked(m))
     }

@@ -11,7 +11,7 @@ use super::{Filter, Spec, limits::check_numbers};
 use crate::{
     Convergence, Parameter, Result, Returns,
     family::{Inference, MANY_SERIES, sample::Sample, singular_covariance, tails::Tails},
-    numeric::{inference::sandwich::Errors, linalg},
+    numeric::{inference::errors::{Columns, Errors}, linalg},
 };
 
 /// A model fitted to a sample. Printing it gives a table.
@@ -39,7 +39,7 @@ pub struct Fit {
     pub(super) all_warnings: OnceLock<Vec<String>>,
     /// `None` inside, if a covariance on the path is singular.
     pub(super) log_likelihood: OnceLock<Option<f64>>,
-    pub(super) inference: Arc<dyn Fn() -> Option<Inference> + Send + Sync>,
+    pub(super) inference: Arc<dyn Fn() -> Option<(Inference, Columns)> + Send + Sync>,
     pub(super) errors: OnceLock<Option<Arc<Errors>>>,
 }
 

@@ -2,29 +2,49 @@
 
 use std::sync::Arc;
 
+use faer::Mat;
+
 use super::Fit;
 use crate::{
     Error, Parameter, Result,
-    family::{Inference, MANY_SERIES, mean::MeanState},
-    numeric::inference::sandwich::{Errors, MAX_ESTIMATES},
+    family::{Inference, MANY_SERIES},
+    numeric::inference::{errors::Errors, sandwich::MAX_ESTIMATES},
 };
 
 impl Fit {
     /// The parameters with their sandwich standard errors.
     ///
-    /// For a fit in several steps they include the uncertainty of the earlier steps, apart from that of the mean.
-    /// A parameter that is fixed, recursive, on a bound or not identified has none.
+    /// For a fit in several steps they include the uncertainty of the earlier steps, and that of the mean. A parameter
+    /// that is fixed, recursive, on a bound or not identified has none.
     pub fn standard_errors(&self) -> Result<Vec<Parameter>> {
-        let for_mean = MeanState::std_errors(self.spec().options(), &self.returns, &self.sample.x)
-            .ok_or_else(Error::no_standard_errors)?;
-        let mut parameters = self.errors()?.attach(self.parameters());
-        for (parameter, error) in parameters.iter_mut().rev().zip(for_mean.into_iter().rev()) {
-            parameter.std_error = Some(error).filter(|&error| error > 0.0);
-        }
-        Ok(parameters)
+        Ok(self.errors()?.attach(self.parameters()))
     }
 
-    /// The errors of all parameters but those of the mean, in their order.
+    /// The sandwich covariance of the [parameters](Self::parameters), with NaN for those that have no standard error.
+    ///
+    /// ```
+    /// let fit = comove::models::Ccc::new().fit(&comove::datasets::exchange_rates().select(&["HUF"])?)?;
+    /// let covariance = fit.parameter_covariance()?;
+    /// assert_eq!(Some(covariance[(1, 1)].sqrt()), fit.standard_errors()?[1].std_error);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub fn parameter_covariance(&self) -> Result<Mat<f64>> {
+        let count = self.parameters().len();
+        if count > MAX_ESTIMATES {
+            let problem = format!("a covariance of {count} parameters is beyond the limit of {MAX_ESTIMATES}.");
+            return Err(Error::Limit(problem + " Use fewer lags or series."));
+        }
+        let errors = self.errors()?;
+        let known: Vec<usize> = (0..count).filter(|&j| errors.column(j).is_some()).collect();
+        let values = errors.covariance(&known).ok_or_else(Error::no_standard_errors)?;
+        let mut covariance = Mat::full(count, count, f64::NAN);
+        for (a, &i) in known.iter().enumerate() {
+            known.iter().enumerate().for_each(|(b, &j)| covariance[(i, j)] = values[(a, b)]);
+        }
+        Ok(covariance)
+    }
+
+    /// The errors of all parameters, in their order.
     pub(crate) fn errors(&self) -> Result<&Errors> {
         let n = self.returns.dimension();
         let count = self.parameters().len();
@@ -35,7 +55,7 @@ impl Fit {
             )));
         }
         let compute = || {
-            let Inference { influence, state } = (self.inference)()?;
+            let (Inference { influence, state }, of_mean) = (self.inference)()?;
             let series = self.returns.series();
             let student = self.end.degrees.is_some();
             let report = |x: &[f64]| {
@@ -44,7 +64,7 @@ impl Fit {
                 values.extend(x.last().filter(|_| student).map(|tail| tail.recip()));
                 Some(values)
             };
-            influence.errors(report).map(Arc::new)
+            influence.errors(report).map(|errors| Arc::new(errors.followed_by(of_mean)))
         };
         self.errors.get_or_init(compute).as_deref().ok_or_else(Error::no_standard_errors)
     }

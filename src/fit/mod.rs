@@ -2,6 +2,7 @@
 
 mod activity;
 mod baseline;
+mod choice;
 mod estimation;
 mod filter;
 mod fitted;
@@ -18,6 +19,7 @@ pub(crate) mod snapshot;
 mod spec;
 mod summary;
 
+pub use choice::ChosenMargin;
 pub use estimation::FitOptions;
 pub use filter::Filter;
 pub use fitted::Fit;

@@ -9,7 +9,7 @@ use super::{Filter, Spec, filter::Ahead};
 use crate::{
     Result,
     data::{Cursor, Spacing, checks::usable_value},
-    family::{Distribution, Mean, State, margins::Margins, mean::MeanState, presence::Presence, require},
+    family::{Distribution, Mean, MeanFit, State, margins::Margins, mean::MeanState, presence::Presence, require},
     storage::{self, Saved},
     volatility::Margin,
 };
@@ -86,7 +86,7 @@ impl<'de> Deserialize<'de> for File<'_> {
 
 impl Saved for File<'_> {
     const KIND: &'static str = "model";
-    const FORMAT: u32 = 2;
+    const FORMAT: u32 = 3;
 
     /// Format 2 adds gaps, more margins and means, copulas and regressors. Whatever format 1 can hold is still saved in it, for programs that read only that.
     fn format(&self) -> u32 {
@@ -95,6 +95,9 @@ impl Saved for File<'_> {
         let has_new_margins = options.margins.each().any(|margin| matches!(margin, Margin::Univariate(_)));
         let has_new_mean = options.mean == Mean::Ar || options.lags() > 1 || !filter.cursor.regressors.is_empty();
         let is_new = has_new_margins || has_new_mean || !filter.is_elliptical() || filter.spec.family().is_online();
+        if options.mean == Mean::Arma || options.mean_fit == MeanFit::Joint || options.margins.has_choice() {
+            return 3;
+        }
         if is_new || filter.knows_gaps() { 2 } else { 1 }
     }
 

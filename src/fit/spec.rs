@@ -5,7 +5,7 @@ use std::{fmt, str::FromStr};
 use crate::{
     Error, Result,
     error::suggestion,
-    family::{Family, Options, setting::Setting},
+    family::{Family, MeanFit, Offer, Options, setting::Setting},
     volatility::Margin,
     words::{Word, Words},
 };
@@ -57,7 +57,7 @@ impl Spec {
         let distributions = crate::volatility::MarginDistribution::NAMES.map(|(name, _)| name).join("|");
         lines.push((
             joining.join(", "),
-            [format!("margin-dist={distributions}")].into_iter().chain(shared.pop()).collect(),
+            [format!("margin-dist={distributions}")].into_iter().chain(shared.split_off(shared.len() - 2)).collect(),
         ));
         lines.push(("all".to_owned(), shared));
         lines
@@ -88,16 +88,26 @@ impl Spec {
             let name = self.family().name();
             return Err(Error::Spec(format!("`{option}` is for ccc and dcc. {name} takes dist=t for heavy tails.")));
         }
+        if self.options().mean_fit == MeanFit::Joint && !self.has_separate_margins() {
+            return Err(Error::Spec(format!(
+                "`mean-fit=joint` fits each mean with its series' own margin, and {} has none here. Use ccc or dcc without \
+                 spillover.",
+                self.family().name()
+            )));
+        }
         self.options().check(n)?;
         self.family().check(n)
+    }
+
+    /// Whether each series' variance is fitted on its own.
+    pub(crate) fn has_separate_margins(&self) -> bool {
+        self.family().joins_margins() && !self.family().offers(Offer::SpilloverTests)
     }
 
     /// The same model with these regressors in its variances.
     pub(super) fn with_regressors(&self, names: &[String]) -> Result<Self> {
         let mut spec = self.clone();
-        let has_spillover =
-            spec.0.settings().iter().any(|setting| setting.word().is_some_and(|word| word == "spillover"));
-        let can_have = names.is_empty() || (self.family().joins_margins() && !has_spillover);
+        let can_have = names.is_empty() || self.has_separate_margins();
         spec.0.options_mut().margins =
             self.options().margins.with_regressors(names).filter(|_| can_have).ok_or_else(|| {
                 Error::Spec(format!(

@@ -4,8 +4,8 @@ use std::fmt::{self, Write};
 
 use super::Fit;
 use crate::{
-    Parameter, Result,
-    family::{Detail, Name},
+    Direction, Parameter, Result,
+    family::{Detail, MeanFit, Name, mean::MeanState},
     text::{self, Table},
 };
 
@@ -40,7 +40,7 @@ impl Block {
 fn block_of(symbol: &str) -> &'static str {
     match symbol.trim_end_matches(char::is_numeric) {
         "nu" | "skew" => "distribution",
-        "ar" => "own lags",
+        "ar" | "ma" => "own lags",
         _ if symbol.starts_with("mean.") || symbol.starts_with("variance.") => "regressors",
         _ => "series",
     }
@@ -50,7 +50,9 @@ fn block_of(symbol: &str) -> &'static str {
 fn tests(parameters: &[Parameter]) -> Table {
     let names: Vec<&str> = parameters.iter().map(|parameter| parameter.name.as_str()).collect();
     let title = "tests - each parameter against zero, with sandwich standard errors and two-sided normal p-values";
-    let mut table = Table::new(title, &names, &["value", "std. error", "t", "p-value", ""]).whole();
+    let has_directions = parameters.iter().any(|parameter| parameter.direction.is_some());
+    let columns = ["value", "std. error", "t", "p-value", "", "direction"];
+    let mut table = Table::new(title, &names, &columns[..5 + usize::from(has_directions)]).whole();
     let or_dash = |cell: Option<String>| cell.unwrap_or_else(|| "-".to_owned());
     for (i, parameter) in parameters.iter().enumerate() {
         table.set(i, 0, text::number(parameter.value, 5));
@@ -58,6 +60,9 @@ fn tests(parameters: &[Parameter]) -> Table {
         table.set(i, 2, or_dash(parameter.t_statistic().map(|t| format!("{t:.2}"))));
         table.set(i, 3, or_dash(parameter.p_value().map(|p| format!("{p:.4}"))));
         table.set(i, 4, if parameter.on_bound { "on a bound" } else { "" }.to_owned());
+        if let Some(Direction { from, to }) = &parameter.direction {
+            table.set(i, 5, text::printable(&format!("{from} -> {to}")));
+        }
     }
     table
 }
@@ -92,6 +97,9 @@ impl Fit {
                 "Correlations    those of the copula; times the volatilities, they approximate the covariances"
             )?;
         }
+        if self.spec().has_separate_margins() && self.end.mean.size() > 0 && self.spec().options().mean_fit != MeanFit::Joint {
+            writeln!(out, "Mean            by least squares. To compare means by likelihood, AIC or BIC, add mean-fit=joint")?;
+        }
         writeln!(out, "Search          {}", self.convergence)?;
         match (self.log_likelihood_if_cheap(), self.parameter_count()) {
             (Some(value), count) => {
@@ -102,6 +110,16 @@ impl Fit {
         }
         if let Some(persistence) = self.end.persistence() {
             writeln!(out, "Persistence     {persistence:.6}")?;
+        }
+        let chosen = self.end.chosen_margins();
+        if !chosen.is_empty() {
+            let names: Vec<&str> = chosen.iter().map(|choice| choice.series.as_str()).collect();
+            let mut table = Table::new("margins - each chosen by its BIC", &names, &["equation", "distribution"]).whole();
+            for (i, choice) in chosen.iter().enumerate() {
+                table.set(i, 0, choice.equation.into());
+                table.set(i, 1, choice.distribution.into());
+            }
+            write!(out, "\n{table}")?;
         }
         for block in self.blocks(parameters) {
             write!(out, "\n{}", block.table())?;
@@ -137,7 +155,10 @@ impl Fit {
             blocks[at].insert(row, column, text::number(*value, 5) + &error);
         });
         for block in &mut blocks {
-            block.title += self.end.state.legend(&block.title);
+            block.title += match MeanState::flow(&block.title) {
+                Some(_) => " - from the column's past return to the row's mean",
+                None => self.end.state.legend(&block.title),
+            };
         }
         blocks
     }

@@ -13,7 +13,7 @@ use super::shared::{
 };
 use crate::{
     Result,
-    family::{Copula, Estimate, Family, Inference, Job, Size, State, model, undefined_likelihood},
+    family::{Copula, Estimate, Family, Inference, Job, Offer, Size, State, model, undefined_likelihood},
     numeric::{
         gaps,
         linalg::{self, dot, lower, triangle},
@@ -102,6 +102,10 @@ impl Family for Ccc {
         }
     }
 
+    fn offers(&self, analysis: Offer) -> bool {
+        analysis == Offer::SpilloverTests && self.spillover
+    }
+
     fn joins_margins(&self) -> bool {
         true
     }
@@ -130,17 +134,17 @@ impl Family for Ccc {
             log_likelihood: (!sample.has_gaps).then_some(-loss - log_deviations),
             convergence: tail.iter().fold(fit.convergence(), |so_far, tail| so_far.and(tail.convergence)),
             warnings: fit.warnings(&sample.series),
-            inference: Arc::new(move || {
-                let mut influence = fit.influence(&sample)?;
+            inference: Arc::new(move |sample, mut influence| {
+                fit.push_influence(&mut influence, sample)?;
                 let n = sample.dimension();
                 let pairs: Vec<(usize, usize)> = lower(n).filter(|(i, j)| i != j).collect();
                 let margins = influence.estimates.len();
                 if let Some(tail) = &tail {
-                    let build = |x: &[f64]| Some(student_copula(fit.standardize(&sample, Some(x)).0));
+                    let build = |x: &[f64]| Some(student_copula(fit.standardize(sample, Some(x)).0));
                     influence.push_step(0..margins, build, &region, tail)?;
                 }
                 let copula_at = move |x: &[f64]| copula.map(|_| x[margins].recip());
-                let values_at = |x: &[f64]| values(fit.standardize(&sample, Some(x)).0, copula_at(x));
+                let values_at = |x: &[f64]| values(fit.standardize(sample, Some(x)).0, copula_at(x));
                 let z = values_at(&influence.estimates);
                 let first = influence.estimates.len();
                 let mut terms = Mat::from_fn(z.nrows(), pairs.len(), |t, k| {

@@ -14,11 +14,12 @@ use super::shared::{
 use crate::{
     Error, Result,
     family::{
-        Copula, Estimate, Family, Inference, Job, Likelihood, MANY_SERIES, Size, State, Target, check_lags, model,
+        Copula, Estimate, Family, Inference, Job, Likelihood, MANY_SERIES, Offer, Size, State, Target, check_lags, model,
         sample::Sample, undefined_likelihood,
     },
     numeric::{
         gaps,
+        inference::sandwich::Influence,
         linalg::{self, triangle},
         recursion::expected_falls,
         search::{
@@ -205,9 +206,9 @@ impl Dcc {
     }
 
     /// The sampling error of both steps. That of the second includes the errors of the margins and of the targets.
-    fn inference(&self, sample: &Sample, variances: &VarianceFit, step: &CorrelationFit) -> Option<Inference> {
+    fn inference(&self, sample: &Sample, mut influence: Influence, variances: &VarianceFit, step: &CorrelationFit) -> Option<Inference> {
         let CorrelationFit { model, targets, copula, region, solution } = step;
-        let mut influence = variances.influence(sample)?;
+        variances.push_influence(&mut influence, sample)?;
         let first = influence.estimates.len();
         let build = |x: &[f64]| {
             let z = variances.standardize(sample, Some(x)).0;
@@ -287,6 +288,10 @@ impl Family for Dcc {
         self.target.map_or(n > MANY_SERIES, |target| target == Target::Shrunk)
     }
 
+    fn offers(&self, analysis: Offer) -> bool {
+        analysis == Offer::SpilloverTests && self.spillover
+    }
+
     fn joins_margins(&self) -> bool {
         true
     }
@@ -306,14 +311,13 @@ impl Family for Dcc {
         let note = self.note(job.sample.dimension());
         let warnings = note.into_iter().chain(variances.warnings(&job.sample.series)).chain(model.warnings(solution));
         let spec = self.clone();
-        let sample = job.sample.clone();
         Ok(Estimate {
             state: step.state_at(variances.state(), &solution.x),
             degrees: model.degrees(&solution.x).filter(|_| step.copula.is_none()),
             log_likelihood: (!model.composite).then(|| -solution.value - log_deviations),
             convergence: variances.convergence().and(solution.convergence),
             warnings: warnings.collect(),
-            inference: Arc::new(move || spec.inference(&sample, &variances, &step)),
+            inference: Arc::new(move |sample, influence| spec.inference(sample, influence, &variances, &step)),
         })
     }
 

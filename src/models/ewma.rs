@@ -14,10 +14,9 @@ use crate::{
     Error, Result,
     family::{
         Dynamics, Estimate, Family, Inference, Job, Name, Size, State, Visit, WRONG_SIZE, complete, model, require,
-        tails::Tails,
+        sample::Sample, tails::Tails,
     },
     numeric::{
-        inference::sandwich::Influence,
         linalg::{self, packed, triangle},
         search::objective::{AnyObjective, ByTerms, Sum},
         simd::density::MatrixKind,
@@ -75,10 +74,9 @@ impl Family for Ewma {
         let earlier = job.earlier::<EwmaState>();
         let warm = earlier.map(|earlier| model.coordinates(&[1.0 - earlier.lambda], job.earlier_degrees()));
         let at = state.clone();
-        let of = sample.clone();
-        let on_gaps = move |forward: bool| -> AnyObjective {
+        let on_gaps = move |of: &Sample, forward: bool| -> AnyObjective {
             let state = at.clone();
-            let sample = of.clone();
+            let sample = of.with_residuals(of.x.clone());
             let cost = of.dates() * of.dimension().pow(3);
             let terms = move |x: &[f64]| {
                 Some(Tails::along(sample.begin(state(1.0 - x[0])), &sample.x).ok()?.losses(model.degrees(x)))
@@ -86,7 +84,7 @@ impl Family for Ewma {
             Box::new(ByTerms { terms, cost, forward })
         };
         let (solution, region) = match sample.has_gaps {
-            true => model.search_on_gaps(&*on_gaps(true), &sample.without_newcomers(sample.unit()), &moments, warm)?,
+            true => model.search_on_gaps(&*on_gaps(&sample, true), &sample.without_newcomers(sample.unit()), &moments, warm)?,
             false => model.search(&sample.unit(), &moments, warm)?,
         };
         let warning = "lambda is on a bound, so it has no standard error.";
@@ -96,10 +94,10 @@ impl Family for Ewma {
             log_likelihood: Some(if sample.has_gaps { -solution.value } else { sample.log_likelihood(solution.value) }),
             convergence: solution.convergence,
             warnings: Vec::from_iter(solution.is_bound(&region, 0).then(|| warning.to_owned())),
-            inference: Arc::new(move || {
+            inference: Arc::new(move |sample, mut influence| {
                 let objective =
-                    if sample.has_gaps { Sum(vec![on_gaps(false)]) } else { model.objective(&sample.unit(), &moments) };
-                let influence = Influence::of(&objective, &region, &solution)?;
+                    if sample.has_gaps { Sum(vec![on_gaps(sample, false)]) } else { model.objective(&sample.unit(), &moments) };
+                influence.push_independent(&objective, &region, &solution)?;
                 let state = state.clone();
                 Some(Inference::new(influence, move |x| Some(state(1.0 - x[0]))))
             }),

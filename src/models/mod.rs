@@ -23,8 +23,8 @@ mod vech;
 
 pub use crate::{
     analysis::Spillover,
-    family::{Conditioning, Copula, Detail, Distribution, LdlPath, Likelihood, Mean, Target},
-    fit::{Filter, Fit, FitOptions, Spec},
+    family::{Conditioning, Copula, Detail, Distribution, LdlPath, Likelihood, Mean, MeanFit, Target},
+    fit::{ChosenMargin, Filter, Fit, FitOptions, Spec},
     progress::Progress,
 };
 pub(crate) use shared::correlation::copula::tail_dependence;

@@ -9,7 +9,6 @@ use crate::{
     Error, Result,
     family::{Estimate, Family, Inference, Job, Size, State, model, undefined_likelihood},
     numeric::{
-        inference::sandwich::Influence,
         linalg::{self, triangle},
     },
 };
@@ -90,8 +89,7 @@ impl Family for OGarch {
             degrees: None,
             convergence: fits.convergence(),
             warnings: fits.warnings(&names),
-            inference: Arc::new(move || {
-                let mut influence = Influence::default();
+            inference: Arc::new(move |sample, mut influence| {
                 let m = triangle(sample.dimension());
                 influence.push_second_moments(&sample.unit())?;
                 let spec = spec.clone();

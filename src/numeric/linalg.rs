@@ -59,6 +59,13 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     (sums[0] + sums[1]) + (sums[2] + sums[3]) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
+/// The sum, in several chains so that the additions overlap.
+pub(crate) fn total(x: &[f64]) -> f64 {
+    let (chunks, rest) = x.as_chunks::<8>();
+    let chains = chunks.iter().fold([0.0; 8], |sums, chunk| std::array::from_fn(|k| sums[k] + chunk[k]));
+    chains.iter().chain(rest).sum()
+}
+
 /// `y += a x`
 #[inline(always)]
 pub(crate) fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {

@@ -1,5 +1,6 @@
 //! Vector kernels, searches, linear algebra and inference. Nothing here knows of finance.
 
+pub(crate) mod arma;
 pub(crate) mod dual;
 pub(crate) mod gaps;
 pub(crate) mod inference;

@@ -15,5 +15,6 @@ pub use garch::{Garch, GarchFit};
 pub(crate) use interface::VarianceProcess;
 pub use margin::Margin;
 pub use process::GarchProcess;
+pub(crate) use process::{has_long_run, reverts};
 pub use simulation::SimulatedSeries;
 pub use univariate::{MarginDistribution, Univariate};

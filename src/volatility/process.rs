@@ -5,6 +5,22 @@ use crate::{Error, Parameter, Result, numeric::inference::parameter::lagged};
 /// The most lags of one kind. Likelihoods are flat long before this.
 pub(crate) const MAX_LAGS: usize = 20;
 
+/// Whether a persistence is clear of the bound of the searches, `1 - 1e-6`. On that bound, a long-run variance would be
+/// the intercept over a number that the data did not choose.
+pub(crate) fn reverts(persistence: f64) -> bool {
+    /// Twice the gap between the bound and 1, as a search may end a little short of it.
+    const LEAST_DECAY: f64 = 2e-6;
+    persistence < 1.0 - LEAST_DECAY
+}
+
+/// Whether an intercept is clear of its lower bound, judged by the present level of its recursion. On that bound, a
+/// long-run variance would be next to zero whatever the data.
+pub(crate) fn has_long_run(intercept: f64, level: f64) -> bool {
+    /// The bound is 1e-10 of the sample variance, and the present level may be a hundredth of that variance.
+    const LEAST_SHARE: f64 = 1e-8;
+    intercept > LEAST_SHARE * level
+}
+
 /// The coefficients of a GARCH or GJR process.
 ///
 /// ```text
@@ -116,10 +132,8 @@ impl GarchProcess {
         self.alpha.iter().chain(&self.beta).sum::<f64>() + 0.5 * self.gamma.iter().sum::<f64>()
     }
 
-    /// The unconditional variance, if there is one.
+    /// The unconditional variance. There is none if the persistence reaches `1 - 1e-6`, which is the bound of a fit.
     pub fn long_run_variance(&self) -> Option<f64> {
-        // The weights of an integrated process add up to 1 only within rounding.
-        let slack = 1.0 - self.persistence();
-        (slack > 1e-12).then(|| self.omega / slack)
+        reverts(self.persistence()).then(|| self.omega / (1.0 - self.persistence()))
     }
 }

@@ -15,7 +15,6 @@ use crate::{
     Result,
     family::{Estimate, Family, Inference, Job, Size, State, model, undefined_likelihood},
     numeric::{
-        inference::sandwich::Influence,
         linalg::{self, dot, triangle},
         search::{
             objective::Objective,
@@ -220,8 +219,7 @@ impl Family for GoGarch {
                 .into_iter()
                 .chain(fits.warnings(&names))
                 .collect(),
-            inference: Arc::new(move || {
-                let mut influence = Influence::default();
+            inference: Arc::new(move |sample, mut influence| {
                 let m = triangle(n);
                 influence.push_second_moments(&sample.unit())?;
                 let turn = turn.clone();

@@ -224,8 +224,8 @@ impl EquationFit {
             .rescaled(&scale[..k], scale[k] * self.deviation)
     }
 
-    pub fn influence(&self, unit: &Mat<f64>) -> Option<Influence> {
-        Influence::of(&likelihood(self.form, unit, &self.start, self.deviation), &self.region, &self.solution)
+    pub fn push_influence(&self, influence: &mut Influence, unit: &Mat<f64>) -> Option<()> {
+        influence.push_independent(&likelihood(self.form, unit, &self.start, self.deviation), &self.region, &self.solution)
     }
 
     pub fn warning(&self) -> Option<String> {

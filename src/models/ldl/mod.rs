@@ -27,7 +27,7 @@ use faer::Mat;
 use crate::{
     Error, Result,
     family::{Estimate, Family, Inference, Job, Offer, Size, State, model, undefined_likelihood},
-    numeric::{inference::sandwich::Influence, threads},
+    numeric::{threads},
 };
 use estimate::{EquationFit, least_squares};
 use likelihood::EquationLayout;
@@ -161,13 +161,12 @@ impl Family for Ldl {
             log_likelihood: None,
             convergence,
             warnings,
-            inference: Arc::new(move || {
-                let (first, fits, sample) = &*parts;
-                let mut influence = Influence::default();
+            inference: Arc::new(move |sample, mut influence| {
+                let (first, fits, _) = &*parts;
                 let state = state.clone();
                 first.push_influence(&mut influence, 0..0, |_, _| Some(sample.x.col_as_slice(0).into()))?;
                 let unit = sample.unit();
-                fits.iter().try_for_each(|fit| fit.influence(&unit).map(|own| influence.append(own)))?;
+                fits.iter().try_for_each(|fit| fit.push_influence(&mut influence, &unit))?;
                 Some(Inference::new(influence, move |x| Some(state(x))))
             }),
         })

@@ -196,6 +196,7 @@ impl Dynamics for LdlState {
     }
 
     fn long_run(&self) -> Option<Mat<f64>> {
+        self.regressions.iter().all(|r| crate::volatility::reverts(r.equation.alpha + r.equation.beta)).then_some(())?;
         let mut h = Mat::full(self.regressions.len() + 1, self.regressions.len() + 1, self.first.long_run()?);
         for regression in &self.regressions {
             let Equation { extended, omega, alpha, beta, .. } = &regression.equation;

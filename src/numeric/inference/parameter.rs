@@ -16,11 +16,24 @@ pub struct Parameter {
     /// Whether a bound holds the estimate, alone or in a sum such as the persistence. It is found with the standard
     /// errors, and is false without them.
     pub on_bound: bool,
+    /// Which way it runs, if it carries the past of one series to another. The order within the name does not tell:
+    /// `A.DAX.SMI` runs from the DAX, and `var.DAX.SMI` to it.
+    pub direction: Option<Direction>,
+}
+
+/// The two ends of a [`Parameter`] that links series.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Direction {
+    /// The series whose past has the effect.
+    pub from: String,
+    /// The series whose mean or variance it moves.
+    pub to: String,
 }
 
 impl Parameter {
     pub(crate) fn new(name: impl Into<String>, value: f64) -> Self {
-        Self { name: name.into(), value, std_error: None, on_bound: false }
+        Self { name: name.into(), value, std_error: None, on_bound: false, direction: None }
     }
 
     /// The value over its standard error, which tests whether it is zero.

@@ -3,12 +3,15 @@
 //! To first order, the error of an estimate is a sum over dates of their *influence*. For a step that minimises a
 //! loss, the influence of a date is `-A^-1 (s + C e)`: `A` is the Hessian, `s` the date's score, `C` the derivative of
 //! the gradient in the earlier steps' parameters, and `e` the date's influence on those.
+//!
+//! All steps may also depend on an estimate that shaped their data, such as a mean that was taken off. Its effect is
+//! found by a [replay](Influence::replay) of the steps on data for which it has been moved.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 use faer::Mat;
 
-use super::parameter::Parameter;
+use super::errors::Errors;
 use crate::numeric::{
     linalg::{self, add_scaled, dot},
     search::{
@@ -42,6 +45,17 @@ pub(crate) struct Influence {
     bound: Vec<usize>,
     /// Whether the influence on each estimate is correlated over time. A likelihood's own scores are not.
     serial: Vec<bool>,
+    /// The searches so far.
+    steps: Vec<Arc<Step>>,
+    /// In a replay, the searches that are still to come, last first.
+    replayed: Option<Vec<Arc<Step>>>,
+}
+
+/// What it takes to follow a minimiser to first order when its objective changes.
+struct Step {
+    gradient: Vec<f64>,
+    /// The inverse of the Hessian, within the binding constraints.
+    inverse: Mat<f64>,
 }
 
 impl Influence {
@@ -56,7 +70,7 @@ impl Influence {
     pub fn push_second_moments(&mut self, x: &Mat<f64>) -> Option<()> {
         (linalg::triangle(x.ncols()) <= MAX_ESTIMATES).then_some(())?;
         let moments = linalg::second_moment(x);
-        let dates = x.nrows();
+        let dates = if self.replayed.is_some() { 0 } else { x.nrows() };
         for (i, j) in linalg::lower(x.ncols()) {
             let influence = (0..dates).map(|t| (x[(t, i)] * x[(t, j)] - moments[(i, j)]) / dates as f64);
             self.push(moments[(i, j)], influence.collect());
@@ -75,21 +89,37 @@ impl Influence {
         weights.iter().zip(&self.serial[uses]).any(|(&weight, &serial)| serial && weight != 0.0)
     }
 
-    /// Adds the estimates of another set, which does not depend on this one.
-    pub fn append(&mut self, other: Self) {
-        let offset = self.estimates.len();
-        self.void.extend(other.void.into_iter().map(|v| v.into_iter().map(|(j, w)| (offset + j, w)).collect()));
-        self.bound.extend(other.bound.into_iter().map(|j| offset + j));
-        self.estimates.extend(other.estimates);
-        self.columns.extend(other.columns);
-        self.serial.extend(other.serial);
+    /// An empty set to which the same steps are to be added again, on slightly different data. It ends with the
+    /// estimates that those data give, to first order, at the cost of one gradient for each search.
+    pub fn replay(&self) -> Self {
+        Self { replayed: Some(self.steps.iter().rev().cloned().collect()), ..Self::default() }
+    }
+
+    fn push_replayed(&mut self, objective: &impl Objective, solution: &Solution) -> Option<()> {
+        let step = self.replayed.as_mut()?.pop()?;
+        let change = slopes(&objective.evaluate(&solution.x)?.gradient, &step.gradient, 1.0);
+        self.estimates.extend(slopes(&solution.x, &linalg::apply(&step.inverse, &change), 1.0));
+        Some(())
+    }
+
+    /// Allows for an estimate that shaped the data, given its influence and the slope of each estimate here in it.
+    pub fn inherit(&mut self, influence: &[f64], slopes: &[f64]) {
+        self.columns.iter_mut().zip(slopes).for_each(|(column, &slope)| add_scaled(column, slope, influence));
     }
 
     /// The influence on a minimiser that depends on no earlier estimate.
     pub fn of(objective: &impl Objective, region: &Region, solution: &Solution) -> Option<Self> {
         let mut influence = Self::default();
-        influence.push_solution(objective, region, solution, (Mat::new().as_ref(), 0..0), None)?;
+        influence.push_independent(objective, region, solution)?;
         Some(influence)
+    }
+
+    /// Adds a minimiser that depends on no earlier estimate.
+    pub fn push_independent(&mut self, objective: &impl Objective, region: &Region, solution: &Solution) -> Option<()> {
+        match self.replayed {
+            Some(_) => self.push_replayed(objective, solution),
+            None => self.push_solution(objective, region, solution, (Mat::new().as_ref(), 0..0), None),
+        }
     }
 
     /// Adds the minimiser of an objective that `build` makes from all estimates so far, of which it uses `uses`.
@@ -114,6 +144,9 @@ impl Influence {
         solution: &Solution,
     ) -> Option<()> {
         let objective = build(&self.estimates)?;
+        if self.replayed.is_some() {
+            return self.push_replayed(&objective, solution);
+        }
         let gradient = |earlier: &[f64]| Some(build(earlier)?.evaluate(&solution.x)?.gradient);
         let cross = self.sensitivity(uses.clone(), objective.cost(), gradient)?;
         self.push_solution(&objective, region, solution, (cross.as_ref(), uses), through_moments)
@@ -121,6 +154,9 @@ impl Influence {
 
     /// Adds sample means whose terms `terms` computes from all estimates so far, one column per mean.
     pub fn push_means(&mut self, terms: &Mat<f64>, means: impl Fn(&[f64]) -> Option<Vec<f64>> + Sync) -> Option<()> {
+        if self.replayed.is_some() {
+            return means(&self.estimates).map(|means| self.estimates.extend(means));
+        }
         let dates = terms.nrows();
         let uses = 0..self.estimates.len();
         let cross = self.sensitivity(uses.clone(), dates * terms.ncols(), &means)?;
@@ -190,6 +226,8 @@ impl Influence {
         let curvature = |a: usize, b: usize| 0.5 * (dot(&along[a].0, &free[b]) + dot(&along[b].0, &free[a]));
         let (inverse, flat) = pseudo_inverse(&Mat::from_fn(free.len(), free.len(), curvature))?;
         let influence = linalg::product(scores.as_ref(), linalg::product(inverse.as_ref(), basis.transpose()).as_ref());
+        let inverse = linalg::congruence(basis.as_ref(), inverse.as_ref());
+        self.steps.push(Arc::new(Step { gradient: objective.evaluate(x)?.gradient, inverse }));
         for (j, &estimate) in x.iter().enumerate() {
             self.push(estimate, influence.col_as_slice(j).iter().map(|v| -v).collect());
         }
@@ -221,55 +259,8 @@ impl Influence {
         let on_bound = jacobian.row_iter().map(is_held).collect();
         let serial: Vec<bool> = jacobian.row_iter().map(|row| self.inherits_serial(row, all.clone())).collect();
         let influence = self.combined(self.columns.first().map_or(0, Vec::len), jacobian.as_ref(), all);
-        Some(Errors { influence, serial, valid, on_bound })
+        Some(Errors { influence, serial, valid, on_bound, later: Box::new(|_| None) })
     }
-}
-
-/// The sampling errors of some quantities.
-pub(crate) struct Errors {
-    /// One column of dates per quantity.
-    influence: Mat<f64>,
-    /// Those whose influence is correlated over time, and so needs Newey-West weights.
-    serial: Vec<bool>,
-    valid: Vec<bool>,
-    on_bound: Vec<bool>,
-}
-
-impl Errors {
-    pub fn std_error(&self, index: usize) -> Option<f64> {
-        self.covariance(&[index]).map(|variance| variance[(0, 0)].sqrt())
-    }
-
-    /// Fills in the standard errors of the parameters whose values were reported, which come first.
-    pub fn attach(&self, mut parameters: Vec<Parameter>) -> Vec<Parameter> {
-        for (j, parameter) in parameters.iter_mut().enumerate().take(self.valid.len()) {
-            (parameter.std_error, parameter.on_bound) = (self.std_error(j), self.on_bound[j]);
-        }
-        parameters
-    }
-
-    pub fn covariance(&self, indices: &[usize]) -> Option<Mat<f64>> {
-        let picked = Mat::from_fn(self.influence.nrows(), indices.len(), |t, k| self.influence[(t, indices[k])]);
-        let picked = if indices.iter().any(|&j| self.serial[j]) { bartlett(&picked) } else { picked };
-        Some(linalg::gram(&picked)).filter(|c| c.is_all_finite() && indices.iter().all(|&j| self.valid[j]))
-    }
-}
-
-/// Moving sums whose Gram matrix is the Newey-West estimate. Its window is the root of the sample size, as squared
-/// returns stay correlated for months.
-fn bartlett(influence: &Mat<f64>) -> Mat<f64> {
-    moving_sums(influence, influence.nrows().isqrt().max(1))
-}
-
-/// Moving sums whose Gram matrix is the Newey-West estimate with this window.
-pub(crate) fn moving_sums(influence: &Mat<f64>, window: usize) -> Mat<f64> {
-    let mut sums = Mat::zeros(influence.nrows() + window - 1, influence.ncols());
-    for j in 0..influence.ncols() {
-        for lag in 0..window {
-            add_scaled(&mut sums.col_as_slice_mut(j)[lag..], (window as f64).sqrt().recip(), influence.col_as_slice(j));
-        }
-    }
-    sums
 }
 
 /// An orthonormal basis of the moves that keep every binding constraint binding.

@@ -3,7 +3,6 @@ use crate::{
     Error, Result,
     numeric::{
         gaps,
-        inference::sandwich::Influence,
         search::{
             optimize::{self, Solution},
             region::Region,
@@ -155,10 +154,6 @@ impl GarchEstimate {
         GarchState::new(self.model.process(x, self.variance), self.variance)
     }
 
-    pub fn influence(&self, x: &[f64]) -> Option<Influence> {
-        Influence::of(&self.model.likelihood(x).0, &self.model.region(), &self.solution)
-    }
-
     /// What is on a bound, in words.
     pub fn warnings(&self) -> Vec<String> {
         let model = &self.model;
@@ -171,8 +166,8 @@ impl GarchEstimate {
             } else if model.kind == GarchKind::Igarch {
                 "the last beta is on its lower bound, so the weights have no standard errors.".to_owned()
             } else {
-                "the persistence is on its upper bound, 1 - 1e-6: shocks hardly die out, the long-run variance is \
-                 unreliable, and the weights have no standard errors."
+                "the persistence is on its upper bound, 1 - 1e-6: shocks hardly die out, there is no long-run \
+                 variance, and the weights have no standard errors."
                     .to_owned()
             }
         };

@@ -4,7 +4,8 @@ use super::{Garch, GarchEstimate, GarchState};
 use crate::{
     Convergence, Error, Parameter, Result, Returns,
     data::checks,
-    volatility::{GarchProcess, VarianceProcess},
+    numeric::inference::sandwich::Influence,
+    volatility::{GarchProcess, VarianceProcess, margin::MarginEstimate},
 };
 
 /// A [`Garch`] model fitted to one series. Printing it gives a table.
@@ -59,10 +60,23 @@ impl GarchFit {
         self.process().parameters()
     }
 
-    /// The parameters with their sandwich standard errors.
+    /// The parameters with their sandwich standard errors, which allow for the error of the mean.
     pub fn standard_errors(&self) -> Result<Vec<Parameter>> {
-        let values = |x: &[f64]| Some(self.estimate.state_at(x).process.parameters().iter().map(|p| p.value).collect());
-        let errors = self.estimate.influence(&self.residuals).and_then(|influence| influence.errors(values));
+        // The first estimate, if there is a mean, is its error in standard deviations.
+        let deviation = self.estimate.variance.sqrt();
+        let first = usize::from(self.mean.is_some());
+        let mut influence = Influence::default();
+        if self.mean.is_some() {
+            influence.push(0.0, self.residuals.iter().map(|x| x / deviation / self.residuals.len() as f64).collect());
+        }
+        let series = |x: &[f64]| {
+            let shift = deviation * x[..first].iter().sum::<f64>();
+            Some(self.residuals.iter().map(|x| x - shift).collect())
+        };
+        let values =
+            |x: &[f64]| Some(self.estimate.state_at(&x[first..]).process.parameters().iter().map(|p| p.value).collect());
+        let pushed = self.estimate.push_influence(&mut influence, 0..first, &series);
+        let errors = pushed.and_then(|()| influence.errors(values));
         Ok(errors.ok_or_else(Error::no_standard_errors)?.attach(self.parameters()))
     }
 

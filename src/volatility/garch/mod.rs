@@ -57,7 +57,7 @@ impl Default for Garch {
 
 impl Garch {
     /// GARCH(1,1).
-    pub fn new() -> Self {
+    pub const fn new() -> Self {
         Self { kind: GarchKind::Garch, p: 1, q: 1 }
     }
 

@@ -5,7 +5,7 @@ use crate::{
         gaps::{falls_of_normal, has_gaps},
         linalg::dot,
     },
-    volatility::{GarchProcess, VarianceProcess, interface::run_date_by_date},
+    volatility::{GarchProcess, VarianceProcess, has_long_run, interface::run_date_by_date},
 };
 
 /// A process, and its past as far as the next variance depends on it. Histories hold the latest value first.
@@ -110,7 +110,7 @@ impl VarianceProcess for GarchState {
     }
 
     fn long_run(&self) -> Option<f64> {
-        self.process.long_run_variance()
+        self.process.long_run_variance().filter(|_| has_long_run(self.process.omega, self.variance()))
     }
 
     fn persistence(&self) -> f64 {

@@ -4,6 +4,7 @@
 //! fit. Its state implements [`VarianceProcess`](super::VarianceProcess). The enums [`Margin`] and [`MarginState`] only
 //! list the kinds, for saved files.
 
+mod choice;
 mod garch;
 mod model;
 mod recursive;
@@ -22,10 +23,13 @@ use super::{
     univariate::{EquationKind, MarginDistribution, Univariate},
 };
 use crate::{Result, data::checks::MIN_DATES, numeric::gaps};
+pub(crate) use choice::FittedMargin;
 use model::Unfitted;
 pub(crate) use model::{MarginEstimate, MarginModel, MarginSample};
 pub(crate) use state::MarginState;
 use stochastic::Stochastic;
+
+const PLAIN_GARCH: Garch = Garch::new();
 
 /// The model for the variance of one series or factor within a multivariate model.
 ///
@@ -42,6 +46,9 @@ pub enum Margin {
     StochasticVolatility,
     /// Any other variance equation or distribution, fitted by maximum likelihood.
     Univariate(Univariate),
+    /// Whichever has the lowest BIC on its series, among GARCH, GJR, EGARCH, APARCH and component GARCH, each with
+    /// normal, Student-t and skewed t shocks. It is for `ccc` and `dcc`.
+    Best,
 }
 
 impl Default for Margin {
@@ -78,6 +85,8 @@ impl Margin {
             Self::Recursive(estimator) => estimator,
             Self::StochasticVolatility => &Stochastic,
             Self::Univariate(model) => model,
+            // Until the choice is made, and for a series that joins later.
+            Self::Best => &PLAIN_GARCH,
         }
     }
 
@@ -95,6 +104,7 @@ impl Margin {
         let model = match self {
             Self::Garch(model) => (*model).into(),
             Self::Univariate(model) => model.clone(),
+            Self::Best => return Some(Self::Best),
             _ => return names.is_empty().then(|| self.clone()),
         };
         Some(Univariate { regressors: names.into(), ..model }.into())

@@ -13,7 +13,7 @@ use crate::{
     volatility::{
         VarianceProcess,
         interface::mostly_known,
-        stochastic::{StochasticVolatility, SvEstimate, SvProcess, SvState},
+        stochastic::{MAX_PERSISTENCE, StochasticVolatility, SvEstimate, SvProcess, SvState},
     },
 };
 
@@ -97,7 +97,7 @@ impl VarianceProcess for SvState {
     }
 
     fn long_run(&self) -> Option<f64> {
-        Some(self.long_run_variance())
+        (self.persistence() < MAX_PERSISTENCE * (1.0 - f64::EPSILON)).then(|| self.long_run_variance())
     }
 
     fn persistence(&self) -> f64 {

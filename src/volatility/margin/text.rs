@@ -25,6 +25,9 @@ fn kinds() -> [(&'static str, Option<EquationKind>); 8] {
     ]
 }
 
+/// The value of `margins=` that leaves the choice to the fit.
+const BEST: &str = "best";
+
 /// The values of `estimator=`. Quasi-maximum likelihood is the one that is not recursive.
 fn estimators() -> Vec<(&'static str, Option<Method>)> {
     [("qml", None)].into_iter().chain(Method::ALL.iter().map(|&method| (method.name(), Some(method)))).collect()
@@ -39,12 +42,17 @@ impl Margin {
     pub(crate) fn help() -> Vec<String> {
         let kinds = kinds().map(|(name, _)| name).join("|");
         let estimators = estimators().iter().map(|(name, _)| *name).collect::<Vec<_>>().join("|");
-        vec![format!("margins={kinds}"), "margin-p=1".into(), "margin-q=1".into(), format!("estimator={estimators}")]
+        vec![format!("margins={kinds}|{BEST}"), "margin-p=1".into(), "margin-q=1".into(), format!("estimator={estimators}")]
     }
 
     /// From words with those keys, each at most once.
     pub(crate) fn from_words(words: &[Word]) -> Result<Self> {
         let find = |key: &str| words.iter().find(|word| word.key == key);
+        if find("margins").is_some_and(|word| word.value == Some(BEST)) {
+            let other = words.iter().find(|word| word.key != "margins");
+            let refusal = |word: &Word| format!("`margins=best` chooses each margin whole. Leave out `{}`.", word.key);
+            return other.map_or(Ok(Self::Best), |word| Err(Error::Spec(refusal(word))));
+        }
         let method = find("estimator").map_or(Ok(None), |word| word.choice(&estimators()))?;
         let distribution =
             find("margin-dist").map_or(Ok(Default::default()), |word| word.choice(&MarginDistribution::NAMES))?;
@@ -75,11 +83,28 @@ impl Margin {
         })
     }
 
+    /// The values of `margins=` and `margin-dist=` for a margin that is fitted by likelihood.
+    pub(crate) fn names(&self) -> Option<[&'static str; 2]> {
+        let form = match self {
+            Self::Garch(model) => EquationKind::Linear(*model),
+            Self::Univariate(model) => model.form,
+            _ => return None,
+        };
+        let is_alike = |kind: &Option<EquationKind>| match (*kind, form) {
+            (Some(EquationKind::Linear(plain)), EquationKind::Linear(model)) => plain.kind == model.kind,
+            (kind, _) => kind == Some(form),
+        };
+        let (equation, _) = kinds().into_iter().find(|(_, kind)| is_alike(kind))?;
+        let (distribution, _) = MarginDistribution::NAMES.into_iter().find(|(_, law)| *law == self.distribution())?;
+        Some([equation, distribution])
+    }
+
     pub(crate) fn words(&self, words: Words) -> Words {
         let (form, method) = match self {
             Self::Garch(model) => (Some(EquationKind::Linear(*model)), None),
             Self::Recursive(estimator) => (Some(EquationKind::Linear(estimator.model)), Some(estimator.method)),
             Self::StochasticVolatility => (None, None),
+            Self::Best => return words.choice("margins", true, &[("", false), (BEST, true)]),
             Self::Univariate(model) => (Some(model.form), None),
         };
         let words = match form {

@@ -36,7 +36,7 @@ impl MarginModel for Univariate {
     }
 
     fn fit_margin(&self, sample: MarginSample) -> Result<Arc<dyn MarginEstimate>> {
-        Ok(Arc::new(self.estimate(sample.x, sample.regressors)?))
+        Ok(Arc::new(self.estimate(sample.x, sample.regressors, None)?))
     }
 }
 

@@ -4,7 +4,7 @@ use super::SvProcess;
 use crate::numeric::search::region::Region;
 
 /// Nearer to 1, a sample cannot tell the level from the shocks.
-pub(super) const MAX_PERSISTENCE: f64 = 0.9999;
+pub(crate) const MAX_PERSISTENCE: f64 = 0.9999;
 /// The bounds of the variance of the log variance. The upper one is a kurtosis of 66,000.
 pub(super) const SPREAD: (f64, f64) = (1e-6, 10.0);
 /// The log variance of a scaled series has its mean well within this of zero.

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::{coordinates::Coordinates, moments::Moment};
 use crate::numeric::{
-    inference::sandwich::{Influence, moving_sums},
+    inference::{errors::moving_sums, sandwich::Influence},
     linalg::{self, dot},
     search::objective::{self, Curvature, Objective, Point, derivative, moved, step},
 };

@@ -21,6 +21,7 @@ mod regression;
 pub(crate) mod table;
 
 use crate::{Error, Result, builder::setters};
+pub(crate) use coordinates::MAX_PERSISTENCE;
 pub(crate) use estimate::SvEstimate;
 pub(crate) use filter::SvState;
 pub use fit::SvFit;

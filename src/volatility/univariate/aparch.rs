@@ -10,7 +10,7 @@
 use std::f64::consts::{LN_2, PI};
 
 use super::{
-    equation::{Equation, LARGEST_SHOCK, symbols},
+    equation::{Equation, LARGEST_SHOCK, Residual, symbols},
     law::Law,
 };
 use crate::{
@@ -80,8 +80,8 @@ impl Equation for Aparch {
     }
 
     #[inline(always)]
-    fn absorb<R: Real>(&self, c: &[R], memory: &mut [R], x: f64) {
-        let news = if x.is_nan() { normal_news(c[2], c[4]) * memory[0] } else { (c[2] * -x + x.abs()).pow(c[4]) };
+    fn absorb<R: Real, X: Residual<R>>(&self, c: &[R], memory: &mut [R], x: X, size: X) {
+        let news = if x.value().is_nan() { normal_news(c[2], c[4]) * memory[0] } else { (size.lifted() - x.times(c[2])).pow(c[4]) };
         memory[0] = c[0] + c[1] * news + c[3] * memory[0];
     }
 
@@ -100,6 +100,10 @@ impl Equation for Aparch {
 
     fn persistence(&self, c: &[f64], law: Law) -> f64 {
         growth(c, law)[0]
+    }
+
+    fn bounded_persistence(&self, c: &[f64]) -> f64 {
+        c[1] * normal_news(c[2], c[4]) + c[3]
     }
 
     fn long_run(&self, c: &[f64], law: Law) -> f64 {

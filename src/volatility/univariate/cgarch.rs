@@ -8,7 +8,7 @@
 //! positive, and makes `q` the slower part. The memory is `q` and `h - q`.
 
 use super::{
-    equation::{Equation, ROUNDING, symbols},
+    equation::{Equation, ROUNDING, Residual, symbols},
     law::Law,
 };
 use crate::{
@@ -45,10 +45,10 @@ impl Equation for Cgarch {
     }
 
     #[inline(always)]
-    fn absorb<R: Real>(&self, c: &[R], memory: &mut [R], x: f64) {
+    fn absorb<R: Real, X: Residual<R>>(&self, c: &[R], memory: &mut [R], x: X, _: X) {
         let slow = memory[0];
         let quick = memory[1];
-        let square = if x.is_nan() { slow + quick } else { R::constant(x * x) };
+        let square = if x.value().is_nan() { slow + quick } else { (x * x).lifted() };
         memory[0] = c[0] + c[3] * slow + c[4] * (square - slow - quick);
         memory[1] = c[1] * (square - slow) + c[2] * quick;
     }

@@ -9,7 +9,7 @@
 use std::f64::consts::{FRAC_2_SQRT_PI, SQRT_2};
 
 use super::{
-    equation::{Equation, LARGEST_SHOCK, symbols},
+    equation::{Equation, LARGEST_SHOCK, Residual, symbols},
     law::Law,
 };
 use crate::{
@@ -66,11 +66,11 @@ impl Equation for Egarch {
     }
 
     #[inline(always)]
-    fn absorb<R: Real>(&self, c: &[R], memory: &mut [R], x: f64) {
+    fn absorb<R: Real, X: Residual<R>>(&self, c: &[R], memory: &mut [R], x: X, size: X) {
         let level = level(memory);
         memory[0] = c[0] + c[3] * level;
-        if !x.is_nan() {
-            memory[0] = memory[0] - c[1] * USUAL_SIZE + (c[1] * x.abs() + c[2] * x) * (level * -0.5).exp();
+        if !x.value().is_nan() {
+            memory[0] = memory[0] - c[1] * USUAL_SIZE + (size.times(c[1]) + x.times(c[2])) * (level * -0.5).exp();
         }
     }
 

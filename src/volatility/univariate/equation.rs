@@ -1,10 +1,58 @@
 //! What a variance equation supplies.
 
 use super::law::Law;
-use crate::numeric::{dual::Real, search::region::Region};
+use crate::numeric::{dual::{Dual, Real}, search::region::Region};
 
 /// Shocks beyond this many standard deviations count as this many, in the expectations that a Student-t makes infinite.
 pub(super) const LARGEST_SHOCK: f64 = 20.0;
+
+/// A residual beside coefficients of type `R`: a plain number, or one with slopes in the parameters of the mean.
+pub(super) trait Residual<R>: Real {
+    fn times(self, weight: R) -> R;
+
+    fn lifted(self) -> R;
+
+    /// The absolute value. If it has slopes, a parabola replaces its corner within `rounding` of zero.
+    fn size(self, rounding: f64) -> Self;
+}
+
+impl<R: Real> Residual<R> for f64 {
+    #[inline(always)]
+    fn times(self, weight: R) -> R {
+        weight * self
+    }
+
+    #[inline(always)]
+    fn lifted(self) -> R {
+        R::constant(self)
+    }
+
+    #[inline(always)]
+    fn size(self, _: f64) -> Self {
+        self.abs()
+    }
+}
+
+impl Residual<Self> for Dual {
+    #[inline(always)]
+    fn times(self, weight: Self) -> Self {
+        weight * self
+    }
+
+    #[inline(always)]
+    fn lifted(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn size(self, rounding: f64) -> Self {
+        let x = self.value;
+        match x.abs() < rounding {
+            true => self.through(0.5 * (rounding + x * x / rounding), x / rounding),
+            false => self.through(x.abs(), 1f64.copysign(x)),
+        }
+    }
+}
 
 /// The first of the coefficients `c` is the intercept, and a change in it is a change in the first number of `memory`.
 pub(super) trait Equation {
@@ -33,13 +81,18 @@ pub(super) trait Equation {
 
     fn variance<R: Real>(&self, c: &[R], memory: &[R]) -> R;
 
-    /// Takes a residual, or NaN for a gap, which counts as an average normal shock.
-    fn absorb<R: Real>(&self, c: &[R], memory: &mut [R], x: f64);
+    /// Takes a residual and its size, or NaN for a gap, which counts as an average normal shock.
+    fn absorb<R: Real, X: Residual<R>>(&self, c: &[R], memory: &mut [R], x: X, size: X);
 
     /// The expected variances of the dates after the next, one for each of their `intercepts`.
     fn forecast(&self, c: &[f64], memory: &[f64], law: Law, intercepts: &[f64]) -> Vec<f64>;
 
     fn persistence(&self, c: &[f64], law: Law) -> f64;
+
+    /// The persistence that the search bounds, which is that under normal shocks.
+    fn bounded_persistence(&self, c: &[f64]) -> f64 {
+        self.persistence(c, Law::default())
+    }
 
     /// The limit of the forecasts, given that the persistence is below 1.
     fn long_run(&self, c: &[f64], law: Law) -> f64 {

@@ -15,6 +15,7 @@ use crate::{
         gaps,
         inference::sandwich::{ByDate, Influence},
         search::{
+            objective::Objective,
             optimize::{self, Solution},
             region::Region,
         },
@@ -57,7 +58,7 @@ impl Univariate {
     }
 
     /// The intercept stays positive at each corner of the box that holds the regressors and zero.
-    fn region(&self, regressors: &[Vec<f64>]) -> Region {
+    pub(super) fn region(&self, regressors: &[Vec<f64>]) -> Region {
         let mut region = with_equation!(self.form, equation => equation.region());
         let at = self.form.size();
         if self.form.needs_positive_intercept() {
@@ -75,22 +76,34 @@ impl Univariate {
         self.distribution.constrain(region, at + regressors.len())
     }
 
-    /// Fits residuals, with one row of regressors for each.
-    pub(crate) fn estimate(&self, x: &[f64], rows: &[Vec<f64>]) -> Result<UnivariateEstimate> {
+    /// The rows of regressors as columns, each divided by its largest size, and those sizes.
+    pub(super) fn scaled_regressors(&self, rows: &[Vec<f64>]) -> (Vec<Vec<f64>>, Vec<f64>) {
         let size = |j: usize| rows.iter().fold(f64::MIN_POSITIVE, |size, row| row[j].abs().max(size));
         let sizes: Vec<f64> = (0..self.regressors.len()).map(size).collect();
         let column = |(j, size): (usize, &f64)| rows.iter().map(|row| row[j] / size).collect();
-        let regressors: Vec<Vec<f64>> = sizes.iter().enumerate().map(column).collect();
+        (sizes.iter().enumerate().map(column).collect(), sizes)
+    }
+
+    /// Fits residuals, with one row of regressors for each. Given searched parameters `near` the optimum, it tries no others.
+    pub(crate) fn estimate(&self, x: &[f64], rows: &[Vec<f64>], near: Option<&[f64]>) -> Result<UnivariateEstimate> {
+        let (regressors, sizes) = self.scaled_regressors(rows);
         let variance = gaps::mean_square(x);
         let region = self.region(&regressors);
         let likelihood = Likelihood { model: self, x: scaled(x, variance), regressors: &regressors };
-        let mut found = Vec::from_iter(optimize::minimize(&likelihood, &region, &self.start(START)));
-        if found.first().is_none_or(|first| self.is_doubtful(first, &likelihood)) {
-            optimize::explore(&likelihood, &region, FURTHER_STARTS.map(|start| self.start(start)), &mut found);
-        }
-        let solution = optimize::best(found)
-            .ok_or_else(|| Error::data("the likelihood is not finite. Check the series for extreme values."))?;
+        let solution = near.and_then(|start| optimize::minimize(&likelihood, &region, start));
+        let solution = solution.map_or_else(|| self.search(&likelihood, &likelihood, &region, &[]), Ok)?;
         Ok(UnivariateEstimate { model: self.clone(), variance, regressors, sizes, region, solution })
+    }
+
+    /// Searches from the usual starts. The objective is the likelihood, or has further parameters that start at `more`.
+    pub(super) fn search(&self, objective: &dyn Objective, likelihood: &Likelihood, region: &Region, more: &[f64]) -> Result<Solution> {
+        let start = |weights| [&self.start(weights), more].concat();
+        let mut found = Vec::from_iter(optimize::minimize(objective, region, &start(START)));
+        if found.first().is_none_or(|first| self.is_doubtful(first, likelihood)) {
+            optimize::explore(objective, region, FURTHER_STARTS.map(start), &mut found);
+        }
+        optimize::best(found)
+            .ok_or_else(|| Error::data("the likelihood is not finite. Check the series for extreme values."))
     }
 
     /// Whether an optimum may well be a local one. Two memories, or several lags, can always trade places.
@@ -102,11 +115,11 @@ impl Univariate {
         is_rugged
             || !solution.convergence.converged()
             || (self.distribution.start().is_empty() && likelihood.x.iter().any(|x| x.abs() > WILD_RETURN))
-            || likelihood.without_clustering(&solution.x) - solution.value < WEAK_GAIN
+            || likelihood.without_clustering(&solution.x[..self.size()]) - solution.value < WEAK_GAIN
     }
 }
 
-fn scaled(x: &[f64], variance: f64) -> Vec<f64> {
+pub(super) fn scaled(x: &[f64], variance: f64) -> Vec<f64> {
     let scale = variance.sqrt().recip();
     x.iter().map(|x| x * scale).collect()
 }
@@ -146,11 +159,12 @@ impl UnivariateEstimate {
         };
         let mut warnings: Vec<String> = self.solution.binding.iter().map(describe).collect();
         warnings.dedup();
-        if unsearched == 0 && state.persistence() >= 1.0 {
-            warnings.push(
-                "under the fitted distribution the persistence is not below 1, so there is no long-run variance."
-                    .into(),
-            );
+        if unsearched == 0 && state.long_run().is_none() {
+            let cause = match state.persistence() >= 1.0 {
+                true => "under the fitted distribution the persistence is not below 1",
+                false => "the persistence or omega is on its bound",
+            };
+            warnings.push(format!("{cause}, so there is no long-run variance."));
         }
         warnings
     }

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::{
     Univariate,
-    equation::Equation,
+    equation::{Equation, Residual},
     kind::{EquationKind, with_equation},
     law::{Law, Losses},
 };
@@ -26,20 +26,23 @@ pub(super) struct Likelihood<'a> {
 }
 
 /// The terms of all dates, and what their derivatives are made of.
-struct Terms {
-    values: Vec<f64>,
-    in_variance: Vec<f64>,
-    in_shape: Vec<Vec<f64>>,
+pub(super) struct Terms {
+    pub values: Vec<f64>,
+    /// In the residual over its standard deviation.
+    pub in_shock: Vec<f64>,
+    pub in_variance: Vec<f64>,
+    pub in_shape: Vec<Vec<f64>>,
 }
 
 impl Likelihood<'_> {
     /// The number of parameters that move the variance.
-    fn moving(&self) -> usize {
+    pub fn moving(&self) -> usize {
         self.model.form.size() + self.regressors.len()
     }
 
+    /// The variances, for the residuals `x`. Those are the likelihood's own, with or without slopes.
     #[inline(always)]
-    fn run<R: Real>(&self, equation: &impl Equation, parameters: &[R]) -> Vec<R> {
+    pub fn run<R: Real, X: Residual<R>>(&self, equation: &impl Equation, parameters: &[R], x: &[X], rounding: f64) -> Vec<R> {
         let (own, effects) = parameters.split_at(self.model.form.size());
         let c = equation.coefficients(own);
         let mut memory = equation.memory(&c, 1.0);
@@ -53,7 +56,7 @@ impl Likelihood<'_> {
                 }
             }
             variances.push(equation.variance(&c, &memory));
-            equation.absorb(&c, &mut memory, self.x[t]);
+            equation.absorb(&c, &mut memory, x[t], x[t].size(rounding));
         }
         variances
     }
@@ -62,23 +65,23 @@ impl Likelihood<'_> {
     fn passes(&self, parameters: &[f64]) -> Vec<Vec<Dual>> {
         let pass = |first: usize| {
             let seeds = Dual::seeds(&parameters[..self.moving()], first);
-            with_equation!(self.model.form, equation => dispatch!(_simd => self.run(equation, &seeds)))
+            with_equation!(self.model.form, equation => dispatch!(_simd => self.run(equation, &seeds, &self.x, 0.0)))
         };
         (0..self.moving()).step_by(SLOPES).map(pass).collect()
     }
 
-    fn terms_at(&self, variances: Vec<f64>, parameters: &[f64]) -> Terms {
+    pub fn terms_at(&self, variances: Vec<f64>, parameters: &[f64]) -> Terms {
         let z: Vec<f64> = self.x.iter().zip(&variances).map(|(x, h)| x / h.sqrt()).collect();
         let Losses { mut values, in_shock, mut in_shape } = Law::at(&parameters[self.moving()..]).losses(&z);
-        let slope = |((z, slope), h): ((&f64, f64), &f64)| 0.5 * (1.0 - z * slope) / h;
-        let mut in_variance: Vec<f64> = z.iter().zip(in_shock).zip(&variances).map(slope).collect();
+        let slope = |((z, slope), h): ((&f64, &f64), &f64)| 0.5 * (1.0 - z * slope) / h;
+        let mut in_variance: Vec<f64> = z.iter().zip(&in_shock).zip(&variances).map(slope).collect();
         let mut logs = variances;
         take_logs(&mut logs);
         linalg::add_scaled(&mut values, 0.5, &logs);
         for t in (0..z.len()).filter(|&t| self.x[t].is_nan()) {
             in_shape.iter_mut().chain([&mut values, &mut in_variance]).for_each(|column| column[t] = 0.0);
         }
-        Terms { values, in_variance, in_shape }
+        Terms { values, in_shock, in_variance, in_shape }
     }
 
     fn with_slopes(&self, parameters: &[f64]) -> (Vec<Vec<Dual>>, Terms) {
@@ -95,7 +98,7 @@ impl Likelihood<'_> {
 
 impl Objective for Likelihood<'_> {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
-        let (passes, Terms { values, in_variance, in_shape }) = self.with_slopes(x);
+        let (passes, Terms { values, in_variance, in_shape, .. }) = self.with_slopes(x);
         let of_pass = |variances: &Vec<Dual>| {
             variances.iter().zip(&in_variance).fold(Dual::constant(0.0), |sum, (&h, &slope)| sum + h * slope).slopes
         };
@@ -104,7 +107,7 @@ impl Objective for Likelihood<'_> {
     }
 
     fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
-        let variances = with_equation!(self.model.form, equation => self.run(equation, &x[..self.moving()]));
+        let variances = with_equation!(self.model.form, equation => self.run(equation, &x[..self.moving()], &self.x, 0.0));
         finite(self.terms_at(variances, x).values)
     }
 

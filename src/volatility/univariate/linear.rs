@@ -4,7 +4,7 @@
 //! the variance `k` dates after the next.
 
 use super::{
-    equation::{Equation, ROUNDING},
+    equation::{Equation, ROUNDING, Residual},
     law::Law,
 };
 use crate::{
@@ -17,12 +17,12 @@ pub(super) struct Linear(pub Garch);
 impl Linear {
     /// What a date with this square, square of a fall and variance adds at one lag.
     #[inline(always)]
-    fn weighed<R: Real>(&self, c: &[R], lag: usize, [square, fall]: [f64; 2], variance: R) -> R {
+    fn weighed<R: Real, X: Residual<R>>(&self, c: &[R], lag: usize, [square, fall]: [X; 2], variance: R) -> R {
         let Garch { p, q, .. } = self.0;
         let gammas = self.0.gammas();
-        let mut sum = if lag < p { c[1 + lag] * square } else { R::constant(0.0) };
+        let mut sum = if lag < p { square.times(c[1 + lag]) } else { R::constant(0.0) };
         if lag < gammas {
-            sum = sum + c[1 + p + lag] * fall;
+            sum = sum + fall.times(c[1 + p + lag]);
         }
         if lag < q { sum + c[1 + p + gammas + lag] * variance } else { sum }
     }
@@ -76,11 +76,13 @@ impl Equation for Linear {
     }
 
     #[inline(always)]
-    fn absorb<R: Real>(&self, c: &[R], memory: &mut [R], x: f64) {
+    fn absorb<R: Real, X: Residual<R>>(&self, c: &[R], memory: &mut [R], x: X, _: X) {
         let variance = memory[0];
-        match x.is_nan() {
+        let fall = x.value().min(0.0);
+        let squares = [x * x, x.through(fall * fall, 2.0 * fall)];
+        match x.value().is_nan() {
             true => Self::advance(c, memory, |lag| self.weight(c, lag, 0.5) * variance),
-            false => Self::advance(c, memory, |lag| self.weighed(c, lag, [x * x, x.min(0.0) * x], variance)),
+            false => Self::advance(c, memory, |lag| self.weighed(c, lag, squares, variance)),
         }
     }
 
@@ -101,7 +103,7 @@ impl Equation for Linear {
     }
 
     fn check(&self, c: &[f64], memory: &[f64]) -> Result<(), &'static str> {
-        let weights = |lag: usize| [[1.0, 0.0], [1.0, 1.0]].map(|news| self.weighed(c, lag, news, 0.0));
+        let weights = |lag: usize| [[1.0_f64, 0.0], [1.0, 1.0]].map(|news| self.weighed(c, lag, news, 0.0));
         let betas = &c[c.len() - self.0.q..];
         let mut all = (0..self.lags()).flat_map(weights).chain(betas.iter().chain(memory).copied());
         let holds = all.all(|x| x >= -ROUNDING) && betas.iter().sum::<f64>() <= 1.0 + ROUNDING;

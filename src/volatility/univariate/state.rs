@@ -10,7 +10,7 @@ use crate::{
         linalg::{add_scaled, dot},
         student::score_of_tail,
     },
-    volatility::{VarianceProcess, garch::MIN_OMEGA},
+    volatility::{VarianceProcess, garch::MIN_OMEGA, has_long_run, reverts},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -107,7 +107,7 @@ impl VarianceProcess for UnivariateState {
             (self.memory, self.first) = (self.next_memory(), None);
         }
         if self.first.is_none() {
-            with_equation!(self.model.form, equation => equation.absorb(&self.coefficients, &mut self.memory, x));
+            with_equation!(self.model.form, equation => equation.absorb(&self.coefficients, &mut self.memory, x, x.abs()));
         }
         if self.shifts.len() > 1 {
             self.shifts.pop_front();
@@ -151,8 +151,9 @@ impl VarianceProcess for UnivariateState {
     fn long_run(&self) -> Option<f64> {
         let mut c = self.coefficients.clone();
         c[0] += self.shift(usize::MAX);
-        // The weights of an integrated process add up to 1 only within rounding.
-        (self.persistence() < 1.0 - 1e-12)
+        let searched = with_equation!(self.model.form, equation => equation.bounded_persistence(&c));
+        let has_intercept = !self.model.form.needs_positive_intercept() || has_long_run(c[0], self.memory[0]);
+        (reverts(self.persistence()) && reverts(searched) && has_intercept)
             .then(|| with_equation!(self.model.form, equation => equation.long_run(&c, self.law)))
     }
 

@@ -223,8 +223,7 @@ impl Correlation {
     }
 
     pub fn long_run(&self) -> Option<Mat<f64>> {
-        // The weights of an integrated model add up to 1 only within rounding.
-        (self.a.iter().chain(&self.b).sum::<f64>() < 1.0 - 1e-12).then(|| normalized(&self.target))
+        crate::volatility::reverts(self.persistence()).then(|| normalized(&self.target))
     }
 
     pub fn slots(&mut self, series: &[String], visit: Visit) {

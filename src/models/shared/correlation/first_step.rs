@@ -55,8 +55,10 @@ impl VarianceModel<'_> {
     pub fn estimate(&self, job: &Job) -> Result<VarianceFit> {
         job.report("margins", 0, 2);
         let earlier = job.earlier::<CorrelationState>().map(|earlier| &earlier.variances);
-        let margins =
-            |earlier| self.margins.estimate_with(&job.sample.x, &job.sample.regressors, &job.sample.series, earlier);
+        let margins = |earlier| match &job.margins {
+            Some(fitted) => Ok(fitted.clone()),
+            None => self.margins.estimate_with(&job.sample.x, &job.sample.regressors, &job.sample.series, earlier),
+        };
         let fit = match earlier {
             Some(Variances::Spillover(earlier)) => VarianceFit::Spillover(SpilloverFit::warm(&job.sample, earlier)?),
             Some(Variances::Separate(earlier)) => VarianceFit::Separate(margins(Some(earlier))?),
@@ -118,14 +120,10 @@ impl VarianceFit {
         }
     }
 
-    pub fn influence(&self, sample: &Sample) -> Option<Influence> {
-        let mut influence = Influence::default();
+    pub fn push_influence(&self, influence: &mut Influence, sample: &Sample) -> Option<()> {
         match self {
-            Self::Separate(fits) => {
-                fits.push_influence(&mut influence, 0..0, |i, _| Some(sample.x.col_as_slice(i).into()))?
-            }
-            Self::Spillover(fit) => influence = fit.influence(sample)?,
+            Self::Separate(fits) => fits.push_influence(influence, 0..0, |i, _| Some(sample.x.col_as_slice(i).into())),
+            Self::Spillover(fit) => fit.push_influence(influence, sample),
         }
-        Some(influence)
     }
 }

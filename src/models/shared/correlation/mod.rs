@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Result,
-    family::{Detail, Dynamics, Name, Visit, require, singular_covariance},
+    family::{Detail, Dynamics, Flow, Name, State, Visit, require, singular_covariance},
     numeric::{linalg, student::Student},
     volatility::Margin,
 };
@@ -165,10 +165,26 @@ impl Dynamics for CorrelationState {
 
     fn legend(&self, symbol: &str) -> &'static str {
         match symbol {
-            "alpha" => " - the row's variance follows the column's last squared return",
-            "beta" => " - the row's variance follows the column's last variance",
+            "alpha" => " - from the column's last squared return to the row's variance",
+            "beta" => " - from the column's last variance to the row's variance",
             _ => "",
         }
+    }
+
+    fn flow(&self, symbol: &str) -> Option<Flow> {
+        matches!(symbol, "alpha" | "beta").then_some(Flow::ColumnToRow)
+    }
+
+    fn spillover_parameters(&self, from: usize, to: usize) -> Vec<usize> {
+        if let Variances::Spillover(state) = &self.variances { state.links(from, to) } else { Vec::new() }
+    }
+
+    /// The variances are fitted as if the series were uncorrelated, so that is the model whose scores are tested.
+    fn without_spillover(&self, x: &Mat<f64>, _: Option<f64>, links: &[usize]) -> Option<State> {
+        let Variances::Spillover(state) = &self.variances else { return None };
+        let variances = Variances::Spillover(state.without(x, links)?);
+        let correlation = Correlation::constant(&Mat::identity(x.ncols(), x.ncols()));
+        Some(State::new(Self { variances, correlation, copula: None }))
     }
 
     fn details(&self, series: &[String]) -> Vec<Detail> {

@@ -19,7 +19,7 @@ use crate::{
         inference::sandwich::Influence,
         linalg::{self, add_scaled, dot},
         search::{
-            objective::{Objective, Point, finite},
+            objective::{Objective, Point, Rough, finite},
             optimize::{self, Solution},
             region::Region,
         },
@@ -27,6 +27,7 @@ use crate::{
     volatility::{
         Garch,
         garch::{MAX_PERSISTENCE, MIN_OMEGA},
+        reverts,
     },
 };
 
@@ -80,10 +81,34 @@ impl SpilloverState {
         linalg::spectral_radius(self.carry().as_ref())
     }
 
+    /// The positions of the two weights through which the past of one series moves the variance of another.
+    pub fn links(&self, from: usize, to: usize) -> Vec<usize> {
+        let n = self.variances.len();
+        let row = to * (1 + 2 * n);
+        vec![row + 1 + from, row + 1 + n + from]
+    }
+
+    /// Roughly the best state at the first date of `x` in which the parameters at these positions are zero.
+    pub fn without(&self, x: &Mat<f64>, links: &[usize]) -> Option<Self> {
+        let n = x.ncols();
+        let variances = self.variances.clone();
+        let unit = Mat::from_fn(x.nrows(), n, |t, i| x[(t, i)] / variances[i].sqrt());
+        let mut start: Vec<f64> = self.equations.concat().iter().zip(units(&variances)).map(|(x, unit)| x / unit).collect();
+        // The series' own past takes over the weight that is taken from the other's.
+        for &j in links {
+            let to = j / (1 + 2 * n);
+            let from = (j % (1 + 2 * n) - 1) % n;
+            start[j + to - from] += std::mem::take(&mut start[j]);
+        }
+        let region = links.iter().fold(region(n), |region, &j| region.at_most(j, 0.0));
+        let solution = optimize::minimize(&Rough(Likelihood(unit)), &region, &start)?;
+        Some(state_at(&solution.x, &variances))
+    }
+
     pub fn long_run(&self) -> Option<Vec<f64>> {
         let n = self.variances.len();
         let h = &self.variances;
-        self.persistence().filter(|&persistence| persistence < 1.0)?;
+        self.persistence().filter(|&persistence| reverts(persistence))?;
         let omega = Mat::from_fn(n, 1, |i, _| self.equations[i][0] / h[i]);
         let ratios = linalg::solve((Mat::<f64>::identity(n, n) - self.carry()).as_ref(), omega.as_ref())?;
         Some((0..n).map(|i| ratios[(i, 0)] * h[i]).collect())
@@ -179,8 +204,8 @@ impl SpilloverFit {
         Vec::from_iter((count > 0).then_some(warning))
     }
 
-    pub fn influence(&self, sample: &Sample) -> Option<Influence> {
-        Influence::of(&Likelihood(sample.unit()), &region(sample.dimension()), &self.solution)
+    pub fn push_influence(&self, influence: &mut Influence, sample: &Sample) -> Option<()> {
+        influence.push_independent(&Likelihood(sample.unit()), &region(sample.dimension()), &self.solution)
     }
 }
 

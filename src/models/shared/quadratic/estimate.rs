@@ -15,7 +15,7 @@ use crate::{
     family::{Estimate, Inference, Job, Size, State, undefined_likelihood},
     models::shared::scalar::{Scalar, Targets},
     numeric::{
-        inference::{parameter::lagged, sandwich::Influence},
+        inference::parameter::lagged,
         linalg::{self, triangle},
         recursion::expected_falls,
         search::{factored, optimize::Solution},
@@ -103,8 +103,7 @@ impl Plan {
             log_likelihood: (!self.composite).then(|| sample.log_likelihood(solution.value)),
             convergence: solution.convergence,
             warnings: model.warnings(&solution),
-            inference: Arc::new(move || {
-                let mut influence = Influence::default();
+            inference: Arc::new(move |sample, mut influence| {
                 let x = sample.unit();
                 let state = state.clone();
                 let through_target = |at: &[f64]| model.through_moments(&x, &moments, at);
@@ -170,8 +169,7 @@ impl Plan {
             log_likelihood: penalty.map(|penalty| sample.log_likelihood(solution.value - penalty.value)),
             convergence: solution.convergence,
             warnings: edge_warning(&likelihood, &solution.x).into_iter().chain(self.dead_terms(&solution.x)).collect(),
-            inference: Arc::new(move || {
-                let mut influence = Influence::default();
+            inference: Arc::new(move |sample, mut influence| {
                 let state = state.clone();
                 let start = likelihood.path.start.clone();
                 if self.searched.intercept.is_none() {

@@ -15,6 +15,7 @@ pub(crate) mod layout;
 mod likelihood;
 mod moves;
 mod order;
+mod restricted;
 mod search;
 mod state;
 mod stationarity;

@@ -7,17 +7,19 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     layout::Layout,
+    likelihood::Likelihood,
     stationarity,
     structure::{Span, Structure},
 };
 use crate::{
     Error, Result,
-    family::{Detail, Dynamics, State, Visit, WRONG_SIZE, check_lags, complete, require, singular_covariance},
+    family::{Detail, Dynamics, Flow, State, Visit, WRONG_SIZE, check_lags, complete, require, singular_covariance},
     numeric::{
         gaps::Unseen,
         linalg::{self, packed, triangle},
         recursion::{Recursion, expected_falls, outer, outer_of_falls},
     },
+    volatility::reverts,
 };
 
 /// The recursion that the parameters give, made when it is first needed.
@@ -214,7 +216,7 @@ impl Dynamics for QuadraticState {
     }
 
     fn long_run(&self) -> Option<Mat<f64>> {
-        self.persistence().filter(|&persistence| persistence < 1.0)?;
+        self.persistence().filter(|&persistence| reverts(persistence))?;
         let targeted = self.layout.intercept.is_none().then(|| self.start.clone());
         Some(self.in_units(&targeted.or_else(|| stationarity::fixed_point(self.recursion(), &self.start))?))
     }
@@ -239,12 +241,17 @@ impl Dynamics for QuadraticState {
 
     fn legend(&self, symbol: &str) -> &'static str {
         match (symbol.chars().next(), self.layout.shape) {
-            (Some('A' | 'B'), _) if self.is_full_vech() => " - the row's covariance follows the past of the column",
+            (Some('A' | 'B'), _) if self.is_full_vech() => " - from the column's past to the row's covariance",
             (Some('A'), Structure { span: Span::Full, .. }) => " - from the row's shock to the column's variance",
             (Some('G'), Structure { span: Span::Full, .. }) => " - from the row's fall to the column's variance",
             (Some('B'), Structure { span: Span::Full, .. }) => " - from the row's variance to the column's variance",
             _ => "",
         }
+    }
+
+    fn flow(&self, symbol: &str) -> Option<Flow> {
+        let has_links = self.layout.shape.span == Span::Full && symbol.starts_with(['A', 'G', 'B']);
+        has_links.then_some(if self.is_full_vech() { Flow::ColumnToRow } else { Flow::RowToColumn })
     }
 
     fn details(&self, series: &[String]) -> Vec<Detail> {
@@ -264,6 +271,14 @@ impl Dynamics for QuadraticState {
 
     fn spillover_parameters(&self, from: usize, to: usize) -> Vec<usize> {
         self.layout.links(from, to)
+    }
+
+    fn without_spillover(&self, x: &Mat<f64>, degrees: Option<f64>, links: &[usize]) -> Option<State> {
+        let unit = Mat::from_fn(x.nrows(), x.ncols(), |t, i| x[(t, i)] / self.scale[i]);
+        let mut likelihood = Likelihood::new(self.layout, &unit, self.start.clone(), degrees.is_some());
+        likelihood.path.floor = self.floor;
+        let parameters = likelihood.restricted(&self.parameters, degrees, links)?;
+        Some(State::new(Self { floor: self.floor, ..Self::new(self.layout, parameters, self.start.clone(), self.scale.clone()) }))
     }
 
     fn check(&self, n: usize) -> Result<(), String> {
