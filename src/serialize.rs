@@ -29,7 +29,6 @@ pub(crate) fn year<S: Serializer>(year: &Option<Year>, serializer: S) -> Result<
     serializer.collect_map(year.map(|year| ("dates_per_year", year.dates)))
 }
 
-#[cfg(feature = "cli")]
 /// Reads an optional value from its text, as a flag of the command line is read.
 pub(crate) fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
     deserializer: D,

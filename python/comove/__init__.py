@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ._portfolio import Weights
     from ._reading import read
     from ._results import Result
+    from ._tables import connectedness, describe
     from ._two_sample import two_sample
     from ._walks import backtest, compare, fit_many
 
@@ -33,6 +34,8 @@ __all__ = [
     "__version__",
     "backtest",
     "compare",
+    "connectedness",
+    "describe",
     "diagnose",
     "fit",
     "fit_many",
@@ -43,7 +46,7 @@ __all__ = [
     "two_sample",
 ]
 
-_MODULES = ("_notices", "_reading", "_results", "_portfolio", "_filter", "_fit", "_walks", "_one_series", "_two_sample")
+_MODULES = ("_notices", "_reading", "_results", "_portfolio", "_filter", "_fit", "_walks", "_one_series", "_two_sample", "_tables")
 
 if not TYPE_CHECKING:
 

@@ -95,6 +95,12 @@ class Fit(Forecaster):
         """The two-sided p-values of the hypotheses that each parameter is zero."""
         return column_of(self._inference, "p_value", "pvalues")
 
+    @property
+    def parameter_covariance(self) -> pd.DataFrame:
+        """The sandwich covariance of the parameters, with NaN for those that have no standard error."""
+        names = self.params.index
+        return pd.DataFrame(self._fit.parameter_covariance(), index=names, columns=names)
+
     def summary(self, *, std_err: bool = True) -> Result:
         """The command line's table. Its own `table` has the parameters, and their errors where those can be had."""
         columns: list[pd.Series[float]] = [self.params]
@@ -104,9 +110,12 @@ class Fit(Forecaster):
             warn([str(error)])
         return Result(pd.concat(columns, axis=1), self._about(), self._fit.summary(len(columns) > 1))
 
-    def to_latex(self) -> str:
-        """The table of the parameters and their tests, for a paper."""
-        return self._fit.latex()
+    def to_latex(self, table: str = "parameters") -> str:
+        """A table for a paper: the "parameters" with their tests, the "spillovers" or "granger_causality"."""
+        tables = ("parameters", "spillovers", "granger_causality")
+        if table not in tables:
+            raise ValueError(f"table is {table!r}. Choose from {', '.join(tables)}.")
+        return self._fit.latex() if table == "parameters" else self._fit.links(table == "granger_causality")[1]
 
     def hedge_pairs(self) -> pd.DataFrame:
         """For each ordered pair, the mean and range of the hedge ratio, the Kroner-Ng weight and the effectiveness."""
@@ -129,8 +138,32 @@ class Fit(Forecaster):
         return self._sample.frame(self._fit.residuals(standardized))
 
     def spillovers(self) -> pd.DataFrame:
-        """For a full BEKK or VECH, tests of whether each series moves the variance of each other."""
-        return pd.DataFrame(self._fit.spillovers())
+        """For a full BEKK or VECH, or `dcc:spillover`, tests of whether each series moves each other's variance."""
+        return pd.DataFrame(self._fit.links(False)[0])
+
+    def granger_causality(self) -> pd.DataFrame:
+        """For `mean=var`, tests of whether each series' past moves the mean of each other."""
+        return pd.DataFrame(self._fit.links(True)[0])
+
+    def restrict(self, restrictions: str) -> Result:
+        """A Wald test of linear restrictions on the parameters, such as "DAX.gamma=0,DAX.beta=SMI.beta"."""
+        return _test("wald", *self._fit.wald(restrictions))
+
+    def against(self, other: "str | Fit") -> Result:
+        """The likelihood ratio with another fit to the same returns, or with a model that is fitted to them now.
+
+        It tests whichever has fewer parameters. Warnings say where the statistic is not chi-squared.
+        """
+        native = other._fit if isinstance(other, Fit) else _native.fit(self._sample.table, other, None)
+        return _test("likelihood_ratio", *self._fit.likelihood_ratio(native))
+
+    wald = restrict
+    likelihood_ratio = against
+
+    @property
+    def margins(self) -> pd.DataFrame:
+        """The equation and the distribution that `margins=best` chose for each series."""
+        return pd.DataFrame(self._fit.margins(), columns=["series", "equation", "distribution"]).set_index("series")
 
     def impulse_response(self, date: Any, horizon: int = 20) -> Array:
         """How the returns of one date moved the expected covariances of the next: horizon x series x series."""
@@ -178,6 +211,11 @@ class Fit(Forecaster):
     def _repr_html_(self) -> str:
         tables = [self.params.to_frame(), self.volatility.to_frame()]
         return as_html({**self._about(), "converged": self.converged}, *(table for table in tables if len(table)))
+
+
+def _test(name: str, found: dict[str, Any], text: str) -> Result:
+    warn(found["notices"])
+    return Result(pd.DataFrame([found], index=[name])[["statistic", "degrees_of_freedom", "p_value"]], found, text)
 
 
 def fit(

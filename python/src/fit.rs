@@ -6,7 +6,7 @@ use comove::{FitOptions, MessageKind, Spec, binding, models::Conditioning, repor
 use pyo3::prelude::*;
 
 use crate::{
-    convert::{Matrices, Matrix, Raise, Record, choose, matrices, matrix, notices, record},
+    convert::{Matrices, Matrix, Raise, Record, choose, matrices, matrix, notices, record, text},
     filter::Filter,
     table::Table,
     work,
@@ -90,8 +90,28 @@ impl Fit {
         }
     }
 
-    fn spillovers<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
-        record(py, &work::run(py, || self.0.spillovers())?)
+    /// The tests of spillover in the variance, or else of Granger causality in the mean, and their LaTeX table.
+    fn links<'py>(&self, py: Python<'py>, in_mean: bool) -> PyResult<(Record<'py>, String)> {
+        let tests = work::run(py, || if in_mean { self.0.granger_causality() } else { self.0.spillovers() })?;
+        Ok((record(py, &tests)?, comove::export::spillovers_latex(&tests)))
+    }
+
+    fn parameter_covariance<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
+        matrix(py, work::run(py, || self.0.parameter_covariance())?.as_ref())
+    }
+
+    fn wald<'py>(&self, py: Python<'py>, restrictions: &str) -> PyResult<(Record<'py>, String)> {
+        let test = work::run(py, || self.0.wald(restrictions))?;
+        Ok((record(py, &test)?, text(&test)))
+    }
+
+    fn likelihood_ratio<'py>(&self, py: Python<'py>, other: &Self) -> PyResult<(Record<'py>, String)> {
+        let test = work::run(py, || self.0.likelihood_ratio(&other.0))?;
+        Ok((record(py, &test)?, text(&test)))
+    }
+
+    fn margins<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
+        record(py, &self.0.filter().chosen_margins())
     }
 
     fn impulse_response<'py>(&self, py: Python<'py>, row: usize, horizon: usize) -> PyResult<Matrices<'py>> {

@@ -9,6 +9,7 @@ mod fit;
 mod one_series;
 mod portfolio;
 mod table;
+mod tables;
 mod walks;
 mod work;
 
@@ -28,6 +29,7 @@ mod _native {
         one_series::{Checkpoint, stochastic_volatility},
         portfolio::{hedge, hedge_pairs, risk, weights},
         table::{Table, read},
+        tables::{connectedness, describe},
         walks::{backtest, compare, planned_fits},
     };
 

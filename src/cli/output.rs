@@ -10,12 +10,12 @@ use std::{
 use faer::MatRef;
 use serde::Serialize;
 
-use super::failure::{Failure, Outcome};
+use super::failure::{Failure, Outcome, unless_closed};
 use crate::{
     Filter,
     export::records::About,
     message::spelt,
-    storage::Place,
+    storage::{Place, write_atomically},
     text::{Table, printable},
 };
 
@@ -104,6 +104,11 @@ pub fn warn(warnings: &[impl Display]) {
             note(format_args!("warning: {} more are left out here. `fit --json` lists them all.", hidden.len()));
         }
     }
+}
+
+/// Writes a text file, whole or not at all.
+pub fn write_text(path: &Path, text: &str) -> Outcome {
+    unless_closed(write_atomically(path, &mut |file| file.write_all(text.as_bytes())))
 }
 
 /// The flag of an output file, and its path if it was given.

@@ -11,7 +11,7 @@ use super::{
     distribution::{Distance, MOST_DATES},
     jarque_bera,
     joint::{CROSS_AUTOCORRELATION, cross_product_statistic, robust_hosking_statistic},
-    serial::{AUTOCORRELATION, ProductRegression, check_lags, lag_regression, ljung_box_statistic},
+    serial::{AUTOCORRELATION, ProductRegression, check_lags, lag_regression, ljung_box_statistic, sign_bias},
     shocks::{Block, Shocks, pairs, ranked_squares},
     verdict::Verdicts,
 };
@@ -24,8 +24,10 @@ use crate::{
 
 /// Standardising takes an eigendecomposition on every date, and minutes in all at this size.
 const MAX_SERIES: usize = 500;
-/// With more Student-t series than this, Baringhaus-Franz may be too quick to reject: 13% of true models at 30.
+/// With more Student-t series than this, the error of their estimated variances shows in Baringhaus-Franz, which then
+/// rejects too many true models. So a rejection must be confirmed by refits, at most this many.
 const MOST_HEAVY_TAILED: usize = 10;
+const MOST_CONFIRMING_REFITS: usize = 99;
 
 const VOLATILITY: Verdicts = ["no volatility clustering is left", "the model misses some volatility clustering"];
 const SPILLOVER: Verdicts = ["no series' past predicts this variance", "some series' past predicts this variance"];
@@ -165,6 +167,7 @@ pub fn diagnose(fit: &Fit, options: &DiagnoseOptions) -> Result<Diagnosis> {
     }
     diagnosis.data_tests = diagnosis.tests.len();
     diagnosis.add_serial_tests(&own, &whole_joint, fit.filter().mean_lags());
+    diagnosis.add_each("Sign bias", &|i| sign_bias(&seen(own.col_as_slice(i))));
     if n > 1 {
         diagnosis.add_product_regressions(&whole_own, &whole_joint, &block.series);
         diagnosis.add_cross_product_tests(&products, &whole_joint);
@@ -257,16 +260,24 @@ impl Diagnosis {
         if z.nrows() > MOST_DATES {
             self.notes.push(format!("Baringhaus-Franz uses the last {MOST_DATES} of the {} dates.", z.nrows()));
         }
-        if z.ncols() > MOST_HEAVY_TAILED && options.refits == 0 && fit.filter().degrees_of_freedom().is_some() {
-            let note =
-                "with this many Student-t series, Baringhaus-Franz rejects too often. Add refits to allow for that.";
-            self.notes.push(note.to_owned());
-        }
         let distance = match Distance::new(fit, z, options.seed) {
             Ok(distance) => distance,
             Err(error) => return self.add("Baringhaus-Franz", None, Err(error)),
         };
-        self.add("Baringhaus-Franz", None, distance.test(options.replicates));
+        let mut outcome = distance.test(options.replicates);
+        let is_hasty = z.ncols() > MOST_HEAVY_TAILED && fit.filter().degrees_of_freedom().is_some();
+        if is_hasty && options.refits == 0 && outcome.as_ref().is_ok_and(Test::rejected) {
+            let refits = options.replicates.min(MOST_CONFIRMING_REFITS);
+            let confirmed = (!fit.returns().has_gaps()).then(|| distance.test_with_refits(refits, options.progress));
+            self.notes.push(match confirmed {
+                Some(Ok((test, _))) => {
+                    outcome = Ok(test);
+                    format!("with this many Student-t series, the p-value of Baringhaus-Franz comes from {refits} refits.")
+                }
+                _ => "with this many Student-t series, Baringhaus-Franz rejects too often, and no refits could confirm it.".into(),
+            });
+        }
+        self.add("Baringhaus-Franz", None, outcome);
         if options.refits > 0 {
             let outcome = distance.test_with_refits(options.refits, options.progress);
             if let Ok((_, failed @ 1..)) = outcome {

@@ -21,6 +21,8 @@ mod joint;
 mod serial;
 mod shocks;
 mod summary;
+mod summary_statistics;
+mod unit_root;
 mod verdict;
 
 #[cfg(feature = "cli")]
@@ -30,6 +32,9 @@ pub use battery::{DiagnoseOptions, Diagnosis, diagnose};
 pub use describe::{Description, describe, jarque_bera};
 pub use distribution::model_quantiles;
 pub use joint::{constant_correlation, multivariate_ljung_box};
-pub use serial::{arch_lm, autocorrelations, ljung_box};
+pub use serial::{arch_lm, autocorrelations, ljung_box, sign_bias};
+pub(crate) use summary_statistics::TEST_NOTES;
+pub use summary_statistics::{SeriesStatistics, SummaryStatistics, summary_statistics};
+pub use unit_root::{SeriesTest, adf, kpss, phillips_perron};
 pub use verdict::Test;
 pub(crate) use verdict::{SIGNIFICANCE, probability};

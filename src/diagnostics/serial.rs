@@ -62,16 +62,45 @@ pub fn arch_lm(residuals: &[f64], lags: usize) -> Result<Test> {
     Ok(Test::chi_squared("ARCH-LM", lag_regression(&squares, lags)?, lags, CLUSTERING))
 }
 
+/// Engle and Ng's (1993) joint test of sign bias and size bias: whether the square of a standardised residual follows the
+/// sign of the one before, the size of a fall, or the size of a rise. The statistic is `(T - 1) R^2`.
+///
+/// ```
+/// let fit = comove::volatility::Garch::new().fit(comove::datasets::exchange_rates().column(0))?;
+/// println!("{}", comove::diagnostics::sign_bias(&fit.standardized_residuals())?.verdict);
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn sign_bias(residuals: &[f64]) -> Result<Test> {
+    const REGRESSORS: usize = 3;
+    check_lags(residuals.len(), REGRESSORS)?;
+    super::describe::check_values(residuals)?;
+    let before = &residuals[..residuals.len() - 1];
+    let of = |x: &[f64], f: fn(f64) -> f64| standardized(&x.iter().map(|&x| f(x)).collect::<Vec<_>>());
+    let columns = [
+        of(before, |x| f64::from(x < 0.0))?,
+        of(before, |x| x.min(0.0))?,
+        of(before, |x| x.max(0.0))?,
+        of(&residuals[1..], |x| x * x)?,
+    ];
+    let verdicts = ["no sign bias found", "rises and falls move the variance in ways that the model misses"];
+    Ok(Test::chi_squared("Sign bias", explained(&columns)?, REGRESSORS, verdicts))
+}
+
+/// `T R^2`, from the regression of the last of some centred columns on the others.
+fn explained(columns: &[Vec<f64>]) -> Result<f64> {
+    let last = columns.len() - 1;
+    let moments =
+        linalg::unpack(&linalg::lower(last + 1).map(|(i, j)| dot(&columns[i], &columns[j])).collect::<Vec<_>>());
+    // The last pivot of the factor is what the regression leaves unexplained.
+    let factor = linalg::sound_cholesky(moments.as_ref()).ok_or_else(degenerate)?;
+    Ok(columns[last].len() as f64 * (1.0 - factor[(last, last)].powi(2) / moments[(last, last)]))
+}
+
 /// `(T - lags) R^2`, from the regression of `y` on a constant and its lags.
 pub(super) fn lag_regression(y: &[f64], lags: usize) -> Result<f64> {
     check_lags(y.len(), lags)?;
     let (y, rows) = (standardized(y)?, y.len() - lags);
-    // The last column is y itself, so the last pivot of the factor is what the regression leaves unexplained.
-    let columns: Vec<Vec<f64>> = (0..=lags).map(|k| centred(&y[k..k + rows])).collect();
-    let moments =
-        linalg::unpack(&linalg::lower(lags + 1).map(|(i, j)| dot(&columns[i], &columns[j])).collect::<Vec<_>>());
-    let factor = linalg::sound_cholesky(moments.as_ref()).ok_or_else(degenerate)?;
-    Ok(rows as f64 * (1.0 - factor[(lags, lags)].powi(2) / moments[(lags, lags)]))
+    explained(&(0..=lags).map(|k| centred(&y[k..k + rows])).collect::<Vec<_>>())
 }
 
 /// A regression on a constant, and the lags of all squares and cross products of some series.

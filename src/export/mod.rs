@@ -1,5 +1,5 @@
 //! Dated paths as CSV files, with one row per date and numbers at full precision. A file is written whole or not at all.
-//! The table of parameters comes as the text of a CSV or LaTeX file.
+//! The tables of a paper come as the text of a CSV or LaTeX file.
 //!
 //! ```
 //! use comove::{export::{self, Quantity}, models::Ewma};
@@ -12,12 +12,15 @@
 //! ```
 
 pub(crate) mod csv;
+mod latex;
 mod parameters;
 mod paths;
 #[cfg(feature = "cli")]
 pub(crate) mod records;
+pub(crate) mod tables;
 
 pub use parameters::{parameters_csv, parameters_latex};
 #[cfg(feature = "report")]
 pub(crate) use paths::correlation;
 pub use paths::{Quantity, backtest, ldl_coefficients, ldl_path, predictions, residuals};
+pub use tables::{connectedness_latex, connectedness_path, spillovers_latex, summary_statistics_latex};

@@ -1,14 +1,15 @@
 //! The table of estimates that goes into a paper.
 
-use super::csv::cell;
-use crate::{
-    Parameter,
-    text::{number, printable},
+use super::{
+    csv::cell,
+    latex::{arrow, latex_number, latex_text, math, tabular},
 };
+use crate::{Direction, Parameter, diagnostics::probability};
 
 /// The parameters as CSV, at full precision: `parameter,value,std_error,t_statistic,p_value,on_bound`.
 ///
-/// A parameter without a standard error has empty cells.
+/// A parameter without a standard error has empty cells. If some parameters link one series to another, the columns
+/// `from` and `to` follow.
 ///
 /// ```
 /// let fit = comove::models::Ccc::new().fit(&comove::datasets::exchange_rates())?;
@@ -17,11 +18,18 @@ use crate::{
 /// # Ok::<(), comove::Error>(())
 /// ```
 pub fn parameters_csv(parameters: &[Parameter]) -> String {
-    let mut text = "parameter,value,std_error,t_statistic,p_value,on_bound\n".to_owned();
+    let has_directions = has_directions(parameters);
+    let more = if has_directions { ",from,to" } else { "" };
+    let mut text = format!("parameter,value,std_error,t_statistic,p_value,on_bound{more}\n");
     for parameter in parameters {
         let numbers = [Some(parameter.value), parameter.std_error, parameter.t_statistic(), parameter.p_value()];
         let numbers = numbers.map(|x| x.map_or(String::new(), |x| format!("{x:?}")));
-        text += &format!("{},{},{}\n", cell(&parameter.name), numbers.join(","), parameter.on_bound);
+        text += &format!("{},{},{}", cell(&parameter.name), numbers.join(","), parameter.on_bound);
+        if has_directions {
+            text +=
+                &parameter.direction.as_ref().map_or(",,".into(), |d| format!(",{},{}", cell(&d.from), cell(&d.to)));
+        }
+        text.push('\n');
     }
     text
 }
@@ -34,50 +42,26 @@ pub fn parameters_csv(parameters: &[Parameter]) -> String {
 /// # Ok::<(), comove::Error>(())
 /// ```
 pub fn parameters_latex(parameters: &[Parameter]) -> String {
-    let mut lines = vec![
-        r"\begin{tabular}{lrrrr}".to_owned(),
-        r"\hline".to_owned(),
-        r"Parameter & Estimate & Std.\ error & $t$ & $p$-value \\".to_owned(),
-        r"\hline".to_owned(),
-    ];
-    lines.extend(parameters.iter().map(latex_row));
-    lines.push(r"\hline".to_owned());
-    if parameters.iter().any(|parameter| parameter.on_bound) {
-        lines.push(r"\multicolumn{5}{l}{$^\dagger$ On a bound, where the usual tests do not hold.} \\".to_owned());
-    }
-    lines.join("\n") + "\n\\end{tabular}\n"
-}
-
-fn latex_row(parameter: &Parameter) -> String {
-    let p_value = |p: f64| if p < 0.001 { "<0.001".to_owned() } else { format!("{p:.3}") };
-    let cells = [
-        Some(latex_number(parameter.value, 4)),
-        parameter.std_error.map(|error| latex_number(error, 3)),
-        parameter.t_statistic().map(|t| format!("{t:.2}")),
-        parameter.p_value().map(p_value),
-    ];
-    let cells = cells.map(|cell| cell.map_or("--".to_owned(), |cell| format!("${cell}$")));
-    let mark = if parameter.on_bound { r"$^\dagger$" } else { "" };
-    format!(r"{}{mark} & {} \\", latex_text(&parameter.name), cells.join(" & "))
-}
-
-fn latex_number(x: f64, digits: usize) -> String {
-    let text = number(x, digits);
-    text.split_once('e').map_or(text.clone(), |(mantissa, power)| format!(r"{mantissa} \times 10^{{{power}}}"))
-}
-
-/// Text that LaTeX prints as it is. A bracket or star is braced, as the line break before it would take it for an option.
-fn latex_text(text: &str) -> String {
-    let escaped = |c: char| match c {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!(r"\{c}"),
-        '[' | '*' => format!("{{{c}}}"),
-        '\\' => r"\textbackslash{}".to_owned(),
-        '^' => r"\textasciicircum{}".to_owned(),
-        '~' => r"\textasciitilde{}".to_owned(),
-        '<' => r"\textless{}".to_owned(),
-        '>' => r"\textgreater{}".to_owned(),
-        '|' => r"\textbar{}".to_owned(),
-        _ => c.to_string(),
+    let has_directions = has_directions(parameters);
+    let titles = ["Parameter", "Estimate", r"Std.\ error", "$t$", "$p$-value", "Direction"];
+    let header: Vec<String> = titles[..5 + usize::from(has_directions)].iter().map(|&title| title.into()).collect();
+    let row = |parameter: &Parameter| {
+        let mark = if parameter.on_bound { r"$^\dagger$" } else { "" };
+        let figures = [
+            Some(latex_number(parameter.value, 4)),
+            parameter.std_error.map(|error| latex_number(error, 3)),
+            parameter.t_statistic().map(|t| format!("{t:.2}")),
+            parameter.p_value().map(probability),
+        ];
+        let direction = parameter.direction.as_ref().map(|Direction { from, to }| arrow(from, to));
+        let direction = has_directions.then(|| direction.unwrap_or_default());
+        [latex_text(&parameter.name) + mark].into_iter().chain(figures.map(math)).chain(direction).collect()
     };
-    printable(text).chars().map(escaped).collect()
+    let note = r"$^\dagger$ On a bound, where the usual tests do not hold.";
+    let notes = Vec::from_iter(parameters.iter().any(|parameter| parameter.on_bound).then(|| note.to_owned()));
+    tabular(&header, &[parameters.iter().map(row).collect()], &notes)
+}
+
+fn has_directions(parameters: &[Parameter]) -> bool {
+    parameters.iter().any(|parameter| parameter.direction.is_some())
 }

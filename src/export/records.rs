@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::{
-    Convergence, Filter, Message, Parameter,
+    Convergence, Direction, Filter, Message, Parameter,
     data::Date,
     diagnostics::{Description, Diagnosis, Test},
     message::spelt,
@@ -46,6 +46,8 @@ pub struct ParameterRecord {
     value: f64,
     #[serde(flatten)]
     test: Option<ParameterTest>,
+    #[serde(flatten)]
+    direction: Option<Direction>,
 }
 
 #[derive(Serialize)]
@@ -61,6 +63,7 @@ pub fn parameters(list: &[Parameter], with_errors: bool) -> Vec<ParameterRecord>
     let record = |parameter: &Parameter| ParameterRecord {
         name: parameter.name.clone(),
         value: parameter.value,
+        direction: parameter.direction.clone(),
         test: with_errors.then(|| ParameterTest {
             std_error: parameter.std_error,
             t_statistic: parameter.t_statistic(),

@@ -5,13 +5,8 @@ use std::{collections::BTreeMap, sync::Arc};
 use faer::Mat;
 
 use super::{
-    Infer, Inference, Mean, MeanFit, Options,
-    margins::MarginFits,
-    mean::MeanState,
-    mean_design::MeanDesign,
-    regression::Regression,
-    sample::Sample,
-    undefined_likelihood,
+    Infer, Inference, Mean, MeanFit, Options, margins::MarginFits, mean::MeanState, mean_design::MeanDesign,
+    regression::Regression, sample::Sample, undefined_likelihood,
 };
 use crate::{
     Convergence, Error, Result, Returns,
@@ -109,10 +104,16 @@ impl MeanEstimate {
             let equation = &design.equation;
             let regression = equation.truncated(equation.inputs.len());
             let nested = optimize::minimize(&regression, &Region::default(), &vec![0.0; regression.size()])?;
-            let solution = optimize::minimize_from(equation, &equation.constrain(Region::default(), 0), &equation.starts(&nested.x))?;
+            let solution = optimize::minimize_from(
+                equation,
+                &equation.constrain(Region::default(), 0),
+                &equation.starts(&nested.x),
+            )?;
             Some((design.coefficients(&solution.x), solution))
         };
-        for (i, found) in threads::map(self.methods.len(), 1_000 * self.returns.observations(), search).into_iter().enumerate() {
+        for (i, found) in
+            threads::map(self.methods.len(), 1_000 * self.returns.observations(), search).into_iter().enumerate()
+        {
             let (coefficients, solution) = found.ok_or_else(undefined_likelihood)?;
             self.state.place(i, &coefficients);
             self.methods[i] = Method::Squares(solution);
@@ -132,11 +133,14 @@ impl MeanEstimate {
             let design = (is_joint && gaps::count(sample.x) >= MIN_DATES).then(|| self.design(i));
             let equation = design.as_ref().map(|design| &design.equation);
             let margin = self.options.margins.of(&series[i]);
-            let fit = margin.choose(sample, returns.variance_regressors(), equation).map_err(|e| e.in_series(&series[i]))?;
-            let coefficients = design.zip(fit.joint.as_ref()).map(|(design, joint)| design.coefficients(joint.parts().1));
+            let fit =
+                margin.choose(sample, returns.variance_regressors(), equation).map_err(|e| e.in_series(&series[i]))?;
+            let coefficients =
+                design.zip(fit.joint.as_ref()).map(|(design, joint)| design.coefficients(joint.parts().1));
             Ok((fit, coefficients))
         };
-        let fits: Vec<_> = threads::map(series.len(), 3_000 * returns.observations(), fit).into_iter().collect::<Result<_>>()?;
+        let fits: Vec<_> =
+            threads::map(series.len(), 3_000 * returns.observations(), fit).into_iter().collect::<Result<_>>()?;
         for (i, (fit, coefficients)) in fits.iter().enumerate() {
             if let (Some(joint), Some(coefficients)) = (&fit.joint, coefficients) {
                 self.state.place(i, coefficients);
@@ -169,7 +173,9 @@ impl MeanEstimate {
             };
             match (solution.convergence.converged(), is_on_edge) {
                 (false, _) => Some(format!("{name}: the search for this mean did not converge.")),
-                (_, true) => Some(format!("{name}: the ARMA mean is on its bound, next to a unit root. Use fewer lags.")),
+                (_, true) => {
+                    Some(format!("{name}: the ARMA mean is on its bound, next to a unit root. Use fewer lags."))
+                }
                 _ => None,
             }
         };

@@ -59,7 +59,11 @@ impl Margins {
     /// The same with these regressors in every variance, unless some margin cannot have any. Nothing is chosen yet.
     pub fn with_regressors(&self, names: &[String]) -> Option<Self> {
         let named = self.by_name.iter().map(|(series, margin)| Some((series.clone(), margin.with_regressors(names)?)));
-        Some(Self { all: self.all.with_regressors(names)?, by_name: named.collect::<Option<_>>()?, chosen: BTreeMap::new() })
+        Some(Self {
+            all: self.all.with_regressors(names)?,
+            by_name: named.collect::<Option<_>>()?,
+            chosen: BTreeMap::new(),
+        })
     }
 
     pub fn size(&self, names: &[String]) -> usize {

@@ -6,11 +6,7 @@ use std::collections::VecDeque;
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Flow, Mean, Name, Options, Visit, WRONG_SIZE,
-    regression::Regression,
-    require,
-};
+use super::{Flow, Mean, Name, Options, Visit, WRONG_SIZE, regression::Regression, require};
 use crate::{
     Error, Result, Returns,
     data::{Cursor, checks::MIN_DATES},
@@ -116,7 +112,10 @@ impl MeanState {
 
     fn coefficients(&mut self, i: usize) -> impl Iterator<Item = &mut f64> {
         let tables = [&mut self.lag, &mut self.own, &mut self.effects, &mut self.moving];
-        self.constant.get_mut(i).into_iter().chain(tables.into_iter().filter_map(move |table| table.get_mut(i)).flatten())
+        self.constant
+            .get_mut(i)
+            .into_iter()
+            .chain(tables.into_iter().filter_map(move |table| table.get_mut(i)).flatten())
     }
 
     fn tables(&self) -> [&Vec<Vec<f64>>; 4] {

@@ -4,7 +4,10 @@ use super::{
     margins::Margins,
     setting::{Setting, Value},
 };
-use crate::{numeric::simd::density::TAIL_START, volatility::{Margin, MarginDistribution}};
+use crate::{
+    numeric::simd::density::TAIL_START,
+    volatility::{Margin, MarginDistribution},
+};
 
 /// What is taken off the returns before their covariance is modelled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,8 +42,13 @@ impl Value for MeanFit {
 }
 
 impl Value for Mean {
-    const NAMES: &[(&str, Self)] =
-        &[("constant", Self::Constant), ("zero", Self::Zero), ("ar", Self::Ar), ("var", Self::Var), ("arma", Self::Arma)];
+    const NAMES: &[(&str, Self)] = &[
+        ("constant", Self::Constant),
+        ("zero", Self::Zero),
+        ("ar", Self::Ar),
+        ("var", Self::Var),
+        ("arma", Self::Arma),
+    ];
 }
 
 impl Mean {

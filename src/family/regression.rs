@@ -96,7 +96,8 @@ impl Regression {
         let first = usize::from(self.has_constant);
         let mut inputs = Mat::zeros(dates, first + self.inputs.ncols());
         for (row, &t) in self.rows.iter().enumerate() {
-            (0..inputs.ncols()).for_each(|j| inputs[(t, j)] = j.checked_sub(first).map_or(1.0, |j| self.inputs[(row, j)]));
+            (0..inputs.ncols())
+                .for_each(|j| inputs[(t, j)] = j.checked_sub(first).map_or(1.0, |j| self.inputs[(row, j)]));
         }
         Some(linalg::product(inputs.as_ref(), linalg::inverse(linalg::gram(&inputs).as_ref())?.as_ref()))
     }

@@ -149,8 +149,9 @@ pub(crate) trait Dynamics: Stored {
         Vec::new()
     }
 
-    /// From the state at the first date, that of the best fit to the residuals `x` in which those parameters are zero.
-    fn without_spillover(&self, _x: &Mat<f64>, _degrees: Option<f64>, _links: &[usize]) -> Option<State> {
+    /// From the state at the first date, that of the best fit in which those parameters are zero. Both `unit`, the
+    /// residuals, and the state that comes back are scaled to unit variance.
+    fn without_spillover(&self, _unit: &Mat<f64>, _degrees: Option<f64>, _links: &[usize]) -> Option<State> {
         None
     }
 

@@ -142,8 +142,7 @@ impl Spec {
         let dates_per_year = returns.dates().map(|_| Year::of(returns).dates);
         let mut spec = self.clone();
         spec.0.options_mut().margins.chosen = chosen;
-        let mut start =
-            Filter { spec, cursor, spacing, dates_per_year, mean, degrees, state, converged, ahead };
+        let mut start = Filter { spec, cursor, spacing, dates_per_year, mean, degrees, state, converged, ahead };
         let mut end = Filter { cursor: returns.cursor().clone(), mean: last_mean, ..start.clone() };
         end.state.run(&sample.x)?;
         end.note_reopenings(returns);

@@ -92,6 +92,15 @@ impl Filter {
         Self::blank(spec.into().with_regressors(&cursor.regressors.variance)?, cursor, start)?.filled(given)
     }
 
+    /// The parameters that a fit to these returns will have, by their names alone. A model that chooses them has none.
+    #[cfg(feature = "cli")]
+    pub(crate) fn planned_parameters(spec: &Spec, returns: &Returns) -> Option<Vec<Parameter>> {
+        let n = returns.dimension();
+        let spec = spec.with_regressors(returns.variance_regressors()).ok()?;
+        spec.admit(returns.observations(), returns.series()).ok().filter(|_| !spec.options().margins.has_choice())?;
+        Self::blank(spec, returns.cursor().clone(), Mat::identity(n, n).as_ref()).ok().map(|blank| blank.parameters())
+    }
+
     fn blank(spec: Spec, cursor: Cursor, start: MatRef<'_, f64>) -> Result<Self> {
         let series = &cursor.series;
         let n = cursor.series.len();
@@ -458,6 +467,11 @@ impl Filter {
     /// The matrix by which the returns of the last dates, stacked from the latest, move on by a date, if the mean has lags.
     pub(crate) fn mean_lag(&self) -> Option<Mat<f64>> {
         self.mean.companion()
+    }
+
+    /// The number of parameters in the mean.
+    pub(crate) fn mean_size(&self) -> usize {
+        self.mean.size()
     }
 
     /// The number of lags in the mean, moving-average terms included.

@@ -11,7 +11,10 @@ use super::{Filter, Spec, limits::check_numbers};
 use crate::{
     Convergence, Parameter, Result, Returns,
     family::{Inference, MANY_SERIES, sample::Sample, singular_covariance, tails::Tails},
-    numeric::{inference::errors::{Columns, Errors}, linalg},
+    numeric::{
+        inference::errors::{Columns, Errors},
+        linalg,
+    },
 };
 
 /// A model fitted to a sample. Printing it gives a table.

@@ -97,8 +97,14 @@ impl Fit {
                 "Correlations    those of the copula; times the volatilities, they approximate the covariances"
             )?;
         }
-        if self.spec().has_separate_margins() && self.end.mean.size() > 0 && self.spec().options().mean_fit != MeanFit::Joint {
-            writeln!(out, "Mean            by least squares. To compare means by likelihood, AIC or BIC, add mean-fit=joint")?;
+        if self.spec().has_separate_margins()
+            && self.end.mean.size() > 0
+            && self.spec().options().mean_fit != MeanFit::Joint
+        {
+            writeln!(
+                out,
+                "Mean            by least squares. To compare means by likelihood, AIC or BIC, add mean-fit=joint"
+            )?;
         }
         writeln!(out, "Search          {}", self.convergence)?;
         match (self.log_likelihood_if_cheap(), self.parameter_count()) {
@@ -114,7 +120,8 @@ impl Fit {
         let chosen = self.end.chosen_margins();
         if !chosen.is_empty() {
             let names: Vec<&str> = chosen.iter().map(|choice| choice.series.as_str()).collect();
-            let mut table = Table::new("margins - each chosen by its BIC", &names, &["equation", "distribution"]).whole();
+            let mut table =
+                Table::new("margins - each chosen by its BIC", &names, &["equation", "distribution"]).whole();
             for (i, choice) in chosen.iter().enumerate() {
                 table.set(i, 0, choice.equation.into());
                 table.set(i, 1, choice.distribution.into());

@@ -14,8 +14,8 @@ use super::shared::{
 use crate::{
     Error, Result,
     family::{
-        Copula, Estimate, Family, Inference, Job, Likelihood, MANY_SERIES, Offer, Size, State, Target, check_lags, model,
-        sample::Sample, undefined_likelihood,
+        Copula, Estimate, Family, Inference, Job, Likelihood, MANY_SERIES, Offer, Size, State, Target, check_lags,
+        model, sample::Sample, undefined_likelihood,
     },
     numeric::{
         gaps,
@@ -206,7 +206,13 @@ impl Dcc {
     }
 
     /// The sampling error of both steps. That of the second includes the errors of the margins and of the targets.
-    fn inference(&self, sample: &Sample, mut influence: Influence, variances: &VarianceFit, step: &CorrelationFit) -> Option<Inference> {
+    fn inference(
+        &self,
+        sample: &Sample,
+        mut influence: Influence,
+        variances: &VarianceFit,
+        step: &CorrelationFit,
+    ) -> Option<Inference> {
         let CorrelationFit { model, targets, copula, region, solution } = step;
         variances.push_influence(&mut influence, sample)?;
         let first = influence.estimates.len();

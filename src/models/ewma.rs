@@ -84,7 +84,12 @@ impl Family for Ewma {
             Box::new(ByTerms { terms, cost, forward })
         };
         let (solution, region) = match sample.has_gaps {
-            true => model.search_on_gaps(&*on_gaps(&sample, true), &sample.without_newcomers(sample.unit()), &moments, warm)?,
+            true => model.search_on_gaps(
+                &*on_gaps(&sample, true),
+                &sample.without_newcomers(sample.unit()),
+                &moments,
+                warm,
+            )?,
             false => model.search(&sample.unit(), &moments, warm)?,
         };
         let warning = "lambda is on a bound, so it has no standard error.";
@@ -95,8 +100,11 @@ impl Family for Ewma {
             convergence: solution.convergence,
             warnings: Vec::from_iter(solution.is_bound(&region, 0).then(|| warning.to_owned())),
             inference: Arc::new(move |sample, mut influence| {
-                let objective =
-                    if sample.has_gaps { Sum(vec![on_gaps(sample, false)]) } else { model.objective(&sample.unit(), &moments) };
+                let objective = if sample.has_gaps {
+                    Sum(vec![on_gaps(sample, false)])
+                } else {
+                    model.objective(&sample.unit(), &moments)
+                };
                 influence.push_independent(&objective, &region, &solution)?;
                 let state = state.clone();
                 Some(Inference::new(influence, move |x| Some(state(1.0 - x[0]))))

@@ -8,9 +8,7 @@ use super::shared::factor::{Decomposition, FactorState, factor_names};
 use crate::{
     Error, Result,
     family::{Estimate, Family, Inference, Job, Size, State, model, undefined_likelihood},
-    numeric::{
-        linalg::{self, triangle},
-    },
+    numeric::linalg::{self, triangle},
 };
 
 /// The least share of a series' variance that is left to its residual. It keeps the covariance positive definite.

@@ -112,8 +112,10 @@ impl Arma {
 
     /// The derivative of the residuals in each parameter. It is zero in the gaps.
     pub fn slopes(&self, x: &[f64], residuals: &[f64]) -> Vec<Vec<f64>> {
-        let of_input = |input: &Vec<f64>| input.iter().zip(residuals).map(|(w, e)| if e.is_nan() { 0.0 } else { -w }).collect();
-        let of_lag = |lag: usize| (0..residuals.len()).map(|t| t.checked_sub(lag).map_or(0.0, |s| -residuals[s])).collect();
+        let of_input =
+            |input: &Vec<f64>| input.iter().zip(residuals).map(|(w, e)| if e.is_nan() { 0.0 } else { -w }).collect();
+        let of_lag =
+            |lag: usize| (0..residuals.len()).map(|t| t.checked_sub(lag).map_or(0.0, |s| -residuals[s])).collect();
         let direct = self.inputs.iter().map(of_input).chain((1..=self.moving).map(of_lag));
         direct.map(|column| self.invert(x, column)).collect()
     }

@@ -12,6 +12,7 @@
 
 mod axis;
 mod chart;
+mod connectedness;
 mod escape;
 mod history;
 mod page;
@@ -23,6 +24,7 @@ use std::{fmt, path::Path};
 
 use crate::{
     Error, Fit, Result, Returns,
+    analysis::Connectedness,
     backtest::Backtest,
     builder::setters,
     compare::{Comparison, Score},
@@ -118,6 +120,27 @@ pub fn of_fit(fit: &Fit, options: &ReportOptions) -> Result<Document> {
     residuals::draw(&mut page, fit, None)?;
     page.section("Parameters", "As the terminal shows them.");
     page.preformatted(&summary);
+    Ok(Document(page.finish()))
+}
+
+/// The connectedness of some returns as HTML: the total and net indices over time, the network and the table.
+///
+/// ```
+/// use comove::{analysis::ConnectednessRequest, report::{self, ReportOptions}};
+///
+/// let returns = comove::datasets::exchange_rates();
+/// let found = ConnectednessRequest::new().window(250).run(&returns)?;
+/// assert!(report::of_connectedness(&returns, &found, &ReportOptions::new())?.to_string().contains("Network"));
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn of_connectedness(returns: &Returns, found: &Connectedness, options: &ReportOptions) -> Result<Document> {
+    if returns.series() != found.series || returns.observations() != found.observations {
+        return Err(Error::Argument("this connectedness was measured on other returns. Give those.".into()));
+    }
+    let warnings = [options.data_warnings.clone(), crate::message::texts(&found.notices)].concat();
+    let mut page = Page::new("Connectedness", &connectedness::conclusion(found), &warnings);
+    page.paragraph(&sample(returns));
+    connectedness::draw(&mut page, returns, found);
     Ok(Document(page.finish()))
 }
 

@@ -1,12 +1,13 @@
-//! What `fit` adds on request: tests of spillover, the Lyapunov exponent and impulse responses.
+//! What `fit` adds on request: tests of restrictions and spillovers, the Lyapunov exponent and impulse responses.
 
 use clap::Args;
 use faer::Mat;
 use serde::{Serialize, Serializer};
 
-use super::{Failure, Outcome, Output, Rows};
+use super::{Failure, Outcome, Output, Rows, output, progress};
 use crate::{
-    Error, Fit, Returns, Spec,
+    Error, Filter, Fit, Message, Returns, Spec,
+    analysis::{HypothesisTest, restrictions::Restrictions},
     data::Date,
     export::csv::label_at,
     fit::check_forecast,
@@ -16,6 +17,12 @@ use crate::{
 
 #[derive(Args)]
 pub struct Flags {
+    /// Test linear restrictions on the parameters by a Wald test, such as "DAX.gamma=0,DAX.beta=SMI.beta"
+    #[arg(long, value_name = "EQUATIONS", allow_hyphen_values = true)]
+    restrict: Option<String>,
+    /// Fit this model too, and test the smaller of the two by their likelihood ratio
+    #[arg(long, value_name = "SPEC")]
+    against: Option<Spec>,
     /// Show how the returns of this date, or row from 1, moved the expected covariances
     #[arg(long, value_name = "DATE|ROW")]
     impulse: Option<String>,
@@ -32,6 +39,15 @@ pub struct Flags {
 
 #[derive(Serialize)]
 pub struct Analysis {
+    /// Whether the fit to compare with converged, if there is one.
+    #[serde(skip)]
+    pub converged: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    wald: Option<HypothesisTest>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    likelihood_ratio: Option<HypothesisTest>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    granger_causality: Option<Vec<Spillover>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     spillovers: Option<Vec<Spillover>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -52,8 +68,18 @@ fn each_by_rows<S: Serializer>(matrices: &[Mat<f64>], serializer: S) -> Result<S
 }
 
 impl Flags {
-    /// Refuses what the model, or this many series, cannot give.
-    pub fn check(&self, model: &Spec, n: usize) -> Outcome {
+    /// Refuses what the model, or these returns, cannot give.
+    pub fn check(&self, model: &Spec, returns: &Returns) -> Outcome {
+        let n = returns.dimension();
+        if let Some(text) = &self.restrict
+            && let Some(parameters) = Filter::planned_parameters(model, returns)
+        {
+            Restrictions::parse(text, &parameters)?;
+        }
+        if let Some(other) = &self.against {
+            other.admit(returns.observations(), returns.series())?;
+            other.admit_gaps(returns)?;
+        }
         if self.lyapunov {
             model.check_lyapunov()?;
         }
@@ -78,37 +104,63 @@ impl Flags {
     }
 
     pub fn run(&self, fit: &Fit, shock: Option<usize>, with_tests: bool) -> Outcome<Analysis> {
-        let spillovers = match with_tests.then(|| fit.spillovers()) {
-            // Most models have no spillovers to test.
-            Some(Err(Error::Spec(_))) => None,
-            other => other.transpose()?,
+        let if_offered = |tests: fn(&Fit) -> crate::Result<Vec<Spillover>>| {
+            match with_tests.then(|| progress::watch(|_| tests(fit))) {
+                // Most models have no links to test.
+                Some(Err(Error::Spec(_))) => Ok(None),
+                other => other.transpose(),
+            }
         };
         let response = |row| {
             let shock = label_at(fit.returns(), row);
             fit.impulse_response(row, self.horizon).map(|covariances| Response { shock, covariances })
         };
-        Ok(Analysis {
-            spillovers,
+        let other = self.against.as_ref().map(|spec| progress::watch(|_| spec.fit(fit.returns()))).transpose()?;
+        let analysis = Analysis {
+            converged: other.as_ref().is_none_or(Fit::converged),
+            wald: self.restrict.as_ref().map(|text| progress::watch(|_| fit.wald(text))).transpose()?,
+            likelihood_ratio: other.map(|other| fit.likelihood_ratio(&other)).transpose()?,
+            granger_causality: if_offered(Fit::granger_causality)?,
+            spillovers: if_offered(Fit::spillovers)?,
             lyapunov_exponent: self.lyapunov.then(|| fit.filter().lyapunov_exponent(self.seed)).transpose()?,
             impulse_response: shock.map(response).transpose()?,
-        })
+        };
+        output::warn(&analysis.notices());
+        Ok(analysis)
     }
 }
 
+fn table_of(title: &str, tests: &[Spillover]) -> Table {
+    let pairs: Vec<String> = tests.iter().map(|test| format!("{} -> {}", test.from, test.to)).collect();
+    let mut table = Table::new(title, &pairs, &["statistic", "df", "p-value"]).whole();
+    for (i, test) in tests.iter().enumerate() {
+        table.set(i, 0, number(test.statistic, 4));
+        table.set(i, 1, test.degrees_of_freedom.to_string());
+        table.set(i, 2, number(test.p_value, 3));
+    }
+    table
+}
+
 impl Analysis {
+    fn tests(&self) -> impl Iterator<Item = &HypothesisTest> {
+        self.wald.iter().chain(&self.likelihood_ratio)
+    }
+
+    pub fn notices(&self) -> Vec<Message> {
+        self.tests().flat_map(|test| test.notices.clone()).collect()
+    }
+
     pub fn print(&self, series: &[String], out: &mut Output) -> Outcome {
-        if let Some(tests) = &self.spillovers {
-            let pairs: Vec<String> = tests.iter().map(|test| format!("{} -> {}", test.from, test.to)).collect();
-            let title =
-                "Wald tests of spillover - a small p-value says that the first series moves the second's variance";
-            let mut table = Table::new(title, &pairs, &["statistic", "df", "p-value"]);
-            for (i, test) in tests.iter().enumerate() {
-                table.set(i, 0, number(test.statistic, 4));
-                table.set(i, 1, test.degrees_of_freedom.to_string());
-                table.set(i, 2, number(test.p_value, 3));
-            }
-            out.table(&table)?;
+        if let Some(tests) = &self.granger_causality {
+            let title = "Granger causality - a small p-value says that the first series moves the second's mean";
+            out.table(&table_of(title, tests))?;
         }
+        if let Some(tests) = &self.spillovers {
+            let title =
+                "score tests of spillover - a small p-value says that the first series moves the second's variance";
+            out.table(&table_of(title, tests))?;
+        }
+        self.tests().try_for_each(|test| out.print(format_args!("\n{test}")))?;
         if let Some(exponent) = self.lyapunov_exponent {
             let verdict = if exponent < 0.0 { "strictly stationary" } else { "not strictly stationary" };
             out.print(format_args!("\nTop Lyapunov exponent {} ({verdict})\n", number(exponent, 3)))?;

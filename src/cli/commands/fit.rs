@@ -11,9 +11,8 @@ use super::{
 };
 use crate::{
     Convergence, MessageKind, Parameter, export,
-    models::Detail,
+    models::{ChosenMargin, Detail},
     report::{self, ReportOptions},
-    storage::write_atomically,
 };
 
 /// Above this many series, a log-likelihood that the search did not give is computed only on request.
@@ -23,7 +22,7 @@ const MANY_SERIES: usize = 200;
 pub struct Arguments {
     #[command(flatten)]
     model: Model,
-    /// Add standard errors, t statistics, p-values and, for a full BEKK or VECH, tests of spillover
+    /// Add standard errors, t statistics, p-values and, where the model links series, tests of spillover and Granger causality
     #[arg(long)]
     se: bool,
     /// Write the parameters with their standard errors and tests
@@ -73,6 +72,10 @@ struct Json<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     tail_dependence: Option<Rows<'a>>,
     details: Vec<Detail>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    margins: Vec<ChosenMargin>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parameter_covariance: Option<Rows<'a>>,
     #[serde(flatten)]
     per_year: PerYear,
     #[serde(flatten)]
@@ -81,11 +84,8 @@ struct Json<'a> {
 
 impl Arguments {
     fn write_tables(&self, parameters: &[Parameter]) -> Outcome {
-        let write = |path: &PathBuf, text: String| {
-            unless_closed(write_atomically(path, &mut |file| file.write_all(text.as_bytes())))
-        };
-        self.parameters.iter().try_for_each(|path| write(path, export::parameters_csv(parameters)))?;
-        self.latex.iter().try_for_each(|path| write(path, export::parameters_latex(parameters)))
+        self.parameters.iter().try_for_each(|path| output::write_text(path, &export::parameters_csv(parameters)))?;
+        self.latex.iter().try_for_each(|path| output::write_text(path, &export::parameters_latex(parameters)))
     }
 
     pub fn run(&self, out: &mut Output) -> Outcome {
@@ -101,7 +101,7 @@ impl Arguments {
         let reading = self.model.read(&self.data)?;
         let spec = self.model.spec(&reading.returns)?;
         self.states.check(&self.paths, &spec)?;
-        self.analysis.check(&spec, reading.returns.dimension())?;
+        self.analysis.check(&spec, &reading.returns)?;
         self.chart.iter().try_for_each(|_| report::check_chart(&reading.returns))?;
         let shock = self.analysis.shock_row(&reading.returns)?;
         let fit = self.model.fit(&reading.returns, out)?;
@@ -118,6 +118,7 @@ impl Arguments {
         let parameters = errors.ok().flatten().unwrap_or_else(|| fit.parameters());
         let filter = fit.filter();
         let analysis = self.analysis.run(&fit, shock, has_errors)?;
+        out.converged &= analysis.converged;
         self.states.write(&fit, &self.paths)?;
         self.save.iter().try_for_each(|path| unless_closed(filter.save(path)))?;
         if self.parameters.is_some() || self.latex.is_some() {
@@ -139,12 +140,16 @@ impl Arguments {
         }
         let covariance = filter.covariance();
         let tails = (!filter.is_elliptical()).then(|| filter.tail_dependence());
-        let of_model = of_kind(MessageKind::Model, &[fit.warnings(), &lacking].concat());
+        let of_parameters = has_errors.then(|| fit.parameter_covariance()).transpose();
+        let too_large = Vec::from_iter(of_parameters.as_ref().err().map(ToString::to_string));
+        output::warn(&too_large);
+        let of_parameters = of_parameters.ok().flatten();
+        let of_model = of_kind(MessageKind::Model, &[fit.warnings(), &lacking, &too_large].concat());
         let json = Json {
             observations: reading.returns.observations(),
             converged: fit.converged(),
             convergence: fit.convergence(),
-            warnings: Warnings([of_kind(MessageKind::Data, &reading.warnings), of_model].concat()),
+            warnings: Warnings([of_kind(MessageKind::Data, &reading.warnings), of_model, analysis.notices()].concat()),
             log_likelihood,
             aic: log_likelihood.and_then(|_| fit.aic().ok()),
             bic: log_likelihood.and_then(|_| fit.bic().ok()),
@@ -154,6 +159,8 @@ impl Arguments {
             covariance: Rows(covariance.as_ref()),
             tail_dependence: tails.as_ref().map(|tails| Rows(tails.as_ref())),
             details: filter.details(),
+            margins: filter.chosen_margins(),
+            parameter_covariance: of_parameters.as_ref().map(|matrix| Rows(matrix.as_ref())),
             per_year,
             analysis,
         };

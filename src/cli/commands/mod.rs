@@ -3,6 +3,8 @@
 mod analysis;
 mod backtest;
 mod compare;
+mod connectedness;
+mod describe;
 mod diagnose;
 mod fit;
 mod forecast;
@@ -56,6 +58,10 @@ pub enum Command {
     Risk(risk::Arguments),
     /// Simulate returns from a model, as CSV
     Simulate(simulate::Arguments),
+    /// Show each series' moments, and tests of unit roots, normality and dependence
+    Describe(describe::Arguments),
+    /// Measure how shocks pass between series, after Diebold and Yilmaz
+    Connectedness(connectedness::Arguments),
     /// Test a model's residuals for what it has missed
     Diagnose(diagnose::Arguments),
     /// Find which model predicts best out of sample
@@ -80,6 +86,8 @@ impl Command {
             Self::Hedge(command) => command.run(out),
             Self::Risk(command) => command.run(out),
             Self::Simulate(command) => command.run(out),
+            Self::Describe(command) => command.run(out),
+            Self::Connectedness(command) => command.run(out),
             Self::Diagnose(command) => command.run(out),
             Self::Compare(command) => command.run(out),
             Self::Backtest(command) => command.run(out),

@@ -225,7 +225,11 @@ impl EquationFit {
     }
 
     pub fn push_influence(&self, influence: &mut Influence, unit: &Mat<f64>) -> Option<()> {
-        influence.push_independent(&likelihood(self.form, unit, &self.start, self.deviation), &self.region, &self.solution)
+        influence.push_independent(
+            &likelihood(self.form, unit, &self.start, self.deviation),
+            &self.region,
+            &self.solution,
+        )
     }
 
     pub fn warning(&self) -> Option<String> {

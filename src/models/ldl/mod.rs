@@ -27,7 +27,7 @@ use faer::Mat;
 use crate::{
     Error, Result,
     family::{Estimate, Family, Inference, Job, Offer, Size, State, model, undefined_likelihood},
-    numeric::{threads},
+    numeric::threads,
 };
 use estimate::{EquationFit, least_squares};
 use likelihood::EquationLayout;

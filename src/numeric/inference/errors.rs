@@ -78,4 +78,3 @@ pub(crate) fn moving_sums(influence: &Mat<f64>, window: usize) -> Mat<f64> {
     }
     sums
 }
-

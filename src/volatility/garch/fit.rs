@@ -73,8 +73,9 @@ impl GarchFit {
             let shift = deviation * x[..first].iter().sum::<f64>();
             Some(self.residuals.iter().map(|x| x - shift).collect())
         };
-        let values =
-            |x: &[f64]| Some(self.estimate.state_at(&x[first..]).process.parameters().iter().map(|p| p.value).collect());
+        let values = |x: &[f64]| {
+            Some(self.estimate.state_at(&x[first..]).process.parameters().iter().map(|p| p.value).collect())
+        };
         let pushed = self.estimate.push_influence(&mut influence, 0..first, &series);
         let errors = pushed.and_then(|()| influence.errors(values));
         Ok(errors.ok_or_else(Error::no_standard_errors)?.attach(self.parameters()))

@@ -49,10 +49,19 @@ impl Margin {
         if *self != Self::Best {
             return vec![self.clone()];
         }
-        let equations =
-            [Garch::new().into(), Garch::gjr().into(), Univariate::egarch(), Univariate::aparch(), Univariate::cgarch()];
+        let equations = [
+            Garch::new().into(),
+            Garch::gjr().into(),
+            Univariate::egarch(),
+            Univariate::aparch(),
+            Univariate::cgarch(),
+        ];
         let with_each_law = |equation: Univariate| {
-            MarginDistribution::NAMES.map(|(_, distribution)| Univariate { distribution, regressors: regressors.into(), ..equation.clone() })
+            MarginDistribution::NAMES.map(|(_, distribution)| Univariate {
+                distribution,
+                regressors: regressors.into(),
+                ..equation.clone()
+            })
         };
         // A series that is too new to be fitted gets the plainest.
         let count = if dates < MIN_DATES { 1 } else { usize::MAX };
@@ -60,7 +69,12 @@ impl Margin {
     }
 
     /// Fits a series' residuals, or else its `mean` too. Of several candidates it takes the converged one with the lowest BIC.
-    pub(crate) fn choose(&self, sample: MarginSample, regressors: &[String], mean: Option<&Arma>) -> Result<FittedMargin> {
+    pub(crate) fn choose(
+        &self,
+        sample: MarginSample,
+        regressors: &[String],
+        mean: Option<&Arma>,
+    ) -> Result<FittedMargin> {
         let fit = |margin: &Self| match mean {
             Some(mean) => margin.with_mean(sample, mean),
             None => Ok(FittedMargin::new(margin, margin.estimate(sample)?, None, sample.x)),

@@ -42,7 +42,12 @@ impl Margin {
     pub(crate) fn help() -> Vec<String> {
         let kinds = kinds().map(|(name, _)| name).join("|");
         let estimators = estimators().iter().map(|(name, _)| *name).collect::<Vec<_>>().join("|");
-        vec![format!("margins={kinds}|{BEST}"), "margin-p=1".into(), "margin-q=1".into(), format!("estimator={estimators}")]
+        vec![
+            format!("margins={kinds}|{BEST}"),
+            "margin-p=1".into(),
+            "margin-q=1".into(),
+            format!("estimator={estimators}"),
+        ]
     }
 
     /// From words with those keys, each at most once.

@@ -81,7 +81,11 @@ impl Equation for Aparch {
 
     #[inline(always)]
     fn absorb<R: Real, X: Residual<R>>(&self, c: &[R], memory: &mut [R], x: X, size: X) {
-        let news = if x.value().is_nan() { normal_news(c[2], c[4]) * memory[0] } else { (size.lifted() - x.times(c[2])).pow(c[4]) };
+        let news = if x.value().is_nan() {
+            normal_news(c[2], c[4]) * memory[0]
+        } else {
+            (size.lifted() - x.times(c[2])).pow(c[4])
+        };
         memory[0] = c[0] + c[1] * news + c[3] * memory[0];
     }
 

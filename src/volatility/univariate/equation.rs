@@ -1,7 +1,10 @@
 //! What a variance equation supplies.
 
 use super::law::Law;
-use crate::numeric::{dual::{Dual, Real}, search::region::Region};
+use crate::numeric::{
+    dual::{Dual, Real},
+    search::region::Region,
+};
 
 /// Shocks beyond this many standard deviations count as this many, in the expectations that a Student-t makes infinite.
 pub(super) const LARGEST_SHOCK: f64 = 20.0;

@@ -96,7 +96,13 @@ impl Univariate {
     }
 
     /// Searches from the usual starts. The objective is the likelihood, or has further parameters that start at `more`.
-    pub(super) fn search(&self, objective: &dyn Objective, likelihood: &Likelihood, region: &Region, more: &[f64]) -> Result<Solution> {
+    pub(super) fn search(
+        &self,
+        objective: &dyn Objective,
+        likelihood: &Likelihood,
+        region: &Region,
+        more: &[f64],
+    ) -> Result<Solution> {
         let start = |weights| [&self.start(weights), more].concat();
         let mut found = Vec::from_iter(optimize::minimize(objective, region, &start(START)));
         if found.first().is_none_or(|first| self.is_doubtful(first, likelihood)) {

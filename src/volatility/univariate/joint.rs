@@ -81,7 +81,8 @@ impl JointLikelihood<'_> {
             }
             scores
         };
-        let scores = (0..moving).map(through_variance).chain(in_shape).chain((moving..).zip(&slopes).map(of_mean)).collect();
+        let scores =
+            (0..moving).map(through_variance).chain(in_shape).chain((moving..).zip(&slopes).map(of_mean)).collect();
         let log_scale = 0.5 * variance.ln();
         values.iter_mut().zip(x).filter(|(_, x)| !x.is_nan()).for_each(|(value, _)| *value += log_scale);
         Some((values, scores))
@@ -120,7 +121,12 @@ pub(crate) struct JointEstimate {
 impl Univariate {
     /// Fits the first input of the mean alone, then all inputs, and then the moving-average terms too. Each search
     /// starts where the last ended, so no term lowers the likelihood. The first starts `near` a margin, if one is given.
-    pub(crate) fn estimate_with_mean(&self, mean: &Arma, rows: &[Vec<f64>], near: Option<&[f64]>) -> Result<JointEstimate> {
+    pub(crate) fn estimate_with_mean(
+        &self,
+        mean: &Arma,
+        rows: &[Vec<f64>],
+        near: Option<&[f64]>,
+    ) -> Result<JointEstimate> {
         let regressors = self.scaled_regressors(rows).0;
         let region = self.region(&regressors);
         let objective = |mean| JointLikelihood { model: self, mean, regressors: &regressors, rounding: ROUNDING };

@@ -42,7 +42,13 @@ impl Likelihood<'_> {
 
     /// The variances, for the residuals `x`. Those are the likelihood's own, with or without slopes.
     #[inline(always)]
-    pub fn run<R: Real, X: Residual<R>>(&self, equation: &impl Equation, parameters: &[R], x: &[X], rounding: f64) -> Vec<R> {
+    pub fn run<R: Real, X: Residual<R>>(
+        &self,
+        equation: &impl Equation,
+        parameters: &[R],
+        x: &[X],
+        rounding: f64,
+    ) -> Vec<R> {
         let (own, effects) = parameters.split_at(self.model.form.size());
         let c = equation.coefficients(own);
         let mut memory = equation.memory(&c, 1.0);
@@ -107,7 +113,8 @@ impl Objective for Likelihood<'_> {
     }
 
     fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
-        let variances = with_equation!(self.model.form, equation => self.run(equation, &x[..self.moving()], &self.x, 0.0));
+        let variances =
+            with_equation!(self.model.form, equation => self.run(equation, &x[..self.moving()], &self.x, 0.0));
         finite(self.terms_at(variances, x).values)
     }
 

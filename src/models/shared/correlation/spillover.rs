@@ -88,12 +88,12 @@ impl SpilloverState {
         vec![row + 1 + from, row + 1 + n + from]
     }
 
-    /// Roughly the best state at the first date of `x` in which the parameters at these positions are zero.
-    pub fn without(&self, x: &Mat<f64>, links: &[usize]) -> Option<Self> {
-        let n = x.ncols();
-        let variances = self.variances.clone();
-        let unit = Mat::from_fn(x.nrows(), n, |t, i| x[(t, i)] / variances[i].sqrt());
-        let mut start: Vec<f64> = self.equations.concat().iter().zip(units(&variances)).map(|(x, unit)| x / unit).collect();
+    /// Roughly the best state at the first date of the residuals `unit`, of unit variance, in which
+    /// the parameters at these positions are zero.
+    pub fn without(&self, unit: &Mat<f64>, links: &[usize]) -> Option<Self> {
+        let n = unit.ncols();
+        let mut start: Vec<f64> =
+            self.equations.concat().iter().zip(units(&self.variances)).map(|(x, unit)| x / unit).collect();
         // The series' own past takes over the weight that is taken from the other's.
         for &j in links {
             let to = j / (1 + 2 * n);
@@ -101,8 +101,8 @@ impl SpilloverState {
             start[j + to - from] += std::mem::take(&mut start[j]);
         }
         let region = links.iter().fold(region(n), |region, &j| region.at_most(j, 0.0));
-        let solution = optimize::minimize(&Rough(Likelihood(unit)), &region, &start)?;
-        Some(state_at(&solution.x, &variances))
+        let solution = optimize::minimize(&Rough(Likelihood(unit.clone())), &region, &start)?;
+        Some(state_at(&solution.x, &vec![1.0; n]))
     }
 
     pub fn long_run(&self) -> Option<Vec<f64>> {

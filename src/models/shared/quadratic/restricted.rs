@@ -29,7 +29,8 @@ impl Likelihood {
             _ => (TYPICAL[2] / q as f64).sqrt(),
         };
         let roots: Vec<f64> = targeted.blocks().iter().map(root).collect();
-        let factor = linalg::cholesky(linalg::unpack(&targeted.recursion(&roots, &self.path.start).intercept).as_ref())?;
+        let factor =
+            linalg::cholesky(linalg::unpack(&targeted.recursion(&roots, &self.path.start).intercept).as_ref())?;
         let intercept = self.layout.intercept.map(|_| Structure::squared(Span::Diagonal, n));
         let own = intercept.map_or(Vec::new(), |shape| shape.flatten(n, &factor));
         Some(self.layout.embed(&Layout { intercept, ..targeted }, &[own, roots].concat(), SPARE))

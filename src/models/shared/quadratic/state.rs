@@ -273,12 +273,14 @@ impl Dynamics for QuadraticState {
         self.layout.links(from, to)
     }
 
-    fn without_spillover(&self, x: &Mat<f64>, degrees: Option<f64>, links: &[usize]) -> Option<State> {
-        let unit = Mat::from_fn(x.nrows(), x.ncols(), |t, i| x[(t, i)] / self.scale[i]);
-        let mut likelihood = Likelihood::new(self.layout, &unit, self.start.clone(), degrees.is_some());
+    fn without_spillover(&self, unit: &Mat<f64>, degrees: Option<f64>, links: &[usize]) -> Option<State> {
+        let mut likelihood = Likelihood::new(self.layout, unit, self.start.clone(), degrees.is_some());
         likelihood.path.floor = self.floor;
         let parameters = likelihood.restricted(&self.parameters, degrees, links)?;
-        Some(State::new(Self { floor: self.floor, ..Self::new(self.layout, parameters, self.start.clone(), self.scale.clone()) }))
+        Some(State::new(Self {
+            floor: self.floor,
+            ..Self::new(self.layout, parameters, self.start.clone(), vec![1.0; self.layout.n])
+        }))
     }
 
     fn check(&self, n: usize) -> Result<(), String> {

@@ -1,0 +1,122 @@
+//! The other tables of a paper: summary statistics, tests between series, and connectedness.
+
+use std::path::Path;
+
+use super::{
+    csv::{Csv, label},
+    latex::{arrow, latex_number, latex_text, math, tabular},
+};
+use crate::{
+    Error, Result,
+    analysis::{Connectedness, Spillover},
+    diagnostics::{SeriesStatistics, SummaryStatistics, TEST_NOTES, probability},
+    storage::write_atomically,
+};
+
+fn labelled(label: &str, cells: impl IntoIterator<Item = String>) -> Vec<String> {
+    [latex_text(label)].into_iter().chain(cells).collect()
+}
+
+fn small(note: &str) -> String {
+    format!(r"\footnotesize {}", latex_text(note))
+}
+
+/// The summary statistics as a LaTeX `tabular`, with a column for each series.
+///
+/// ```
+/// let table = comove::diagnostics::summary_statistics(&comove::datasets::exchange_rates(), None)?;
+/// assert!(comove::export::summary_statistics_latex(&table).contains("KPSS"));
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn summary_statistics_latex(statistics: &SummaryStatistics) -> String {
+    let series = &statistics.series;
+    let row = |label: &str, cell: &dyn Fn(&SeriesStatistics) -> Option<String>| {
+        labelled(label, series.iter().map(cell).map(math))
+    };
+    let mut moments = vec![row("Observations", &|each| Some(each.observations.to_string()))];
+    let mut tests = Vec::new();
+    for (k, (label, _)) in series.iter().take(1).flat_map(SeriesStatistics::labelled_moments).enumerate() {
+        moments.push(row(label, &|each| Some(latex_number(each.labelled_moments()[k].1, 4))));
+    }
+    for (k, (label, _)) in series.iter().take(1).flat_map(SeriesStatistics::labelled_tests).enumerate() {
+        let test = |each: &SeriesStatistics| each.labelled_tests()[k].1;
+        let lags = |each| test(each).and_then(|test| test.lags).map_or(String::new(), |lags| format!(r"\;[{lags}]"));
+        tests.push(row(label, &|each| Some(latex_number(test(each)?.statistic, 4))));
+        let below = series
+            .iter()
+            .map(|each| math(test(each).map(|test| format!("({{{}}}){}", probability(test.p_value), lags(each)))));
+        tests.push(labelled("", below));
+    }
+    let first =
+        format!("In {}. Below each test are its p-value in parentheses and its lags in brackets.", statistics.unit);
+    let notes: Vec<String> = [first.as_str()].into_iter().chain(TEST_NOTES).map(small).collect();
+    tabular(&labelled("", series.iter().map(|each| latex_text(&each.name))), &[moments, tests], &notes)
+}
+
+/// Tests of spillover or of Granger causality as a LaTeX `tabular`.
+///
+/// ```
+/// let fit = "ccc:mean=var".parse::<comove::Spec>()?.fit(&comove::datasets::exchange_rates())?;
+/// assert!(comove::export::spillovers_latex(&fit.granger_causality()?).contains(r"PLN $\to$ HUF"));
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn spillovers_latex(tests: &[Spillover]) -> String {
+    let row = |test: &Spillover| {
+        let figures = [latex_number(test.statistic, 4), test.degrees_of_freedom.to_string(), probability(test.p_value)];
+        [arrow(&test.from, &test.to)].into_iter().chain(figures.map(Some).map(math)).collect()
+    };
+    tabular(&["Direction", r"$\chi^2$", "df", "$p$-value"].map(String::from), &[tests.iter().map(row).collect()], &[])
+}
+
+/// The table of connectedness as a LaTeX `tabular`.
+///
+/// ```
+/// let found = comove::analysis::ConnectednessRequest::new().run(&comove::datasets::exchange_rates())?;
+/// assert!(comove::export::connectedness_latex(&found).contains("From others"));
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn connectedness_latex(found: &Connectedness) -> String {
+    let (columns, rows) = found.layout();
+    let cell = |cell: String| if cell.is_empty() { cell } else { math(Some(cell)) };
+    let mut shares: Vec<Vec<String>> =
+        rows.into_iter().map(|(label, cells)| labelled(label, cells.into_iter().map(cell))).collect();
+    let mut sums = shares.split_off(found.series.len());
+    sums.push(labelled(
+        "Total",
+        vec![String::new(); found.series.len()].into_iter().chain([cell(format!("{:.2}", found.total))]),
+    ));
+    let notes = [
+        "From the column to the row, in percent of the row's forecast error variance.",
+        &format!("Method: {}.", found.method),
+    ];
+    tabular(&labelled("", columns.into_iter().map(latex_text)), &[shares, sums], &notes.map(small))
+}
+
+pub(crate) fn no_connectedness_path() -> Error {
+    Error::Argument("‹path› needs indices that move over time. Add ‹window›, ‹time_varying› or ‹model›.".into())
+}
+
+/// Writes the indices of each date as CSV, in percent: `total`, and then `to.NAME`, `from.NAME` and `net.NAME` of each series.
+///
+/// ```
+/// let request = comove::analysis::ConnectednessRequest::new().time_varying();
+/// let found = request.run(&comove::datasets::exchange_rates().slice(0..400)?)?;
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let file = folder.path().join("indices.csv");
+/// comove::export::connectedness_path(&file, &found)?;
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn connectedness_path(file: impl AsRef<Path>, found: &Connectedness) -> Result<()> {
+    let path = found.path.as_ref().ok_or_else(no_connectedness_path)?;
+    let of_series = ["to", "from", "net"]
+        .into_iter()
+        .flat_map(|index| found.series.iter().map(move |name| format!("{index}.{name}")));
+    let columns: Vec<String> = ["total".to_owned()].into_iter().chain(of_series).collect();
+    write_atomically(file.as_ref(), &mut |out| {
+        let mut csv = Csv::over_time(out, path.dates.is_some(), &columns)?;
+        (0..path.total.len()).try_for_each(|t| {
+            let label = label(path.dates.as_ref().map(|dates| dates[t]), (path.first_row + t + 1) as u64);
+            csv.row(Some(&label), &[&[path.total[t]][..], &path.to[t], &path.from[t], &path.net[t]].concat())
+        })
+    })
+}
