@@ -126,7 +126,7 @@ pub fn run() -> Result<()> {
     plain_tests()
 }
 
-/// The Wald test of spillover on series that have none, and how often the confidence set holds the true model.
+/// The test of spillover on series that have none, and how often the confidence set holds the true model.
 pub fn tests_between_models() -> Result<()> {
     const RUNS: u64 = 200;
     println!(

@@ -46,7 +46,18 @@ __all__ = [
     "two_sample",
 ]
 
-_MODULES = ("_notices", "_reading", "_results", "_portfolio", "_filter", "_fit", "_walks", "_one_series", "_two_sample", "_tables")
+_MODULES = (
+    "_notices",
+    "_reading",
+    "_results",
+    "_portfolio",
+    "_filter",
+    "_fit",
+    "_walks",
+    "_one_series",
+    "_two_sample",
+    "_tables",
+)
 
 if not TYPE_CHECKING:
 

@@ -79,7 +79,7 @@ fn forecasts_match_the_mean_of_simulated_paths() {
 }
 
 #[test]
-fn the_wald_test_finds_the_direction_of_a_spillover() {
+fn the_score_test_finds_the_direction_of_a_spillover() {
     let tests = fit("bekk", &full_bekk().simulate(8000, 3).unwrap()).spillovers().unwrap();
     assert_eq!((&*tests[0].from, &*tests[0].to, tests[0].degrees_of_freedom), ("s1", "s2", 2));
     assert!(tests[0].p_value < 1e-6 && tests[1].p_value > 0.01, "{tests:?}");
