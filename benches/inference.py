@@ -99,8 +99,8 @@ def trials() -> Iterator[tuple[str, comove.Filter, str, PValues]]:
         yield f"Likelihood ratio, {name}", one, f"{joint},{larger}", lambda fit: [fit.against(joint).p_value]
     yield "Sign bias", one, "ccc", of_diagnosis("Sign bias")
     yield "KPSS", one, "ccc", of_description("kpss")
-    yield "ADF, on the summed returns", one, "ccc", of_random_walk("adf")
-    yield "Phillips-Perron, on the summed returns", one, "ccc", of_random_walk("phillips_perron")
+    yield "ADF, on the summed returns", one, "ccc:mean=zero", of_random_walk("adf")
+    yield "Phillips-Perron, on the summed returns", one, "ccc:mean=zero", of_random_walk("phillips_perron")
 
 
 def many_series() -> Iterator[tuple[str, comove.Filter, str, PValues]]:

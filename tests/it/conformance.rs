@@ -245,7 +245,7 @@ suite! {
     dcc_var_lags: "dcc:mean=var,mean-p=2", TWO;
     dcc_ar: "dcc:mean=ar,mean-p=3", TWO;
     ccc_moving_average: "ccc:mean=arma,mean-p=0,mean-q=2", TWO;
-    ccc_joint: "ccc:margins=gjr,margin-dist=t,mean=ar,mean-fit=joint", TWO;
+    dcc_joint: "dcc:margins=gjr,margin-dist=t,mean=ar,mean-fit=joint", TWO;
     ccc_egarch: "ccc:margins=egarch", TWO;
     ccc_aparch_t: "ccc:margins=aparch,dist=t", TWO;
     ccc_own_tails: "ccc:margins=gjr,margin-dist=skew-t", TWO;

@@ -102,7 +102,7 @@ fn heavy_tails_fail_a_normal_model_and_pass_a_student_t() {
 fn one_series_gets_only_the_tests_of_one_series() {
     let returns = dataset("dem_gbp_returns").slice(0..500).unwrap();
     let diagnosis = diagnose(&fit("ewma", &returns), &DiagnoseOptions::new()).unwrap();
-    assert_eq!((diagnosis.tests.len(), diagnosis.notes.len()), (6, 0), "{diagnosis}");
+    assert_eq!((diagnosis.tests.len(), diagnosis.notes.len()), (7, 0), "{diagnosis}");
 }
 
 #[test]

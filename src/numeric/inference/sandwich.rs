@@ -102,6 +102,12 @@ impl Influence {
         Some(())
     }
 
+    /// In a replay, adds a minimiser as it was. Otherwise it adds nothing, and says so.
+    pub fn push_unmoved(&mut self, solution: &Solution) -> bool {
+        let step = self.replayed.as_mut().and_then(Vec::pop);
+        step.map(|_| self.estimates.extend(&solution.x)).is_some()
+    }
+
     /// Allows for an estimate that shaped the data, given its influence and the slope of each estimate here in it.
     pub fn inherit(&mut self, influence: &[f64], slopes: &[f64]) {
         self.columns.iter_mut().zip(slopes).for_each(|(column, &slope)| add_scaled(column, slope, influence));

@@ -155,6 +155,11 @@ impl SvEstimate {
         uses: Range<usize>,
         series: &(dyn Fn(&[f64]) -> Option<Vec<f64>> + Sync),
     ) -> Option<()> {
+        // The model is symmetric, so the mean has no effect on average. A replay would only show the noise of the log
+        // squares of residuals near zero.
+        if influence.push_unmoved(&self.solution) {
+            return Some(());
+        }
         let coordinates = self.model.coordinates(self.scale);
         let build = |earlier: &[f64]| Some(self.quasi_likelihood(&series(earlier)?));
         influence.push_step(uses, build, &coordinates.region(), &self.solution)?;

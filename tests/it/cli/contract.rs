@@ -45,7 +45,10 @@ fn a_saved_model_forecasts_weighs_and_hedges_as_the_library_does() {
     let forecast = folder.json("forecast --from m.json --horizon 5");
     let week = filter.horizon_covariance(5).unwrap();
     assert_eq!(matrix(&forecast["covariances"][4]), filter.forecast(5).unwrap()[4]);
-    assert_eq!(matrix(&forecast["long_run"]), filter.long_run().unwrap());
+    // The omega of RON is on its bound.
+    assert!(forecast["long_run"].is_null());
+    let long_run = fit("dcc", &folder.returns().select(&["PLN", "HUF"]).unwrap()).filter().long_run().unwrap();
+    assert_eq!(matrix(&folder.json("forecast prices.csv --exclude RON")["long_run"]), long_run);
     assert!(folder.json("forecast prices.csv --model ewma")["long_run"].is_null());
     let means: Vec<f64> = filter.mean().iter().map(|mean| (0..5).map(|_| mean).sum()).collect();
     for (flags, expected) in [
