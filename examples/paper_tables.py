@@ -24,6 +24,7 @@ tables = {
     "bekk": ("VAR-BEKK", bekk.to_latex()),
     "granger": ("Granger causality in the mean", bekk.to_latex("granger_causality")),
     "spillovers": ("Volatility spillovers", bekk.to_latex("spillovers")),
+    "hedges": ("Hedge ratios and portfolio weights, from the DCC", dcc.to_latex("hedge_pairs")),
     "connectedness": ("Connectedness of returns", comove.connectedness(returns).to_latex()),
     "time-varying": ("Average connectedness of a TVP-VAR", comove.connectedness(returns, time_varying=True).to_latex()),
 }

@@ -6,7 +6,7 @@ use crate::{
     Error, Result,
     data::{Date, Scale, Year},
     numeric::gaps,
-    portfolio::{HedgeRequest, RiskRequest, WeightRequest},
+    portfolio::{HedgeRequest, RiskRequest, StressRequest, WeightRequest},
 };
 pub use crate::{
     backtest::options::BacktestSettings,
@@ -21,7 +21,7 @@ pub use crate::{
     fit::snapshot::{restore, snapshot},
     message::{of_kind, with_spelling},
     numeric::interrupt::{Interrupted, watch},
-    portfolio::{hedge::HedgeOptions, risk::RiskSettings, weights::WeightOptions},
+    portfolio::{hedge::HedgeOptions, risk::RiskSettings, stress::StressSettings, weights::WeightOptions},
     read::settings::ReadSettings,
     volatility::{
         recursive::feed::{before, columns, extend},
@@ -41,7 +41,17 @@ pub fn hedge_request(options: HedgeOptions, year: Option<Year>) -> HedgeRequest 
 
 /// The same for risk.
 pub fn risk_request(settings: RiskSettings, year: Option<Year>) -> RiskRequest {
-    RiskRequest { settings, year }
+    RiskRequest { settings, year, earlier: None }
+}
+
+/// The same for a stress test.
+pub fn stress_request(settings: StressSettings) -> StressRequest {
+    StressRequest(settings)
+}
+
+/// A forecast without its mean, which needs no regressors of the mean.
+pub fn predict_residuals(filter: &crate::Filter, horizon: usize) -> Result<crate::Forecast> {
+    filter.predict_residuals(horizon)
 }
 
 /// The date that a clock shows this many microseconds after the start of 1970.

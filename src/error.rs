@@ -155,14 +155,23 @@ pub(crate) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str
     /// More words than this would bury the message.
     const MOST_LISTED: usize = 20;
     let known: Vec<&str> = known.into_iter().collect();
+    let quoted: Vec<String> = near_matches(word, &known).iter().map(|near| format!("`{near}`")).collect();
+    match &quoted[..] {
+        [] if known.len() > MOST_LISTED => format!("Choose from {}, ...", known[..MOST_LISTED].join(", ")),
+        [] => format!("Choose from {}.", known.join(", ")),
+        _ => format!("Did you mean {}?", quoted.join(" or ")),
+    }
+}
+
+/// The few known words that are nearest to `word`, if any is near.
+pub(crate) fn near_matches<'a>(word: &str, known: &[&'a str]) -> Vec<&'a str> {
+    const MOST_MATCHES: usize = 4;
     let word = word.to_lowercase();
     let distance = |other: &str| strsim::damerau_levenshtein(&word, &other.to_lowercase());
     let is_near = |other: &str| {
         distance(other) <= other.len().div_ceil(3) || (word.len() > 2 && other.to_lowercase().starts_with(&word))
     };
-    match known.iter().filter(|other| is_near(other)).min_by_key(|other| distance(other)) {
-        Some(nearest) => format!("Did you mean `{nearest}`?"),
-        None if known.len() > MOST_LISTED => format!("Choose from {}, ...", known[..MOST_LISTED].join(", ")),
-        None => format!("Choose from {}.", known.join(", ")),
-    }
+    let near: Vec<&str> = known.iter().copied().filter(|other| is_near(other)).collect();
+    let least = near.iter().map(|other| distance(other)).min();
+    near.into_iter().filter(|other| Some(distance(other)) == least).take(MOST_MATCHES).collect()
 }

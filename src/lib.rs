@@ -75,7 +75,7 @@ pub use data::Returns;
 pub use error::{Error, Result};
 pub use faer;
 pub use fit::{Doubts, Update};
-pub use forecast::Forecast;
+pub use forecast::{FactorForm, Forecast};
 pub use message::{Message, MessageKind, Spelling};
 pub use models::{Filter, Fit, FitOptions, Progress, Spec};
 pub use numeric::{

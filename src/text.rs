@@ -7,9 +7,9 @@ use unicode_width::UnicodeWidthStr;
 
 /// More rows than this are cut to the first and last few, which keeps a thousand series readable.
 const MOST_ROWS: usize = 40;
-/// Columns beyond about this many characters are left out.
+/// Columns beyond about this many characters go on below, in a further block.
 const MOST_WIDTH: usize = 118;
-/// No column is narrower than 8 characters, so later ones never show, and their cells are not kept.
+/// A table with more columns is a large matrix. Only its first block shows, and its later cells are not kept.
 const MOST_COLUMNS: usize = MOST_WIDTH / 8 + 1;
 
 /// Text in which nothing can move the cursor, change colours or reverse the line.
@@ -41,6 +41,22 @@ pub(crate) fn money(amount: f64) -> String {
     let digits: Vec<char> = format!("{:.0}", amount.abs()).chars().collect();
     let groups: Vec<String> = digits.rchunks(3).rev().map(String::from_iter).collect();
     format!("{}{}", if amount < 0.0 { "-" } else { "" }, groups.join(","))
+}
+
+/// The first few of some names, and how many more there are.
+pub(crate) fn some_of(names: &[impl AsRef<str>]) -> String {
+    /// More names than this would bury a message.
+    const MOST_NAMED: usize = 8;
+    let named: Vec<&str> = names.iter().take(MOST_NAMED).map(AsRef::as_ref).collect();
+    let more = names.len() - named.len();
+    named.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
+}
+
+/// A share in percent.
+#[cfg(feature = "report")]
+pub(crate) fn percent(share: f64) -> String {
+    // Adding zero turns the share -0 of an empty position into 0.
+    if share.is_nan() { "-".to_owned() } else { format!("{:.2}%", 100.0 * share + 0.0) }
 }
 
 /// Labelled rows and columns, which print aligned.
@@ -90,26 +106,32 @@ impl fmt::Display for Table {
         let shown = || self.cells.iter().enumerate().filter(|(i, _)| !hidden.contains(i));
         let width =
             |j: usize| shown().map(|(_, row)| row[j].width()).max().unwrap_or(0).max(6) + 2 * usize::from(j > 0);
-        let mut widths: Vec<usize> = Vec::new();
-        while widths.len() <= columns
-            && (widths.len() < 2 || widths.iter().sum::<usize>() + width(widths.len()) <= MOST_WIDTH)
-        {
-            widths.push(width(widths.len()));
-        }
         self.note.iter().try_for_each(|note| writeln!(f, "{note}"))?;
-        for (i, row) in shown() {
-            if i == hidden.end && !hidden.is_empty() {
-                writeln!(f, "... {} more rows", hidden.len())?;
+        let mut first = 1;
+        loop {
+            let mut widths = vec![(0, width(0))];
+            for j in first..=columns.min(MOST_COLUMNS) {
+                if j > first && widths.iter().map(|column| column.1).sum::<usize>() + width(j) > MOST_WIDTH {
+                    break;
+                }
+                widths.push((j, width(j)));
             }
-            let mut line = row[0].clone() + &" ".repeat(widths[0] - row[0].width());
-            for (cell, width) in row.iter().zip(&widths).skip(1) {
-                line += &(" ".repeat(width - cell.width()) + cell);
+            for (i, row) in shown() {
+                if i == hidden.end && !hidden.is_empty() {
+                    writeln!(f, "... {} more rows", hidden.len())?;
+                }
+                let mut line = row[0].clone() + &" ".repeat(widths[0].1 - row[0].width());
+                for &(j, width) in &widths[1..] {
+                    line += &(" ".repeat(width - row[j].width()) + &row[j]);
+                }
+                writeln!(f, "{}", line.trim_end())?;
             }
-            writeln!(f, "{}", line.trim_end())?;
-        }
-        match columns + 1 - widths.len() {
-            0 => Ok(()),
-            more => writeln!(f, "... {more} more columns"),
+            first += widths.len() - 1;
+            match columns + 1 - first {
+                0 => return Ok(()),
+                more if columns > MOST_COLUMNS => return writeln!(f, "... {more} more columns"),
+                _ => writeln!(f)?,
+            }
         }
     }
 }

@@ -111,15 +111,17 @@ class Fit(Forecaster):
         return Result(pd.concat(columns, axis=1), self._about(), self._fit.summary(len(columns) > 1))
 
     def to_latex(self, table: str = "parameters") -> str:
-        """A table for a paper: the "parameters" with their tests, the "spillovers" or "granger_causality"."""
-        tables = ("parameters", "spillovers", "granger_causality")
+        """A table for a paper: the "parameters" with their tests, "spillovers", "granger_causality" or "hedge_pairs"."""
+        tables = ("parameters", "spillovers", "granger_causality", "hedge_pairs")
         if table not in tables:
             raise ValueError(f"table is {table!r}. Choose from {', '.join(tables)}.")
+        if table == "hedge_pairs":
+            return _native.hedge_pairs(self._fit)[1]
         return self._fit.latex() if table == "parameters" else self._fit.links(table == "granger_causality")[1]
 
     def hedge_pairs(self) -> pd.DataFrame:
-        """For each ordered pair, the mean and range of the hedge ratio, the Kroner-Ng weight and the effectiveness."""
-        return pd.DataFrame(_native.hedge_pairs(self._fit)).set_index(["hold", "with"])
+        """For each ordered pair, the hedge ratio and the Kroner-Ng weight, each with its effectiveness and p-value."""
+        return pd.DataFrame(_native.hedge_pairs(self._fit)[0]).set_index(["hold", "with"])
 
     def covariances(self) -> Array:
         """The covariance of each date: dates x series x series, in the order of `dates` and `series`."""

@@ -16,6 +16,8 @@ from ._notices import counts, warn
 Amounts = Mapping[Any, float] | Iterable[float] | Path
 #: For a series, or a tuple of them, the least and the most weight. None is no bound. Or a CSV file, as for `--limits`.
 Limits = Mapping[Any, tuple[float | None, float | None]] | Path
+#: Two dates, or the text `START..END`.
+Period = str | tuple[Any, Any]
 
 
 class Constraints(TypedDict, total=False):
@@ -33,6 +35,11 @@ class Constraints(TypedDict, total=False):
     current: Amounts | None
     max_turnover: float | None
     risk_aversion: float | None
+    expected_returns: Amounts | None
+    max_sharpe: bool
+    max_gross: float | None
+    benchmark: Hashable | Amounts | None
+    max_tracking_error: float | None
 
 
 def plain(value: Any) -> object:
@@ -75,12 +82,45 @@ def limits_of(limits: Limits | None, names: list[str]) -> object:
     return rows
 
 
+def benchmark_of(benchmark: Any, names: list[str]) -> Any:
+    """The name of a series, whatever the type of its label, or else a list."""
+    return (
+        str(benchmark)
+        if benchmark is not None and isinstance(benchmark, Hashable) and str(benchmark) in names
+        else benchmark
+    )
+
+
+def held(weights: Amounts | None, positions: Amounts | None) -> dict[str, Amounts | None]:
+    if weights is not None and positions is not None:
+        raise ValueError("weights and positions both say what is held. Give one of them.")
+    return {"weights": weights, "positions": positions}
+
+
+def groups_of(groups: Any) -> Any:
+    if not isinstance(groups, Mapping | pd.Series):
+        return groups
+    return {label: "" if pd.isna(group) else str(group) for label, group in groups.items()}
+
+
+def several(given: Any) -> list[Any]:
+    """An option that may be given once, or as a list."""
+    return [] if given is None else given if isinstance(given, list) else [given]
+
+
+def period_of(period: Period) -> str:
+    if isinstance(period, str):
+        return period
+    return "..".join(end.isoformat() if hasattr(end, "isoformat") else str(end) for end in period)
+
+
 def constraints_of(given: Constraints, names: list[str]) -> dict[str, object]:
     known = Constraints.__annotations__
     if unknown := sorted(given.keys() - known.keys()):
         raise TypeError(f"{unknown[0]} is not an argument. The constraints are {', '.join(known)}.")
     switches = {name: bool(value) for name, value in given.items() if known[name] is bool}
     special = {**counts(horizon=given.get("horizon")), "limits": limits_of(given.get("limits"), names)}
+    special["benchmark"] = benchmark_of(given.get("benchmark"), names)
     return options_of(**{**given, **switches, **special})
 
 

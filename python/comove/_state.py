@@ -9,7 +9,8 @@ import pandas as pd
 
 from . import _native
 from ._frames import Array, Labels, Path, frame_of
-from ._notices import count
+from ._notices import count, warn
+from ._results import Result
 
 
 def column_of(records: list[dict[str, Any]], key: str, name: str | None = None) -> "pd.Series[float]":
@@ -112,7 +113,21 @@ class State:
 
         This is Rust's `return_covariance`. Rust's `horizon_covariance` only adds up the forecasts of the single dates.
         """
-        return self._labels.matrix(self._filter.return_covariance(count("horizon", horizon)))
+        matrix, notices = self._filter.return_covariance(count("horizon", horizon))
+        warn(notices)
+        return self._labels.matrix(matrix)
+
+    def factor_form(self, k: int, horizon: int = 1) -> Result:
+        """That covariance as `loadings @ loadings.T + diag(specific_variances)`, with `k` factors.
+
+        It is an approximation, for optimisers that want this form. Every series keeps its variance.
+        """
+        loadings, specific, share, notices = self._filter.factor_form(count("k", k), count("horizon", horizon))
+        warn(notices)
+        table = pd.DataFrame(loadings, index=self._labels.index, columns=pd.RangeIndex(1, k + 1, name="factor"))
+        variances = self._labels.vector(specific, "specific_variances")
+        figures = {"horizon": horizon, "explained_share": share, "loadings": table, "specific_variances": variances}
+        return Result(pd.concat([variances, table], axis=1), {**self._about(), **figures})
 
     def simulate(self, steps: int, *, seed: int = 0) -> pd.DataFrame:
         """One path of returns for the next dates. The model itself does not move."""

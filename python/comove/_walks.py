@@ -1,5 +1,6 @@
 """Comparisons and backtests out of sample, and fits of many panels."""
 
+import os
 from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import Executor, as_completed
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,8 @@ from ._executor import Job, fit_all, fit_whole
 from ._fit import Fit, model_for
 from ._frames import Data, Path, Regressors, Sample, returns_of
 from ._notices import Progress, Show, counts, shown, warn
-from ._requests import Constraints, constraints_of, listed, options_of, scale_of
+from ._outside import forecasts_of, is_file, split
+from ._requests import Amounts, Constraints, constraints_of, listed, options_of, scale_of
 from ._results import History
 
 if TYPE_CHECKING:
@@ -36,8 +38,10 @@ def table_of(records: list[dict[str, Any]], key: str) -> pd.DataFrame:
 
 def compare(
     returns: Data,
-    models: str | Iterable[str] | None = None,
+    models: Any = None,
     *,
+    forecasts: Mapping[str, Any] | None = None,
+    weights: Amounts | None = None,
     test: int | None = None,
     refit: int | None = None,
     window: int | None = None,
@@ -58,21 +62,33 @@ def compare(
     """Ranks models by their forecasts of the last `test` dates, by default a third, refitting every `refit` dates.
 
     The result's `table` has a row for each model, best first, and `log_scores` has the score of each date. The options
-    are those of the command `comove compare`. An `executor` makes the fits, and changes no result.
+    are those of the command `comove compare`. An `executor` makes the fits, and changes no result. The columns
+    `bias_equal`, `bias_min_variance` and, with `weights`, `bias_given` are the risk that followed over that predicted.
+
+    `models` is a list, or a dictionary by name. Beside the texts of comove's models it may hold scikit-learn
+    covariance estimators, which are fitted anew every `refit` dates, and arrays of dates x series x series, whose last
+    matrix is the forecast of the last row. `forecasts` takes the same by name, and also files.
+
+    >>> comove.compare(returns, ["multiscale", sklearn.covariance.LedoitWolf()]).table
     """
     sample = returns_of(returns, gaps, mean_regressors, variance_regressors)
+    own, others = split(models)
+    others |= forecasts or {}
     settings = options_of(
-        models=[models] if isinstance(models, str) else list(models or []),
+        models=own,
+        forecasts=[f"{name}={os.fspath(file)}" for name, file in others.items() if is_file(file)],
+        weights=weights,
         rolling=rolling,
         historical=historical,
         level=level,
         confidence=confidence,
         **counts(test=test, refit=refit, window=window, horizon=horizon, seed=seed),
     )
+    outside = [forecasts_of(name, model, sample, settings) for name, model in others.items() if not is_file(model)]
     with shown(progress) as show:
         fits = supplied(executor, sample, settings, None, show)
         run = {"annualise": annualise, "report": report, "supplied": fits, "show": show}
-        found, more = _native.compare(sample.table, settings, run)
+        found, more = _native.compare(sample.table, settings, outside, run)
     rows = found.pop("models")
     failures = {row["model"]: row["error"] for row in rows if "error" in row}
     warn([*found["notices"], *(f"{model} has no score: {reason}" for model, reason in failures.items())])
@@ -130,12 +146,17 @@ def backtest(
         run = {"annualise": annualise, "report": report, "supplied": fits, "show": show}
         found, more = _native.backtest(sample.table, model, settings, run)
     warn(found["notices"])
-    table, rows = table_of(found["strategies"], "name"), sample.rows[-found["test"] :]
+    table, rows = (
+        table_of(found["strategies"], "name").drop(columns="active_weights", errors="ignore"),
+        sample.rows[-found["test"] :],
+    )
     paths = {
         key: pd.DataFrame(dict(zip(table.index, more[key], strict=True)), index=rows)
         for key in ("wealth", "returns", "drawdowns")
     }
     weights = pd.DataFrame(more["weights"], index=rows, columns=sample.labels.following(found.pop("series")).index)
+    if "active_weights" in found:
+        found["active_weights"] = pd.Series(found["active_weights"], index=weights.columns, name="active_weights")
     figures = {**found, **paths, "weights": weights, "strategies": table}
     drawn = {"Wealth, from 1": paths["wealth"], "Drawdown": paths["drawdowns"], "The model's weights": weights}
     return History(table, figures, drawn, more["text"])

@@ -127,8 +127,23 @@ impl Filter {
         matrices(py, work::run(py, || self.0.forecast(horizon))?, self.0.series().len())
     }
 
-    fn return_covariance<'py>(&self, py: Python<'py>, horizon: usize) -> PyResult<Matrix<'py>> {
-        matrix(py, work::run(py, || comove::portfolio::return_covariance(&self.0, horizon))?.as_ref())
+    /// The covariance of the sum of the coming returns, and the warnings.
+    fn return_covariance<'py>(&self, py: Python<'py>, horizon: usize) -> PyResult<(Matrix<'py>, Record<'py>)> {
+        let forecast = work::run(py, || binding::predict_residuals(&self.0, horizon))?;
+        Ok((matrix(py, forecast.covariance().transpose())?, record(py, &forecast.warnings())?))
+    }
+
+    /// The loadings, the specific variances, the share that the factors explain, and the warnings.
+    fn factor_form<'py>(
+        &self,
+        py: Python<'py>,
+        factors: usize,
+        horizon: usize,
+    ) -> PyResult<(Matrix<'py>, Vector<'py>, f64, Record<'py>)> {
+        let forecast = work::run(py, || binding::predict_residuals(&self.0, horizon))?;
+        let form = work::run(py, || forecast.factor_form(factors))?;
+        let specific = PyArray1::from_vec(py, form.specific_variances);
+        Ok((matrix(py, form.loadings.as_ref())?, specific, form.explained_share, record(py, &forecast.warnings())?))
     }
 
     fn simulate(&self, py: Python<'_>, steps: usize, seed: u64) -> PyResult<Table> {

@@ -27,10 +27,10 @@ mod _native {
         filter::Filter,
         fit::{Fit, fit},
         one_series::{Checkpoint, stochastic_volatility},
-        portfolio::{hedge, hedge_pairs, risk, weights},
+        portfolio::{hedge, hedge_pairs, risk, stress, weights},
         table::{Table, read},
         tables::{connectedness, describe},
-        walks::{backtest, compare, planned_fits},
+        walks::{backtest, compare, planned_fits, planned_samples},
     };
 
     #[pymodule_export]

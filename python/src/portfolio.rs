@@ -1,6 +1,12 @@
-//! Weights, hedges and risk.
+//! Weights, hedges, risk and stress tests.
 
-use comove::{binding, portfolio};
+use std::path::PathBuf;
+
+use comove::{
+    binding,
+    portfolio::{self, RiskRequest},
+    report::{self, ReportOptions},
+};
 use pyo3::prelude::*;
 
 use crate::{
@@ -33,8 +39,18 @@ pub fn hedge<'py>(
 }
 
 #[pyfunction]
-pub fn hedge_pairs<'py>(py: Python<'py>, fit: &Fit) -> PyResult<Record<'py>> {
-    record(py, &work::run(py, || portfolio::hedge_pairs(&fit.0))?)
+pub fn hedge_pairs<'py>(py: Python<'py>, fit: &Fit) -> PyResult<(Record<'py>, String)> {
+    let pairs = work::run(py, || portfolio::hedge_pairs(&fit.0))?;
+    Ok((record(py, &pairs)?, comove::export::hedge_pairs_latex(&pairs)))
+}
+
+/// What risk takes beside its options.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Beside<'py> {
+    annualise: Annualise,
+    since: Option<PyRef<'py, Filter>>,
+    report: Option<PathBuf>,
 }
 
 #[pyfunction]
@@ -43,9 +59,29 @@ pub fn risk<'py>(
     filter: &Filter,
     fit: Option<PyRef<'py, Fit>>,
     options: Record<'py>,
-    annualise: Annualise,
+    beside: Beside<'py>,
 ) -> PyResult<Record<'py>> {
-    let request = binding::risk_request(request(&options)?, annualise.year(|| filter.0.year())?);
+    let request = binding::risk_request(request(&options)?, beside.annualise.year(|| filter.0.year())?);
+    let request = binding::apply(request, beside.since.map(|earlier| earlier.0.clone()), RiskRequest::since);
+    let fit = fit.as_ref().map(|fit| &fit.0);
+    let page = beside.report;
+    let found = work::run(py, || {
+        let found = request.run(&filter.0, fit)?;
+        let options = ReportOptions::new().data_warnings(fit.map_or(&[], comove::Fit::warnings));
+        page.iter().try_for_each(|path| report::of_risk(&filter.0, &found, &options)?.save(path))?;
+        Ok(found)
+    })?;
+    record(py, &found)
+}
+
+#[pyfunction]
+pub fn stress<'py>(
+    py: Python<'py>,
+    filter: &Filter,
+    fit: Option<PyRef<'py, Fit>>,
+    options: Record<'py>,
+) -> PyResult<Record<'py>> {
+    let request = binding::stress_request(request(&options)?);
     let fit = fit.as_ref().map(|fit| &fit.0);
     record(py, &work::run(py, || request.run(&filter.0, fit))?)
 }

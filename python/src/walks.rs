@@ -6,11 +6,12 @@ use comove::{
     Error, Fit, Returns, Spec,
     backtest::{self as trading, BacktestOptions},
     binding::{self, BacktestSettings, CompareSettings, apply},
-    compare::{self as comparing, CompareOptions},
+    compare::{self as comparing, CompareOptions, OutsideForecasts},
     data::Year,
+    faer::MatRef,
     report::{self, ReportOptions},
 };
-use numpy::PyArray1;
+use numpy::{PyArray1, PyReadonlyArray3, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use crate::{
@@ -62,6 +63,25 @@ pub fn planned_fits(returns: &Table, settings: Record<'_>, model: Option<&str>) 
     Ok(planned.raise()?.into_iter().map(|(spec, rows)| (spec.to_string(), rows.start, rows.end)).collect())
 }
 
+/// The first row and the end of each sample of a comparison, for an estimator that is fitted in Python.
+#[pyfunction]
+pub fn planned_samples(returns: &Table, settings: Record<'_>) -> PyResult<Vec<(usize, usize)>> {
+    let samples = request::<CompareSettings>(&settings)?.samples(&returns.0).raise()?;
+    Ok(samples.into_iter().map(|rows| (rows.start, rows.end)).collect())
+}
+
+/// A name, the first row that each covariance predicts, and the covariances.
+type Outside<'py> = (String, Vec<usize>, PyReadonlyArray3<'py, f64>);
+
+fn outside((name, rows, covariances): &Outside) -> PyResult<OutsideForecasts> {
+    let [height, width] = [1, 2].map(|axis| covariances.shape()[axis]);
+    let matrices = covariances
+        .as_slice()?
+        .chunks((height * width).max(1))
+        .map(|values| MatRef::from_row_major_slice(values, height, width));
+    OutsideForecasts::new(name, rows.iter().copied().zip(matrices)).raise()
+}
+
 /// What a comparison has beside its figures.
 #[derive(IntoPyObject)]
 pub struct Scores<'py> {
@@ -75,11 +95,13 @@ pub fn compare<'py>(
     py: Python<'py>,
     returns: &Table,
     settings: Record<'py>,
+    forecasts: Vec<Outside<'py>>,
     run: Run,
 ) -> PyResult<(Record<'py>, Scores<'py>)> {
     let returns = &returns.0;
     let supply = |spec: &Spec, rows| run.supplied.fit(returns, spec, rows);
-    let options = request::<CompareSettings>(&settings)?.options();
+    let forecasts = forecasts.iter().map(outside).collect::<PyResult<_>>()?;
+    let options = request::<CompareSettings>(&settings)?.read(returns, forecasts).raise()?;
     let options = apply(options, run.annualise.year(|| Year::of(returns))?, CompareOptions::annualise);
     let found = work::watched(py, run.show.as_ref(), |progress| {
         let found = comparing::compare(returns, &options.progress(progress).fits(&supply))?;

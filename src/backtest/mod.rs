@@ -13,6 +13,7 @@
 pub(crate) mod options;
 mod outcome;
 mod performance;
+mod predictions;
 mod record;
 mod run;
 mod sample;
@@ -20,5 +21,5 @@ mod strategies;
 mod summary;
 
 pub use options::BacktestOptions;
-pub use outcome::{Backtest, Strategy};
+pub use outcome::{ActiveRecord, Backtest, Strategy};
 pub use run::{backtest, planned_fits};

@@ -8,6 +8,7 @@ use crate::{
     Message,
     data::{Date, Scale, Unit, Year},
     diagnostics::Test,
+    walk_forward::Bias,
 };
 
 /// The outcome of [`backtest`](super::backtest). Printing it gives the conclusion and a table. Serialised, it has the
@@ -15,7 +16,7 @@ use crate::{
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Backtest {
-    /// The model's first. For weights, equal weights and the sample covariance follow. For a hedge they are no hedge,
+    /// The model's first. For weights, equal weights, the sample covariance and their benchmark follow. For a hedge they are no hedge,
     /// one-to-one, and the least-squares ratios of the dates before the test.
     pub strategies: Vec<Strategy>,
     /// What was held, in words.
@@ -76,10 +77,34 @@ pub struct Strategy {
     pub max_drawdown: f64,
     /// Whether its variance differs from the model's, which itself has no test. The statistic is positive if it is higher.
     pub volatility_test: Option<Test>,
+    /// The volatility per date that the model predicted for it: the root of the mean of the variances.
+    pub predicted_volatility: f64,
+    /// Whether the volatility that the model predicted for it on each date is the one that followed.
+    pub bias: Bias,
+    /// How it did against the benchmark of the weights, if they have one.
+    pub active: Option<ActiveRecord>,
     /// The return on each test date. It is NaN once all wealth is lost.
     pub returns: Vec<f64>,
     /// The wealth after each, from 1 at the start.
     pub wealth: Vec<f64>,
     /// The fall from the highest wealth so far, after each.
     pub drawdowns: Vec<f64>,
+}
+
+/// How a strategy did against a benchmark, per date and in the unit of the returns.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ActiveRecord {
+    /// The standard deviation of its returns less the benchmark's.
+    pub tracking_error: f64,
+    /// The same per year, if that was asked for.
+    pub annual_tracking_error: Option<f64>,
+    /// The tracking error that the model predicted.
+    pub predicted_tracking_error: f64,
+    /// The bias statistic of that prediction.
+    pub tracking_bias: Bias,
+    /// The slope of its returns on the benchmark's.
+    pub beta: f64,
+    /// Its weights less the benchmark's, on average over the dates.
+    pub active_weights: Vec<f64>,
 }

@@ -22,7 +22,34 @@ struct Record<'a> {
     year: Option<Year>,
     #[serde(flatten, serialize_with = "crate::message::as_warnings")]
     notices: &'a [Message],
+    /// The model's.
+    #[serde(flatten)]
+    active: Option<Active<'a>>,
     strategies: Vec<Row<'a>>,
+}
+
+#[derive(Serialize)]
+struct Active<'a> {
+    tracking_error: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    annual_tracking_error: Option<f64>,
+    predicted_tracking_error: f64,
+    tracking_bias: f64,
+    tracking_bias_error: f64,
+    beta: f64,
+    active_weights: &'a [f64],
+}
+
+fn active(strategy: &Strategy) -> Option<Active<'_>> {
+    strategy.active.as_ref().map(|active| Active {
+        tracking_error: active.tracking_error,
+        annual_tracking_error: active.annual_tracking_error,
+        predicted_tracking_error: active.predicted_tracking_error,
+        tracking_bias: active.tracking_bias.value,
+        tracking_bias_error: active.tracking_bias.std_error,
+        beta: active.beta,
+        active_weights: &active.active_weights,
+    })
 }
 
 #[derive(Serialize)]
@@ -38,6 +65,11 @@ struct Row<'a> {
     annual_return: Option<f64>,
     r#return: f64,
     volatility_p_value: Option<f64>,
+    predicted_volatility: f64,
+    bias: f64,
+    bias_error: f64,
+    #[serde(flatten)]
+    active: Option<Active<'a>>,
 }
 
 fn row(strategy: &Strategy) -> Row<'_> {
@@ -51,6 +83,10 @@ fn row(strategy: &Strategy) -> Row<'_> {
         annual_volatility,
         annual_return,
         r#return: strategy.mean_return,
+        predicted_volatility: strategy.predicted_volatility,
+        bias: strategy.bias.value,
+        bias_error: strategy.bias.std_error,
+        active: active(strategy),
         volatility_p_value: strategy.volatility_test.as_ref().map(|test| test.p_value),
     }
 }
@@ -72,6 +108,7 @@ impl Serialize for Backtest {
             converged,
             year,
             notices: &self.notices,
+            active: self.strategies.first().and_then(active),
             strategies: self.strategies.iter().map(row).collect(),
         };
         record.serialize(serializer)

@@ -1,15 +1,16 @@
 //! The strategies of a backtest, and how each chooses its positions.
 
-use std::ops::Range;
+use std::{borrow::Cow, ops::Range};
 
-use super::{BacktestOptions, Strategy, options::Aim, sample::SampleEstimate};
+use super::{ActiveRecord, BacktestOptions, Strategy, options::Aim, predictions::Predictions, sample::SampleEstimate};
 use crate::{
-    Error, Filter, Message, MessageKind, Result, Returns, Spec,
+    Error, Filter, Forecast, Message, MessageKind, Result, Returns, Spec,
     compare::diebold_mariano,
     data::{BASIS_POINT, Scale, Year, checks},
     diagnostics::Test,
     numeric::inference::statistics::centred,
     portfolio::{
+        benchmark::Benchmark,
         hedge::hedged_position,
         weights::{Choice, Problem, WeightOptions},
     },
@@ -18,7 +19,7 @@ use crate::{
 
 /// How a covariance becomes positions.
 enum Task {
-    Weights(Problem),
+    Weights(Box<Problem>),
     Hedge { hold: usize, with: Vec<usize> },
 }
 
@@ -31,6 +32,8 @@ enum Source {
     /// Equal weights, or hedges that together are as large as the position.
     Equal,
     Unhedged,
+    /// The benchmark of the weights, which pays no costs.
+    Benchmark,
 }
 
 /// A strategy on its way through the test period.
@@ -38,6 +41,8 @@ struct Running {
     name: String,
     source: Source,
     account: Account,
+    /// Of its weights, and of those less the benchmark's.
+    predictions: [Predictions; 2],
     /// The rebalancings that went beyond the limit on turnover.
     forced: usize,
     /// Those that found no weights, and the first one's reason.
@@ -94,13 +99,14 @@ impl<'a> Strategies<'a> {
                 let year = Year::of(&returns.slice(0..plan.test.start)?);
                 let problem = request.problem(series, returns.unit(), year.dates)?;
                 let start = request.constraints.held(series)?;
-                let names = vec![
+                let mut names = vec![
                     (Source::Model, name.as_str()),
                     (Source::Equal, "equal weights"),
                     (Source::Sample, "sample covariance"),
                 ];
+                names.extend(problem.benchmark.as_ref().map(|_| (Source::Benchmark, "benchmark")));
                 let rate = problem.risk_free.unwrap_or(0.0);
-                (Task::Weights(problem), start, rate, names)
+                (Task::Weights(problem.into()), start, rate, names)
             }
             Aim::Hedge(request) => {
                 let (hold, with) = request.legs(series)?;
@@ -110,8 +116,17 @@ impl<'a> Strategies<'a> {
             }
         };
         let strategy = |(source, name): (Source, &str)| {
-            let account = Account::new(series.len(), start.clone());
-            Running { name: name.to_owned(), source, account, forced: 0, stuck: 0, obstacle: None, has_chosen: false }
+            let account = Account::new(series.len(), start.clone().filter(|_| source != Source::Benchmark));
+            Running {
+                name: name.to_owned(),
+                source,
+                account,
+                predictions: Default::default(),
+                forced: 0,
+                stuck: 0,
+                obstacle: None,
+                has_chosen: false,
+            }
         };
         let interest = scale.gain_of_growth(scale.growth(rate) / horizon as f64);
         let market = Market { earnings: Earnings::new(returns), scale, cost: basis_points * BASIS_POINT, interest };
@@ -129,27 +144,55 @@ impl<'a> Strategies<'a> {
             self.estimate = Some(SampleEstimate::new(self.returns, rows));
         }
         let active = filter.active();
-        let mut held = Vec::new();
+        let next = filter.predict(1)?;
+        let longer = sample.as_ref().filter(|_| self.horizon > 1).map(|_| filter.predict(self.horizon)).transpose()?;
+        let mut turnovers = Vec::new();
         for k in 0..self.running.len() {
-            let choice = sample.as_ref().map(|_| self.choose(&self.running[k], filter, &active)).transpose()?;
+            let choice =
+                sample.as_ref().map(|_| self.choose(&self.running[k], longer.as_ref().unwrap_or(&next))).transpose()?;
             let strategy = &mut self.running[k];
             let target = choice.and_then(|choice| strategy.note(choice));
             let turnover =
                 strategy.account.trade(t, target.as_deref(), &|i| active.binary_search(&i).is_ok(), &self.market);
-            if strategy.source == Source::Model {
-                held.clone_from(&strategy.account.weights);
+            turnovers.push(if strategy.source == Source::Benchmark { 0.0 } else { turnover });
+        }
+        let held = self.running[0].account.weights.clone();
+        let benchmark = self
+            .running
+            .last()
+            .filter(|last| last.source == Source::Benchmark)
+            .map(|last| last.account.weights.clone());
+        let returns: Vec<f64> = self.returns.matrix().row(t).iter().copied().collect();
+        for (Running { account, predictions: [own, against], .. }, turnover) in self.running.iter_mut().zip(turnovers) {
+            own.add(&next, &account.weights, &returns)?;
+            if let Some(benchmark) = &benchmark {
+                against.add(
+                    &next,
+                    &Vec::from_iter(account.weights.iter().zip(benchmark).map(|(own, other)| own - other)),
+                    &returns,
+                )?;
             }
-            strategy.account.earn(t, turnover, &self.market);
+            account.earn(t, turnover, &self.market);
         }
         Ok(held)
     }
 
-    fn choose(&self, strategy: &Running, filter: &Filter, active: &[usize]) -> Result<Choice> {
+    fn benchmark(&self) -> Option<&Benchmark> {
+        if let Task::Weights(problem) = &self.task { problem.benchmark.as_ref() } else { None }
+    }
+
+    /// `of_model` is the model's forecast over the horizon.
+    fn choose(&self, strategy: &Running, of_model: &Forecast) -> Result<Choice> {
         let n = self.returns.dimension();
-        let horizon = self.horizon;
-        let forecast = match (strategy.source, &self.estimate) {
-            (Source::Model, _) => Ok(filter.predict(horizon)?),
-            (Source::Sample, Some(estimate)) => estimate.forecast(self.returns, active, horizon),
+        let active = of_model.active();
+        let forecast = match (strategy.source, &self.estimate, self.benchmark()) {
+            (Source::Model, ..) => Ok(Cow::Borrowed(of_model)),
+            (Source::Sample, Some(estimate), _) => {
+                estimate.forecast(self.returns, active, self.horizon).map(Cow::Owned)
+            }
+            (Source::Benchmark, _, Some(benchmark)) => {
+                return Ok(benchmark.among(active).map_or_else(Choice::Stuck, Choice::Within));
+            }
             _ => return Ok(Choice::Within(self.fixed(strategy.source, active))),
         };
         let choice = forecast.and_then(|forecast| match &self.task {
@@ -172,7 +215,11 @@ impl<'a> Strategies<'a> {
     fn fixed(&self, source: Source, active: &[usize]) -> Vec<f64> {
         let mut weights = vec![0.0; self.returns.dimension()];
         match &self.task {
-            Task::Weights(..) => active.iter().for_each(|&i| weights[i] = 1.0 / active.len() as f64),
+            Task::Weights(..) => {
+                let unheld = self.benchmark().and_then(|benchmark| benchmark.series);
+                let held: Vec<usize> = active.iter().copied().filter(|&i| Some(i) != unheld).collect();
+                held.iter().for_each(|&i| weights[i] = 1.0 / held.len() as f64);
+            }
             Task::Hedge { hold, with } if active.contains(hold) => {
                 let sold: Vec<usize> =
                     with.iter().copied().filter(|i| source == Source::Equal && active.contains(i)).collect();
@@ -197,8 +244,15 @@ impl<'a> Strategies<'a> {
 
     pub fn close(self) -> Result<(Vec<Strategy>, Vec<Message>)> {
         let mut strategies: Vec<Strategy> = Vec::new();
-        let mut warnings = Vec::new();
-        for Running { name, source, account, forced, stuck, obstacle, has_chosen } in self.running {
+        let mut warnings = if let Task::Weights(problem) = &self.task { problem.warnings.clone() } else { Vec::new() };
+        let year = self.options.year;
+        let scale = self.market.scale;
+        let benchmark = self.running.last().filter(|last| last.source == Source::Benchmark);
+        let benchmark: Option<Vec<f64>> =
+            benchmark.map(|last| last.account.gains.iter().map(|&gain| scale.return_of(gain)).collect());
+        for Running { name, source, account, predictions: [own, against], forced, stuck, obstacle, has_chosen } in
+            self.running
+        {
             match obstacle {
                 Some(error) if !has_chosen && source == Source::Model => return Err(error),
                 Some(error) if !has_chosen => {
@@ -228,9 +282,11 @@ impl<'a> Strategies<'a> {
                     ),
                 )
             }));
-            let strategy = Strategy::of(name, &account, self.market.scale, self.options.year);
+            let strategy = Strategy::of(name, &account, &own, scale, year);
+            let active =
+                benchmark.as_ref().map(|benchmark| ActiveRecord::of(&strategy.returns, benchmark, &against, year));
             let volatility_test = strategies.first().and_then(|model| variance_test(&strategy, model));
-            strategies.push(Strategy { volatility_test, ..strategy });
+            strategies.push(Strategy { volatility_test, active, ..strategy });
         }
         if strategies[0].returns.iter().all(|&r| r == 0.0) {
             return Err(Error::Infeasible(

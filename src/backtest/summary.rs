@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Backtest, Strategy};
+use crate::walk_forward::Bias;
 use crate::{
     diagnostics::probability,
     portfolio::Scale,
@@ -25,8 +26,13 @@ impl Backtest {
         };
         let comparisons: Vec<String> = others.iter().filter_map(against).collect();
         let dates = self.test_rows.len();
-        let volatility = number(model.volatility, 4);
-        let opening = format!("Over the last {dates} dates, {} had a volatility of {volatility} per date", model.name);
+        let (volatility, period) =
+            model.annual_volatility.map_or((model.volatility, "date"), |volatility| (volatility, "year"));
+        let volatility = number(volatility, 4);
+        let opening = format!(
+            "Over the last {dates} dates, {} had a volatility of {volatility} per {period} (in {})",
+            model.name, self.unit
+        );
         if comparisons.is_empty() { opening + "." } else { format!("{opening}: {}.", comparisons.join(", and ")) }
     }
 
@@ -64,6 +70,33 @@ impl Backtest {
         cells.into_iter().filter_map(|(heading, cell)| Some((heading, cell?))).collect()
     }
 
+    /// The same for the risk that the model predicted.
+    pub(crate) fn risk_cells(&self, strategy: &Strategy) -> Vec<(&'static str, String)> {
+        let mut cells = vec![
+            ("predicted volatility", number(strategy.predicted_volatility, 4)),
+            ("bias", strategy.bias.in_words()),
+        ];
+        if let Some(active) = &strategy.active {
+            cells.push(("tracking error", number(active.tracking_error, 4)));
+            cells.extend(active.annual_tracking_error.map(|error| ("per year", number(error, 4))));
+            cells.push(("predicted", number(active.predicted_tracking_error, 4)));
+            cells.push(("its bias", active.tracking_bias.in_words()));
+            cells.push(("beta", number(active.beta, 3)));
+        }
+        cells
+    }
+
+    fn table(&self, title: &str, cells: fn(&Self, &Strategy) -> Vec<(&'static str, String)>) -> Table {
+        let rows: Vec<_> = self.strategies.iter().map(|strategy| cells(self, strategy)).collect();
+        let names: Vec<&str> = self.strategies.iter().map(|strategy| strategy.name.as_str()).collect();
+        let headings: Vec<&str> = rows.iter().take(1).flatten().map(|cell| cell.0).collect();
+        let mut table = Table::new(title, &names, &headings);
+        for (i, row) in rows.into_iter().enumerate() {
+            row.into_iter().enumerate().for_each(|(j, cell)| table.set(i, j, cell.1));
+        }
+        table
+    }
+
     pub(crate) fn legend(&self) -> String {
         let year = self.year.map_or(String::new(), |year| format!(" Per year is at {year}."));
         format!(
@@ -77,14 +110,8 @@ impl Backtest {
 impl fmt::Display for Backtest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}\n{}\n", self.conclusion(), printable(&self.method()))?;
-        let rows: Vec<_> = self.strategies.iter().map(|strategy| self.cells(strategy)).collect();
-        let names: Vec<&str> = self.strategies.iter().map(|strategy| strategy.name.as_str()).collect();
-        let headings: Vec<&str> = rows.iter().take(1).flatten().map(|cell| cell.0).collect();
-        let mut table = Table::new("strategy", &names, &headings);
-        for (i, row) in rows.into_iter().enumerate() {
-            row.into_iter().enumerate().for_each(|(j, cell)| table.set(i, j, cell.1));
-        }
-        writeln!(f, "{table}\n{}", self.legend())?;
+        writeln!(f, "{}\n{}", self.table("strategy", Self::cells), self.table("by the model", Self::risk_cells))?;
+        writeln!(f, "{}\n{}", self.legend(), Bias::LEGEND)?;
         if self.inactive.is_empty() {
             Ok(())
         } else {

@@ -2,7 +2,13 @@
 //!
 //! Commas part the items. A name may hold a comma too, as `Apple, Inc.` does, and any name may stand in double quotes.
 
-use crate::data::names::{split, unquoted};
+use clap::Args;
+
+use super::failure::{Failure, Outcome};
+use crate::{
+    data::names::{split, unquoted},
+    portfolio::holdings::{Holdings, Listed},
+};
 
 /// The entries in one use of a flag.
 pub type Entries = Vec<Entry>;
@@ -24,4 +30,51 @@ pub fn entries(text: &str) -> Result<Entries, &'static str> {
         Ok(Entry { name, value: value.ok_or("write a number such as 0.25, or a name and a number such as DAX=0.25")? })
     };
     split(text, lacks_value).iter().map(entry).collect()
+}
+
+#[derive(Args)]
+pub struct Weights {
+    /// One weight per series, NAME=W for those that are held, or a file of them [default: equal weights]
+    #[arg(long, value_name = "W,...|CSV", allow_hyphen_values = true, value_parser = weights)]
+    weights: Vec<Given>,
+}
+
+#[derive(Clone)]
+enum Given {
+    Entries(Entries),
+    /// A file, or percentages.
+    List(String),
+}
+
+fn weights(text: &str) -> Result<Given, &'static str> {
+    let is_list = text.contains('%') || text == "-" || std::path::Path::new(text).exists();
+    entries(text)
+        .map(Given::Entries)
+        .or_else(|problem| if is_list { Ok(Given::List(text.into())) } else { Err(problem) })
+}
+
+impl Weights {
+    pub fn listed(&self) -> Outcome<Option<Listed<Holdings>>> {
+        let mut given = Vec::new();
+        for each in &self.weights {
+            match each {
+                Given::Entries(entries) => given.extend(entries),
+                Given::List(text) if self.weights.len() == 1 => return Ok(Some(Listed::of_text(text.clone()))),
+                Given::List(_) => {
+                    return Err(Failure::Usage("give a file or percentages in a single --weights.".into()));
+                }
+            }
+        }
+        let names: Vec<&String> = given.iter().filter_map(|entry| entry.name.as_ref()).collect();
+        if let Some(k) = (0..names.len()).find(|&k| names[..k].contains(&names[k])) {
+            return Err(Failure::Usage(format!("{} has two --weights. Keep one.", names[k])));
+        }
+        let values = given.iter().map(|entry| entry.value);
+        match names.len() {
+            _ if given.is_empty() => Ok(None),
+            0 => Ok(Some(Holdings::in_order(values).into())),
+            count if count == given.len() => Ok(Some(Holdings::named(names.into_iter().zip(values)).into())),
+            _ => Err(Failure::Usage("name all of the --weights, or none.".into())),
+        }
+    }
 }

@@ -46,11 +46,18 @@ pub struct Output {
     pub wants_json: bool,
     /// Whether every search behind the result converged.
     pub converged: bool,
+    /// The warnings of the data and of the fit, for a report.
+    pub warned: Vec<String>,
 }
 
 impl Output {
     pub fn new(wants_json: bool) -> Self {
-        Self { stdout: BufWriter::with_capacity(BUFFER, io::stdout().lock()), wants_json, converged: true }
+        Self {
+            stdout: BufWriter::with_capacity(BUFFER, io::stdout().lock()),
+            wants_json,
+            converged: true,
+            warned: Vec::new(),
+        }
     }
 
     /// The type of the result is erased, so that one serialiser serves every command.

@@ -81,6 +81,11 @@ pub struct Source {
 }
 
 impl Source {
+    /// The files that it reads.
+    pub fn paths(&self) -> Vec<&Path> {
+        self.data.paths().into_iter().chain(self.from.as_deref()).collect()
+    }
+
     /// The filter after the last date, the fit if one was made, and what `prepare` made of the series.
     ///
     /// `prepare` comes before any fit, so that a bad flag costs no wait. It gets the number of dates, if there is a sample.
@@ -104,10 +109,11 @@ impl Source {
             let filter = self.future.read(filter.cursor())?.given_to(filter)?;
             return prepare(filter.series(), filter.unit(), None).map(|prepared| (filter, None, prepared));
         }
-        let returns = self.model.read(&self.data)?.returns;
+        let Reading { returns, warnings, .. } = self.model.read(&self.data)?;
         let prepared = prepare(returns.series(), returns.unit(), Some(returns.observations()))?;
         let future = self.future.read(returns.cursor())?;
         let fit = self.model.fit(&returns, out)?;
+        out.warned = [&warnings, fit.warnings()].concat();
         Ok((future.given_to(fit.filter())?, Some(fit), prepared))
     }
 }

@@ -16,6 +16,7 @@
 mod coverage;
 pub(crate) mod options;
 mod outcome;
+mod outside;
 mod record;
 mod roster;
 mod run;
@@ -26,6 +27,9 @@ mod tail;
 
 pub use coverage::{Coverage, Zone, coverage};
 pub use options::CompareOptions;
-pub use outcome::{Comparison, Score, Unscored};
+pub use outcome::{Biases, Comparison, Score, Unscored};
+pub use outside::OutsideForecasts;
+
+pub use crate::walk_forward::Bias;
 pub use run::{compare, planned_fits};
 pub use significance::diebold_mariano;

@@ -2,12 +2,15 @@
 
 use std::fmt;
 
-use super::Unscored;
+use super::{OutsideForecasts, Unscored};
 use crate::{
     Error, Progress, Result, Returns, Spec,
     builder::{options, setters},
     data::{Year, checks},
-    portfolio::risk::check_level,
+    portfolio::{
+        holdings::{Holdings, Listed},
+        risk::check_level,
+    },
     walk_forward::{MIN_TEST, Plan, Schedule, Supplier},
 };
 
@@ -40,16 +43,52 @@ options! {
         [value_name = "P"] confidence: Option<f64>,
         /// The seed of that set's bootstrap [default: 0]
         [value_name = "S"] seed: Option<u64>,
+        /// Also score forecasts from elsewhere, in a file laid out like the covariances of a fit. Repeat it for each
+        [value_name = "NAME=FILE"] forecasts: Vec<String>,
+        @weights: Option<Listed<Holdings>>,
         ..schedule: Schedule,
     }
 }
 
 impl CompareSettings {
-    /// The options that these settings describe.
+    /// The name and the file of each outside forecast.
+    #[cfg(feature = "cli")]
+    pub(crate) fn files(&self) -> Result<Vec<(&str, &std::path::Path)>> {
+        let named = self.forecasts.iter().map(|text| {
+            let parts = text.split_once('=').filter(|(name, _)| !name.is_empty());
+            let problem = || {
+                Error::Argument(format!("‹forecasts› is `{text}`. Give a name and a file, as in mine=forecasts.csv."))
+            };
+            parts.map(|(name, file)| (name, std::path::Path::new(file))).ok_or_else(problem)
+        });
+        named.collect()
+    }
+
+    /// The options that these settings describe, with the files that they name, and further forecasts.
+    #[cfg(feature = "cli")]
+    pub fn read<'a>(&self, returns: &Returns, further: Vec<OutsideForecasts>) -> Result<CompareOptions<'a>> {
+        let read: Vec<_> = self
+            .files()?
+            .into_iter()
+            .map(|(name, file)| OutsideForecasts::read(name, file, returns))
+            .collect::<Result<_>>()?;
+        Ok(self.options().forecasts(read.into_iter().chain(further)))
+    }
+
+    /// The rows of each fit, for a forecaster that is run elsewhere.
+    #[cfg(feature = "cli")]
+    pub fn samples(&self, returns: &Returns) -> Result<Vec<std::ops::Range<usize>>> {
+        let plan = self.options().plan(returns)?;
+        Ok(plan.test.clone().step_by(plan.refit).map(|next| plan.sample(next)).collect())
+    }
+
+    /// The options that these settings describe, less the outside forecasts.
     pub fn options<'a>(&self) -> CompareOptions<'a> {
         CompareOptions {
             models: self.model.clone(),
             schedule: self.schedule.clone(),
+            outside: Vec::new(),
+            weights: self.weights.clone(),
             horizon: self.horizon.unwrap_or(1),
             historical: self.historical,
             year: None,
@@ -67,6 +106,8 @@ impl CompareSettings {
 pub struct CompareOptions<'a> {
     models: Vec<Spec>,
     schedule: Schedule,
+    pub(super) outside: Vec<OutsideForecasts>,
+    pub(super) weights: Option<Listed<Holdings>>,
     pub(super) horizon: usize,
     pub(super) historical: bool,
     pub(super) year: Option<Year>,
@@ -95,6 +136,10 @@ impl<'a> CompareOptions<'a> {
         /// With none, they are `ewma`, `ma`, `ccc`, `dcc`, `bekk:diagonal`, `vech`, `ogarch`, `gogarch`, `ldl` and
         /// `multiscale`, less those that the data cannot carry or that are slow for so many series.
         models(models: impl IntoIterator<Item = Spec>) => models = models.into_iter().collect();
+        /// Also scores forecasts that were made elsewhere.
+        forecasts(forecasts: impl IntoIterator<Item = OutsideForecasts>) => outside = forecasts.into_iter().collect();
+        /// Adds the bias statistic of these weights.
+        weights(weights: Holdings) => weights = Some(weights.into());
         /// Tests on this many last dates, at least 10.
         test(dates: usize) => schedule.test = Some(dates);
         /// Refits after every so many test dates. The default is a fifth of the test period, and at least 21.

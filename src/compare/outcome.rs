@@ -2,7 +2,7 @@
 
 use std::{ops::Range, time::Duration};
 
-use super::Coverage;
+use super::{Bias, Coverage};
 use crate::{
     Fit, Message, Spec,
     data::{Date, Unit, Year},
@@ -62,7 +62,7 @@ pub struct Unscored {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Score {
-    /// The model.
+    /// The model. That of [outside forecasts](super::OutsideForecasts) prints as their name, and cannot be fitted.
     pub spec: Spec,
     /// The mean predictive log density per date. Higher is better.
     pub log_score: f64,
@@ -88,6 +88,8 @@ pub struct Score {
     /// The share of a series' variance that hedging with all others removed, on average over the series. A single
     /// series has none.
     pub hedge_effectiveness: Option<f64>,
+    /// Whether the volatility that was predicted is the one that followed.
+    pub bias: Biases,
     /// How the value at risk of the equal-weight portfolio held.
     pub coverage: Coverage,
     /// The test of its expected shortfall.
@@ -104,4 +106,16 @@ pub struct Score {
     pub converged: bool,
     /// The wall time of the fits and forecasts. Nothing else varies between runs.
     pub time: Duration,
+}
+
+/// The bias statistics of some portfolios.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Biases {
+    /// Of equal weights.
+    pub equal: Bias,
+    /// Of the minimum-variance portfolio, which is where a covariance is most wrong.
+    pub min_variance: Bias,
+    /// Of the weights that were given.
+    pub given: Option<Bias>,
 }

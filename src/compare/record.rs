@@ -2,7 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
-use super::{Comparison, Score, Unscored};
+use super::{Bias, Biases, Comparison, Score, Unscored};
 use crate::{Message, data::Year, message::spelt};
 
 #[derive(Serialize)]
@@ -56,7 +56,25 @@ struct Figures {
     shortfall_p_value: f64,
     traffic_light: String,
     diebold_mariano_p_value: Option<f64>,
+    bias: ByPortfolio,
+    bias_error: ByPortfolio,
     seconds: f64,
+}
+
+#[derive(Serialize)]
+struct ByPortfolio {
+    equal: f64,
+    min_variance: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    given: Option<f64>,
+}
+
+fn by_portfolio(biases: &Biases, figure: fn(&Bias) -> f64) -> ByPortfolio {
+    ByPortfolio {
+        equal: figure(&biases.equal),
+        min_variance: figure(&biases.min_variance),
+        given: biases.given.as_ref().map(figure),
+    }
 }
 
 fn scored(score: &Score) -> Row {
@@ -82,6 +100,8 @@ fn scored(score: &Score) -> Row {
         shortfall_p_value: score.shortfall.p_value,
         traffic_light: score.coverage.traffic_light.to_string(),
         diebold_mariano_p_value: score.diebold_mariano.as_ref().map(|test| test.p_value),
+        bias: by_portfolio(&score.bias, |bias| bias.value),
+        bias_error: by_portfolio(&score.bias, |bias| bias.std_error),
         seconds: score.time.as_secs_f64(),
     }))
 }

@@ -16,6 +16,7 @@ use crate::{
     data::checks,
     message::texts,
     numeric::threads,
+    portfolio::holdings::{Book, Listed},
     walk_forward::{MIN_TEST, Plan, Refits, Walk},
 };
 
@@ -40,14 +41,34 @@ pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison
     let plan = options.plan(returns)?;
     checks::each_series_varies(returns)?;
     let (models, left_out) = options.choose(returns, &plan)?;
-    let test_set = TestSet::new(returns, &plan, options.horizon);
+    let given = Listed::of(&options.weights)?
+        .map(|weights| Book::of_weights(weights.resolve(returns.series(), "weights")?))
+        .transpose()?;
+    let test_set = TestSet::new(returns, &plan, options.horizon, given.map(|book| book.sizes));
     if test_set.rows.len() < MIN_TEST {
         let problem = format!("only {} of the test periods have a return. Test on more dates.", test_set.rows.len());
         return Err(Error::TooFewDates(problem));
     }
+    let mut names: Vec<String> = models.iter().map(Spec::to_string).collect();
+    for outside in &options.outside {
+        if names.contains(&outside.name) {
+            return Err(Error::Argument(format!(
+                "two of the models and ‹forecasts› are called {}. Rename one.",
+                outside.name
+            )));
+        }
+        names.push(outside.name.clone());
+        outside.check(returns, &test_set.rows)?;
+    }
+    let of_outside = options
+        .outside
+        .iter()
+        .map(|outside| (scoring::outside(outside, returns, &plan, &test_set, options), Spec::outside(&outside.name)));
     let mut scores = Vec::new();
     let mut failures = Vec::new();
-    for (outcome, spec) in score_all(&models, returns, &plan, &test_set, options).into_iter().zip(models) {
+    for (outcome, spec) in
+        score_all(&models, returns, &plan, &test_set, options).into_iter().zip(models).chain(of_outside)
+    {
         match outcome {
             Ok(score) => scores.push(score),
             Err(error) => failures.push(Unscored { spec, reason: error.to_string() }),
@@ -60,7 +81,12 @@ pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison
         return Err(Error::data(format!("no model could be scored. {}", reasons.join(" "))));
     }
     rank(&mut scores, options)?;
-    let notices = warnings(&scores, test_set.rows.len(), options.horizon);
+    let mut notices = warnings(&scores, test_set.rows.len(), options.horizon);
+    if options.horizon > 1 && !options.outside.is_empty() {
+        let warning =
+            format!("outside forecasts are of one date, so each is multiplied by {} for the horizon.", options.horizon);
+        notices.push(Message::new(MessageKind::Approximation, warning));
+    }
     Ok(Comparison {
         warnings: texts(&notices),
         notices,
@@ -141,6 +167,7 @@ fn warnings(scores: &[Score], periods: usize, horizon: usize) -> Vec<Message> {
     for Score { spec, converged, refits, failed_refits, fit, .. } in scores {
         warnings.extend(Refits { tried: *refits, failed: *failed_refits, converged: *converged }.warnings(spec));
         let trouble = match fit {
+            None if spec.family().label().is_some() => continue,
             None => "the fit to the whole sample failed, so it has no BIC",
             Some(fit) if !fit.converged() => "the fit to the whole sample, which gives its BIC, did not converge",
             Some(_) => continue,

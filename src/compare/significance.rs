@@ -7,10 +7,7 @@ use crate::{
     Error, Result,
     data::checks,
     diagnostics::Test,
-    numeric::{
-        inference::statistics::{centred, chi_squared_tail, mean},
-        linalg::dot,
-    },
+    numeric::inference::statistics::{centred, chi_squared_tail, long_run_variance, mean, memory},
     walk_forward::MIN_TEST,
 };
 
@@ -18,11 +15,6 @@ use crate::{
 const REPLICATES: usize = 5_000;
 /// A mean difference below this share of the scores' size is rounding, as between two forms of one model.
 const TIE: f64 = 1e-10;
-
-/// Scores depend on each other over about this many dates. It is the usual rate for blocks and for Bartlett weights.
-fn memory(dates: usize) -> usize {
-    (dates as f64).cbrt().round() as usize
-}
 
 /// The mean of `a - b`, or 0 if it is only rounding.
 fn lead(a: &[f64], b: &[f64]) -> f64 {
@@ -50,10 +42,8 @@ pub fn diebold_mariano(first: &[f64], second: &[f64]) -> Result<Test> {
     {
         return Err(Error::Argument(format!("the score {score:e} is not finite, or too large to square.")));
     }
-    let gaps = centred(&first.iter().zip(second).map(|(a, b)| a - b).collect::<Vec<_>>());
-    let lags = memory(dates);
-    let term = |k: usize| 2.0 * (1.0 - k as f64 / (lags + 1) as f64) * dot(&gaps[k..], &gaps[..dates - k]);
-    let variance = (dot(&gaps, &gaps) + (1..=lags).map(term).sum::<f64>()) / (dates as f64).powi(2);
+    let gaps: Vec<f64> = first.iter().zip(second).map(|(a, b)| a - b).collect();
+    let variance = long_run_variance(&gaps) / dates as f64;
     let statistic = ratio(lead(first, second), variance);
     let verdicts = ["the difference could be chance", "the difference is more than chance"];
     Ok(Test::new("Diebold-Mariano", statistic, chi_squared_tail(statistic.powi(2), 1), verdicts))

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Comparison, Coverage, Score};
+use super::{Bias, Comparison, Coverage, Score};
 use crate::{
     diagnostics::probability,
     message::spelt,
@@ -88,6 +88,17 @@ impl Comparison {
         columns
     }
 
+    /// The columns of bias statistics.
+    pub(crate) fn biases(&self) -> Vec<Column<'static>> {
+        let mut columns: Vec<Column> = vec![
+            ("equal weights", |s| Some(s.bias.equal.in_words())),
+            ("minimum variance", |s| Some(s.bias.min_variance.in_words())),
+            ("given weights", |s| s.bias.given.as_ref().map(Bias::in_words)),
+        ];
+        columns.retain(|(_, cell)| self.scores.iter().any(|score| cell(score).is_some()));
+        columns
+    }
+
     fn table(&self, title: &str, columns: &[Column]) -> Table {
         let models: Vec<String> = self.scores.iter().map(|score| score.spec.to_string()).collect();
         let mut table = Table::new(title, &models, &columns.iter().map(|column| column.0).collect::<Vec<_>>());
@@ -136,7 +147,8 @@ impl fmt::Display for Comparison {
             ("seconds", |s| Some(format!("{:.2}", s.time.as_secs_f64()))),
         ];
         writeln!(f, "{}\n{}", self.table("Forecasts", &forecasts), self.table("In use", &self.uses()))?;
-        writeln!(f, "A higher log score is better. {}", self.legend().join("\n"))?;
+        writeln!(f, "{}", self.table("Bias", &self.biases()))?;
+        writeln!(f, "A higher log score is better. {}\n{}", self.legend().join("\n"), Bias::LEGEND)?;
         for (label, models) in [("Failed", &self.failures), ("Left out", &self.left_out)] {
             models
                 .iter()

@@ -72,6 +72,10 @@ impl Scale {
         if matches!(self, Self::Percent | Self::LogPercent) { 0.01 } else { 1.0 }
     }
 
+    pub(crate) fn is_log(self) -> bool {
+        matches!(self, Self::Log | Self::LogPercent)
+    }
+
     /// A return in the form that adds up over dates. No price falls below zero, whatever a model draws.
     pub(crate) fn growth(self, r: f64) -> f64 {
         match self {
@@ -91,7 +95,7 @@ impl Scale {
 
     /// The inverse of [`gain`](Self::gain).
     pub(crate) fn return_of(self, gain: f64) -> f64 {
-        (if matches!(self, Self::Log | Self::LogPercent) { gain.ln_1p() } else { gain }) / self.slope()
+        (if self.is_log() { gain.ln_1p() } else { gain }) / self.slope()
     }
 
     /// Refuses a cost in basis points where positions have no value.

@@ -22,5 +22,7 @@ pub(crate) mod tables;
 pub use parameters::{parameters_csv, parameters_latex};
 #[cfg(feature = "report")]
 pub(crate) use paths::correlation;
-pub use paths::{Quantity, backtest, ldl_coefficients, ldl_path, predictions, residuals};
-pub use tables::{connectedness_latex, connectedness_path, spillovers_latex, summary_statistics_latex};
+pub use paths::{Quantity, backtest, ldl_coefficients, ldl_path, matrix, predictions, residuals};
+pub use tables::{
+    connectedness_latex, connectedness_path, hedge_pairs_latex, spillovers_latex, summary_statistics_latex,
+};

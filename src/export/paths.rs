@@ -4,8 +4,8 @@ use std::{io, path::Path};
 
 use faer::Mat;
 
-use super::csv::{Csv, label, label_at, write_rows};
-use crate::{Error, Filter, Result, Returns, backtest::Backtest, models::LdlPath, storage::write_atomically};
+use super::csv::{Csv, cell, label, label_at, write_rows};
+use crate::{Error, Filter, Forecast, Result, Returns, backtest::Backtest, models::LdlPath, storage::write_atomically};
 
 /// The 97.5% quantile of the normal distribution, for a band of 95%.
 const BAND: f64 = 1.959_963_984_540_054;
@@ -64,6 +64,24 @@ pub fn predictions(file: impl AsRef<Path>, quantity: Quantity, start: &Filter, r
 /// Writes each date's returns as [`Filter::standardize`] gives them. The filter moves as in [`predictions`].
 pub fn residuals(file: impl AsRef<Path>, start: &Filter, returns: &Returns) -> Result<()> {
     write_walk(file.as_ref(), start, returns, start.series(), &Filter::standardize)
+}
+
+/// Writes the covariance of a forecast, with the names of the series above and beside it. An inactive series has empty cells.
+///
+/// ```
+/// let forecast = comove::models::Ewma::new().fit(&comove::datasets::exchange_rates())?.filter().predict(5)?;
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let file = folder.path().join("covariance.csv");
+/// comove::export::matrix(&file, &forecast)?;
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn matrix(file: impl AsRef<Path>, forecast: &Forecast) -> Result<()> {
+    let series = forecast.series();
+    let covariance = forecast.covariance();
+    write_atomically(file.as_ref(), &mut |file| {
+        let mut csv = Csv::new(file, &[&["series".to_owned()], series].concat())?;
+        series.iter().enumerate().try_for_each(|(i, name)| csv.row(Some(&cell(name)), covariance.col_as_slice(i)))
+    })
 }
 
 /// Makes a row from the filter before a date, and that date's returns.

@@ -1,4 +1,4 @@
-//! The other tables of a paper: summary statistics, tests between series, and connectedness.
+//! The other tables of a paper: summary statistics, tests between series, hedges, and connectedness.
 
 use std::path::Path;
 
@@ -10,6 +10,7 @@ use crate::{
     Error, Result,
     analysis::{Connectedness, Spillover},
     diagnostics::{SeriesStatistics, SummaryStatistics, TEST_NOTES, probability},
+    portfolio::HedgePair,
     storage::write_atomically,
 };
 
@@ -66,6 +67,35 @@ pub fn spillovers_latex(tests: &[Spillover]) -> String {
         [arrow(&test.from, &test.to)].into_iter().chain(figures.map(Some).map(math)).collect()
     };
     tabular(&["Direction", r"$\chi^2$", "df", "$p$-value"].map(String::from), &[tests.iter().map(row).collect()], &[])
+}
+
+/// The hedges and the two-asset portfolios of some pairs, side by side, as a LaTeX `tabular`.
+///
+/// ```
+/// let fit = comove::models::Ewma::new().fit(&comove::datasets::exchange_rates())?;
+/// assert!(comove::export::hedge_pairs_latex(&comove::portfolio::hedge_pairs(&fit)?).contains("PLN / HUF"));
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn hedge_pairs_latex(pairs: &[HedgePair]) -> String {
+    let row = |pair: &HedgePair| {
+        let hedge = (pair.mean_ratio, pair.ratio_deviation, pair.effectiveness, pair.p_value);
+        let portfolio = (pair.weight, pair.weight_deviation, pair.portfolio_effectiveness, pair.portfolio_p_value);
+        let cells = [hedge, portfolio].into_iter().flat_map(|(mean, deviation, effectiveness, p_value)| {
+            [
+                latex_number(mean, 3),
+                latex_number(deviation, 3),
+                format!("{:.1}", 100.0 * effectiveness),
+                probability(p_value),
+            ]
+        });
+        labelled(&format!("{} / {}", pair.hold, pair.with), cells.map(Some).map(math))
+    };
+    let header = ["Held / other", "Ratio", "S.d.", "HE", "$p$", "Weight", "S.d.", "HE", "$p$"].map(String::from);
+    let notes = [
+        "The mean hedge ratio, then the mean weight of the held series in the two-asset portfolio.",
+        "HE is the percentage of the held series' variance that each removed, with its p-value.",
+    ];
+    tabular(&header, &[pairs.iter().map(row).collect()], &notes.map(small))
 }
 
 /// The table of connectedness as a LaTeX `tabular`.

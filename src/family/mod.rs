@@ -28,3 +28,6 @@ pub(crate) use regression::check_variance_regressors;
 pub use state::Detail;
 pub(crate) use state::{Dynamics, Name, State, Visit, complete};
 pub(crate) use traits::{Declared, Family};
+
+mod outside;
+pub(crate) use outside::Outside;

@@ -48,6 +48,11 @@ pub(crate) trait Family: Declared {
         false
     }
 
+    /// The name that a user gave it, which stands for its text form.
+    fn label(&self) -> Option<&str> {
+        None
+    }
+
     /// Whether an analysis can be read off its fits.
     fn offers(&self, _analysis: Offer) -> bool {
         false

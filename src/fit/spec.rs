@@ -74,6 +74,11 @@ impl Spec {
         self.family().is_online() && self.options() == self.0.with_defaults().options()
     }
 
+    /// The stand-in for a model that made its forecasts elsewhere.
+    pub(crate) fn outside(name: &str) -> Self {
+        Self(Box::new(crate::family::Outside::named(name)))
+    }
+
     pub(crate) fn family(&self) -> &dyn Family {
         &*self.0
     }
@@ -205,6 +210,9 @@ fn own_words(family: &dyn Family) -> Result<Vec<String>> {
 
 impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(label) = self.0.label() {
+            return f.pad(label);
+        }
         let own = own_words(self.family()).map_err(|_| fmt::Error)?;
         let mut words = self.options().margins.all.words(Words(own)).0;
         words.extend(changes(&self.options().clone().settings(), &self.0.with_defaults().options_mut().settings()));

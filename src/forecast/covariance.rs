@@ -14,6 +14,8 @@ pub(crate) struct Covariance {
     pub total: usize,
     pub matrix: Mat<f64>,
     pub volatilities: Vec<f64>,
+    /// Whether the model makes it positive definite, so that no factorisation is needed to know that.
+    pub is_definite: bool,
     /// The Cholesky factor of the correlation, so that units do not touch the accuracy. A singular one has none.
     factor: OnceLock<Option<Mat<f64>>>,
 }
@@ -28,7 +30,14 @@ impl Covariance {
     pub fn of_active(matrix: Mat<f64>, active: Vec<usize>) -> Self {
         let total = matrix.nrows();
         let matrix = if active.len() < total { linalg::select(matrix.as_ref(), &active) } else { matrix };
-        Self { active, total, volatilities: linalg::deviations(matrix.as_ref()), matrix, factor: OnceLock::new() }
+        Self {
+            active,
+            total,
+            volatilities: linalg::deviations(matrix.as_ref()),
+            matrix,
+            is_definite: false,
+            factor: OnceLock::new(),
+        }
     }
 
     pub fn dimension(&self) -> usize {
@@ -58,7 +67,7 @@ impl Covariance {
             series.iter().enumerate().filter_map(|(k, &i)| Some((k, self.place(i)?))).unzip();
         let matrix = linalg::select(self.matrix.as_ref(), &places);
         let volatilities = linalg::deviations(matrix.as_ref());
-        Self { active, total: series.len(), matrix, volatilities, factor: OnceLock::new() }
+        Self { active, total: series.len(), matrix, volatilities, is_definite: false, factor: OnceLock::new() }
     }
 
     /// The matrix of all series, with `filler` in the rows and columns of the inactive ones.
@@ -94,6 +103,11 @@ impl Covariance {
         self.factor.get_or_init(|| linalg::sound_cholesky(self.correlation().as_ref())).as_ref().ok_or_else(singular)
     }
 
+    /// Refuses a matrix that is not positive definite.
+    pub fn check_definite(&self) -> Result<()> {
+        if self.is_definite && !self.active.is_empty() { Ok(()) } else { self.factor().map(drop) }
+    }
+
     /// `H^-1 x`
     pub fn solve(&self, x: &[f64]) -> Result<Vec<f64>> {
         let mut y: Vec<f64> = x.iter().zip(&self.volatilities).map(|(x, d)| x / d).collect();
@@ -101,8 +115,12 @@ impl Covariance {
         Ok(y.iter().zip(&self.volatilities).map(|(y, d)| y / d).collect())
     }
 
-    /// `w' H w` as a sum of squares, which keeps its digits where the weights nearly cancel.
+    /// `w' H w` as a sum of squares, which keeps its digits where the weights nearly cancel. That is not worth
+    /// a factorisation that nothing else needs.
     pub fn accurate_variance(&self, weights: &[f64]) -> Result<f64> {
+        if self.is_definite && self.factor.get().is_none() {
+            return self.variance(weights);
+        }
         let factor = self.factor()?;
         let y: Vec<f64> = weights.iter().zip(&self.volatilities).map(|(w, d)| w * d).collect();
         let variance: f64 = (0..y.len()).map(|j| linalg::dot(&factor.col_as_slice(j)[j..], &y[j..]).powi(2)).sum();

@@ -30,9 +30,9 @@ pub struct Forecast {
     series: Vec<String>,
     horizon: usize,
     unit: Unit,
-    mean: Vec<f64>,
+    pub(super) mean: Vec<f64>,
     pub(crate) covariance: Covariance,
-    degrees: Option<f64>,
+    pub(super) degrees: Option<f64>,
     is_elliptical: bool,
     warnings: Vec<Message>,
 }
@@ -49,12 +49,14 @@ impl Filter {
         if !self.cursor().regressors.variance.is_empty() {
             self.require_regressors(horizon)?;
         }
+        let mut covariance = Covariance::of_active(return_covariance(self, horizon)?, self.active());
+        covariance.is_definite = self.spec().family().shrinks(self.series().len());
         Ok(Forecast {
             series: self.series().into(),
             horizon,
             unit: self.unit(),
             mean: vec![0.0; self.series().len()],
-            covariance: Covariance::of_active(return_covariance(self, horizon)?, self.active()),
+            covariance,
             degrees: self.degrees_of_freedom(),
             is_elliptical: self.is_elliptical(),
             warnings: of_kind(MessageKind::UnderstatedRisk, &self.horizon_warnings(horizon)),

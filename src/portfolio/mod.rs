@@ -1,6 +1,6 @@
 //! Portfolio weights, hedge ratios and value at risk.
 //!
-//! [`WeightRequest`], [`HedgeRequest`] and [`RiskRequest`] take a filter and names, and answer in trades, contracts and
+//! [`WeightRequest`], [`HedgeRequest`], [`RiskRequest`] and [`StressRequest`] take a filter and names, and answer in trades, contracts and
 //! money. The functions below them take plain matrices and vectors.
 //!
 //! Weights and hedges come from any covariance: [`Filter::covariance`](crate::Filter::covariance) for the next date,
@@ -19,15 +19,23 @@
 //! # Ok::<(), comove::Error>(())
 //! ```
 
+pub(crate) mod benchmark;
 pub(crate) mod hedge;
+mod history;
 pub(crate) mod holdings;
 pub(crate) mod risk;
+pub(crate) mod stress;
 pub(crate) mod weights;
 
 pub use crate::{data::scale::Scale, forecast::return_covariance};
+pub use benchmark::Tracking;
 pub use hedge::{Hedge, HedgeOrder, HedgePair, HedgePath, HedgePlan, HedgeRequest, hedge, hedge_pairs, hedge_path};
-pub use holdings::{Holdings, Limits};
-pub use risk::{Assessment, Risk, RiskOptions, RiskRequest, historical_value_at_risk, value_at_risk};
+pub use holdings::{Groups, Holdings, Limits};
+pub use risk::{
+    Assessment, Change, FactorRisk, FactorShares, GroupRisk, Risk, RiskOptions, RiskRequest, SystemicRisk,
+    historical_value_at_risk, value_at_risk,
+};
+pub use stress::{Shock, Stress, StressRequest};
 pub use weights::{
     Bounds, Portfolio, WeightPath, WeightPlan, WeightRequest, bounded_minimum_variance, minimum_variance,
     risk_contributions, risk_parity, target_return, weight_path,

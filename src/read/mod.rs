@@ -14,6 +14,7 @@ mod bytes;
 mod calendar;
 mod cells;
 mod files;
+pub(crate) mod forecasts;
 mod layout;
 pub(crate) mod list;
 mod log;

@@ -1,4 +1,4 @@
-//! HTML reports of a fit, a diagnosis, a comparison or a backtest, and an SVG chart.
+//! HTML reports of a fit, a diagnosis, a comparison, a backtest or a portfolio's risk, and an SVG chart.
 //! Each report opens with its conclusion.
 //!
 //! ```
@@ -11,10 +11,12 @@
 //! ```
 
 mod axis;
+mod bias;
 mod chart;
 mod connectedness;
 mod escape;
 mod history;
+mod morning;
 mod page;
 mod presence;
 mod residuals;
@@ -23,13 +25,14 @@ mod trading;
 use std::{fmt, path::Path};
 
 use crate::{
-    Error, Fit, Result, Returns,
+    Error, Filter, Fit, Result, Returns,
     analysis::Connectedness,
     backtest::Backtest,
     builder::setters,
-    compare::{Comparison, Score},
+    compare::{Bias, Biases, Comparison, Score},
     diagnostics::{Description, Diagnosis, Test},
     numeric::{gaps::seen, inference::statistics::mean},
+    portfolio::Assessment,
     storage::write_atomically,
     text::number,
 };
@@ -260,6 +263,21 @@ pub fn of_comparison(returns: &Returns, comparison: &Comparison, options: &Repor
     let window = comparison.window.map_or("all earlier dates".to_owned(), |dates| format!("the {dates} dates before"));
     page.paragraph(&format!("{} Each model was fitted to {window} every {} dates.", sample(returns), comparison.refit));
     score_tables(&mut page, comparison);
+    let drawn = &scores[..scores.len().min(MOST_OVERLAID)];
+    let biases = |of: fn(&Biases) -> Option<&Bias>| Vec::from_iter(drawn.iter().filter_map(|score| of(&score.bias)));
+    let mut sets = vec![
+        ("Equal weights", biases(|bias| Some(&bias.equal))),
+        ("Minimum variance", biases(|bias| Some(&bias.min_variance))),
+        ("Given weights", biases(|bias| bias.given.as_ref())),
+    ];
+    sets.retain(|(_, biases)| !biases.is_empty());
+    bias::draw(
+        &mut page,
+        returns,
+        &comparison.scored_rows,
+        &Vec::from_iter(drawn.iter().map(|score| score.spec.to_string())),
+        &sets,
+    );
     if scores.len() > 1 {
         let running = |score: &Score| -> Vec<f64> {
             let gaps = score.log_scores.iter().zip(&best.log_scores).map(|(own, best)| own - best);
@@ -300,6 +318,30 @@ pub fn of_backtest(returns: &Returns, result: &Backtest, options: &ReportOptions
     Ok(Document(page.finish()))
 }
 
+/// The morning report of a portfolio's risk, as HTML. `filter` is the one that the assessment came from.
+///
+/// If the assessment has no stress tests, it shocks the factors and the benchmark, or else the largest contributors.
+///
+/// ```
+/// use comove::{models::Ewma, portfolio::RiskRequest, report::{self, ReportOptions}};
+///
+/// let filter = Ewma::new().fit(&comove::datasets::exchange_rates())?.filter();
+/// let page = report::of_risk(&filter, &RiskRequest::new().run(&filter, None)?, &ReportOptions::new())?;
+/// assert!(page.to_string().contains("Largest contributors"));
+/// # Ok::<(), comove::Error>(())
+/// ```
+pub fn of_risk(filter: &Filter, assessment: &Assessment, options: &ReportOptions) -> Result<Document> {
+    if assessment.holdings.len() != filter.series().len() {
+        return Err(Error::Argument("the assessment is of other series. Give the filter that it came from.".into()));
+    }
+    let mut warnings = options.data_warnings.clone();
+    for warning in filter.warnings().iter().chain(&assessment.warnings) {
+        warnings.extend((!warnings.contains(warning)).then(|| warning.clone()));
+    }
+    warnings.extend((!filter.converged()).then(|| "the search behind this model did not converge.".to_owned()));
+    morning::page(filter, assessment, &warnings).map(Document)
+}
+
 type Column = (&'static str, fn(&Score) -> Option<String>);
 
 fn score_tables(page: &mut Page, comparison: &Comparison) {
@@ -329,4 +371,6 @@ fn score_tables(page: &mut Page, comparison: &Comparison) {
     }
     page.section("In use", &comparison.legend().join(" "));
     table(page, &comparison.uses());
+    page.section("Bias", Bias::LEGEND);
+    table(page, &comparison.biases());
 }

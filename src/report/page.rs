@@ -31,17 +31,30 @@ impl Page {
              <p class=\"conclusion\">{}</p>\n",
             escape(&spelt(conclusion))
         ));
-        let warn = |page: &mut Self, warnings: &[String]| {
-            warnings
-                .iter()
-                .for_each(|text| page.markup(&format!("<p class=\"warning\">Warning: {}</p>", escape(&spelt(text)))));
-        };
         let (open, rest) = warnings.split_at(warnings.len().min(OPEN_WARNINGS));
-        warn(&mut page, open);
-        if !rest.is_empty() {
-            page.folded(&format!("Show the other warnings ({})", rest.len()), |page| warn(page, rest));
-        }
+        page.open_warnings(open);
+        page.folded_warnings(rest);
         page
+    }
+
+    /// Warnings that must also show on paper, unless they are very many.
+    pub fn warnings(&mut self, warnings: &[String]) {
+        const MOST_PRINTED: usize = 12;
+        let (open, rest) = warnings.split_at(warnings.len().min(MOST_PRINTED));
+        self.open_warnings(open);
+        self.folded_warnings(rest);
+    }
+
+    fn open_warnings(&mut self, warnings: &[String]) {
+        warnings
+            .iter()
+            .for_each(|text| self.markup(&format!("<p class=\"warning\">Warning: {}</p>", escape(&spelt(text)))));
+    }
+
+    fn folded_warnings(&mut self, warnings: &[String]) {
+        if !warnings.is_empty() {
+            self.folded(&format!("Show the other warnings ({})", warnings.len()), |page| page.open_warnings(warnings));
+        }
     }
 
     pub fn markup(&mut self, html: &str) {

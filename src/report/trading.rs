@@ -1,6 +1,7 @@
 //! The sections of a backtest's report.
 
 use super::{
+    bias,
     chart::lines,
     history::MOST_SERIES,
     page::{Page, Row},
@@ -11,6 +12,7 @@ use crate::{
     backtest::{Backtest, Strategy},
     numeric::inference::statistics::variance,
     portfolio::Scale,
+    walk_forward::Bias,
 };
 
 /// A quarter of trading days: long enough to steady a volatility, and short enough to show a storm.
@@ -19,14 +21,17 @@ const ROLLING_DATES: usize = 63;
 pub fn draw(page: &mut Page, returns: &Returns, result: &Backtest) {
     let strategies = &result.strategies;
     let first = result.test_rows.start;
-    let header: Vec<&str> =
-        ["strategy"].into_iter().chain(result.cells(&strategies[0]).iter().map(|cell| cell.0)).collect();
-    let row = |(k, each): (usize, &Strategy)| {
-        let cells = result.cells(each).into_iter().map(|cell| cell.1);
-        ([each.name.replace(',', ", ")].into_iter().chain(cells).collect(), k == 0)
+    let table = |page: &mut Page, cells: &dyn Fn(&Strategy) -> Vec<(&'static str, String)>| {
+        let header: Vec<&str> =
+            ["strategy"].into_iter().chain(cells(&strategies[0]).iter().map(|cell| cell.0)).collect();
+        let row = |(k, each): (usize, &Strategy)| {
+            let cells = cells(each).into_iter().map(|cell| cell.1);
+            ([each.name.replace(',', ", ")].into_iter().chain(cells).collect(), k == 0)
+        };
+        page.table(&header, &strategies.iter().enumerate().map(row).collect::<Vec<Row>>(), false);
     };
     page.section("Results", &result.legend().replace('\n', " "));
-    page.table(&header, &strategies.iter().enumerate().map(row).collect::<Vec<Row>>(), false);
+    table(page, &|each| result.cells(each));
 
     let names: Vec<String> = strategies.iter().map(|each| each.name.clone()).collect();
     let mut overlay = |title: &str, text: &str, caption: String, path: &dyn Fn(&Strategy) -> Vec<f64>| {
@@ -50,6 +55,17 @@ pub fn draw(page: &mut Page, returns: &Returns, result: &Backtest) {
     };
     let caption = format!("In {}, per {}", result.unit, if result.year.is_some() { "year" } else { "date" });
     overlay("Rolling volatility", &format!("The standard deviation of the last {span} returns."), caption, &rolling);
+
+    page.section(
+        "Predicted risk",
+        &format!("What {} predicted for each strategy, per date. {}", names[0], Bias::LEGEND),
+    );
+    table(page, &|each| result.risk_cells(each));
+    let mut sets = vec![("Volatility", strategies.iter().map(|each| &each.bias).collect())];
+    let tracking: Vec<&Bias> =
+        strategies.iter().filter_map(|each| Some(&each.active.as_ref()?.tracking_bias)).collect();
+    sets.extend((!tracking.is_empty()).then_some(("Tracking error", tracking)));
+    bias::draw(page, returns, &Vec::from_iter(result.test_rows.clone()), &names, &sets);
 
     let size = |i: usize| result.weights.col(i).norm_l1();
     let mut held: Vec<usize> = (0..result.series.len()).filter(|&i| size(i) > 0.0).collect();

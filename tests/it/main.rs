@@ -20,6 +20,7 @@ mod gaps_in_use;
 mod inference;
 mod ldl;
 mod margin_kinds;
+mod marginal_risk;
 mod multiscale;
 mod portfolio;
 mod recursive;

@@ -53,11 +53,11 @@ fn money_needs_a_scale_and_heavy_tails_get_a_warning() {
     let normal = fit("dcc", &returns);
     let request = RiskRequest::new().positions(Holdings::named([("DAX", 1e6)]));
     assert!(request.run(&normal.filter(), None).unwrap_err().to_string().contains("‹scale"));
-    let request = request.scale(Scale::LogPercent);
+    let request = request.scale(Scale::Percent);
     assert!(request.run(&normal.filter(), Some(&normal)).unwrap().warnings[0].contains("Use ‹historical›"));
     let past = request.historical().run(&normal.filter(), Some(&normal)).unwrap();
     let linear = historical_value_at_risk(&normal, &[1.0, 0.0, 0.0, 0.0], &RiskOptions::new()).unwrap();
-    assert_relative_eq!(past.risk.value_at_risk, -1e6 * (-linear.value_at_risk / 100.0).exp_m1(), max_relative = 1e-10);
+    assert_relative_eq!(past.risk.value_at_risk, 1e4 * linear.value_at_risk, max_relative = 1e-10);
     assert!(past.warnings.is_empty());
 }
 

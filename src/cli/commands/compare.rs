@@ -6,11 +6,12 @@ use clap::Args;
 
 use serde::Serialize;
 
-use super::{Annual, Data, Outcome, Output, apply, of_kind, output, progress, unless_closed};
+use super::{Annual, Data, Outcome, Output, apply, lists, of_kind, output, progress, unless_closed};
 use crate::{
     MessageKind,
     compare::{CompareOptions, Comparison, compare, options::CompareSettings},
     data::Gaps,
+    portfolio::holdings::Listed,
     report::{self, ReportOptions},
 };
 
@@ -18,6 +19,8 @@ use crate::{
 pub struct Arguments {
     #[command(flatten)]
     settings: CompareSettings,
+    #[command(flatten)]
+    weights: lists::Weights,
     /// Write a report with charts
     #[arg(long, value_name = "HTML")]
     report: Option<PathBuf>,
@@ -36,13 +39,18 @@ struct Json<'a> {
 
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
-        output::check_targets(&self.data.paths(), &[("--report", &self.report)])?;
+        let settings = CompareSettings { weights: self.weights.listed()?, ..self.settings.clone() };
+        let lists = settings.files()?.into_iter().map(|(_, file)| file).chain(Listed::file(&settings.weights));
+        output::check_targets(
+            &Vec::from_iter(self.data.paths().into_iter().chain(lists)),
+            &[("--report", &self.report)],
+        )?;
         let models = &self.settings.model;
         let all_keep = !models.is_empty() && models.iter().all(|spec| spec.default_gaps() == Gaps::Keep);
         let reading = self.data.read_or(if all_keep { Gaps::Keep } else { Gaps::Drop })?;
         let returns = &reading.returns;
-        let options = || apply(self.settings.options(), self.annual.of(returns), CompareOptions::annualise);
-        let mut comparison = progress::watch(|report| compare(returns, &options().progress(report)))?;
+        let options = apply(settings.read(returns, Vec::new())?, self.annual.of(returns), CompareOptions::annualise);
+        let mut comparison = progress::watch(|report| compare(returns, &options.clone().progress(report)))?;
         output::warn(&comparison.warnings);
         if let Some(path) = &self.report {
             let options = ReportOptions::new().data_warnings(&reading.warnings);

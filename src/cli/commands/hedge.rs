@@ -9,13 +9,15 @@ use serde::Serialize;
 use super::{Annual, Outcome, Output, Source, money, output, progress, source, unless_closed, variance_in_words};
 use crate::{
     Fit,
-    export::csv::write_rows,
+    diagnostics::probability,
+    export::{csv::write_rows, hedge_pairs_latex},
     portfolio::{
         HedgeOrder, HedgePair, HedgePlan, HedgeRequest,
         hedge::{Effect, HedgeOptions, check_pairs, ratio_unit},
         hedge_pairs,
         holdings::Listed,
     },
+    storage::write_atomically,
     text::{Table, number},
 };
 
@@ -23,9 +25,12 @@ use crate::{
 pub struct Arguments {
     #[command(flatten)]
     options: HedgeOptions,
-    /// Show the hedge ratio, Kroner-Ng weight and effectiveness of each ordered pair over the sample
+    /// Show the hedge and the two-asset portfolio of each ordered pair over the sample, with their effectiveness
     #[arg(long, conflicts_with_all = ["from", "horizon"])]
     pairs: bool,
+    /// Write that table as LaTeX
+    #[arg(long, value_name = "TEX", requires = "pairs")]
+    latex: Option<PathBuf>,
     /// Write the ratios chosen before each date of the sample, and show the variance that they achieved
     #[arg(long, value_name = "CSV", conflicts_with_all = ["from", "horizon"], requires = "hold")]
     path: Option<PathBuf>,
@@ -62,12 +67,15 @@ fn print_effect(effect: &Effect, label: &str, out: &mut Output) -> Outcome {
 
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
-        let lists = [&self.options.contract_size, &self.options.prices].into_iter().filter_map(Listed::file);
+        let lists = [&self.options.contract_size, &self.options.prices, &self.options.positions]
+            .into_iter()
+            .filter_map(Listed::file);
         output::check_targets(
-            &Vec::from_iter(self.source.data.paths().into_iter().chain(lists)),
-            &[("--path", &self.path)],
+            &Vec::from_iter(self.source.paths().into_iter().chain(lists)),
+            &[("--path", &self.path), ("--latex", &self.latex)],
         )?;
-        let request = self.options.hold.as_ref().map(|_| HedgeRequest { options: self.options.clone(), year: None });
+        let has_subject = self.options.hold.is_some() || self.options.positions.is_some();
+        let request = has_subject.then(|| HedgeRequest { options: self.options.clone(), year: None });
         let (filter, fit, ()) = self.source.load_in_unit(out, |series, unit, _| {
             request.iter().try_for_each(|request| request.check(series, unit))?;
             Ok(if self.pairs { check_pairs(series.len()) } else { Ok(()) }?)
@@ -81,6 +89,9 @@ impl Arguments {
             _ => None,
         };
         let pairs = fit.filter(|_| self.pairs).map(|fit| progress::watch(|_| hedge_pairs(&fit))).transpose()?;
+        if let Some((path, pairs)) = self.latex.as_ref().zip(pairs.as_ref()) {
+            unless_closed(write_atomically(path, &mut |file| file.write_all(hedge_pairs_latex(pairs).as_bytes())))?;
+        }
         let unit = ratio_unit(filter.unit());
         if out.wants_json {
             let subject =
@@ -96,7 +107,7 @@ impl Arguments {
             plan.order.iter().try_for_each(|order| print_order(order, out))?;
             out.table(&table(plan))?;
         }
-        pairs.iter().try_for_each(|pairs| out.table(&pair_table(pairs, unit)))
+        pairs.iter().flat_map(|pairs| pair_tables(pairs, unit)).try_for_each(|table| out.table(&table))
     }
 }
 
@@ -131,17 +142,35 @@ fn table(plan: &HedgePlan) -> Table {
     table
 }
 
-fn pair_table(pairs: &[HedgePair], unit: &str) -> Table {
+fn pair_tables(pairs: &[HedgePair], unit: &str) -> [Table; 2] {
     let names: Vec<String> = pairs.iter().map(|pair| format!("{} / {}", pair.hold, pair.with)).collect();
-    let title = format!("held / sold - over the sample; a ratio is {unit}, and the weight is that of the held series");
-    let mut table =
-        Table::new(&title, &names, &["mean ratio", "lowest", "highest", "Kroner-Ng weight", "effectiveness"]);
-    for (i, pair) in pairs.iter().enumerate() {
-        let figures = [pair.mean_ratio, pair.min_ratio, pair.max_ratio, pair.weight];
-        figures.into_iter().enumerate().for_each(|(j, figure)| table.set(i, j, number(figure, 4)));
-        table.set(i, figures.len(), format!("{:.1}%", 100.0 * pair.effectiveness));
-    }
-    table
+    let table = |title: &str, columns: &[&str], figures: fn(&HedgePair) -> (Vec<f64>, f64, f64)| {
+        let mut table = Table::new(title, &names, &[columns, &["effectiveness", "p-value"]].concat());
+        for (i, (figures, effectiveness, p_value)) in pairs.iter().map(figures).enumerate() {
+            let cells = figures.into_iter().map(|figure| number(figure, 4));
+            let cells = cells.chain([format!("{:.1}%", 100.0 * effectiveness), probability(p_value)]);
+            cells.enumerate().for_each(|(j, cell)| table.set(i, j, cell));
+        }
+        table
+    };
+    [
+        table(
+            &format!("Hedges, held / sold - over the sample; a ratio is {unit}"),
+            &["mean ratio", "deviation", "lowest", "highest"],
+            |pair| {
+                (
+                    vec![pair.mean_ratio, pair.ratio_deviation, pair.min_ratio, pair.max_ratio],
+                    pair.effectiveness,
+                    pair.p_value,
+                )
+            },
+        ),
+        table(
+            "Two-asset portfolios - the weight is that of the first series, and so is the variance that is reduced",
+            &["Kroner-Ng weight", "deviation"],
+            |pair| (vec![pair.weight, pair.weight_deviation], pair.portfolio_effectiveness, pair.portfolio_p_value),
+        ),
+    ]
 }
 
 fn write_path(file: &Path, fit: &Fit, request: &HedgeRequest, names: &[String]) -> Outcome<Effect> {

@@ -11,6 +11,7 @@ mod forecast;
 mod hedge;
 mod risk;
 mod simulate;
+mod stress;
 mod sv;
 mod track;
 mod two_sample;
@@ -36,7 +37,7 @@ use crate::{
     export::records::{self, Warnings},
     message::of_kind,
     serialize::Rows,
-    text::money,
+    text::{money, percent},
 };
 
 // Only the command that runs has its flags built, which saves a good share of the time of a small fit. A doc comment
@@ -50,12 +51,14 @@ pub enum Command {
     Update(update::Arguments),
     /// Forecast the covariance of the coming dates
     Forecast(forecast::Arguments),
-    /// Find minimum-variance, target-return or risk-parity weights, and the trades to them
+    /// Find minimum-variance, mean-variance, tracking or risk-parity weights, and the trades to them
     Weights(weights::Arguments),
-    /// Find the ratios, amounts or contracts that hedge one series with others
+    /// Find the ratios, amounts or contracts that hedge a series or a whole book
     Hedge(hedge::Arguments),
-    /// Measure a portfolio's value at risk and expected shortfall
+    /// Measure a portfolio's value at risk and expected shortfall, and where its risk comes from
     Risk(risk::Arguments),
+    /// Find what a portfolio gains under a shock, or if a past period comes again
+    Stress(stress::Arguments),
     /// Simulate returns from a model, as CSV
     Simulate(simulate::Arguments),
     /// Show each series' moments, and tests of unit roots, normality and dependence
@@ -85,6 +88,7 @@ impl Command {
             Self::Weights(command) => command.run(out),
             Self::Hedge(command) => command.run(out),
             Self::Risk(command) => command.run(out),
+            Self::Stress(command) => command.run(out),
             Self::Simulate(command) => command.run(out),
             Self::Describe(command) => command.run(out),
             Self::Connectedness(command) => command.run(out),

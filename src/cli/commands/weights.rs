@@ -6,7 +6,7 @@ use clap::Args;
 
 use serde::Serialize;
 
-use super::{Annual, Outcome, Output, Source, output, progress, source, unless_closed, variance_in_words};
+use super::{Annual, Outcome, Output, Source, output, percent, progress, source, unless_closed, variance_in_words};
 use crate::{
     Fit,
     export::csv::write_rows,
@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// A longer list of holdings is sorted by weight, so that the rows which a table keeps are those that matter.
-const MOST_UNSORTED: usize = 40;
+pub const MOST_UNSORTED: usize = 40;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -40,7 +40,7 @@ struct Json {
 
 impl Arguments {
     pub fn run(&self, out: &mut Output) -> Outcome {
-        let inputs = [self.source.data.paths(), self.options.constraints.files()].concat();
+        let inputs = [self.source.paths(), self.options.constraints.files()].concat();
         output::check_targets(&inputs, &[("--path", &self.path)])?;
         let mut request = WeightRequest { options: self.options.clone(), year: None };
         let (filter, fit, ()) = self.source.load_in_unit(out, |series, unit, _| Ok(request.check(series, unit)?))?;
@@ -56,6 +56,19 @@ impl Arguments {
         out.line("Variance", variance_in_words(plan.variance))?;
         out.annual(plan.year, plan.annual_volatility)?;
         out.line("Expected return", number(plan.expected_return, 4))?;
+        plan.sharpe_ratio
+            .iter()
+            .try_for_each(|ratio| out.line("Sharpe ratio", format_args!("{} over the horizon", number(*ratio, 3))))?;
+        if let Some(tracking) = &plan.tracking {
+            let per_year = tracking
+                .annual_tracking_error
+                .map_or(String::new(), |error| format!(", or {} per year", number(error, 4)));
+            let beta = number(tracking.beta, 3);
+            out.line(
+                "Tracking error",
+                format_args!("{}{per_year}, with a beta of {beta}", number(tracking.tracking_error, 4)),
+            )?;
+        }
         plan.cash.iter().try_for_each(|cash| out.line("Riskless", format_args!("{cash:.4} of wealth")))?;
         if let Some(turnover) = plan.turnover {
             let cost = plan
@@ -84,21 +97,20 @@ fn write_path(file: &Path, fit: &Fit, request: &WeightRequest) -> Outcome<Weight
 fn table(series: &[String], plan: &WeightPlan) -> Table {
     let weight = |i: usize| format!("{:.4}", plan.weights[i]);
     let share = |i: usize| percent(plan.risk_contributions[i]);
-    let Some(trades) = &plan.trades else {
-        return holdings(series, ("weight", &plan.weights), &[("weight", &weight), ("share of risk", &share)]);
-    };
+    let trades = plan.trades.as_deref().unwrap_or_default();
     let current = |i: usize| format!("{:.4}", plan.weights[i] - trades[i]);
     let trade = |i: usize| if trades[i] == 0.0 { "-".to_owned() } else { format!("{:+.4}", trades[i]) };
-    holdings(
-        series,
-        ("trade", trades),
-        &[("current", &current), ("trade", &trade), ("weight", &weight), ("share of risk", &share)],
-    )
-}
-
-pub fn percent(share: f64) -> String {
-    // Adding zero turns the share -0 of an empty position into 0.
-    format!("{:.2}%", 100.0 * share + 0.0)
+    let tracking = plan.tracking.as_ref();
+    let active = |i: usize| tracking.map_or(String::new(), |tracking| format!("{:+.4}", tracking.active_weights[i]));
+    let active_share =
+        |i: usize| tracking.map_or(String::new(), |tracking| percent(tracking.active_risk_contributions[i]));
+    let mut columns: Vec<Column> =
+        if trades.is_empty() { Vec::new() } else { vec![("current", &current), ("trade", &trade)] };
+    columns.extend::<[Column; 2]>([("weight", &weight), ("share of risk", &share)]);
+    if tracking.is_some() {
+        columns.extend::<[Column; 2]>([("active weight", &active), ("share of active risk", &active_share)]);
+    }
+    holdings(series, if trades.is_empty() { ("weight", &plan.weights) } else { ("trade", trades) }, &columns)
 }
 
 /// A heading, and the cell of each series.

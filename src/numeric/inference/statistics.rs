@@ -19,6 +19,20 @@ pub(crate) fn variance(x: &[f64]) -> f64 {
     dot(&x, &x) / x.len() as f64
 }
 
+/// Daily values depend on each other over about this many dates. It is the usual rate for blocks and for Bartlett weights.
+pub(crate) fn memory(dates: usize) -> usize {
+    (dates as f64).cbrt().round() as usize
+}
+
+/// Newey and West's estimate of T times the variance of the mean.
+pub(crate) fn long_run_variance(x: &[f64]) -> f64 {
+    let dates = x.len();
+    let x = centred(x);
+    let lags = memory(dates);
+    let term = |k: usize| 2.0 * (1.0 - k as f64 / (lags + 1) as f64) * dot(&x[k..], &x[..dates - k]);
+    (dot(&x, &x) + (1..=lags).map(term).sum::<f64>()) / dates as f64
+}
+
 /// The probability that a chi-squared variable exceeds `statistic`.
 pub(crate) fn chi_squared_tail(statistic: f64, degrees: usize) -> f64 {
     ChiSquared::new(degrees as f64).map_or(1.0, |law| law.sf(statistic.max(0.0)))

@@ -16,7 +16,7 @@ const MOST_CONTRACTS: f64 = 1e15;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct HedgePlan {
-    /// The series that is held.
+    /// The series that is held, or `the book`.
     pub hold: String,
     /// Its hedges.
     pub with: Vec<String>,
@@ -51,7 +51,7 @@ pub struct HedgePlan {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct HedgeOrder {
-    /// The amount held.
+    /// The amount held. For a book it is the net amount, or the gross one if short positions offset nearly all of that.
     pub position: f64,
     /// The amount of each hedge to sell, in the currency of the position.
     pub amounts: Vec<f64>,
@@ -129,7 +129,7 @@ impl HedgeOrder {
         position: f64,
         hedge: &Hedge,
         contract_values: Option<Vec<f64>>,
-        (forecast, hold, with): (&Forecast, usize, &[usize]),
+        (forecast, held, with): (&Forecast, &[f64], &[usize]),
         scale: Option<Scale>,
     ) -> Result<Self> {
         let amounts: Vec<f64> = hedge.ratios.iter().map(|ratio| ratio * position + 0.0).collect();
@@ -143,14 +143,13 @@ impl HedgeOrder {
                 "the position is too large to count its contracts. Check it and their sizes.".into(),
             ));
         }
-        let mut weights = vec![0.0; forecast.series().len()];
-        weights[hold] = 1.0;
+        let mut weights = held.to_vec();
         for (k, &i) in with.iter().enumerate() {
             let sold = counts
                 .as_ref()
                 .zip(contract_values.as_ref())
                 .map_or(amounts[k], |(counts, values)| counts[k] * values[k]);
-            weights[i] = -sold / position;
+            weights[i] -= sold / position;
         }
         let variance = forecast.variance(&weights)?;
         let in_money = |variance: f64| scale.map(|scale| position.abs() * scale.slope() * variance.sqrt());

@@ -55,14 +55,21 @@ pub fn hedge(covariance: &Mat<f64>, hold: usize, with: &[usize]) -> Result<Hedge
 pub(super) fn best_hedge(covariance: &Covariance, hold: usize, with: &[usize]) -> Result<Hedge> {
     check_positions(covariance.total, hold, with)?;
     let held = covariance.place(hold).ok_or_else(|| not_active(&format!("the series at index {hold}")))?;
+    let alone: Vec<f64> = (0..covariance.dimension()).map(|i| f64::from(i == held)).collect();
+    hedge_of(covariance, &alone, with)
+}
+
+/// The hedge of some weights of the active series.
+pub(super) fn hedge_of(covariance: &Covariance, weights: &[f64], with: &[usize]) -> Result<Hedge> {
     let hedges = covariance.select(with);
     if hedges.active.is_empty() {
         return Err(Error::Infeasible("none of the hedges is active. Hedge with series that have a forecast.".into()));
     }
-    let exposures = covariance.spread(covariance.matrix.col_as_slice(held));
+    let exposures = covariance.multiply(weights);
+    let unhedged_variance = dot(weights, &exposures);
+    let exposures = covariance.spread(&exposures);
     let cross: Vec<f64> = hedges.active.iter().map(|&k| exposures[with[k]]).collect();
     let ratios = hedges.solve(&cross)?;
-    let unhedged_variance = exposures[hold];
     let variance = Some(unhedged_variance - dot(&ratios, &cross)).filter(|&v| v >= -ROUNDING * unhedged_variance);
     Ok(Hedge { ratios: hedges.spread(&ratios), variance: variance.ok_or_else(singular)?.max(0.0), unhedged_variance })
 }

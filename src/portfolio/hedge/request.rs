@@ -2,27 +2,31 @@
 
 use super::{
     HedgeOrder, HedgePath, HedgePlan, hedge_path, ratio_unit,
-    ratios::{best_hedge, check_positions},
+    ratios::{check_positions, hedge_of},
 };
 use crate::{
     Error, Filter, Fit, Message, MessageKind, Result,
     builder::{options, setters},
     data::{Names, Scale, Unit, Year, checks, index_of},
     message::texts,
-    portfolio::holdings::{Holdings, Listed},
+    portfolio::holdings::{Book, Holdings, Listed},
 };
 
 options! {
+    #[cfg_attr(feature = "cli", command(group = clap::ArgGroup::new("held").args(["hold", "positions"])))]
+    #[cfg_attr(feature = "cli", command(group = clap::ArgGroup::new("sized").args(["position", "positions"])))]
     pub struct HedgeOptions {
         /// The series that is held
-        [value_name = "NAME", required_unless_present = "pairs"] hold: Option<String>,
+        [value_name = "NAME", required_unless_present_any = ["pairs", "positions"]] hold: Option<String>,
+        /// Hedge a whole book: amounts of money, negative if short, or a file of them
+        [value_name = "NAME=AMOUNT,...|CSV", conflicts_with_all = ["hold", "position"]] positions: Option<Listed<Holdings>>,
         /// The series to hedge with [default: those with a contract size, or else all the others]
-        [value_name = "NAME,...", requires = "hold"] with: Vec<Names>,
+        [value_name = "NAME,...", requires = "held"] with: Vec<Names>,
         /// The amount of money held, negative if short. Adds the amounts to sell
         [value_name = "AMOUNT", allow_hyphen_values = true, value_parser = crate::read::list::amount, requires = "hold"]
         position: Option<f64>,
         /// The units in one contract of each hedge, or a CSV file of them. Adds the whole contracts to sell
-        [value_name = "NAME=SIZE,...", requires = "position"] contract_size: Option<Listed<Holdings>>,
+        [value_name = "NAME=SIZE,...", requires = "sized"] contract_size: Option<Listed<Holdings>>,
         /// Count the contracts at these prices, in place of the last ones
         [value_name = "NAME=PRICE,...", requires = "contract_size"] prices: Option<Listed<Holdings>>,
         /// Keep the hedge for this many dates [default: 1]
@@ -32,31 +36,67 @@ options! {
     }
 }
 
+/// What is hedged, and with which series.
+struct Subject {
+    name: String,
+    /// Of all series, per 1 of the position.
+    weights: Vec<f64>,
+    position: Option<f64>,
+    with: Vec<usize>,
+}
+
 impl HedgeOptions {
     /// The index of the held series, and those of its hedges.
     pub(crate) fn legs(&self, series: &[String]) -> Result<(usize, Vec<usize>)> {
-        let hold = index_of(series, self.hold.as_deref().unwrap_or_default())?;
+        let problem = "this takes the hedge of one series. Name it with ‹hold›.";
+        let hold = index_of(series, self.hold.as_deref().ok_or_else(|| Error::Argument(problem.into()))?)?;
+        let with = self.hedges(series, Some(hold))?;
+        check_positions(series.len(), hold, &with).map(|()| (hold, with))
+    }
+
+    /// The hedges of a series, or else of a book.
+    fn hedges(&self, series: &[String], hold: Option<usize>) -> Result<Vec<usize>> {
         let sizes = self.sizes(series)?;
         let with: Vec<usize> = match Names::given(&self.with) {
             Some(names) => names.iter().map(|name| index_of(series, name)).collect::<Result<_>>()?,
+            None if hold.is_none() && sizes.is_none() => {
+                return Err(Error::Argument("a book needs the series to hedge it with. Name them in ‹with›.".into()));
+            }
             None => (0..series.len())
-                .filter(|&i| i != hold && sizes.as_ref().is_none_or(|sizes| sizes[i].is_some()))
+                .filter(|&i| Some(i) != hold && sizes.as_ref().is_none_or(|sizes| sizes[i].is_some()))
                 .collect(),
         };
-        if let Some(k) = (0..with.len()).find(|&k| with[k] == hold || with[..k].contains(&with[k])) {
+        if let Some(k) = (0..with.len()).find(|&k| Some(with[k]) == hold || with[..k].contains(&with[k])) {
             return Err(Error::Argument(format!(
                 "{} is named twice in ‹hold› and ‹with›. Name it once.",
                 series[with[k]]
             )));
         }
-        check_positions(series.len(), hold, &with)?;
         match with.iter().find(|&&i| sizes.as_ref().is_some_and(|sizes| sizes[i].is_none())) {
             Some(&i) => Err(Error::Argument(format!(
                 "{} has no ‹contract_size›. Give one for every hedge, and 1 for single shares.",
                 series[i]
             ))),
-            None => Ok((hold, with)),
+            None => Ok(with),
         }
+    }
+
+    fn subject(&self, series: &[String], unit: Unit) -> Result<Subject> {
+        let Some(amounts) = Listed::of(&self.positions)? else {
+            let (hold, with) = self.legs(series)?;
+            let weights = (0..series.len()).map(|i| f64::from(i == hold)).collect();
+            return Ok(Subject { name: series[hold].clone(), weights, position: self.position, with });
+        };
+        if self.hold.is_some() || self.position.is_some() {
+            return Err(Error::Argument(
+                "‹positions› says what is held, and how much. Leave out ‹hold› and ‹position›.".into(),
+            ));
+        }
+        let mut book = Book::of_positions(amounts, series, Scale::required(unit, self.scale)?)?;
+        book.cash = 0.0;
+        let size = book.wealth().unwrap_or(book.gross());
+        let weights = book.sizes.iter().map(|amount| amount / size).collect();
+        Ok(Subject { name: "the book".into(), weights, position: Some(size), with: self.hedges(series, None)? })
     }
 
     fn sizes(&self, series: &[String]) -> Result<Option<Vec<Option<f64>>>> {
@@ -87,6 +127,21 @@ impl HedgeRequest {
         Self { options: HedgeOptions { hold: Some(hold.into()), ..HedgeOptions::default() }, year: None }
     }
 
+    /// Hedges a whole book of amounts of money. It needs [`with`](Self::with), or the sizes of contracts.
+    ///
+    /// ```
+    /// use comove::{models::Dcc, portfolio::{HedgeRequest, Holdings, Scale}};
+    ///
+    /// let filter = Dcc::new().fit(&comove::datasets::exchange_rates())?.filter();
+    /// let request = HedgeRequest::of_positions(Holdings::named([("PLN", 3e6), ("RON", 1e6)])).with(["HUF", "SEK"]);
+    /// let order = request.scale(Scale::LogPercent).run(&filter)?.order.unwrap();
+    /// assert!(order.volatility < order.unhedged_volatility);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
+    pub fn of_positions(amounts: Holdings) -> Self {
+        Self { options: HedgeOptions { positions: Some(amounts.into()), ..HedgeOptions::default() }, year: None }
+    }
+
     setters! {
         /// The series to hedge with. By default they are those with a contract size, or else all the others.
         with(names: impl IntoIterator<Item = impl Into<String>>) => options.with = Names::once(names);
@@ -108,8 +163,7 @@ impl HedgeRequest {
     pub fn check(&self, series: &[String], unit: Unit) -> Result<()> {
         checks::horizon(self.options.horizon.unwrap_or(1))?;
         Scale::known(unit, self.options.scale)?;
-        self.options.legs(series)?;
-        let problem = match self.options.position {
+        let problem = match self.options.subject(series, unit)?.position {
             Some(amount) if !amount.is_normal() => format!("the position is {amount}. Give the amount that is held."),
             None if self.options.contract_size.is_some() => {
                 "contracts need the amount that is held. Add ‹position›.".to_owned()
@@ -127,20 +181,17 @@ impl HedgeRequest {
         let series = filter.series();
         let horizon = self.options.horizon.unwrap_or(1);
         self.check(series, filter.unit())?;
-        let (hold, with) = self.options.legs(series)?;
+        let Subject { name, weights, position, with } = self.options.subject(series, filter.unit())?;
         let forecast = filter.predict_residuals(horizon)?;
-        forecast.held(&Vec::from_iter((0..series.len()).map(|i| f64::from(i == hold))))?;
         let scale = Scale::known(filter.unit(), self.options.scale)?;
-        let hedge = best_hedge(&forecast.covariance, hold, &with)?;
+        let hedge = hedge_of(&forecast.covariance, &forecast.held(&weights)?, &with)?;
         let mut warnings = forecast.warnings().to_vec();
         for name in Names::all(&self.options.with).iter().filter(|name| filter.inactive().contains(&name.as_str())) {
             warnings.push(Message::new(MessageKind::Inactive, format!("{name} is inactive, so none of it is sold.")));
         }
         let values = self.contract_values(filter, &with, scale)?;
-        let order = self
-            .options
-            .position
-            .map(|position| HedgeOrder::new(position, &hedge, values, (&forecast, hold, &with), scale))
+        let order = position
+            .map(|position| HedgeOrder::new(position, &hedge, values, (&forecast, &weights, &with), scale))
             .transpose()?;
         if let Some(order) = &order {
             warnings.extend(scale.map_or(
@@ -154,7 +205,7 @@ impl HedgeRequest {
         }
         let per_year = |variance: f64| self.year.map(|year| year.volatility(variance.sqrt(), horizon));
         Ok(HedgePlan {
-            hold: series[hold].clone(),
+            hold: name,
             horizon,
             with: with.iter().map(|&i| series[i].clone()).collect(),
             ratio_unit: ratio_unit(filter.unit()),

@@ -1,5 +1,7 @@
 //! A number for each of some series.
 
+use std::collections::HashMap;
+
 use crate::{Error, Result, data::index_of, forecast::check_vector};
 
 /// A number for each of some series: weights, amounts of money, contract sizes or prices.
@@ -29,6 +31,10 @@ pub(crate) struct Origin {
     pub currency: Option<String>,
 }
 
+fn is_cash(name: &str) -> bool {
+    name.eq_ignore_ascii_case("cash")
+}
+
 impl Holdings {
     /// By name. A series that is not named has none.
     pub fn named(entries: impl IntoIterator<Item = (impl Into<String>, f64)>) -> Self {
@@ -52,13 +58,18 @@ impl Holdings {
         {
             return Err(Error::data("its value is not a number. Write it as 1250.5.").in_file(file).in_series(name));
         }
+        let positions: HashMap<&String, usize> = series.iter().zip(0..).collect();
         let mut values = vec![None; series.len()];
         for (k, (name, &value)) in names.iter().zip(&self.values).enumerate() {
             let located = |problem: String| match &self.origin.file {
                 Some((file, lines)) => Error::data(problem).in_file(file).at_row(lines[k]),
                 None => Error::Argument(problem),
             };
-            let i = index_of(series, name).map_err(|error| located(error.to_string()))?;
+            let i = match positions.get(name) {
+                Some(&i) => i,
+                None if is_cash(name) && value.is_finite() => continue,
+                None => index_of(series, name).map_err(|error| located(error.to_string()))?,
+            };
             if !value.is_finite() {
                 return Err(located(format!("{what} must be finite, and that of {name} is {value}.")));
             }
@@ -69,7 +80,13 @@ impl Holdings {
         Ok(values)
     }
 
-    /// The same, with 0 for the others.
+    /// What stands under the name `cash`, unless a series has that name.
+    pub(crate) fn cash(&self, series: &[String]) -> f64 {
+        let entries = self.names.iter().flatten().zip(&self.values);
+        entries.filter(|(name, _)| is_cash(name) && !series.contains(name)).fold(0.0, |sum, (_, value)| sum + value)
+    }
+
+    /// The value of each series, with 0 for those that have none.
     pub(crate) fn resolve(&self, series: &[String], what: &str) -> Result<Vec<f64>> {
         Ok(self.given(series, what)?.into_iter().map(Option::unwrap_or_default).collect())
     }

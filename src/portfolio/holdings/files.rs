@@ -2,7 +2,7 @@
 
 use std::{path::Path, str::FromStr};
 
-use super::{Holdings, Limits, amounts::Origin, limits::Limit};
+use super::{Groups, Holdings, Limits, amounts::Origin, limits::Limit};
 use crate::{
     Error, Result,
     data::Decimal,
@@ -119,6 +119,27 @@ impl FromStr for Holdings {
         };
         let (names, figures): (Vec<String>, Vec<Figure>) = entries.iter().map(parse).collect::<Result<_>>()?;
         Self::of_figures(names, &figures).map_err(Error::Argument)
+    }
+}
+
+impl Groups {
+    /// Reads a file with a name and its group in each row. Among more columns, the header must name one `group`,
+    /// `sector`, `industry`, `country`, `region` or `asset class`.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        const GROUPS: [&str; 8] =
+            ["group", "sector", "gicssector", "industry", "country", "region", "assetclass", "category"];
+        let list = List::read(path.as_ref())?;
+        let first = &list.rows[0];
+        let name = first.find(&NAMES[..NAMES.len() - 1]);
+        let group = first.find(&GROUPS);
+        let has_header = name.or(group).is_some();
+        let name = name.unwrap_or(usize::from(group == Some(0)));
+        let problem = "give a name and its group in each row, or head a column `group` or `sector`.";
+        let group = group.or((first.cells.len() == 2).then(|| 1 - name)).ok_or_else(|| list.fault(first, problem))?;
+        let rows = &list.rows[usize::from(has_header)..];
+        rows.iter().try_for_each(|row| check_width(&list, row, first.cells.len()))?;
+        let entries = rows.iter().map(|row| (row.cell(name).to_owned(), row.cell(group).to_owned())).collect();
+        Ok(Self { entries, file: Some((list.name.clone(), rows.iter().map(|row| row.line).collect())) })
     }
 }
 

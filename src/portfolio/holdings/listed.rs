@@ -4,7 +4,7 @@ use std::{convert::Infallible, str::FromStr, sync::OnceLock};
 
 use serde::{Deserialize, Deserializer};
 
-use super::{Holdings, Limits};
+use super::{Groups, Holdings, Limits};
 use crate::{Error, Result};
 
 /// What can stand in a [`Listed`].
@@ -35,6 +35,11 @@ impl<T: List> Listed<T> {
         }
     }
 
+    /// The text that was given, if it was one.
+    pub fn text(&self) -> Option<&str> {
+        self.text.as_deref()
+    }
+
     /// The list of an option, if that was given.
     pub fn of(option: &Option<Self>) -> Result<Option<&T>> {
         option.as_ref().map(Self::get).transpose()
@@ -54,7 +59,7 @@ impl<T> From<T> for Listed<T> {
 }
 
 impl<T> Listed<T> {
-    fn of_text(text: String) -> Self {
+    pub fn of_text(text: String) -> Self {
         Self { text: Some(text), list: OnceLock::new() }
     }
 }
@@ -114,6 +119,19 @@ impl List for Limits {
 
     fn of_values(values: Self::Values) -> Self {
         values.into_iter().fold(Self::new(), |all, (name, members, least, most)| all.group(&name, members, least, most))
+    }
+
+    #[cfg(feature = "files")]
+    fn of_text(text: &str) -> Result<Self> {
+        Self::read(text)
+    }
+}
+
+impl List for Groups {
+    type Values = Vec<(String, String)>;
+
+    fn of_values(values: Self::Values) -> Self {
+        Self::named(values)
     }
 
     #[cfg(feature = "files")]

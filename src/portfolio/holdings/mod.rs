@@ -1,12 +1,16 @@
-//! Lists that users bring: weights, positions and limits.
+//! Lists that users bring: weights, positions, groups and limits.
 
 mod amounts;
+mod book;
 #[cfg(feature = "files")]
 mod files;
+mod groups;
 mod limits;
 mod listed;
 
 pub use amounts::Holdings;
+pub(crate) use book::{Book, Held};
+pub use groups::Groups;
 pub(super) use limits::Limit;
 pub use limits::Limits;
 pub(crate) use listed::Listed;

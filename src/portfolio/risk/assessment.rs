@@ -2,11 +2,14 @@
 
 use serde::Serialize;
 
-use super::Risk;
+use super::{Change, FactorShares, GroupRisk, Risk, SystemicRisk};
 use crate::{
     Message, MessageKind,
     data::{Unit, Year},
-    portfolio::holdings::MOST_LEVERAGE,
+    portfolio::{
+        Stress, Tracking,
+        holdings::{Book, Held, MOST_LEVERAGE},
+    },
     text::number,
 };
 
@@ -34,6 +37,30 @@ pub struct Assessment {
     pub contributions: Vec<f64>,
     /// The value at risk split by those shares.
     pub components: Vec<f64>,
+    /// The derivative of the value at risk by each weight or amount, which is 0 for an inactive series.
+    pub marginal_value_at_risk: Vec<f64>,
+    /// The share of wealth or the amount of money that is not in any series.
+    pub cash: f64,
+    /// How the portfolio differs from its benchmark.
+    #[serde(flatten)]
+    pub tracking: Option<Tracking>,
+    /// The risk by group.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub groups: Option<Vec<GroupRisk>>,
+    /// The risk by factor.
+    #[serde(flatten)]
+    pub factors: Option<FactorShares>,
+    /// Why the volatility changed since an earlier model.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub change: Option<Change>,
+    /// The risk when one series is in distress.
+    #[serde(flatten)]
+    pub systemic: Option<SystemicRisk>,
+    /// The stress tests that were asked for.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub stresses: Vec<Stress>,
+    #[serde(skip)]
+    pub(crate) book: Book,
     /// The weights, or the amounts of money.
     #[serde(skip)]
     pub holdings: Vec<f64>,
@@ -54,14 +81,6 @@ pub struct Assessment {
     /// The same as data.
     #[serde(flatten, serialize_with = "crate::message::as_warnings")]
     pub notices: Vec<Message>,
-}
-
-/// The holdings under the key that says what they are.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Held {
-    Weights(Vec<f64>),
-    Positions(Vec<f64>),
 }
 
 pub(super) fn curvature_warning(unit: Unit, gross: f64, risk: &Risk) -> Option<Message> {

@@ -2,8 +2,11 @@
 
 use statrs::distribution::{Binomial, DiscreteCDF};
 
+use super::historical::periods;
 use crate::{
-    Fit, Message, MessageKind, Result, data::checks::MIN_DATES, numeric::inference::statistics::unit_quantile,
+    Fit, Message, MessageKind, Result,
+    numeric::{inference::statistics::unit_quantile, linalg::dot},
+    portfolio::history::History,
 };
 
 /// A right law is blamed this often: the upper half of a test at 5%.
@@ -17,14 +20,8 @@ pub(super) fn tail_warning(fit: &Fit, weights: &[f64], level: f64) -> Result<Opt
     if weights.len() > MOST_SERIES || !fit.filter().is_elliptical() {
         return Ok(None);
     }
-    let mut shocks = Vec::new();
-    fit.initial_filter().walk(fit.returns(), |t, filter, returns| {
-        // The first dates tell of the start values.
-        if t >= MIN_DATES {
-            shocks.extend(filter.predict(1)?.standardised(weights, returns));
-        }
-        Ok(())
-    })?;
+    let periods = periods(&History::of(fit), weights, 1)?;
+    let shocks: Vec<f64> = periods.iter().map(|period| dot(weights, &period.shocks)).collect();
     let degrees = fit.filter().degrees_of_freedom();
     let limit = -unit_quantile(level, degrees);
     let count = shocks.iter().filter(|&&shock| shock < limit).count() as u64;

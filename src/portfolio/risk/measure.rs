@@ -3,18 +3,18 @@
 use faer::Mat;
 
 use super::{
-    outcomes::{Outcome, Outcomes, Risk, tail_count},
-    scenarios::{Scenario, Scenarios, Span, UPRIGHT_EVERY, root},
+    outcomes::{Measured, Outcomes, Risk, tail_count},
+    scenarios::{Scenario, Scenarios, Span, UPRIGHT_EVERY},
 };
 use crate::{
-    Error, Filter, Fit, Forecast, Result,
+    Error, Filter, Forecast, Result,
     builder::setters,
-    data::{Scale, checks::MIN_DATES},
+    data::Scale,
     fit::check_forecast,
     forecast::{check_vector, overflow},
     numeric::{
         inference::statistics::{unit_quantile, unit_tail_mean},
-        linalg::{self, dot},
+        linalg::dot,
     },
 };
 
@@ -138,17 +138,49 @@ impl Risk {
 
 /// Positions and how they are valued: exactly, in money, with a scale, and else as a weighted sum of returns.
 #[derive(Clone, Copy)]
-pub(super) struct Book<'a> {
+pub(super) struct Valuation<'a> {
     pub weights: &'a [f64],
     pub scale: Option<Scale>,
 }
 
-impl Book<'_> {
+impl Valuation<'_> {
     /// From the sums along a [`Scenario`].
-    fn value(&self, sums: &[f64]) -> f64 {
+    pub fn value(&self, sums: &[f64]) -> f64 {
         let Some(scale) = self.scale else { return dot(self.weights, sums) };
         let held = self.weights.iter().zip(sums).filter(|(amount, _)| **amount != 0.0);
         held.map(|(amount, &growth)| amount * scale.gain_of_growth(growth)).sum()
+    }
+
+    /// The derivative of that value by each position.
+    pub fn gains(&self, mut sums: Vec<f64>) -> Vec<f64> {
+        self.scale.iter().for_each(|scale| sums.iter_mut().for_each(|sum| *sum = scale.gain_of_growth(*sum)));
+        sums
+    }
+
+    /// The sums of one date's returns.
+    pub fn growths(&self, mut returns: Vec<f64>) -> Vec<f64> {
+        self.scale.iter().for_each(|scale| returns.iter_mut().for_each(|x| *x = scale.growth(*x)));
+        returns
+    }
+
+    /// The risk to first order in the returns, which is exact for weights.
+    pub fn linear(&self, forecast: &Forecast, level: f64) -> Result<Measured> {
+        let slope = self.scale.map_or(1.0, Scale::slope);
+        let degrees = forecast.degrees_of_freedom();
+        let exposures = forecast.multiply(self.weights)?;
+        let deviation = dot(self.weights, &exposures).max(0.0).sqrt();
+        let mean = slope * dot(forecast.mean(), self.weights);
+        let volatility = slope * deviation;
+        let quantile = unit_quantile(level, degrees);
+        let value_at_risk = quantile * volatility - mean;
+        let expected_shortfall = unit_tail_mean(level, degrees) * volatility - mean;
+        let mut marginal = vec![0.0; exposures.len()];
+        for &i in forecast.active() {
+            marginal[i] = slope * (quantile * exposures[i] / deviation.max(f64::MIN_POSITIVE) - forecast.mean()[i]);
+        }
+        let is_finite = exposures.iter().zip(self.weights).all(|(exposure, weight)| (exposure * weight).is_finite());
+        let risk = Risk { value_at_risk, expected_shortfall, mean, volatility, ..NOT_RANDOM }.finite()?;
+        if is_finite { Ok(Measured { risk, marginal }) } else { Err(overflow()) }
     }
 }
 
@@ -160,12 +192,18 @@ impl Book<'_> {
 /// gets the shape of one date's distribution. [`Risk::paths`] is then 0, and a [`RiskRequest`](super::RiskRequest) warns.
 pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
     options.check(filter.series().len(), weights, None)?;
-    of_weights(filter, &filter.predict(options.horizon)?, weights, options)
+    of_weights(filter, &filter.predict(options.horizon)?, weights, options).map(|measured| measured.risk)
 }
 
 /// `forecast` is the filter's, over the horizon of the options.
-pub(super) fn of_weights(filter: &Filter, forecast: &Forecast, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
-    let closed = closed_form(forecast, weights, options.level)?;
+pub(super) fn of_weights(
+    filter: &Filter,
+    forecast: &Forecast,
+    weights: &[f64],
+    options: &RiskOptions,
+) -> Result<Measured> {
+    let valuation = Valuation { weights, scale: None };
+    let closed = valuation.linear(forecast, options.level)?;
     // A copula has no closed form to fall back on.
     let is_unasked = options.paths.is_none() && filter.is_elliptical();
     if options.horizon == 1 && !filter.is_elliptical() {
@@ -173,21 +211,17 @@ pub(super) fn of_weights(filter: &Filter, forecast: &Forecast, weights: &[f64], 
     } else if options.horizon == 1 || (is_unasked && options.affordable(filter, false) < FEWEST_PATHS) {
         return Ok(closed);
     }
-    match simulated(filter, None, Book { weights, scale: None }, Span::Dates(options.horizon), options) {
-        Ok(risk) => Ok(Risk { mean: closed.mean, volatility: closed.volatility, ..risk }),
+    match simulated(filter, None, valuation, Span::Dates(options.horizon), options) {
+        Ok(measured) => Ok(measured.with_moments_of(&closed.risk)),
         Err(Error::Singular(_)) if is_unasked => Ok(closed),
         Err(error) => Err(error),
     }
 }
 
-/// The forecast mean and variance of the summed return, with the shape of one date's distribution.
-pub(super) fn closed_form(forecast: &Forecast, weights: &[f64], level: f64) -> Result<Risk> {
-    let degrees = forecast.degrees_of_freedom();
-    let mean = dot(forecast.mean(), weights);
-    let volatility = forecast.variance(weights)?.sqrt();
-    let value_at_risk = unit_quantile(level, degrees) * volatility - mean;
-    let expected_shortfall = unit_tail_mean(level, degrees) * volatility - mean;
-    Risk { value_at_risk, expected_shortfall, mean, volatility, ..NOT_RANDOM }.finite()
+impl Measured {
+    pub fn with_moments_of(self, other: &Risk) -> Self {
+        Self { risk: Risk { mean: other.mean, volatility: other.volatility, ..self.risk }, ..self }
+    }
 }
 
 pub(super) const NOT_RANDOM: Risk = Risk {
@@ -200,63 +234,23 @@ pub(super) const NOT_RANDOM: Risk = Risk {
     expected_shortfall_error: 0.0,
 };
 
-/// The risk of the weights after the fit's last date, by filtered historical simulation.
-///
-/// The shocks are whole rows of the fit's standardised residuals, so they keep the sample's skew, tails and joint
-/// crashes. For one date each row is used once, and nothing is random. For more, rows are drawn with replacement, and
-/// the covariance and the mean react along each path.
-pub fn historical_value_at_risk(fit: &Fit, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
-    historical(&fit.filter(), fit, Book { weights, scale: None }, options)
-}
-
-/// `filter` is the one that `fit` ended in, which may since have been given regressors.
-pub(super) fn historical(filter: &Filter, fit: &Fit, book: Book, options: &RiskOptions) -> Result<Risk> {
-    let weights = book.weights;
-    let dates = fit.returns().observations();
-    options.check(filter.series().len(), weights, Some(dates))?;
-    filter.predict(1)?.held(weights)?;
-    let past = super::past::shocks(filter, fit, weights)?;
-    let dates = past.ncols();
-    if dates < MIN_DATES {
-        let problem = format!("most of this portfolio was seen on only {dates} dates. Leave out ‹historical›.");
-        return Err(Error::TooFewDates(problem));
-    }
-    options.check(weights.len(), weights, Some(dates))?;
-    if options.horizon > 1 {
-        return simulated(filter, Some(&past), book, Span::Dates(options.horizon), options);
-    }
-    let root = root(filter, true)?;
-    let mut outcomes = Outcomes::default();
-    outcomes.extend_to(dates, 0, &|t| {
-        let mut x = filter.mean();
-        linalg::add_scaled(&mut x, 1.0, &linalg::apply(&root, past.col_as_slice(t)));
-        x.iter_mut().for_each(|x| *x = book.scale.map_or(*x, |scale| scale.growth(*x)));
-        Ok(Outcome { value: book.value(&x), weight: 1.0 })
-    })?;
-    let Risk { value_at_risk, expected_shortfall, mean, volatility, .. } = outcomes.risk(options.level);
-    Risk { value_at_risk, expected_shortfall, mean, volatility, ..NOT_RANDOM }.finite()
-}
-
 /// Simulates the paths that were asked for, or else more and more until the value at risk is precise.
 pub(super) fn simulated(
     filter: &Filter,
     past: Option<&Mat<f64>>,
-    book: Book,
+    valuation: Valuation,
     span: Span,
     options: &RiskOptions,
-) -> Result<Risk> {
-    /// Each round takes this many times the paths that seem needed, so that it is likely to be the last.
-    const MARGIN: f64 = 1.2;
+) -> Result<Measured> {
     let RiskOptions { level, horizon, paths, seed } = *options;
-    let n = book.weights.len();
-    let scenarios =
-        Scenarios::new(filter, past, (book.weights, unit_quantile(level, None)), span, seed)?.compounding(book.scale);
+    let n = valuation.weights.len();
+    let scenarios = Scenarios::new(filter, past, (valuation.weights, unit_quantile(level, None)), span, seed)?
+        .compounding(valuation.scale);
     let (cost, affordable) = match span {
         Span::Dates(_) => (horizon * Scenarios::cost(n, past.is_some()), options.affordable(filter, past.is_some())),
         Span::Leap(_) => (Scenarios::leap_cost(n), (BUDGET / Scenarios::leap_cost(n)).min(MOST_LEAPS)),
     };
-    let outcome =
-        |k| scenarios.path(k).map(|Scenario { returns, weight }| Outcome { value: book.value(&returns), weight });
+    let outcome = |k| scenarios.path(k).map(|Scenario { returns, weight }| (valuation.value(&returns), weight));
     let most = paths.unwrap_or(affordable.max(FEWEST_PATHS));
     let mut outcomes = Outcomes::default();
     let mut count = paths.unwrap_or(FIRST_PATHS.min(most));
@@ -264,9 +258,12 @@ pub(super) fn simulated(
         outcomes.extend_to(count, cost, &outcome)?;
         let risk = outcomes.risk(level).finite()?;
         if count == most || risk.imprecision().is_nan() || risk.imprecision() <= 1.0 {
-            return Ok(risk);
+            let slopes = |k| scenarios.path(k).map(|scenario| valuation.gains(scenario.returns));
+            return Ok(Measured { risk, marginal: outcomes.marginal(level, n, cost, &slopes)? });
         }
-        let needed = (MARGIN * count as f64 * risk.imprecision().powi(2)).min(most as f64) as usize;
+        // The count grows in coarse steps, so that nearly equal portfolios are judged on the same paths.
+        let steps = (2.0 * risk.imprecision().powi(2).log2()).ceil().max(1.0);
+        let needed = (count as f64 * (steps / 2.0).exp2()).min(most as f64) as usize;
         count = needed.next_multiple_of(UPRIGHT_EVERY).min(most);
     }
 }

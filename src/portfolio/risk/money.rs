@@ -2,7 +2,9 @@
 
 use super::{
     Risk, RiskOptions,
-    measure::{Book, FEWEST_PATHS, NOT_RANDOM, closed_form, simulated},
+    expansion::expanded,
+    measure::{FEWEST_PATHS, NOT_RANDOM, Valuation, simulated},
+    outcomes::Measured,
     scenarios::Span,
 };
 use crate::{
@@ -14,30 +16,9 @@ use crate::{
 /// The quantiles over which the curvature of one position's gain is averaged. Its linear part is exact.
 const QUANTILES: usize = 2_000;
 
-/// The risk under the model's own distribution, and whether several dates were taken in one draw.
-pub(super) fn at_risk(
-    filter: &Filter,
-    forecast: &Forecast,
-    amounts: &[f64],
-    scale: Scale,
-    options: &RiskOptions,
-) -> Result<(Risk, bool)> {
-    let (risk, is_approximate) = revalued(filter, forecast, amounts, scale, options)?;
-    if risk.paths == 0 || !has_unbounded_gains(filter, scale) {
-        return Ok((risk, is_approximate));
-    }
-    // The simulated gains have no moments, so these two are of the first order in the returns.
-    let linear = closed_form(forecast, amounts, options.level)?;
-    Ok((
-        Risk { mean: scale.slope() * linear.mean, volatility: scale.slope() * linear.volatility, ..risk },
-        is_approximate,
-    ))
-}
-
 /// Under Student-t tails, the price that a log return leads to has no finite mean.
 fn has_unbounded_gains(filter: &Filter, scale: Scale) -> bool {
-    matches!(scale, Scale::Log | Scale::LogPercent)
-        && (filter.degrees_of_freedom().is_some() || !filter.is_elliptical())
+    scale.is_log() && (filter.degrees_of_freedom().is_some() || !filter.is_elliptical())
 }
 
 pub(super) fn short_warning(filter: &Filter, amounts: &[f64], scale: Scale) -> Option<Message> {
@@ -47,29 +28,57 @@ pub(super) fn short_warning(filter: &Filter, amounts: &[f64], scale: Scale) -> O
         .then(|| Message::new(MessageKind::Approximation, warning))
 }
 
-fn revalued(
+/// The risk under the model's own distribution, and whether several dates were taken in one draw.
+///
+/// The mean and the volatility are of the first order in the returns, except for one position over one date.
+pub(super) fn at_risk(
     filter: &Filter,
     forecast: &Forecast,
     amounts: &[f64],
     scale: Scale,
     options: &RiskOptions,
-) -> Result<(Risk, bool)> {
-    let horizon = options.horizon;
-    let book = Book { weights: amounts, scale: Some(scale) };
+) -> Result<(Measured, bool)> {
+    let RiskOptions { horizon, level, .. } = *options;
+    let valuation = Valuation { weights: amounts, scale: Some(scale) };
+    let linear = valuation.linear(forecast, level)?;
     let held: Vec<usize> = (0..amounts.len()).filter(|&i| amounts[i] != 0.0).collect();
-    if let ([i], 1, true) = (&held[..], horizon, filter.is_elliptical()) {
-        return Ok((of_one(forecast, *i, amounts[*i], scale, options.level)?, false));
+    if let (&[i], 1, true) = (&held[..], horizon, filter.is_elliptical()) {
+        let risk = of_one(forecast, i, amounts[i], scale, level)?;
+        let mut marginal =
+            if scale.is_log() { expanded(forecast, amounts, scale.slope(), level)?.0 } else { linear }.marginal;
+        marginal[i] = risk.value_at_risk / amounts[i];
+        return Ok((Measured { risk, marginal }, false));
     }
     options.check_paths(amounts)?;
     // A copula knows the distribution of one date only, so it cannot leap over several.
     let is_unasked = options.paths.is_none() && filter.is_elliptical();
     if horizon > 1 && !(is_unasked && options.affordable(filter, false) < FEWEST_PATHS) {
-        match simulated(filter, None, book, Span::Dates(horizon), options) {
+        match simulated(filter, None, valuation, Span::Dates(horizon), options) {
             Err(Error::Singular(_)) if is_unasked => {}
-            other => return other.map(|risk| (risk, false)),
+            other => return other.map(|measured| (measured.with_moments_of(&linear.risk), false)),
         }
     }
-    Ok((simulated(filter, None, book, Span::Leap(forecast), options)?, horizon > 1))
+    let closed = if is_unasked { in_closed_form(forecast, amounts, scale, level)? } else { None };
+    let measured = closed.map_or_else(|| simulated(filter, None, valuation, Span::Leap(forecast), options), Ok)?;
+    Ok((measured.with_moments_of(&linear.risk), horizon > 1))
+}
+
+/// The risk of one draw from an elliptical forecast, if it can be had without simulation.
+pub(super) fn in_closed_form(
+    forecast: &Forecast,
+    amounts: &[f64],
+    scale: Scale,
+    level: f64,
+) -> Result<Option<Measured>> {
+    /// Simple returns gain in proportion, down to a fall of 100%. At this volatility that is ten standard deviations.
+    const MOST_VOLATILE: f64 = 0.1;
+    if scale.is_log() {
+        return expanded(forecast, amounts, scale.slope(), level)
+            .map(|(measured, is_accurate)| is_accurate.then_some(measured));
+    }
+    let is_calm = |(amount, volatility): (&f64, f64)| *amount == 0.0 || scale.slope() * volatility <= MOST_VOLATILE;
+    let is_linear = scale == Scale::Difference || amounts.iter().zip(forecast.volatilities()).all(is_calm);
+    is_linear.then(|| Valuation { weights: amounts, scale: Some(scale) }.linear(forecast, level)).transpose()
 }
 
 /// One position over one date. Its gain is monotone in the return, so its quantile is that of the return, revalued.

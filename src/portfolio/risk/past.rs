@@ -1,14 +1,15 @@
-//! A fit's standardised residuals as the shocks of a historical simulation.
+//! A fit's standardised residuals as the shocks of simulated paths.
 
 use faer::Mat;
 
 use super::scenarios::root;
 use crate::{
-    Filter, Fit, Result,
+    Filter, Result,
     numeric::{
         gaps,
         linalg::{self, dot},
     },
+    portfolio::history::History,
 };
 
 /// A date speaks for a portfolio if the series seen on it carry this share of the portfolio's variance.
@@ -18,8 +19,13 @@ const LEAST_SEEN: f64 = 0.5;
 ///
 /// A gap borrows a residual of its series from another date. Those of one date are then shifted together, so that the
 /// portfolio has the standardised return of its seen part. Borrowed values alone would thin out the joint crashes.
-pub(super) fn shocks(filter: &Filter, fit: &Fit, weights: &[f64]) -> Result<Mat<f64>> {
-    let residuals = fit.standardized_residuals()?;
+pub(super) fn shocks(filter: &Filter, history: &History, weights: &[f64]) -> Result<Mat<f64>> {
+    let mut rows = Vec::new();
+    history
+        .start
+        .clone()
+        .walk(&history.returns, |_, filter, returns| filter.standardize(returns).map(|row| rows.push(row)))?;
+    let residuals = Mat::from_fn(rows.len(), weights.len(), |t, i| rows[t][i]);
     if !gaps::matrix_has_gaps(&residuals) {
         return Ok(residuals.transpose().to_owned());
     }

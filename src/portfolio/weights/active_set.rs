@@ -1,198 +1,358 @@
-//! The least `w'Hw` with `sum(w) = 1` and bounds on `w`, by a primal active-set method.
+//! The exact optimum of a [`StandardForm`], by a primal active-set method.
 //!
-//! Some weights are free and the others are held. Each round moves the free ones towards their optimum, and holds the
-//! first that meets a bound. At that optimum, the held weight that would lower the variance fastest is freed. The
-//! Cholesky factor of the free series' correlation is updated, so a round costs `n^2` and not `n^3`.
+//! Most weights end on a bound or on a kink, where they are not traded. Those are held, and the others are free. Each
+//! step moves the free weights towards their optimum, and holds the first that meets a bound or kink. At that optimum,
+//! the held weights that would lower the objective fastest are freed. Only the covariance of the free series is
+//! factorised, so the work depends on their number, and hardly on that of all series.
+//!
+//! The rows are met by the method of multipliers. A row on its limit is a stiff spring and not a wall, so the start need
+//! not be feasible, and rows may depend on each other. Two or three updates of the multipliers leave only rounding.
+//! A result is given only if it meets the optimality (Karush-Kuhn-Tucker) conditions on the full matrix.
 
 use faer::Mat;
 
-use crate::{
-    Result,
-    forecast::{Covariance, singular},
-    numeric::linalg::{add_scaled, dot},
+use super::{
+    factor::Factor,
+    standard_form::{Form, Range, StandardForm},
+};
+use crate::numeric::{
+    interrupt,
+    linalg::{self, add_scaled, dot},
 };
 
 /// A slope below this share of the terms that make it up is rounding.
 const FLAT: f64 = 1e-13;
-/// A series is seldom freed or held more than twice. This limit only keeps rounding from causing an endless cycle.
-const ROUNDS_PER_SERIES: usize = 100;
+/// The optimality conditions of a result hold to this share of their terms.
+const CERTIFIED: f64 = 1e-9;
+/// A row that misses its limit by less than this share of its terms meets it.
+const MET: f64 = 1e-14;
+/// How far a row gives way, as a share of how far the weights would. Each update of the multipliers gains this factor.
+const GIVE: f64 = 1e-8;
+/// Rows that are still not met after so many updates of the multipliers clash.
+const MOST_UPDATES: usize = 12;
+/// A series is seldom freed more than twice. This limit only keeps rounding from causing an endless cycle.
+const ROUNDS_PER_SERIES: usize = 20;
+/// Each round frees up to this many weights, or half as many as are free.
+const FEWEST_FREED: usize = 8;
 
-/// A lower Cholesky factor, by rows, that can gain and lose a series.
-#[derive(Default)]
-struct Factor(Vec<Vec<f64>>);
+/// The state of one row.
+#[derive(Clone, Copy)]
+struct Spring {
+    value: f64,
+    /// The limit to which it is held.
+    limit: Option<f64>,
+    multiplier: f64,
+    /// The multiplier of the last update, at which the spring gives no way.
+    anchor: f64,
+    give: f64,
+}
 
-impl Factor {
-    fn solve_lower(&self, x: &mut [f64]) {
-        for (i, row) in self.0.iter().enumerate() {
-            x[i] = (x[i] - dot(&row[..i], &x[..i])) / row[i];
-        }
+impl Spring {
+    /// The value that is held against the limits.
+    fn shifted(&self) -> f64 {
+        self.value + self.give * self.anchor
     }
+}
 
-    fn solve(&self, mut x: Vec<f64>) -> Vec<f64> {
-        self.solve_lower(&mut x);
-        for (i, row) in self.0.iter().enumerate().rev() {
-            x[i] /= row[i];
-            let known = x[i];
-            add_scaled(&mut x[..i], -known, &row[..i]);
-        }
-        x
-    }
-
-    /// Adds a series with these correlations to the others.
-    fn push(&mut self, mut row: Vec<f64>) -> Result<()> {
-        self.solve_lower(&mut row);
-        row.push(Some(1.0 - dot(&row, &row)).filter(|&rest| rest > 0.0).ok_or_else(singular)?.sqrt());
-        self.0.push(row);
-        Ok(())
-    }
-
-    /// Drops a series. Each later row is then one too long, and a rotation of two columns folds that element in.
-    fn remove(&mut self, k: usize) {
-        self.0.remove(k);
-        let mut rotations: Vec<(f64, f64)> = Vec::new();
-        for (i, row) in self.0.iter_mut().enumerate().skip(k) {
-            for (j, &(cos, sin)) in (k..).zip(&rotations) {
-                (row[j], row[j + 1]) = (cos * row[j] + sin * row[j + 1], cos * row[j + 1] - sin * row[j]);
-            }
-            let length = row[i].hypot(row[i + 1]);
-            rotations.push((row[i] / length, row[i + 1] / length));
-            row[i] = length;
-            row.pop();
-        }
-    }
+/// What ends a step early: a free weight at its place in the factor, or a row. Each with the value that it has met.
+#[derive(Clone, Copy)]
+enum Obstacle {
+    Weight(usize, f64),
+    Row(usize, f64),
 }
 
 struct Search<'a> {
-    covariance: &'a Covariance,
-    correlation: Mat<f64>,
-    bounds: &'a [(f64, f64)],
+    problem: &'a StandardForm<'a>,
+    volatilities: Vec<f64>,
     weights: Vec<f64>,
-    /// The free series, in the order of the factor. There is always one, to take up the budget.
-    free: Vec<usize>,
-    is_free: Vec<bool>,
+    /// `H w` at the weights `multiplied`.
+    exposures: Vec<f64>,
+    multiplied: Vec<f64>,
+    /// The free series in the order of the factor, each with the range in which it moves.
+    free: Vec<(usize, Range)>,
+    /// Its vectors are the gradient, and then each row.
     factor: Factor,
+    springs: Vec<Spring>,
 }
 
-/// The bounds must admit a sum of 1.
-pub(super) fn minimize(covariance: &Covariance, bounds: &[(f64, f64)]) -> Result<Vec<f64>> {
-    let n = bounds.len();
-    let mut search = Search::start(covariance, bounds)?;
-    // Series that were freed for a slope that proved to be rounding.
-    let mut futile = Vec::new();
-    let mut freed = None;
-    for _ in 0..ROUNDS_PER_SERIES * n {
-        let (goal, multiplier) = search.optimum_of_free();
-        match search.move_towards(&goal) {
-            Some((held, share)) if share == 0.0 && Some(held) == freed => futile.push(held),
-            Some((_, share)) if share > 0.0 => futile.clear(),
-            Some(_) => {}
-            None => {
-                if freed.is_some_and(|i| search.is_free[i]) {
-                    futile.clear();
-                }
-                freed = search.steepest(multiplier, &futile);
-                match freed {
-                    Some(i) => search.release(i)?,
-                    None => return Ok(search.weights),
-                }
-            }
+/// The optimal weights. There are none if the rows clash, or if the covariance of the free series is singular.
+///
+/// `start` is any guess, such as the last optimum.
+pub(super) fn minimize(problem: &StandardForm, start: Option<&[f64]>) -> Option<Vec<f64>> {
+    let mut search = Search::new(problem, start)?;
+    let mut last_miss = f64::INFINITY;
+    for _ in 0..MOST_UPDATES {
+        search.settle()?;
+        let miss = search.worst_miss();
+        if miss <= MET {
+            return search.is_optimal().then(|| search.cleaned());
         }
+        search.update_multipliers(miss > GIVE.sqrt() * last_miss.min(1.0));
+        last_miss = miss;
     }
-    Err(singular())
+    None
 }
 
 impl<'a> Search<'a> {
-    /// Starts as near to zero as the bounds allow, and fills the budget from the steadiest series on.
-    fn start(covariance: &'a Covariance, bounds: &'a [(f64, f64)]) -> Result<Self> {
-        let mut weights: Vec<f64> = bounds.iter().map(|&(low, high)| 0f64.clamp(low, high)).collect();
-        let mut order: Vec<usize> = (0..bounds.len()).collect();
-        order.sort_by(|&i, &j| covariance.volatilities[i].total_cmp(&covariance.volatilities[j]));
-        let mut missing = 1.0 - weights.iter().sum::<f64>();
-        let mut last = 0;
-        for i in order {
-            let wanted = weights[i] + missing;
-            (weights[i], last) = (wanted.clamp(bounds[i].0, bounds[i].1), i);
-            missing = wanted - weights[i];
-            if missing == 0.0 {
-                break;
+    fn new(problem: &'a StandardForm<'a>, start: Option<&[f64]>) -> Option<Self> {
+        let n = problem.bounds.len();
+        if problem.bounds.iter().any(|(lowest, highest)| lowest > highest) {
+            return None;
+        }
+        let guess = start.or_else(|| problem.kinks().next());
+        let within = |i: usize| guess.map_or(0.0, |guess| guess[i]).clamp(problem.bounds[i].0, problem.bounds[i].1);
+        let weights: Vec<f64> = (0..n).map(within).collect();
+        let free: Vec<_> = (0..n).filter_map(|i| Some((i, problem.piece_around(i, weights[i])?))).collect();
+        let series: Vec<usize> = free.iter().map(|&(i, _)| i).collect();
+        let mut factor = Factor::new(linalg::select(problem.matrix.as_ref(), &series))?;
+        let volatilities = linalg::deviations(problem.matrix.as_ref());
+        factor.solved.resize(1 + problem.rows.len(), Vec::new());
+        let mut springs = Vec::new();
+        for (form, _) in &problem.rows {
+            let reaches = (0..n).map(|i| (form.slope(i, problem.bounds[i]) / volatilities[i]).powi(2));
+            let logs: Vec<f64> = reaches.filter(|&reach| reach > 0.0).map(f64::ln).collect();
+            let typical = (logs.iter().sum::<f64>() / logs.len().max(1) as f64).exp();
+            springs.push(Spring { value: 0.0, limit: None, multiplier: 0.0, anchor: 0.0, give: GIVE * typical });
+        }
+        let zeros = vec![0.0; n];
+        Some(Self {
+            problem,
+            volatilities,
+            weights,
+            exposures: zeros.clone(),
+            multiplied: zeros,
+            free,
+            factor,
+            springs,
+        })
+    }
+
+    /// Finds the optimum for the present anchors.
+    fn settle(&mut self) -> Option<()> {
+        self.measure(true);
+        for (spring, &(_, (lowest, highest))) in self.springs.iter_mut().zip(&self.problem.rows) {
+            let nearest = spring.shifted().clamp(lowest, highest);
+            spring.limit = (nearest != spring.shifted() || lowest == highest).then_some(nearest);
+        }
+        // What was released for a slope that proved to be rounding. Rows are numbered after the weights.
+        let mut futile = Vec::new();
+        let mut released: Vec<usize> = Vec::new();
+        let mut is_fresh = false;
+        for _ in 0..ROUNDS_PER_SERIES * (self.weights.len() + self.springs.len()) {
+            interrupt::checkpoint();
+            let has_moved = self.descend()?;
+            if has_moved && !released.is_empty() {
+                futile.clear();
+            } else {
+                futile.append(&mut released);
+            }
+            self.measure(false);
+            released = self.release(&futile)?;
+            if released.is_empty() && is_fresh {
+                return Some(());
+            }
+            is_fresh = released.is_empty();
+            if is_fresh {
+                // One more step, from a fresh gradient, takes out the rounding of all earlier ones.
+                self.measure(true);
             }
         }
-        let is_free = vec![false; bounds.len()];
-        let mut search = Self {
-            covariance,
-            correlation: covariance.correlation(),
-            bounds,
-            weights,
-            free: Vec::new(),
-            is_free,
-            factor: Factor::default(),
-        };
-        search.release(last)?;
-        Ok(search)
+        None
     }
 
-    fn release(&mut self, i: usize) -> Result<()> {
-        self.factor.push(self.free.iter().map(|&j| self.correlation[(j, i)]).collect())?;
-        self.free.push(i);
-        self.is_free[i] = true;
-        Ok(())
-    }
-
-    /// `D^-1 H w`, from the held weights alone or from all.
-    fn slopes(&self, with_free: bool) -> Vec<f64> {
-        let mut slopes = vec![0.0; self.weights.len()];
-        for (j, &w) in self.weights.iter().enumerate().filter(|&(j, &w)| w != 0.0 && (with_free || !self.is_free[j])) {
-            add_scaled(&mut slopes, w * self.covariance.volatilities[j], self.correlation.col_as_slice(j));
+    /// Brings the gradient and the rows up to date, from the weights that have changed or `afresh`.
+    fn measure(&mut self, afresh: bool) {
+        let n = self.weights.len();
+        let changed = (0..n).filter(|&i| self.weights[i] != self.multiplied[i]).count();
+        if afresh || 2 * changed >= self.weights.iter().filter(|&&weight| weight != 0.0).count() {
+            self.exposures.fill(0.0);
+            self.multiplied.fill(0.0);
         }
-        slopes
-    }
-
-    /// The best free weights if their bounds are ignored, and the multiplier of the budget.
-    fn optimum_of_free(&self) -> (Vec<f64>, f64) {
-        let d = &self.covariance.volatilities;
-        let pull = self.slopes(false);
-        let a: Vec<f64> = self.free.iter().map(|&i| d[i].recip()).collect();
-        let u = self.factor.solve(a.clone());
-        let v = self.factor.solve(self.free.iter().map(|&i| pull[i]).collect());
-        let budget = 1.0 - (0..d.len()).filter(|&i| !self.is_free[i]).map(|i| self.weights[i]).sum::<f64>();
-        let multiplier = (budget + dot(&a, &v)) / dot(&a, &u);
-        let mut goal: Vec<f64> = (0..a.len()).map(|k| (multiplier * u[k] - v[k]) * a[k]).collect();
-        // The steadiest series loses the most digits above, and the budget gives them back.
-        let steadiest = (0..a.len()).max_by(|&j, &k| a[j].total_cmp(&a[k])).unwrap_or(0);
-        goal[steadiest] = 0.0;
-        goal[steadiest] = budget - goal.iter().sum::<f64>();
-        (goal, multiplier)
-    }
-
-    /// Moves the free weights. If one meets a bound, holds it and returns it with the share of the way that was gone.
-    fn move_towards(&mut self, goal: &[f64]) -> Option<(usize, f64)> {
-        let within = |i: usize, w: f64| w.clamp(self.bounds[i].0, self.bounds[i].1);
-        let beyond = self.free.iter().enumerate().filter(|&(k, &i)| goal.len() > 1 && within(i, goal[k]) != goal[k]);
-        let shares = beyond.map(|(k, &i)| (k, (within(i, goal[k]) - self.weights[i]) / (goal[k] - self.weights[i])));
-        let stop = shares.min_by(|a, b| a.1.total_cmp(&b.1));
-        for (k, &i) in self.free.iter().enumerate() {
-            let short = stop.filter(|stop| stop.0 != k);
-            let w = self.weights[i];
-            self.weights[i] = within(i, short.map_or(goal[k], |(_, share)| w + share * (goal[k] - w)));
+        for i in (0..n).filter(|&i| self.weights[i] != self.multiplied[i]) {
+            add_scaled(&mut self.exposures, self.weights[i] - self.multiplied[i], self.problem.matrix.col_as_slice(i));
         }
-        let (k, share) = stop?;
-        let held = self.free.remove(k);
-        self.is_free[held] = false;
-        self.factor.remove(k);
-        Some((held, share))
+        self.multiplied.clone_from(&self.weights);
+        let gradient = self.free.iter().map(|&(i, piece)| self.exposures[i] + self.problem.price(i, piece));
+        self.factor.solved[0] = self.factor.solve_lower(gradient.collect());
+        for (r, (form, _)) in self.problem.rows.iter().enumerate().filter(|_| afresh) {
+            let slopes = self.free.iter().map(|&(i, piece)| form.slope(i, piece));
+            self.factor.solved[1 + r] = self.factor.solve_lower(slopes.collect());
+        }
+        for (spring, (form, _)) in self.springs.iter_mut().zip(&self.problem.rows) {
+            spring.value = form.value(&self.weights);
+            // A miss that is rounding would become noise in the multiplier, magnified by the stiffness.
+            let is_met = |limit: &f64| (spring.value - limit).abs() <= 0.1 * MET * form.size(&self.weights);
+            spring.value = spring.limit.filter(is_met).unwrap_or(spring.value);
+        }
     }
 
-    /// The held series along which the variance falls fastest, if it falls along any.
-    fn steepest(&self, multiplier: f64, futile: &[usize]) -> Option<usize> {
-        let d = &self.covariance.volatilities;
-        let slopes = self.slopes(true);
-        let size: f64 = self.weights.iter().zip(d).map(|(w, d)| (w * d).abs()).sum();
-        let fall = |i: usize| {
-            let slope = (slopes[i] - multiplier / d[i]) / (size + (multiplier / d[i]).abs());
-            let has_room = self.weights[i] != if slope < 0.0 { self.bounds[i].1 } else { self.bounds[i].0 };
-            (has_room && slope.abs() > FLAT).then_some((i, slope.abs()))
+    /// Moves to the optimum of the weights that stay free, and tells whether any moved.
+    fn descend(&mut self) -> Option<bool> {
+        let before = self.weights.clone();
+        loop {
+            let whitened = self.newton_step()?;
+            let changes: Vec<f64> = self.factor.solved[1..].iter().map(|row| dot(row, &whitened)).collect();
+            let step = self.factor.solve_upper(whitened.clone());
+            let stop = self.first_obstacle(&step, &changes);
+            let share = stop.map_or(1.0, |(share, _)| share);
+            for (&(i, (lowest, highest)), change) in self.free.iter().zip(step) {
+                self.weights[i] = (self.weights[i] + share * change).clamp(lowest, highest);
+            }
+            self.springs.iter_mut().zip(changes).for_each(|(spring, change)| spring.value += share * change);
+            add_scaled(&mut self.factor.solved[0], share, &whitened);
+            match stop {
+                None => return Some(self.weights != before),
+                Some((_, Obstacle::Row(r, limit))) => self.springs[r].limit = Some(limit),
+                Some((_, Obstacle::Weight(k, mark))) => {
+                    self.weights[self.free.remove(k).0] = mark;
+                    self.factor.remove(k);
+                }
+            }
+        }
+    }
+
+    /// Sets the multipliers, and gives `L'` times the step to the optimum of the free weights, whatever their ranges.
+    fn newton_step(&mut self) -> Option<Vec<f64>> {
+        let (gradient, rows) = self.factor.solved.split_first()?;
+        let held: Vec<(usize, f64)> = (0..rows.len()).filter_map(|r| Some((r, self.springs[r].limit?))).collect();
+        let mut schur = Mat::from_fn(held.len(), held.len(), |a, b| dot(&rows[held[a].0], &rows[held[b].0]));
+        let gives: Vec<f64> = (0..held.len()).map(|a| self.springs[held[a].0].give.max(FLAT * schur[(a, a)])).collect();
+        gives.iter().enumerate().for_each(|(a, give)| schur[(a, a)] += give);
+        let schur = linalg::cholesky(schur.as_ref())?;
+        self.springs.iter_mut().for_each(|spring| spring.multiplier = 0.0);
+        let mut step: Vec<f64> = gradient.iter().map(|slope| -slope).collect();
+        // Near the optimum the gradient and the rows nearly cancel. Later passes give the rows their digits back.
+        for _ in 0..3 {
+            let miss = |(&(r, limit), give): (&(usize, f64), &f64)| {
+                let Spring { value, anchor, multiplier, .. } = self.springs[r];
+                (value - limit) + dot(&rows[r], &step) + give * (anchor - multiplier)
+            };
+            let mut changes: Vec<f64> = held.iter().zip(&gives).map(miss).collect();
+            linalg::solve_cholesky(&schur, &mut changes);
+            for (&(r, _), change) in held.iter().zip(changes) {
+                self.springs[r].multiplier += change;
+                add_scaled(&mut step, -change, &rows[r]);
+            }
+        }
+        step.iter().all(|x| x.is_finite()).then_some(step)
+    }
+
+    /// The share of a step that can be gone, if not all, and what is in the way.
+    fn first_obstacle(&self, step: &[f64], changes: &[f64]) -> Option<(f64, Obstacle)> {
+        let reach = |value: f64, change: f64, (lowest, highest): Range| {
+            let mark = if change < 0.0 { lowest } else { highest };
+            Some((((mark - value) / change).max(0.0), mark)).filter(|&(share, _)| change != 0.0 && share < 1.0)
         };
-        let held = (0..d.len()).filter(|i| !self.is_free[*i] && !futile.contains(i));
-        held.filter_map(fall).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(i, _)| i)
+        let weights = self.free.iter().enumerate().filter_map(|(k, &(i, piece))| {
+            reach(self.weights[i], step[k], piece).map(|(share, mark)| (share, Obstacle::Weight(k, mark)))
+        });
+        let rows = (0..changes.len()).filter(|&r| self.springs[r].limit.is_none()).filter_map(|r| {
+            let stop = reach(self.springs[r].shifted(), changes[r], self.problem.rows[r].1);
+            stop.map(|(share, limit)| (share, Obstacle::Row(r, limit)))
+        });
+        weights.chain(rows).min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    /// The volatility that the weights would have if nothing offset anything.
+    fn gross_risk(&self) -> f64 {
+        self.weights.iter().zip(&self.volatilities).map(|(weight, volatility)| (weight * volatility).abs()).sum()
+    }
+
+    /// The derivative of the Lagrangian by a weight within a piece, and the size of its terms.
+    fn slope(&self, i: usize, piece: Range, gross_risk: f64) -> (f64, f64) {
+        let priced = self.problem.priced.iter().map(|(price, form)| (*price, form));
+        let held = self.springs.iter().zip(&self.problem.rows).map(|(spring, row)| (spring.multiplier, &row.0));
+        let terms = priced.chain(held).map(|(price, form)| price * form.slope(i, piece));
+        let start = (self.exposures[i], gross_risk * self.volatilities[i]);
+        terms.fold(start, |(sum, size), term| (sum + term, size + term.abs()))
+    }
+
+    /// The held weights that would lower the objective by more than a `tolerance`, each with its pace and its piece.
+    fn descents(&self, tolerance: f64) -> Vec<(f64, usize, Range)> {
+        let gross_risk = self.gross_risk();
+        let mut is_held = vec![true; self.weights.len()];
+        self.free.iter().for_each(|&(i, _)| is_held[i] = false);
+        let descent = |i: usize| {
+            let sides = self.problem.sides(i, self.weights[i]).into_iter().zip([1.0, -1.0]);
+            sides.filter(|(piece, _)| piece.0 < piece.1).find_map(|(piece, sign)| {
+                let (slope, size) = self.slope(i, piece, gross_risk);
+                (sign * slope > tolerance * size).then_some((sign * slope / self.volatilities[i], i, piece))
+            })
+        };
+        (0..is_held.len()).filter(|&i| is_held[i]).filter_map(descent).collect()
+    }
+
+    /// Whether a row pulls the weights towards its limit, where it may only push them away.
+    fn pulls(&self, r: usize, tolerance: f64) -> bool {
+        let Spring { limit, multiplier, .. } = self.springs[r];
+        let (form, (lowest, highest)) = &self.problem.rows[r];
+        let pull = if limit == Some(*lowest) { multiplier } else { -multiplier };
+        lowest < highest && pull * form.size(&self.weights) > tolerance * self.gross_risk().powi(2)
+    }
+
+    /// Releases the rows that pull, or else the weights that descend fastest, and gives their numbers.
+    fn release(&mut self, futile: &[usize]) -> Option<Vec<usize>> {
+        let n = self.weights.len();
+        let rows: Vec<usize> =
+            (0..self.springs.len()).filter(|&r| self.pulls(r, FLAT) && !futile.contains(&(n + r))).collect();
+        if !rows.is_empty() {
+            rows.iter().for_each(|&r| self.springs[r].limit = None);
+            return Some(rows.into_iter().map(|r| n + r).collect());
+        }
+        let mut descents = self.descents(FLAT);
+        descents.retain(|(_, i, _)| !futile.contains(i));
+        descents.sort_by(|a, b| b.0.total_cmp(&a.0));
+        descents.truncate(FEWEST_FREED.max(self.free.len() / 2));
+        for &(_, i, piece) in &descents {
+            let column = self.problem.matrix.col_as_slice(i);
+            let gradient = self.exposures[i] + self.problem.price(i, piece);
+            let rows = self.problem.rows.iter().map(|(form, _)| form.slope(i, piece));
+            let elements: Vec<f64> = [gradient].into_iter().chain(rows).collect();
+            self.factor.push(self.free.iter().map(|&(j, _)| column[j]).collect(), column[i], &elements)?;
+            self.free.push((i, piece));
+        }
+        Some(descents.into_iter().map(|(_, i, _)| i).collect())
+    }
+
+    /// The most by which a row misses its range or the limit that it is held to, as a share of its terms.
+    fn worst_miss(&self) -> f64 {
+        let miss = |(spring, (form, (lowest, highest))): (&Spring, &(_, Range))| {
+            let limit = spring.limit.unwrap_or(spring.value.clamp(*lowest, *highest));
+            (spring.value - limit).abs() / (Form::size(form, &self.weights) + limit.abs()).max(f64::MIN_POSITIVE)
+        };
+        self.springs.iter().zip(&self.problem.rows).map(miss).fold(0.0, f64::max)
+    }
+
+    /// Springs that were too soft for the series that turned out to be free are stiffened.
+    fn update_multipliers(&mut self, is_slow: bool) {
+        for (spring, row) in self.springs.iter_mut().zip(&self.factor.solved[1..]) {
+            spring.anchor = spring.multiplier;
+            if is_slow && spring.limit.is_some() {
+                let reach = dot(row, row);
+                spring.give = if reach > 0.0 { spring.give.min(GIVE * reach) } else { spring.give * GIVE.sqrt() };
+            }
+        }
+    }
+
+    fn is_optimal(&self) -> bool {
+        let gross_risk = self.gross_risk();
+        let is_flat = |&(i, piece): &(usize, Range)| {
+            let (slope, size) = self.slope(i, piece, gross_risk);
+            slope.abs() <= CERTIFIED * size
+        };
+        self.free.iter().all(is_flat)
+            && self.descents(CERTIFIED).is_empty()
+            && !(0..self.springs.len()).any(|r| self.pulls(r, CERTIFIED))
+    }
+
+    /// The weights, with each that only rounding keeps from a bound or a kink put there.
+    fn cleaned(mut self) -> Vec<f64> {
+        let gross_risk = self.gross_risk();
+        for &(i, (lowest, highest)) in &self.free {
+            let dust = MET * (gross_risk / self.volatilities[i]).min(1.0);
+            let near = [lowest, highest].into_iter().find(|mark| (mark - self.weights[i]).abs() <= dust);
+            self.weights[i] = near.unwrap_or(self.weights[i]);
+        }
+        self.weights
     }
 }

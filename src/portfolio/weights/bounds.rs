@@ -7,8 +7,12 @@ use faer::Mat;
 use super::{
     active_set,
     closed_form::{Portfolio, least_variance},
+    standard_form::{Form, StandardForm},
 };
-use crate::{Error, Result, forecast::Covariance};
+use crate::{
+    Error, Result,
+    forecast::{Covariance, singular},
+};
 
 /// Bounds such as ten times 0.1 miss a sum of 1 by rounding alone, and still count as met.
 const ROUNDING: f64 = 1e-12;
@@ -106,14 +110,13 @@ impl Bounds {
 ///
 /// The solution is exact but for rounding, and a weight on a bound equals that bound.
 pub fn bounded_minimum_variance(covariance: &Mat<f64>, bounds: &Bounds) -> Result<Portfolio> {
-    within_bounds(&Covariance::new(covariance)?, bounds)
-}
-
-pub(super) fn within_bounds(covariance: &Covariance, bounds: &Bounds) -> Result<Portfolio> {
+    let covariance = &Covariance::new(covariance)?;
     let bounds = bounds.resolve(covariance.total, &covariance.active)?;
     let mut weights = least_variance(covariance)?;
     if !weights.iter().zip(&bounds).all(|(w, (low, high))| low <= w && w <= high) {
-        weights = active_set::minimize(covariance, &bounds)?;
+        let rows = vec![(Form::Linear(vec![1.0; bounds.len()]), (1.0, 1.0))];
+        let problem = StandardForm { matrix: &covariance.matrix, priced: Vec::new(), bounds, rows };
+        weights = active_set::minimize(&problem, None).ok_or_else(singular)?;
     }
     Portfolio::of(covariance, weights)
 }

@@ -4,14 +4,10 @@ use faer::Mat;
 
 use crate::{
     Error, Result,
-    forecast::{Covariance, check_vector, not_active, singular},
+    forecast::{Covariance, check_vector, not_active},
     numeric::linalg::{self, dot},
 };
 
-/// Newton's method squares its error, so the step after one of this relative size would be lost in rounding.
-const LAST_STEP: f64 = 1e-8;
-/// Ten Newton steps are usual, and a nearly singular covariance takes some dozens.
-const MAX_STEPS: usize = 500;
 /// Expected returns that differ by less than this share of their size are equal but for rounding.
 const SAME_RETURN: f64 = 1e-12;
 
@@ -46,7 +42,7 @@ impl Portfolio {
     }
 }
 
-fn summing_to_one(mut weights: Vec<f64>) -> Vec<f64> {
+pub(super) fn summing_to_one(mut weights: Vec<f64>) -> Vec<f64> {
     let sum: f64 = weights.iter().sum();
     weights.iter_mut().for_each(|w| *w /= sum);
     weights
@@ -109,33 +105,6 @@ fn check_target(target: f64) -> Result<()> {
         return Ok(());
     }
     Err(Error::Argument(format!("the target return is {target}. Give a finite number.")))
-}
-
-/// The positive weights, summing to 1, with which every series contributes the same share of the variance.
-pub fn risk_parity(covariance: &Mat<f64>) -> Result<Portfolio> {
-    equal_contributions(&Covariance::new(covariance)?)
-}
-
-pub(super) fn equal_contributions(covariance: &Covariance) -> Result<Portfolio> {
-    covariance.factor()?;
-    let n = covariance.dimension();
-    let r = &covariance.correlation();
-    // The minimum of y'Ry / 2 - sum(ln y) has y(i) (Ry)(i) = 1 for every i.
-    let mut y = vec![(n as f64 / r.sum()).sqrt(); n];
-    for _ in 0..MAX_STEPS {
-        let mut step: Vec<f64> = linalg::apply(r, &y).iter().zip(&y).map(|(ry, y)| ry * y - 1.0).collect();
-        let mut curvature = linalg::scaled(r.as_ref(), &y);
-        (0..n).for_each(|i| curvature[(i, i)] += 1.0);
-        linalg::solve_cholesky(&linalg::cholesky(curvature.as_ref()).ok_or_else(singular)?, &mut step);
-        // The step is relative to y, so this damping keeps every weight positive.
-        let size = step.iter().fold(0.0, |size: f64, s| size.max(s.abs()));
-        y.iter_mut().zip(&step).for_each(|(y, s)| *y *= 1.0 - s / (1.0 + size));
-        if size < LAST_STEP {
-            let weights = y.iter().zip(&covariance.volatilities).map(|(y, d)| y / d).collect();
-            return Portfolio::of(covariance, summing_to_one(weights));
-        }
-    }
-    Err(singular())
 }
 
 /// Each series' share of the portfolio's variance, `w(i) (Hw)(i) / w'Hw`. They sum to 1, and a hedge's is negative.

@@ -26,11 +26,19 @@ pub(super) enum Constraint {
     TargetReturn(f64),
     MinReturn(f64),
     MaxTurnover(f64),
+    MaxGross(f64),
+    /// A benchmark that is a series.
+    NotHeld(usize),
 }
 
 impl Constraints {
+    /// What cash earns, if it may be held. The Sharpe ratio is that of a fully invested portfolio.
+    pub(super) fn cash_rate(&self) -> Option<f64> {
+        self.risk_free.filter(|_| !self.max_sharpe)
+    }
+
     pub(super) fn listed(&self, series: &[String]) -> Result<Vec<Constraint>> {
-        let budget = match self.risk_free {
+        let budget = match self.cash_rate() {
             None => Some(Constraint::FullyInvested),
             Some(_) => self.long_only.then_some(Constraint::NoBorrowing),
         };
@@ -42,6 +50,7 @@ impl Constraints {
             floor.map(Constraint::MinWeight).or(self.long_only.then_some(Constraint::LongOnly)),
             self.max_weight.map(Constraint::MaxWeight),
             self.max_turnover.map(Constraint::MaxTurnover),
+            self.max_gross.map(Constraint::MaxGross),
         ];
         let mut all: Vec<Constraint> = plain.into_iter().flatten().collect();
         for limit in Listed::of(&self.limits)?.into_iter().flat_map(|limits| &limits.0) {
@@ -66,7 +75,8 @@ impl Constraint {
     /// For the rule that a result states. What goes without saying has no words.
     pub fn in_words(&self) -> Option<String> {
         Some(match self {
-            Self::FullyInvested | Self::NoBorrowing => return None,
+            Self::FullyInvested | Self::NoBorrowing | Self::NotHeld(_) => return None,
+            Self::MaxGross(most) => format!("gross exposure up to {most}"),
             Self::LongOnly => "weights from 0".to_owned(),
             Self::MinWeight(weight) => format!("weights from {weight}"),
             Self::MaxWeight(weight) => format!("weights up to {weight}"),
@@ -101,6 +111,13 @@ impl Constraint {
                 format!("the expected return is at least {floor} (‹min_return›; the best series has {})", best()),
                 setting.earning(floor, NONE),
             ),
+            Self::MaxGross(most) => (
+                format!("the gross exposure is at most {most} (‹max_gross›)"),
+                Region::Distance { from: vec![0.0; covariance.dimension()], most },
+            ),
+            Self::NotHeld(i) => {
+                ("the benchmark itself is not held (‹benchmark›)".into(), Region::sum([covariance.place(i)?], 0.0, 0.0))
+            }
             Self::MaxTurnover(most) => within_turnover(most, setting.current?, covariance),
         };
         Some(Condition { label, region })

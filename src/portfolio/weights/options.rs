@@ -23,15 +23,25 @@ options! {
         [value_name = "R", allow_negative_numbers = true] min_return: Option<f64>,
         /// Add a riskless asset with this return over the horizon, in the unit of the returns
         [value_name = "R", allow_negative_numbers = true] risk_free: Option<f64>,
-        /// Give every series the same share of the risk
-        [conflicts_with_all = ["min_weight", "max_weight", "target_return", "min_return", "risk_free", "limits", "max_turnover"]]
+        /// Give every series the same share of the risk, as far as the constraints allow
+        [conflicts_with_all = ["target_return", "min_return", "risk_free", "max_sharpe", "max_tracking_error"]]
         risk_parity: bool,
         /// The shares of wealth that are held now, or a CSV file of them
         [value_name = "NAME=W,...|CSV"] current: Option<Listed<Holdings>>,
         /// The most that purchases and sales may add up to, as a share of wealth
         [value_name = "X", allow_negative_numbers = true] max_turnover: Option<f64>,
-        /// Minimise A/2 x the variance per year + cost x turnover [default: 1; in a backtest, costs are only charged]
-        [value_name = "A", requires = "cost", allow_negative_numbers = true] risk_aversion: Option<f64>,
+        /// Minimise A/2 x variance - expected return, per year and as shares of wealth, + cost x turnover [default: 1; in a backtest, costs are only charged]
+        [value_name = "A", allow_negative_numbers = true] risk_aversion: Option<f64>,
+        /// Your own expected returns over the horizon, in the unit of the returns, or a file of them
+        [value_name = "NAME=R,...|CSV"] expected_returns: Option<Listed<Holdings>>,
+        /// Maximise the expected return beyond the risk-free rate, over the volatility
+        [conflicts_with = "risk_aversion"] max_sharpe: bool,
+        /// The most that long and short weights may add up to in size
+        [value_name = "X", allow_negative_numbers = true] max_gross: Option<f64>,
+        /// Minimise the tracking error against this series, which is then not held, or against a list of weights
+        [value_name = "NAME|NAME=W,...|CSV"] benchmark: Option<Listed<Holdings>>,
+        /// Only limit the tracking error over the horizon, in the unit of the returns
+        [value_name = "X", allow_negative_numbers = true] max_tracking_error: Option<f64>,
     }
 }
 
@@ -39,7 +49,8 @@ impl Constraints {
     /// The files that they may name.
     #[cfg(feature = "cli")]
     pub(crate) fn files(&self) -> Vec<&std::path::Path> {
-        [Listed::file(&self.limits), Listed::file(&self.current)].into_iter().flatten().collect()
+        let lists = [&self.current, &self.expected_returns, &self.benchmark].map(Listed::file);
+        lists.into_iter().chain([Listed::file(&self.limits)]).flatten().collect()
     }
 }
 
@@ -57,7 +68,7 @@ options! {
 
 /// Which weights to find: by default those with the least variance that sum to 1. The constraints combine freely.
 ///
-/// Costs, limits on turnover, [`Limits`], a floor on the return, and a target beside bounds need the feature `solver`.
+/// With the feature `solver`, constraints that clash are named.
 ///
 /// ```
 /// use comove::{models::Dcc, portfolio::{Holdings, WeightRequest}};
@@ -90,7 +101,7 @@ impl WeightRequest {
         max_weight(weight: f64) => options.constraints.max_weight = Some(weight);
         /// Limits on single series and on groups, which hold beside those bounds.
         limits(limits: Limits) => options.constraints.limits = Some(limits.into());
-        /// Gives every series the same share of the variance. That leaves no freedom for constraints.
+        /// Gives the same share of the variance to every series that no constraint binds.
         risk_parity() => options.constraints.risk_parity = true;
         /// Fixes the expected return over the horizon, in the unit of the returns.
         target_return(target: f64) => options.constraints.target_return = Some(target);
@@ -105,9 +116,23 @@ impl WeightRequest {
         /// The cost of a trade, in basis points of its size. The weights then minimise
         /// `risk_aversion / 2 * variance per year + cost * turnover`, with all as shares of wealth.
         cost(basis_points: f64) => options.cost = Some(basis_points);
-        /// How much the variance weighs against the cost. The default is 1, and a higher one trades more.
+        /// How much the variance weighs against the cost, and against expected returns of your own. With those the
+        /// weights minimise `risk_aversion / 2 * variance - expected return`, with both as shares of wealth.
         risk_aversion(aversion: f64) => options.constraints.risk_aversion = Some(aversion);
-        /// What returns that were taken as given mean in money. A cost needs it.
+        /// Your own expected returns over the horizon, in the unit of the returns, in place of the model's.
+        expected_returns(returns: Holdings) => options.constraints.expected_returns = Some(returns.into());
+        /// Maximises the Sharpe ratio of weights that sum to 1. The risk-free rate is then only its threshold.
+        max_sharpe() => options.constraints.max_sharpe = true;
+        /// The most that long and short weights may add up to in size.
+        max_gross(exposure: f64) => options.constraints.max_gross = Some(exposure);
+        /// Measures the variance against these weights, which makes it the square of the tracking error.
+        benchmark(weights: Holdings) => options.constraints.benchmark = Some(weights.into());
+        /// The same against a series, of which none is held.
+        benchmark_series(name: &str) => options.constraints.benchmark = Some(Listed::of_text(name.into()));
+        /// Only limits the tracking error over the horizon. With expected returns of your own and no other aim, the
+        /// weights then earn the most; else they have the least variance.
+        max_tracking_error(limit: f64) => options.constraints.max_tracking_error = Some(limit);
+        /// What returns that were taken as given mean in money. A cost and a risk aversion need it.
         scale(scale: Scale) => options.scale = Some(scale);
         /// Adds the volatility per year.
         annualise(year: Year) => year = Some(year);

@@ -2,17 +2,17 @@
 
 use serde::Serialize;
 
-use super::{Portfolio, Problem, closed_form::least_variance, constraint::Constraint, options::WeightOptions};
+use super::{
+    Portfolio, Problem, closed_form::least_variance, constraint::Constraint, options::WeightOptions, problem::Objective,
+};
 use crate::{
     Forecast, Message, MessageKind, Result,
     data::{BASIS_POINT, Unit, Year},
     message::texts,
     numeric::linalg::dot,
+    portfolio::benchmark::{ROUNDED, Tracking},
     text::number,
 };
-
-/// Current weights that miss a sum of 1 by more than this are more than rounded.
-const ROUNDED: f64 = 0.01;
 
 /// What [`WeightRequest::run`](super::WeightRequest::run) found. Vectors follow the order of the series.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -45,6 +45,13 @@ pub struct WeightPlan {
     /// What the trades cost, as a share of wealth.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cost: Option<f64>,
+    /// The expected return beyond the risk-free rate, over the volatility, both over the horizon. Only weights that
+    /// were chosen for their return have one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sharpe_ratio: Option<f64>,
+    /// How they differ from the benchmark, if there is one.
+    #[serde(flatten)]
+    pub tracking: Option<Tracking>,
     /// The year of the annual volatility.
     #[serde(flatten, serialize_with = "crate::serialize::year")]
     pub year: Option<Year>,
@@ -73,7 +80,7 @@ impl Solution<'_> {
         notices.extend(self.warnings_of_current());
         notices.extend(self.warning_of_target()?);
         let Self { problem, forecast, current, portfolio: Portfolio { weights, variance } } = self;
-        if problem.risk_free.is_some() && forecast.mean().iter().all(|&mean| mean == 0.0) {
+        if problem.risk_free.is_some() && problem.means(forecast).iter().all(|&mean| mean == 0.0) {
             let warning = "this model expects a return of 0 from every series. Add mean=constant to estimate them.";
             notices.push(Message::new(MessageKind::Model, warning));
         }
@@ -82,11 +89,18 @@ impl Solution<'_> {
         let trades: Option<Vec<f64>> =
             current.map(|current| weights.iter().zip(current).map(|(new, old)| new - old).collect());
         let turnover: Option<f64> = trades.as_ref().map(|trades| trades.iter().map(|trade| trade.abs()).sum());
-        let earned: f64 = forecast.mean().iter().zip(&weights).map(|(mean, weight)| mean * weight).sum();
+        let earned: f64 = problem.means(forecast).iter().zip(&weights).map(|(mean, weight)| mean * weight).sum();
+        let expected_return = earned + cash.unwrap_or(0.0) * problem.threshold;
+        let has_views = problem.means.is_some() || problem.objective == Objective::MaxSharpe;
+        let benchmark = problem.benchmark.as_ref();
+        notices.extend(benchmark.iter().flat_map(|benchmark| benchmark.warnings(forecast)));
         Ok(WeightPlan {
+            sharpe_ratio: (has_views && variance > 0.0)
+                .then(|| (expected_return - problem.threshold) / variance.sqrt()),
+            tracking: benchmark.map(|benchmark| benchmark.tracking(forecast, &weights, 1.0, year)).transpose()?,
             rule: problem.rule.clone(),
             horizon: forecast.horizon(),
-            expected_return: earned + cash.unwrap_or(0.0) * problem.risk_free.unwrap_or(0.0),
+            expected_return,
             risk_contributions: covariance.spread(&covariance.contributions(&covariance.gather(&weights))),
             cost: options.cost.zip(turnover).map(|(cost, turnover)| cost * BASIS_POINT * turnover),
             annual_volatility: year.map(|year| year.volatility(variance.sqrt(), forecast.horizon())),
@@ -126,14 +140,15 @@ impl Solution<'_> {
         };
         let covariance = &self.forecast.covariance;
         let least = Portfolio::of(covariance, least_variance(covariance)?)?;
-        let earned = dot(&least.weights, self.forecast.mean());
+        let earned = dot(&least.weights, self.problem.means(self.forecast));
         let warning = format!(
             "these weights are dominated: with no target, the expected return is higher ({}) and the variance lower \
              ({}). Raise the target, or leave it out.",
             number(earned, 4),
             number(least.variance, 4)
         );
-        let is_dominated = target < earned && least.variance < self.portfolio.variance;
+        let is_dominated =
+            self.problem.benchmark.is_none() && target < earned && least.variance < self.portfolio.variance;
         Ok(is_dominated.then(|| Message::new(MessageKind::Holdings, warning)))
     }
 }

@@ -2,31 +2,45 @@
 
 use super::{
     Bounds, Portfolio,
-    bounds::within_bounds,
-    closed_form::{beside_cash, equal_contributions, least_variance, with_return},
+    closed_form::{beside_cash, least_variance, with_return},
     constraint::{Constraint, Setting},
+    frontier::Frontier,
+    parity::{self, equal_contributions},
     program::Program,
 };
-use crate::{Error, Forecast, Result};
+use crate::{Error, Forecast, Message, Result, portfolio::benchmark::Benchmark};
 
-/// What the weights are chosen for.
+/// What the weights are chosen for. The variance is that against the benchmark, unless the tracking error has a limit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Objective {
     MinVariance,
+    MeanVariance,
+    /// Within a limit on the tracking error.
+    MaxReturn,
+    MaxSharpe,
     RiskParity,
 }
 
-/// A request for weights, with its names looked up.
+/// A request for weights, with its names looked up. Returns are over the horizon, in their own unit.
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
     pub(super) objective: Objective,
     pub(super) constraints: Vec<Constraint>,
-    /// What cash earns over the horizon, if it may be held.
+    pub(super) max_tracking_error: Option<f64>,
+    pub benchmark: Option<Benchmark>,
+    /// The user's expected returns.
+    pub(super) means: Option<Vec<f64>>,
+    /// What cash earns, if it may be held.
     pub risk_free: Option<f64>,
-    /// What a turnover of 1 weighs, against half the variance.
-    pub(super) penalty: f64,
+    /// The return beyond which one counts as earned.
+    pub(super) threshold: f64,
+    /// What a return of 1 weighs, against half the variance.
+    pub(super) tolerance: f64,
+    /// What a turnover of 1 takes from the return, if its cost is spread over a year.
+    pub(super) cost: f64,
     /// The aim and the constraints, in words.
     pub rule: String,
+    pub warnings: Vec<Message>,
 }
 
 /// What came of rebalancing on one of many dates.
@@ -54,36 +68,45 @@ pub(super) fn plain_bounds<'a>(constraints: impl IntoIterator<Item = &'a Constra
 }
 
 impl Problem {
-    /// The best weights. Closed forms and the active-set method are exact, and come before the general solver.
-    pub fn choose(&self, forecast: &Forecast, current: Option<&[f64]>) -> Result<Portfolio> {
-        use Constraint::{FullyInvested, MinReturn, TargetReturn};
+    /// The user's expected returns, or else the model's.
+    pub(super) fn means<'a>(&'a self, forecast: &'a Forecast) -> &'a [f64] {
+        self.means.as_deref().unwrap_or(forecast.mean())
+    }
+
+    /// The best weights, in closed form where there is one. A search starts from the guess `start`.
+    pub fn choose(&self, forecast: &Forecast, current: Option<&[f64]>, start: Option<&[f64]>) -> Result<Portfolio> {
+        use Constraint::{FullyInvested, LongOnly, MinReturn, TargetReturn};
+        use Objective::{MinVariance, RiskParity};
         let covariance = &forecast.covariance;
-        let means = forecast.mean();
-        if self.objective == Objective::RiskParity {
-            return equal_contributions(covariance);
-        }
-        if self.penalty > 0.0 && current.is_some() {
-            return self.solve(forecast, current);
-        }
+        let means = self.means(forecast);
         let binding: Vec<&Constraint> =
             self.constraints.iter().filter(|each| current.is_some() || !limits_turnover(each)).collect();
-        match (&binding[..], self.risk_free, plain_bounds(binding.iter().copied())) {
-            ([FullyInvested], ..) => Portfolio::of(covariance, least_variance(covariance)?),
-            ([FullyInvested, TargetReturn(target)], ..) => with_return(covariance, means, *target),
-            ([TargetReturn(target)], Some(rate), _) => beside_cash(covariance, means, rate, *target),
-            ([MinReturn(floor)], Some(rate), _) => beside_cash(covariance, means, rate, floor.max(rate)),
-            (_, None, Some(bounds)) => covariance.factor().and_then(|_| within_bounds(covariance, &bounds)),
-            _ => self.solve(forecast, current),
+        let is_plain = (self.cost == 0.0 || current.is_none()) && self.benchmark.is_none();
+        match (is_plain.then_some(self.objective), &binding[..], self.risk_free) {
+            (Some(RiskParity), [FullyInvested] | [FullyInvested, LongOnly], _) => equal_contributions(covariance),
+            (Some(MinVariance), [FullyInvested], _) => Portfolio::of(covariance, least_variance(covariance)?),
+            (Some(MinVariance), [FullyInvested, TargetReturn(target)], _) => with_return(covariance, means, *target),
+            (Some(MinVariance), [TargetReturn(target)], Some(rate)) => beside_cash(covariance, means, rate, *target),
+            (Some(MinVariance), [MinReturn(floor)], Some(rate)) => {
+                beside_cash(covariance, means, rate, floor.max(rate))
+            }
+            _ => {
+                covariance.check_definite()?;
+                if let Some(bounds) = plain_bounds(binding).filter(|_| self.risk_free.is_none()) {
+                    bounds.resolve(covariance.total, &covariance.active)?;
+                }
+                Portfolio::of(covariance, self.search(forecast, current, start)?)
+            }
         }
     }
 
-    /// The same where work must go on: a limit on turnover yields to the other constraints.
+    /// The same on one of many dates. The search starts from the last weights, and a limit on turnover yields to the other constraints.
     pub fn rebalance(&self, forecast: &Forecast, current: Option<&[f64]>) -> Result<Choice> {
-        let choice = match self.choose(forecast, current) {
+        let choice = match self.choose(forecast, current, current) {
             Err(Error::Infeasible(_)) if self.constraints.iter().any(limits_turnover) => {
                 let mut lifted = self.clone();
                 lifted.constraints.retain(|constraint| !limits_turnover(constraint));
-                lifted.choose(forecast, current).map(|best| Choice::Forced(best.weights))
+                lifted.choose(forecast, current, current).map(|best| Choice::Forced(best.weights))
             }
             other => other.map(|best| Choice::Within(best.weights)),
         };
@@ -91,15 +114,41 @@ impl Problem {
             .or_else(|error| if matches!(error, Error::Infeasible(_)) { Ok(Choice::Stuck(error)) } else { Err(error) })
     }
 
-    fn solve(&self, forecast: &Forecast, current: Option<&[f64]>) -> Result<Portfolio> {
+    /// The weights of the active series.
+    fn search(&self, forecast: &Forecast, current: Option<&[f64]>, start: Option<&[f64]>) -> Result<Vec<f64>> {
         let covariance = &forecast.covariance;
-        let means = covariance.gather(forecast.mean());
+        let means = covariance.gather(self.means(forecast));
         let setting = Setting { covariance, means: &means, rate: self.risk_free.unwrap_or(0.0), current };
-        let program = Program {
-            covariance,
-            conditions: self.constraints.iter().filter_map(|constraint| constraint.condition(&setting)).collect(),
-            cost: current.filter(|_| self.penalty > 0.0).map(|weights| (self.penalty, covariance.gather(weights))),
+        let program = |constraints: &[Constraint]| {
+            let conditions = constraints.iter().filter_map(|constraint| constraint.condition(&setting)).collect();
+            Program { covariance, conditions, slopes: None, cost: None }
         };
-        Portfolio::of(covariance, program.solve()?)
+        let cost = current.filter(|_| self.cost > 0.0).map(|weights| (self.cost, covariance.gather(weights)));
+        let penalty = self.tolerance * self.cost;
+        if self.objective == Objective::RiskParity {
+            let mut constraints = [&self.constraints[..], &[Constraint::LongOnly]].concat();
+            // Constraints that clash are named while the sum is still among them.
+            program(&constraints).solve(None)?;
+            constraints.retain(|constraint| *constraint != Constraint::FullyInvested);
+            return parity::within(&Program {
+                cost: cost.map(|(_, current)| (penalty, current)),
+                ..program(&constraints)
+            });
+        }
+        let benchmark = self.benchmark.as_ref().map(|benchmark| benchmark.among(forecast.active())).transpose()?;
+        let mut frontier = Frontier {
+            program: program(&self.constraints),
+            means: means.iter().map(|mean| mean - self.threshold).collect(),
+            benchmark: benchmark.map(|weights| covariance.gather(&weights)),
+            max_tracking_error: self.max_tracking_error,
+            cost,
+            start: start.map(|weights| covariance.gather(weights)),
+        };
+        match (self.objective, self.max_tracking_error) {
+            (Objective::MaxSharpe, _) => frontier.highest_sharpe_ratio(),
+            (Objective::MaxReturn, Some(limit)) => frontier.highest_return(limit),
+            (Objective::MeanVariance, _) => frontier.optimum(self.tolerance, penalty, true),
+            _ => frontier.optimum(0.0, penalty, true),
+        }
     }
 }

@@ -24,10 +24,10 @@ impl WeightRequest {
         let problem = &self.options.problem(series, filter.unit(), filter.year().dates)?;
         let current = self.options.constraints.held(series)?;
         let forecast = &filter.predict(self.options.horizon.unwrap_or(1))?;
-        let portfolio = problem.choose(forecast, current.as_deref())?;
+        let portfolio = problem.choose(forecast, current.as_deref(), None)?;
         let of_optimum = of_kind(MessageKind::UnderstatedRisk, &filter.optimisation_warnings());
         let solution = Solution { problem, forecast, current: current.as_deref(), portfolio };
-        solution.plan(&self.options, self.year, [forecast.warnings(), &of_optimum].concat())
+        solution.plan(&self.options, self.year, [forecast.warnings(), &of_optimum, &problem.warnings].concat())
     }
 
     /// The weights chosen before each date of the fit's sample. Each date trades from the weights of the one before.

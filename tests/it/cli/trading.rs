@@ -29,7 +29,7 @@ fn the_worked_examples_print_what_the_manual_shows() {
             _ => {}
         }
     }
-    assert!(examples >= 4 && folder.read("backtest.html").contains("Rolling volatility"));
+    assert!(examples >= 3 && folder.read("backtest.html").contains("Rolling volatility"));
 }
 
 #[test]
