@@ -40,6 +40,15 @@ pub(crate) struct Reopening {
     pub change: Option<f64>,
 }
 
+impl Reopening {
+    /// Those of each of the rows.
+    pub fn by_row(reopenings: &[Self], rows: usize) -> Vec<Vec<Self>> {
+        let mut by_row = vec![Vec::new(); rows];
+        reopenings.iter().for_each(|&reopening| by_row[reopening.row].push(reopening));
+        by_row
+    }
+}
+
 impl Returns {
     /// From a matrix with one row per date. The series are named `s1`, `s2` and so on.
     pub fn from_matrix(values: MatRef<'_, f64>) -> Result<Self> {

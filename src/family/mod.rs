@@ -1,5 +1,6 @@
 //! What a model supplies, and what it may use. Everything after `models` is written once, against these traits.
 
+pub(crate) mod caveats;
 mod check;
 mod declaration;
 mod estimate;
@@ -12,6 +13,7 @@ mod options;
 pub(crate) mod presence;
 mod regression;
 pub(crate) mod sample;
+pub(crate) mod serial;
 pub(crate) mod setting;
 mod state;
 pub(crate) mod tails;

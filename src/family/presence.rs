@@ -16,6 +16,20 @@ struct Newcomer {
     series: usize,
     dates: u32,
     squares: f64,
+    /// The terms of that sum. Format 2 did not keep them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    terms: Vec<f64>,
+}
+
+/// The sum of a series' first squares, with any wrong price cut down to the largest of the ordinary ones.
+pub(crate) fn winsorised_sum(squares: &[f64]) -> f64 {
+    /// In medians. For a normal return that is 5.2 standard deviations.
+    const ORDINARY: f64 = 60.0;
+    let mut sorted = squares.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let Some(median) = sorted.get(sorted.len() / 2) else { return 0.0 };
+    let largest = sorted.iter().rfind(|&&square| square <= ORDINARY * median).unwrap_or(median);
+    squares.iter().map(|square| square.min(*largest)).sum()
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,6 +60,12 @@ impl Presence {
         *self == Self::default()
     }
 
+    /// The earliest format of a saved file that holds it.
+    pub fn format(&self) -> u32 {
+        let has_terms = self.newcomers.iter().any(|newcomer| !newcomer.terms.is_empty());
+        if has_terms { 3 } else { 1 + u32::from(self.knows_gaps()) }
+    }
+
     /// Whether there has ever been a gap.
     pub fn knows_gaps(&self) -> bool {
         !self.away.is_empty()
@@ -65,7 +85,7 @@ impl Presence {
     /// The same, for a series that the model has yet to get to know.
     pub fn await_newcomer(&mut self, series: usize, n: usize) {
         self.await_series(series, n);
-        self.newcomers.push(Newcomer { series, dates: 0, squares: 0.0 });
+        self.newcomers.push(Newcomer { series, dates: 0, squares: 0.0, terms: Vec::new() });
     }
 
     pub fn is_newcomer(&self, series: usize) -> bool {
@@ -108,13 +128,17 @@ impl Presence {
         self.away.resize(x.len(), 0);
         self.away.iter_mut().zip(x).for_each(|(rows, x)| *rows = if x.is_nan() { rows.saturating_add(1) } else { 0 });
         let mut ready = Vec::new();
-        self.newcomers.retain_mut(|Newcomer { series, dates, squares }| {
+        self.newcomers.retain_mut(|Newcomer { series, dates, squares, terms }| {
             // A price that stands still says nothing of the scale.
             if x[*series].abs() > 0.0 {
                 *dates += 1;
                 *squares += x[*series] * x[*series];
+                terms.push(x[*series] * x[*series]);
             }
             let is_ready = *dates >= TRIAL_DATES;
+            if is_ready && terms.len() == *dates as usize {
+                *squares = winsorised_sum(terms);
+            }
             // Two degrees of freedom less make it the variance of the next return, given these few.
             ready.extend(is_ready.then(|| (*series, (*squares / f64::from(*dates - 2)).max(LEAST_VARIANCE))));
             !is_ready
@@ -124,7 +148,11 @@ impl Presence {
     }
 
     pub fn check(&self, n: usize) -> Result<(), String> {
-        let is_sound = |new: &Newcomer| new.series < self.away.len() && new.dates < TRIAL_DATES && new.squares >= 0.0;
+        let is_sound = |new: &Newcomer| {
+            new.series < self.away.len()
+                && new.dates < TRIAL_DATES
+                && new.terms.iter().chain([&new.squares]).all(|&square| square >= 0.0)
+        };
         require(self.admitted.iter().all(|&series| series < n), WRONG_SIZE)?;
         require([0, n].contains(&self.away.len()) && self.newcomers.iter().all(is_sound), WRONG_SIZE)
     }

@@ -10,9 +10,12 @@ use std::{
 use faer::Mat;
 use serde::Serialize;
 
-use super::{Conditioning, Flow, LdlPath, presence::Presence, singular_covariance};
+use super::{
+    Conditioning, Flow, LdlPath, caveats::Caveats, presence::Presence, serial::SerialCorrelation, singular_covariance,
+};
 use crate::{
     Result,
+    data::Reopening,
     numeric::{
         gaps::{self, Completed, Measure},
         interrupt, linalg,
@@ -50,6 +53,11 @@ pub(crate) trait Dynamics: Stored {
 
     fn variances(&self) -> Vec<f64> {
         self.covariance().diagonal().column_vector().iter().copied().collect()
+    }
+
+    /// The variances, or an approximation that is much cheaper. It serves to judge the size of a return.
+    fn rough_variances(&self) -> Vec<f64> {
+        self.variances()
     }
 
     /// Takes the residuals of one date. After an error the state is as it was.
@@ -102,6 +110,26 @@ pub(crate) trait Dynamics: Stored {
 
     /// Shows the expected covariance of each of the next dates.
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>));
+
+    /// The correlation between dates, if the model has any, for a `covariance` that is zero for inactive series.
+    fn serial_correlation(&self, _covariance: &Mat<f64>) -> Option<SerialCorrelation> {
+        None
+    }
+
+    /// The series that look like indices of the others, while the dates are too few to find their weights.
+    fn possible_indices(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// The equally weighted dates that would give as much noise, if the covariance is a plain average of recent dates.
+    fn effective_dates(&self) -> Option<f64> {
+        None
+    }
+
+    /// The earliest format of a saved file that holds it.
+    fn format(&self) -> u32 {
+        1
+    }
 
     fn long_run(&self) -> Option<Mat<f64>>;
 
@@ -217,11 +245,12 @@ impl<T: Dynamics + Clone + PartialEq + Serialize> Stored for T {
 pub(crate) struct State {
     dynamics: Box<dyn Dynamics>,
     pub presence: Presence,
+    pub caveats: Caveats,
 }
 
 impl State {
     pub fn new(state: impl Dynamics) -> Self {
-        Self { dynamics: Box::new(state), presence: Presence::default() }
+        Self { dynamics: Box::new(state), presence: Presence::default(), caveats: Caveats::default() }
     }
 
     pub fn downcast<T: Dynamics>(&self) -> Option<&T> {
@@ -242,6 +271,45 @@ impl State {
         }
         self.presence.record(x).into_iter().for_each(|(series, variance)| self.dynamics.restart(series, variance));
         Ok(())
+    }
+
+    /// The row with a return for each series whose price is back, and has moved too far for the length of its gap.
+    ///
+    /// An ordinary change across a gap belongs to no date, and is left out. A crash must count. The dates of the gap
+    /// are taken to have had their usual variance, and the rest to have come on this one.
+    pub fn with_jumps(&self, x: &[f64], reopenings: &[Reopening]) -> Vec<f64> {
+        /// In standard deviations of the whole gap. Smaller changes are so common that to count them alone would be a bias.
+        const JUMP: f64 = 4.0;
+        let mut x = x.to_vec();
+        let mut variances = None;
+        for &Reopening { series, change, .. } in reopenings {
+            let Some(change) = change.filter(|_| !self.presence.is_newcomer(series)) else { continue };
+            let variance = variances.get_or_insert_with(|| self.rough_variances())[series];
+            let missed = f64::from(self.presence.away(series));
+            if change * change > JUMP * JUMP * (missed + 1.0) * variance {
+                x[series] = (change * change - missed * variance).sqrt().copysign(change);
+            }
+        }
+        x
+    }
+
+    /// An update on a date on which these series have a price again after a gap.
+    pub fn update_across(&mut self, x: &[f64], reopenings: &[Reopening]) -> Result<()> {
+        if reopenings.is_empty() {
+            return self.update(x);
+        }
+        self.update(&self.with_jumps(x, reopenings))?;
+        reopenings.iter().for_each(|reopening| self.presence.note_price(reopening.series, 0));
+        Ok(())
+    }
+
+    /// Takes one date after another, with the prices that end a gap.
+    pub fn run_across(&mut self, x: &Mat<f64>, reopenings: &[Reopening]) -> Result<()> {
+        if reopenings.is_empty() {
+            return self.run(x);
+        }
+        let mut rows = x.row_iter().zip(Reopening::by_row(reopenings, x.nrows()));
+        rows.try_for_each(|(row, back)| self.update_across(&row.iter().copied().collect::<Vec<_>>(), &back))
     }
 
     pub fn run(&mut self, x: &Mat<f64>) -> Result<()> {
@@ -281,12 +349,12 @@ impl DerefMut for State {
 
 impl Clone for State {
     fn clone(&self) -> Self {
-        Self { dynamics: self.duplicate(), presence: self.presence.clone() }
+        Self { dynamics: self.duplicate(), presence: self.presence.clone(), caveats: self.caveats.clone() }
     }
 }
 
 impl PartialEq for State {
     fn eq(&self, other: &Self) -> bool {
-        self.equals(other) && self.presence == other.presence
+        self.equals(other) && self.presence == other.presence && self.caveats == other.caveats
     }
 }

@@ -48,14 +48,8 @@ impl Filter {
         (0..next.len()).filter(|&i| !next[i].is_nan()).for_each(|i| self.state.presence.note_price(i, 0));
     }
 
-    /// Counts the prices that ended a gap, after the last of these returns has been taken.
-    pub(super) fn note_reopenings(&mut self, returns: &Returns) {
-        for reopening in returns.reopenings() {
-            self.state.presence.note_price(reopening.series, returns.observations() - 1 - reopening.row);
-        }
-    }
-
-    /// What to know of its series before trusting a forecast: which are away although active, and which were not fitted.
+    /// What to know of its series before trusting a forecast: which are away although active, which were not fitted,
+    /// and which may be indices that the dates are too few to match with their members.
     pub fn warnings(&self) -> Vec<String> {
         let presence = &self.state.presence;
         let active = self.active();
@@ -67,7 +61,14 @@ impl Filter {
         let unfitted = self.names(unfitted).map(|names| {
             format!("not fitted, but given the margin and the long-run correlations of an average series: {names}. Fit again.")
         });
-        away.into_iter().chain(unfitted).collect()
+        let indices = self.names(self.state.possible_indices().iter().filter(|i| active.contains(i))).map(|names| {
+            format!(
+                "nearly a mix of the other series, as an index is of its members: {names}. The weights of a mix can be \
+                 found only from more dates than series, so until then a tracking error against it may be far too high. \
+                 Use a longer sample, or give the index as weights on its members."
+            )
+        });
+        away.into_iter().chain(unfitted).chain(indices).collect()
     }
 
     fn names<'a>(&self, positions: impl Iterator<Item = &'a usize>) -> Option<String> {

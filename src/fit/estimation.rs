@@ -10,7 +10,10 @@ use crate::{
     Error, Progress, Result, Returns,
     builder::setters,
     data::{Cursor, Year, checks},
-    family::{Distribution, Job, check_variance_regressors, first_stage::FirstStage, sample::Sample, tails::Tails},
+    family::{
+        Distribution, Job, caveats::Caveats, check_variance_regressors, first_stage::FirstStage, sample::Sample,
+        tails::Tails,
+    },
     numeric::{gaps, simd::density::TAIL_RANGE},
 };
 
@@ -137,15 +140,15 @@ impl Spec {
         let degrees = estimate.degrees;
         let converged = estimate.convergence.converged();
         let spacing = returns.dates().map(|_| sample.spacing);
-        let state = estimate.state;
+        let mut state = estimate.state;
+        state.caveats = Caveats::of(&sample.x, family.is_online());
         let ahead = Default::default();
         let dates_per_year = returns.dates().map(|_| Year::of(returns).dates);
         let mut spec = self.clone();
         spec.0.options_mut().margins.chosen = chosen;
         let mut start = Filter { spec, cursor, spacing, dates_per_year, mean, degrees, state, converged, ahead };
         let mut end = Filter { cursor: returns.cursor().clone(), mean: last_mean, ..start.clone() };
-        end.state.run(&sample.x)?;
-        end.note_reopenings(returns);
+        end.state.run_across(&sample.x, returns.reopenings())?;
         start.take_regressors(returns, 0..returns.observations())?;
         warnings.extend(end.warnings());
         let residuals = sample.clone();

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{Spec, limits::check_forecast};
 use crate::{
     Direction, Error, Parameter, Result, Returns,
-    data::{Cursor, Date, RegressorNames, Spacing, Unit, Year, check_names, checks},
+    data::{Cursor, Date, RegressorNames, Reopening, Spacing, Unit, Year, check_names, checks},
     error::suggestion,
     family::{Detail, Distribution, Family, Flow, Name, State, Visit, mean::MeanState, singular_covariance},
     numeric::{gaps::Measure, linalg, simd::density::Density},
@@ -166,6 +166,7 @@ impl Filter {
     pub(crate) fn recast(&self, mut family: Box<dyn Family>, mut state: State) -> Self {
         *family.options_mut() = self.spec.options().clone();
         state.presence = self.state.presence.clone();
+        state.caveats = self.state.caveats.clone();
         Self { spec: Spec(family), state, ..self.clone() }
     }
 
@@ -327,8 +328,13 @@ impl Filter {
 
     /// An update that leaves the cursor alone.
     pub(crate) fn step(&mut self, returns: &[f64]) -> Result<()> {
+        self.step_across(returns, &[])
+    }
+
+    /// The same on a date on which these series have a price again after a gap.
+    fn step_across(&mut self, returns: &[f64], reopenings: &[Reopening]) -> Result<()> {
         let x = self.residuals(returns)?;
-        self.state.update(&x)?;
+        self.state.update_across(&x, reopenings)?;
         self.mean.advance(returns);
         if !self.ahead.is_held {
             self.ahead.rows.pop_front();
@@ -359,6 +365,7 @@ impl Filter {
         let seen = returns.dates().map_or(0, |dates| dates.partition_point(|&date| Some(date) <= self.last_date()));
         let mut filter = self.clone();
         let mut row = vec![0.0; returns.dimension()];
+        let reopenings = Reopening::by_row(returns.reopenings(), returns.observations());
         for t in seen..returns.observations() {
             row.iter_mut().enumerate().for_each(|(i, x)| *x = returns.column(i)[t]);
             filter.wake_for(&row);
@@ -368,11 +375,11 @@ impl Filter {
             visit(t, &filter, &row)?;
             filter.ahead.is_held = false;
             let date = returns.dates().map(|dates| dates[t]);
-            filter.update(&row).map_err(|e| e.at_row(t + 1).on_date(date))?;
+            filter.step_across(&row, &reopenings[t]).map_err(|e| e.at_row(t + 1).on_date(date))?;
+            filter.cursor.advance(&row);
             filter.cursor.set_date(date);
         }
         if seen < returns.observations() {
-            filter.note_reopenings(returns);
             filter.cursor.unchanged_for.clone_from(&returns.cursor().unchanged_for);
         }
         if seen < returns.observations() && returns.cursor().last_prices.is_some() {

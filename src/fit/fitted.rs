@@ -102,7 +102,8 @@ impl Fit {
     /// covariance on the path is singular.
     pub fn log_likelihood(&self) -> Result<f64> {
         let compute = || {
-            if !self.start.is_elliptical() {
+            // Only a walk sees the jumps across gaps.
+            if !self.start.is_elliptical() || !self.returns.reopenings().is_empty() {
                 let densities = self.path(Filter::log_density).ok()?;
                 return Some(densities.iter().sum::<f64>()).filter(|value| value.is_finite());
             }

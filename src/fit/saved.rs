@@ -9,7 +9,10 @@ use super::{Filter, Spec, filter::Ahead};
 use crate::{
     Result,
     data::{Cursor, Spacing, checks::usable_value},
-    family::{Distribution, Mean, MeanFit, State, margins::Margins, mean::MeanState, presence::Presence, require},
+    family::{
+        Distribution, MANY_SERIES, Mean, MeanFit, State, WRONG_SIZE, caveats::Caveats, margins::Margins,
+        mean::MeanState, presence::Presence, require,
+    },
     storage::{self, Saved},
     volatility::Margin,
 };
@@ -33,6 +36,8 @@ struct Record<'a, S> {
     presence: Presence,
     #[serde(default, skip_serializing_if = "Ahead::is_empty")]
     coming_regressors: Ahead,
+    #[serde(default, skip_serializing_if = "Caveats::is_empty")]
+    caveats: Caveats,
 }
 
 impl Serialize for File<'_> {
@@ -51,6 +56,7 @@ impl Serialize for File<'_> {
             state: BTreeMap::from([(filter.spec.family().state_key().to_owned(), state)]),
             presence: filter.state.presence.clone(),
             coming_regressors: filter.ahead.clone(),
+            caveats: filter.state.caveats.clone(),
         };
         record.serialize(serializer)
     }
@@ -59,6 +65,7 @@ impl Serialize for File<'_> {
 /// Keeps `serde` out of the public API: the versioned file is the only saved form that is promised.
 struct File<'a>(Cow<'a, Filter>);
 
+const TOO_LARGE: &str = "its numbers are so large that ordinary returns would overflow";
 const FOREIGN_STATE: &str = "the state does not belong to the model that is named";
 
 impl<'de> Deserialize<'de> for File<'_> {
@@ -70,6 +77,7 @@ impl<'de> Deserialize<'de> for File<'_> {
         let state = record.state.get(spec.family().state_key()).ok_or_else(|| Error::custom(FOREIGN_STATE))?;
         let mut state = spec.family().read_state(state.get()).map_err(Error::custom)?;
         state.presence = record.presence;
+        state.caveats = record.caveats;
         Ok(Self(Cow::Owned(Filter {
             state,
             spec,
@@ -88,17 +96,21 @@ impl Saved for File<'_> {
     const KIND: &'static str = "model";
     const FORMAT: u32 = 3;
 
-    /// Format 2 adds gaps, more margins and means, copulas and regressors. Whatever format 1 can hold is still saved in it, for programs that read only that.
+    /// Format 2 adds gaps, more margins and means, copulas and regressors. Format 3 adds the monitors of `multiscale`, and
+    /// the caveats of a sample. Whatever an earlier format can hold is still saved in it, for programs that read only that.
     fn format(&self) -> u32 {
         let filter = &self.0;
         let options = self.0.spec.options();
         let has_new_margins = options.margins.each().any(|margin| matches!(margin, Margin::Univariate(_)));
         let has_new_mean = options.mean == Mean::Ar || options.lags() > 1 || !filter.cursor.regressors.is_empty();
-        let is_new = has_new_margins || has_new_mean || !filter.is_elliptical() || filter.spec.family().is_online();
         if options.mean == Mean::Arma || options.mean_fit == MeanFit::Joint || options.margins.has_choice() {
             return 3;
         }
-        if is_new || filter.knows_gaps() { 2 } else { 1 }
+        let is_new = has_new_margins || has_new_mean || !filter.is_elliptical();
+        let state = &filter.state;
+        let of_options = if is_new { 2 } else { 1 };
+        let of_caveats = if state.caveats.is_empty() { 1 } else { 3 };
+        of_options.max(of_caveats).max(state.format()).max(state.presence.format())
     }
 
     fn check(&self) -> Result<(), String> {
@@ -151,9 +163,14 @@ impl Filter {
         require(self.degrees.map_or(!student, |nu| student && nu > 2.0), "only dist=t has `nu`, and it must exceed 2")?;
         self.state.check(n)?;
         self.state.presence.check(n)?;
+        require(self.state.caveats.is_sound(n), WRONG_SIZE)?;
         let covariance = self.state.covariance();
         let usable = covariance.is_all_finite() && (0..n).all(|i| covariance[(i, i)] > 0.0);
         require(usable, "the variances are not all finite and positive")?;
+        // What learns as it goes has no lags to name, and caps every return, so many series are spared the dearer checks.
+        if self.spec.family().is_online() && n > MANY_SERIES {
+            return require(covariance.norm_max() < f64::MAX.sqrt(), TOO_LARGE);
+        }
         drop(covariance);
         self.check_range()?;
         // A state with other lags would work, but under a false name.
@@ -178,6 +195,6 @@ impl Filter {
                 // A refusal, as from a full VECH, is a sound answer.
                 probe.step(&returns).is_err() || is_in_range(probe.state.covariance())
             });
-        require(finite, "its numbers are so large that ordinary returns would overflow")
+        require(finite, TOO_LARGE)
     }
 }

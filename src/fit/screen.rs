@@ -6,7 +6,7 @@
 use super::Filter;
 use crate::{
     Error, Result, Returns,
-    data::{Date, Spacing, Unit, style::Sampling},
+    data::{Date, Reopening, Spacing, Unit, style::Sampling},
 };
 
 /// A move of this size is worth a look. Markets make one every few years.
@@ -80,6 +80,7 @@ impl Filter {
     /// # Ok::<(), comove::Error>(())
     /// ```
     pub fn extend_checked(&mut self, returns: &Returns, doubts: Doubts) -> Result<Update> {
+        let returns = &self.matched(returns)?;
         let mut screen = Screen::new(self, returns);
         let mut warnings = Vec::from_iter(screen.frequency());
         let observations = self.walk(returns, |t, filter, x| {
@@ -123,6 +124,8 @@ struct Screen<'a> {
     /// The first new rows, in standard deviations as predicted before them all.
     opening: Vec<Vec<f64>>,
     first_volatilities: Vec<f64>,
+    /// For each row, the series whose price is back after a gap.
+    reopenings: Vec<Vec<Reopening>>,
 }
 
 /// The value with this share of the others below it, rounded down.
@@ -144,12 +147,17 @@ impl<'a> Screen<'a> {
             from_prices: [filter.unit(), returns.unit()] == [Unit::LogPercent; 2],
             opening: Vec::new(),
             first_volatilities: Vec::new(),
+            reopenings: Reopening::by_row(returns.reopenings(), returns.observations()),
         }
     }
 
     fn judge(&mut self, t: usize, filter: &Filter, x: &[f64]) -> impl Iterator<Item = Finding> + use<> {
-        let volatilities = filter.volatilities();
-        let findings = [self.gap(t, filter), self.size(filter, x, &volatilities), self.unit(t, x, volatilities)];
+        let mut volatilities: Vec<f64> = filter.state.rough_variances().into_iter().map(f64::sqrt).collect();
+        let is_back = |i: usize| self.reopenings[t].iter().any(|back| back.series == i);
+        let has_no_scale = |&i: &usize| !is_back(i) || filter.state.presence.is_newcomer(i);
+        filter.state.presence.inactive().into_iter().filter(has_no_scale).for_each(|i| volatilities[i] = f64::NAN);
+        let moves = filter.state.with_jumps(x, &self.reopenings[t]);
+        let findings = [self.gap(t, filter), self.size(filter, &moves, &volatilities), self.unit(t, x, volatilities)];
         findings.into_iter().flatten()
     }
 

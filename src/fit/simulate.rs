@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::{ChiSquared, StandardNormal};
 
 use super::{Filter, limits::check_simulation};
-use crate::{Error, Result, Returns, data::Cursor, numeric::gaps};
+use crate::{Error, Result, Returns, data::Cursor, family::serial::SerialCorrelation, numeric::gaps};
 
 impl Filter {
     /// Simulates the returns of the next `steps` dates. The filter itself does not move, and inactive series stay away.
@@ -25,10 +25,18 @@ impl Filter {
         let mut filter = self.for_simulation();
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let mut values = vec![0.0; steps * n];
+        let serial = self.serial_correlation(steps)?;
+        let mut path = serial.as_ref().map(SerialCorrelation::path);
         for t in 0..steps {
             let mut x = filter.state.draw(&self.shocks(&mut rng)).ok_or_else(|| collapsed(t))?;
             filter.to_margins(&mut x);
-            x.iter_mut().enumerate().for_each(|(i, x)| *x += filter.mean.of(i));
+            // The filter takes the draw itself, whose covariance is the same.
+            let mut correlated = x.clone();
+            path.iter_mut().for_each(|path| path.correlate(&mut correlated));
+            for i in 0..n {
+                x[i] += filter.mean.of(i);
+                values[i * steps + t] = correlated[i] + filter.mean.of(i);
+            }
             if gaps::has_gaps(&x) {
                 return Err(exploded(t));
             }
@@ -36,7 +44,6 @@ impl Filter {
                 Error::Data { series: Some(_), .. } => exploded(t),
                 other => Error::Singular(format!("the simulation stopped at step {}: {other}", t + 1)),
             })?;
-            x.iter().enumerate().for_each(|(i, &x)| values[i * steps + t] = x);
         }
         self.state.presence.inactive().into_iter().for_each(|i| values[i * steps..][..steps].fill(f64::NAN));
         let cursor = Cursor { unit: self.unit(), ..Cursor::new(self.series().into()) };

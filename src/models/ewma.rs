@@ -123,6 +123,13 @@ pub(crate) struct EwmaState {
     covariance: Vec<f64>,
 }
 
+impl EwmaState {
+    /// The effective number of dates.
+    fn dates(&self) -> f64 {
+        (1.0 + self.lambda) / (1.0 - self.lambda)
+    }
+}
+
 impl Dynamics for EwmaState {
     fn covariance(&self) -> Mat<f64> {
         linalg::unpack(&self.covariance)
@@ -143,8 +150,7 @@ impl Dynamics for EwmaState {
     fn update_with_gaps(&mut self, x: &[f64]) -> Result<()> {
         let n = x.len();
         let mut covariance = self.covariance();
-        let effective_dates = (1.0 + self.lambda) / (1.0 - self.lambda);
-        let lean = 1.0 - effective_dates / (2 * n) as f64;
+        let lean = 1.0 - self.dates() / (2 * n) as f64;
         if lean > 0.0 && n > 2 {
             let d = linalg::deviations(covariance.as_ref());
             let mean = (linalg::correlation(covariance.as_ref()).sum() - n as f64) / (n * (n - 1)) as f64;
@@ -171,6 +177,10 @@ impl Dynamics for EwmaState {
 
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
         std::iter::repeat_n(self.covariance(), horizon).for_each(visit);
+    }
+
+    fn effective_dates(&self) -> Option<f64> {
+        Some(self.dates())
     }
 
     fn long_run(&self) -> Option<Mat<f64>> {

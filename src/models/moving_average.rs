@@ -131,6 +131,10 @@ impl Dynamics for MovingAverageState {
         std::iter::repeat_n(self.covariance(), horizon).for_each(visit);
     }
 
+    fn effective_dates(&self) -> Option<f64> {
+        Some(self.window as f64)
+    }
+
     fn long_run(&self) -> Option<Mat<f64>> {
         None
     }

@@ -101,6 +101,17 @@ fn mirrored(m: &Mat<f64>) -> Mat<f64> {
     Mat::from_fn(m.nrows(), m.nrows(), |i, j| m[(i.max(j), i.min(j))])
 }
 
+/// Copies the upper triangle to the lower, in tiles that stay in the cache.
+pub(crate) fn mirror_upper(m: &mut Mat<f64>) {
+    const TILE: usize = 32;
+    let n = m.nrows();
+    for (row, column) in lower(n.div_ceil(TILE)) {
+        for j in column * TILE..n.min((column + 1) * TILE) {
+            ((row * TILE).max(j + 1)..n.min((row + 1) * TILE)).for_each(|i| m[(i, j)] = m[(j, i)]);
+        }
+    }
+}
+
 /// `x' x`, exactly symmetric.
 pub(crate) fn gram(x: &Mat<f64>) -> Mat<f64> {
     let n = x.ncols();

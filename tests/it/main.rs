@@ -4,6 +4,7 @@
 mod backtest;
 mod bad_input;
 mod bekk;
+mod calibration;
 #[cfg(feature = "cli")]
 mod cli;
 mod common;

@@ -32,7 +32,7 @@ fn it_forecasts_thirty_stocks_better_than_dcc() {
 }
 
 #[test]
-fn an_index_beside_its_members_keeps_its_tie() {
+fn an_index_beside_its_members_is_hedged_by_them() {
     let all = dataset("dow_jones_30");
     let members = all.select(&all.series()[..12]).unwrap();
     let noise = |t: usize| 0.02 * all.column(29)[(t + 1000) % all.observations()];

@@ -42,6 +42,15 @@ impl Level {
         self.anchor += (square - self.anchor) / self.weights[1];
     }
 
+    /// Starts again from a higher variance, which is worth a few dates.
+    pub fn break_to(&mut self, variance: f64) {
+        /// The anchor follows only this far, as a break may not last.
+        const ANCHOR_FOLLOWS: f64 = 1.0 / 16.0;
+        self.recent = self.recent.max(variance);
+        self.anchor = self.anchor.max(ANCHOR_FOLLOWS * variance);
+        self.weights[0] = f64::from(TRIAL_DATES);
+    }
+
     /// Moves past a date that is yet to come, on which the square is as expected.
     pub fn expect(&mut self, decays: &Decays) {
         let variance = self.variance();

@@ -1,23 +1,28 @@
 //! The multiscale forecaster: averages over several time scales, with nothing to search for.
 //!
 //! ```text
-//! H = S (m b b' + G E G) S,    then tightened along its ties
+//! H = S (m b b' + G E G) S,    then corrected for near-collinear portfolios and for the optimisation bias
 //! ```
 //!
 //! | Part | File | What it is |
 //! |---|---|---|
-//! | `S` | `levels` | The standard deviations, over months and years |
-//! | `b`, `E` | `links` | The loadings on the market, and the correlation of the residuals, cleared of noise |
-//! | `m`, `G` | `scales` | The fast scales of the market and of each residual |
-//! | | `ties` | Mixes that hardly move, which the clearing would blur |
+//! | `S` | `levels`, `breaks` | The standard deviations, over months and years, and their structural breaks |
+//! | `b`, `E` | `correlation` | The loadings on the market, and the denoised correlation of the idiosyncratic returns |
+//! | `m`, `G` | `scales` | The fast scales of the market and of each idiosyncratic return |
+//! | | `collinear` | Portfolios that hardly move, which the denoising would blur |
+//! | | `optimised` | The variance that the minimum-variance portfolio turns out to lack |
+//! | | `lags` | The correlations between dates, for the covariance of a sum |
 //!
 //! docs/multiscale.md has the equations, the sources and the scores.
 
+mod breaks;
+mod collinear;
+mod correlation;
+mod lags;
 mod levels;
-mod links;
+mod optimised;
 mod scales;
 mod state;
-mod ties;
 mod tuning;
 
 use faer::Mat;
@@ -26,9 +31,9 @@ use crate::{
     Error, Result,
     family::{
         Estimate, Family, Job, Size, State, model,
-        presence::{LEAST_VARIANCE, TRIAL_DATES},
+        presence::{LEAST_VARIANCE, TRIAL_DATES, winsorised_sum},
     },
-    numeric::{gaps, linalg},
+    numeric::linalg,
 };
 use state::MultiscaleState;
 
@@ -43,7 +48,7 @@ model! {
     /// dates. A date costs the square of the number of series.
     ///
     /// It mixes time scales from days to years, tells a storm in the whole market from one in a single series, and
-    /// clears the correlations of noise. Its mean is zero by default, as a sample mean only adds noise to a forecast.
+    /// denoises the correlations. Its mean is zero by default, as a sample mean only adds noise to a forecast.
     ///
     /// ```
     /// let filter = comove::models::Multiscale::new().fit(&comove::datasets::exchange_rates())?.filter();
@@ -93,8 +98,8 @@ impl Family for Multiscale {
         let sample = &job.sample;
         let first_variance = |i: usize| {
             let moves = sample.x.col_as_slice(i).iter().copied().filter(|x| x.abs() > 0.0);
-            let first: Vec<f64> = moves.take(TRIAL_DATES as usize).collect();
-            (!sample.is_newcomer(i)).then(|| gaps::mean_square(&first).max(LEAST_VARIANCE))
+            let first: Vec<f64> = moves.take(TRIAL_DATES as usize).map(|x| x * x).collect();
+            (!sample.is_newcomer(i)).then(|| (winsorised_sum(&first) / first.len() as f64).max(LEAST_VARIANCE))
         };
         let variances: Vec<_> = (0..sample.dimension()).map(first_variance).collect();
         let spacing = self.spacing.unwrap_or(sample.spacing.0.clamp(*SPACINGS.start(), *SPACINGS.end()));

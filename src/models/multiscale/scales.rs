@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    links::Links,
-    tuning::{Decays, MARKET_PRIORS, RESIDUAL_PRIORS, SQUARE_CAP, capped, drift_share},
+    correlation::Correlation,
+    tuning::{DRIFT_SHARE, Decays, MARKET_PRIORS, RESIDUAL_PRIORS, SQUARE_CAP, anchored_share, capped},
 };
 use crate::numeric::{gaps::Unseen, linalg::dot, search::online::Learner, simd::lanes::take_logs};
 
@@ -26,7 +26,13 @@ pub(super) struct Scales {
     breadth: f64,
     for_market: Learner,
     for_residuals: Learner,
+    /// The share of its recent drift by which a loading moves among many series. A model of format 2 has none
+    /// saved, and keeps its betas as they were defined then.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    drift_share: Option<f64>,
 }
+
+const FORMAT_2_DRIFT_SHARE: f64 = 0.4;
 
 /// The scales for some date ahead.
 pub(super) struct Outlook {
@@ -36,6 +42,8 @@ pub(super) struct Outlook {
     lasting: Vec<f64>,
     /// What to add to each loading.
     pub drifts: Vec<f64>,
+    /// The share of each beta that comes from the anchors.
+    pub anchored: f64,
 }
 
 impl Outlook {
@@ -67,6 +75,7 @@ impl Scales {
             breadth: 0.0,
             for_market: Learner::new(&MARKET_PRIORS),
             for_residuals: Learner::new(&RESIDUAL_PRIORS),
+            drift_share: Some(DRIFT_SHARE),
         }
     }
 
@@ -76,6 +85,10 @@ impl Scales {
 
     fn common_features(&self) -> [f64; 4] {
         [1.0, self.quick.ln(), self.lasting.ln(), self.direction]
+    }
+
+    pub fn market_scale(&self) -> f64 {
+        self.for_market.predict(&self.market_features()).exp()
     }
 
     /// The scale that all residuals share.
@@ -89,9 +102,11 @@ impl Scales {
         let exponents = &self.for_residuals.coefficients;
         let quick = self.quick.powf(exponents[1]);
         let rest = self.common() / quick;
-        let share = drift_share(known);
+        // With few series each is much of the market itself.
+        let share = self.drift_share.unwrap_or(FORMAT_2_DRIFT_SHARE) * known as f64 / (known + 10) as f64;
         Outlook {
-            market: self.for_market.predict(&self.market_features()).exp(),
+            market: self.market_scale(),
+            anchored: self.drift_share.map_or(0.0, |_| anchored_share(known)),
             quick,
             lasting: self.own.iter().map(|own| rest * own.powf(exponents[4])).collect(),
             drifts: self.drifts.iter().map(|[product, square]| share * product / (square + THIN)).collect(),
@@ -99,12 +114,12 @@ impl Scales {
     }
 
     /// Takes the standardised returns `z` of a date, of which those at `seen` are no mere expectations.
-    pub fn update(&mut self, z: &[f64], unseen: &Unseen, seen: &[usize], links: &Links, decays: &Decays) {
-        let c = &links.loadings;
-        let strength = dot(&links.loadings, &links.loadings);
+    pub fn update(&mut self, z: &[f64], unseen: &Unseen, seen: &[usize], correlation: &Correlation, decays: &Decays) {
+        let c = &correlation.loadings;
+        let strength = dot(c, c);
         let market = dot(c, z) / strength;
         let square = market * market + unseen.variance_of(|i| c[i] / strength);
-        let left: Vec<f64> = links.left().collect();
+        let left: Vec<f64> = correlation.idiosyncratic().collect();
         let mut surprises = Vec::with_capacity(seen.len());
         for &i in seen {
             let residual = z[i] - c[i] * market;
@@ -121,9 +136,9 @@ impl Scales {
     }
 
     /// The same for a simulated date: the averages move, but nothing is learnt, and the drifts fade.
-    pub fn simulate(&mut self, z: &[f64], unseen: &Unseen, seen: &[usize], links: &Links, decays: &Decays) {
+    pub fn simulate(&mut self, z: &[f64], unseen: &Unseen, seen: &[usize], correlation: &Correlation, decays: &Decays) {
         let known = (self.for_market.clone(), self.for_residuals.clone(), self.drifts.clone());
-        self.update(z, unseen, seen, links, decays);
+        self.update(z, unseen, seen, correlation, decays);
         (self.for_market, self.for_residuals, self.drifts) = known;
         self.drifts.iter_mut().for_each(|[product, _]| *product *= decays.medium);
     }
@@ -183,6 +198,7 @@ impl Scales {
         [self.own.len(), self.drifts.len()] == [n; 2]
             && self.own.iter().chain(&[self.market, self.quick, self.lasting]).all(|&x| x > 0.0)
             && self.breadth >= 0.0
+            && self.drift_share.is_none_or(|share| (0.0..=1.0).contains(&share))
             && self.drifts.iter().all(|[_, square]| *square >= 0.0)
             && self.for_market.is_sound(&MARKET_PRIORS)
             && self.for_residuals.is_sound(&RESIDUAL_PRIORS)

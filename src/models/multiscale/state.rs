@@ -4,33 +4,95 @@ use faer::Mat;
 use serde::{Deserialize, Serialize};
 
 use super::{
+    breaks::Jumps,
+    collinear::{Collinearity, Date},
+    correlation::Correlation,
+    lags::Lags,
     levels::Level,
-    links::Links,
+    optimised::OptimisationBias,
     scales::{Outlook, Scales},
-    ties::{Date, Ties},
-    tuning::{CLIP, Decays, MOST_TIED, RESIDUAL_MARGIN},
+    tuning::{CLIP, Decays, RESIDUAL_MARGIN},
 };
 use crate::{
     Result,
-    family::{Detail, Dynamics, Visit, WRONG_SIZE, require},
-    numeric::gaps::Unseen,
+    family::{Detail, Dynamics, Visit, WRONG_SIZE, require, serial::SerialCorrelation},
+    numeric::{
+        gaps::Unseen,
+        linalg::{self, dot},
+    },
     volatility::Margin,
 };
 
 /// The residuals' correlation is singular along the market. This much of each residual is its own in any case.
 const OWN_SHARE: f64 = 1e-4;
+/// A series that has been away for more rows than this is left out of the minimum-variance portfolio.
+const MOST_ROWS_AWAY: u32 = 10;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct MultiscaleState {
     decays: Decays,
     levels: Vec<Level>,
-    links: Links,
+    #[serde(rename = "links")]
+    correlation: Correlation,
     scales: Scales,
-    ties: Option<Ties>,
+    /// A model of format 2 may lack these two until its first update.
+    #[serde(rename = "ties")]
+    collinearity: Option<Collinearity>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    monitors: Option<Monitors>,
     /// Its draws are shrunk and carry a margin. Were it to learn from them, it would shrink and inflate them again and
     /// again, so in a simulation only the levels and the scales move.
     #[serde(skip)]
     is_simulated: bool,
+}
+
+/// What watches for the ways in which the returns depart from the forecasts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Monitors {
+    jumps: Vec<Jumps>,
+    /// The rows since each series was last seen.
+    away: Vec<u32>,
+    bias: OptimisationBias,
+    lags: Lags,
+}
+
+impl Monitors {
+    fn new(correlation: &Correlation) -> Self {
+        let n = correlation.loadings.len();
+        Self {
+            jumps: vec![Jumps::default(); n],
+            away: vec![0; n],
+            bias: OptimisationBias::new(n),
+            lags: Lags::new(correlation),
+        }
+    }
+
+    fn grow(&mut self, correlation: &Correlation) {
+        self.jumps.push(Jumps::default());
+        self.away.push(0);
+        self.bias.weights.push(0.0);
+        self.lags.grow(correlation);
+    }
+
+    fn is_sound(&self, n: usize) -> bool {
+        [self.jumps.len(), self.away.len()] == [n; 2]
+            && self.jumps.iter().all(Jumps::is_sound)
+            && self.bias.is_sound(n)
+            && self.lags.is_sound(n)
+    }
+}
+
+/// The returns of one date, as the parts take them.
+struct Row<'a> {
+    x: &'a [f64],
+    /// The known series that have a return.
+    seen: Vec<usize>,
+    deviations: Vec<f64>,
+    /// The standardised returns, cut off and with their gaps filled, and the covariance of what was filled in.
+    z: Vec<f64>,
+    unseen: Unseen,
+    /// The largest standardised return before the cut, or else the cut.
+    furthest: f64,
 }
 
 impl MultiscaleState {
@@ -43,12 +105,14 @@ impl MultiscaleState {
     ) -> Self {
         let n = variances.len();
         let of_known = |i: usize, j: usize| variances[i].and(variances[j]).map_or(0.0, |_| correlation(i, j));
+        let correlation = Correlation::new(n, of_known, dates);
         Self {
             decays: Decays::new(spacing),
             levels: variances.iter().map(|variance| variance.map_or_else(Level::default, Level::starting_at)).collect(),
-            links: Links::new(n, of_known, dates),
             scales: Scales::new(n),
-            ties: (n <= MOST_TIED).then(|| Ties::new(n)),
+            collinearity: Some(Collinearity::new(n)),
+            monitors: Some(Monitors::new(&correlation)),
+            correlation,
             is_simulated: false,
         }
     }
@@ -56,91 +120,174 @@ impl MultiscaleState {
     /// The variances in units of their anchors, on average.
     fn level(&self) -> f64 {
         let known = self.levels.iter().filter(|level| level.is_known());
-        known.map(Level::relative).sum::<f64>() / self.links.known() as f64
+        known.map(Level::relative).sum::<f64>() / self.correlation.known() as f64
+    }
+
+    fn outlook(&self) -> Outlook {
+        self.scales.outlook(self.correlation.known())
+    }
+
+    /// The idiosyncratic variances, under the fast scale that they all share.
+    fn idiosyncratic_variances(&self) -> Vec<f64> {
+        let scale = self.scales.common();
+        let shares = self.correlation.idiosyncratic();
+        self.levels.iter().zip(shares).map(|(level, share)| scale * share * level.variance()).collect()
     }
 
     /// For each series, its exposure to the market and the standard deviation of its residual.
     fn parts(&self, levels: &[Level], outlook: &Outlook) -> (Vec<f64>, Vec<f64>) {
         let market = outlook.market.sqrt();
-        let part = |(i, left): (usize, f64)| {
+        let c = &self.correlation.loadings;
+        let at_anchor = |(level, c): (&Level, &f64)| if level.is_known() { c / level.relative().sqrt() } else { 0.0 };
+        let anchored: Vec<f64> = levels.iter().zip(c).map(at_anchor).collect();
+        // The anchors set only the betas' relative sizes.
+        let weight = outlook.anchored * dot(c, c) / dot(c, &anchored).max(f64::MIN_POSITIVE);
+        let part = |(i, share): (usize, f64)| {
             // The variance of a series that is not known is never shown.
             let deviation = if levels[i].is_known() { levels[i].variance().sqrt() } else { 1.0 };
-            let exposure = market * (self.links.loadings[i] + outlook.drifts[i]);
-            (deviation * exposure, deviation * (RESIDUAL_MARGIN * outlook.residual(i) * left).sqrt())
+            let exposure = market * ((1.0 - outlook.anchored) * (c[i] + outlook.drifts[i]) + weight * anchored[i]);
+            (deviation * exposure, deviation * (RESIDUAL_MARGIN * outlook.residual(i) * share).sqrt())
         };
-        self.links.left().enumerate().map(part).unzip()
+        self.correlation.idiosyncratic().enumerate().map(part).unzip()
     }
 
-    fn untied_variances(&self) -> Vec<f64> {
-        let (exposures, deviations) = self.parts(&self.levels, &self.scales.outlook(self.links.known()));
-        exposures.iter().zip(deviations).map(|(e, d)| e * e + d * d * (1.0 + OWN_SHARE)).collect()
-    }
-
-    /// Turns the upper triangle of the residuals' correlation into the covariance, before the ties.
+    /// Turns the residuals' correlation into the covariance of the factor model.
     fn assemble(&self, mut matrix: Mat<f64>, levels: &[Level], outlook: &Outlook) -> Mat<f64> {
         let (exposures, deviations) = self.parts(levels, outlook);
-        for j in 0..levels.len() {
-            matrix[(j, j)] += OWN_SHARE;
-            for (i, h) in matrix.col_as_slice_mut(j)[..=j].iter_mut().enumerate() {
-                *h = exposures[i] * exposures[j] + deviations[i] * deviations[j] * *h;
+        for (j, column) in linalg::columns_mut(&mut matrix).enumerate() {
+            column[j] += OWN_SHARE;
+            for ((h, exposure), deviation) in column.iter_mut().zip(&exposures).zip(&deviations) {
+                *h = exposure * exposures[j] + deviation * deviations[j] * *h;
             }
-            (0..j).for_each(|i| matrix[(j, i)] = matrix[(i, j)]);
         }
         matrix
     }
 
     fn tighten(&self, covariance: &mut Mat<f64>, shares: Option<&[f64]>) -> Option<Vec<f64>> {
-        Some(self.ties.as_ref()?.tighten(covariance, self.level() * self.scales.common(), shares))
+        Some(self.collinearity.as_ref()?.tighten(covariance, self.level() * self.scales.common(), shares))
     }
-}
 
-impl Dynamics for MultiscaleState {
-    fn covariance(&self) -> Mat<f64> {
-        let outlook = self.scales.outlook(self.links.known());
-        let mut covariance = self.assemble(self.links.residual_correlation(), &self.levels, &outlook);
+    /// The covariance of the next date, before the adjustment for the optimisation bias.
+    fn unadjusted(&self) -> Mat<f64> {
+        let mut covariance = self.assemble(self.correlation.denoised_residuals(), &self.levels, &self.outlook());
         self.tighten(&mut covariance, None);
         covariance
     }
 
-    fn variances(&self) -> Vec<f64> {
-        if self.ties.is_some() {
-            return self.covariance().diagonal().column_vector().iter().copied().collect();
-        }
-        self.untied_variances()
+    fn bias(&self) -> Option<&OptimisationBias> {
+        self.monitors.as_ref().map(|monitors| &monitors.bias).filter(|bias| bias.is_formed())
     }
 
-    fn update(&mut self, x: &[f64]) -> Result<()> {
+    /// Adjusts the covariance of a date for the optimisation bias. Dates come in order, and the first sets `freshness`:
+    /// the least variance as a share of that of the portfolio, which has aged since it was formed.
+    fn adjust(&self, covariance: &mut Mat<f64>, dates_later: usize, freshness: &mut Option<f64>) {
+        let Some(bias) = self.bias() else { return };
+        let variance = portfolio_variance(covariance, &bias.weights);
+        let freshness = freshness.get_or_insert_with(|| bias.predicted(&self.idiosyncratic_variances()) / variance);
+        let missing = bias.excess(dates_later, &self.decays) * freshness.min(1.0) * variance;
+        if missing > 0.0 {
+            bias.adjust(covariance, missing);
+        }
+    }
+
+    /// `None` if no known series has a return.
+    fn row<'a>(&self, x: &'a [f64]) -> Option<Row<'a>> {
         let mut seen = Vec::with_capacity(x.len());
         seen.extend((0..x.len()).filter(|&i| !x[i].is_nan() && self.levels[i].is_known()));
         if seen.is_empty() {
-            return Ok(());
+            return None;
         }
         let deviations: Vec<f64> = self.levels.iter().map(|level| level.variance().sqrt()).collect();
         let mut z = vec![f64::NAN; x.len()];
         let mut furthest = CLIP;
         for &i in &seen {
             let standardized = x[i] / deviations[i];
-            (z[i], furthest) = (standardized.clamp(-CLIP, CLIP), furthest.max(standardized.abs()));
+            z[i] = standardized.clamp(-CLIP, CLIP);
+            furthest = furthest.max(standardized.abs());
         }
-        let unseen = if seen.len() < x.len() { self.links.complete(&mut z) } else { Unseen::default() };
+        let unseen = if seen.len() < x.len() { self.correlation.complete(&mut z) } else { Unseen::default() };
+        Some(Row { x, seen, deviations, z, unseen, furthest })
+    }
+
+    fn simulate(&mut self, row: &Row) {
+        let variances = self.rough_variances();
+        self.scales.simulate(&row.z, &row.unseen, &row.seen, &self.correlation, &self.decays);
+        row.seen.iter().for_each(|&i| self.levels[i].revert(row.x[i] * row.x[i] / variances[i], &self.decays));
+    }
+
+    /// The series whose variance breaks on this date, each with its new one. A storm in the whole market is no break.
+    fn breaks(&self, row: &Row, jumps: &mut [Jumps]) -> Vec<(usize, f64)> {
+        let storm = self.scales.market_scale().max(1.0);
+        let at_break = |&i: &usize| Some((i, jumps[i].observe(row.x[i].powi(2), storm * row.deviations[i].powi(2))?));
+        row.seen.iter().filter_map(at_break).collect()
+    }
+
+    fn learn(&mut self, row: &Row, monitors: &mut Monitors) {
+        let Row { x, seen, deviations, z, unseen, furthest } = row;
+        let breaks = self.breaks(row, &mut monitors.jumps);
+        let mut filled: Vec<f64> = z.iter().zip(deviations).map(|(z, deviation)| z * deviation).collect();
+        seen.iter().for_each(|&i| filled[i] = x[i]);
+        let date = Date {
+            x: &filled,
+            unseen: &unseen.scaled(|i| deviations[i]),
+            level: self.level(),
+            scale: self.scales.common(),
+            weight: (CLIP / furthest).powi(2),
+            has_break: !breaks.is_empty(),
+        };
+        let rows = self.correlation.rows.wrapping_add(1);
+        let collinearity = self.collinearity.get_or_insert_with(|| Collinearity::new(x.len()));
+        collinearity.update(&date, rows, self.correlation.known(), &self.decays);
+        if monitors.bias.is_formed() {
+            monitors.bias.update(date.x, date.unseen, &self.idiosyncratic_variances(), &self.decays);
+        }
+        monitors.lags.update(z, &self.correlation, &self.decays);
+        monitors.away.iter_mut().for_each(|rows| *rows = rows.saturating_add(1));
+        seen.iter().for_each(|&i| monitors.away[i] = 0);
+
+        self.scales.update(z, unseen, seen, &self.correlation, &self.decays);
+        self.correlation.update(z, unseen, &self.scales.own, &self.decays);
+        seen.iter().for_each(|&i| self.levels[i].update(x[i], &self.decays));
+        breaks.iter().for_each(|&(i, variance)| self.levels[i].break_to(variance));
+
+        // The offset lets a near-collinear portfolio that has just been found be tried first.
+        let is_due = rows % OptimisationBias::period(x.len()) == 15;
+        // A series that made up much of the portfolio by standing still no longer does after a break.
+        let is_outdated = breaks.iter().any(|&(i, _)| monitors.bias.weights[i].abs() > 0.1);
+        if is_due || is_outdated {
+            let is_held = |(level, &away): (&Level, &u32)| level.is_known() && away <= MOST_ROWS_AWAY;
+            let held: Vec<bool> = self.levels.iter().zip(&monitors.away).map(is_held).collect();
+            monitors.bias.form(|| self.unadjusted(), &held, &self.idiosyncratic_variances());
+        }
+    }
+}
+
+fn portfolio_variance(covariance: &Mat<f64>, weights: &[f64]) -> f64 {
+    dot(&linalg::apply(covariance, weights), weights)
+}
+
+impl Dynamics for MultiscaleState {
+    fn covariance(&self) -> Mat<f64> {
+        let mut covariance = self.unadjusted();
+        self.adjust(&mut covariance, 0, &mut None);
+        covariance
+    }
+
+    /// Those of the factor model.
+    fn rough_variances(&self) -> Vec<f64> {
+        let (exposures, deviations) = self.parts(&self.levels, &self.outlook());
+        exposures.iter().zip(deviations).map(|(e, d)| e * e + d * d * (1.0 + OWN_SHARE)).collect()
+    }
+
+    fn update(&mut self, x: &[f64]) -> Result<()> {
+        let Some(row) = self.row(x) else { return Ok(()) };
         if self.is_simulated {
-            let variances = self.untied_variances();
-            self.scales.simulate(&z, &unseen, &seen, &self.links, &self.decays);
-            seen.into_iter().for_each(|i| self.levels[i].revert(x[i] * x[i] / variances[i], &self.decays));
+            self.simulate(&row);
             return Ok(());
         }
-        let level = self.level();
-        if let Some(ties) = &mut self.ties {
-            let mut filled: Vec<f64> = z.iter().zip(&deviations).map(|(z, deviation)| z * deviation).collect();
-            seen.iter().for_each(|&i| filled[i] = x[i]);
-            let unseen = &unseen.scaled(|i| deviations[i]);
-            let weight = (CLIP / furthest).powi(2);
-            let date = Date { x: &filled, unseen, level, scale: self.scales.common(), weight };
-            ties.update(&date, self.links.rows.wrapping_add(1), &self.decays);
-        }
-        self.scales.update(&z, &unseen, &seen, &self.links, &self.decays);
-        self.links.update(&z, &unseen, &self.scales.own, &self.decays);
-        seen.into_iter().for_each(|i| self.levels[i].update(x[i], &self.decays));
+        let mut monitors = self.monitors.take().unwrap_or_else(|| Monitors::new(&self.correlation));
+        self.learn(&row, &mut monitors);
+        self.monitors = Some(monitors);
         Ok(())
     }
 
@@ -154,31 +301,62 @@ impl Dynamics for MultiscaleState {
 
     fn admit(&mut self, _: &Margin) -> Option<()> {
         self.levels.push(Level::default());
-        self.links.grow();
+        self.correlation.grow();
         self.scales.grow();
-        self.ties.iter_mut().for_each(Ties::grow);
+        self.collinearity.iter_mut().for_each(Collinearity::grow);
+        self.monitors.iter_mut().for_each(|monitors| monitors.grow(&self.correlation));
         Some(())
     }
 
     fn restart(&mut self, series: usize, variance: f64) {
         self.levels[series] = Level::starting_at(variance);
-        self.links.introduce(series);
-        self.ties.iter_mut().for_each(|ties| ties.introduce(series, variance));
+        self.correlation.introduce(series);
+        self.collinearity.iter_mut().for_each(|collinearity| collinearity.introduce(series, variance));
     }
 
     /// An approximation: the scales fade to 1, the levels drift to their anchors, and the residuals' correlation stays.
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
         let mut levels = self.levels.clone();
-        let mut outlook = self.scales.outlook(self.links.known());
+        let mut outlook = self.outlook();
         let mut shares = None;
-        for correlation in std::iter::repeat_n(self.links.residual_correlation(), horizon) {
-            let mut covariance = self.assemble(correlation, &levels, &outlook);
+        let mut freshness = None;
+        for (step, residuals) in std::iter::repeat_n(self.correlation.denoised_residuals(), horizon).enumerate() {
+            let mut covariance = self.assemble(residuals, &levels, &outlook);
             let kept = self.tighten(&mut covariance, shares.as_deref());
             shares = shares.or(kept);
+            self.adjust(&mut covariance, step, &mut freshness);
             visit(covariance);
             levels.iter_mut().for_each(|level| level.expect(&self.decays));
             outlook.fade(&self.decays);
         }
+    }
+
+    fn serial_correlation(&self, covariance: &Mat<f64>) -> Option<SerialCorrelation> {
+        let lagged = self.monitors.as_ref()?.lags.denoised(&self.correlation).and_then(|(mut portfolios, lag)| {
+            for (i, level) in self.levels.iter().enumerate() {
+                let norm = if level.is_known() { level.variance().sqrt().recip() } else { 0.0 };
+                portfolios.row_mut(i).iter_mut().for_each(|weight| *weight *= norm);
+            }
+            SerialCorrelation::lagged(covariance, &portfolios, lag)
+        });
+        let mut serial = lagged.unwrap_or_default();
+        if let Some(bias) = self.bias() {
+            let modelled = serial.variance_ratio(&bias.weights, portfolio_variance(covariance, &bias.weights));
+            serial.add_persistence(&bias.weights, bias.unexplained_variance_ratio(modelled));
+        }
+        Some(serial)
+    }
+
+    fn possible_indices(&self) -> Vec<usize> {
+        let known = self.correlation.known();
+        match &self.collinearity {
+            Some(collinearity) if collinearity.has_enough_dates(known, &self.decays) => Vec::new(),
+            _ => self.correlation.nearly_systematic(),
+        }
+    }
+
+    fn format(&self) -> u32 {
+        if self.monitors.is_some() { 3 } else { 2 }
     }
 
     fn long_run(&self) -> Option<Mat<f64>> {
@@ -193,14 +371,17 @@ impl Dynamics for MultiscaleState {
     fn slots(&mut self, _: &[String], _: Visit) {}
 
     fn details(&self, series: &[String]) -> Vec<Detail> {
-        vec![Detail::column("market", series.into(), "correlation", &self.links.loadings)]
+        vec![Detail::column("market", series.into(), "correlation", &self.correlation.loadings)]
     }
 
     fn check(&self, n: usize) -> Result<(), String> {
-        require(self.levels.len() == n && self.links.has_size(n), WRONG_SIZE)?;
-        let agree = (0..n).all(|i| self.levels[i].is_sound() && self.levels[i].is_known() == self.links.is_known(i));
-        let are_sound = self.decays.are_sound() && self.scales.is_sound(n) && self.ties.iter().all(|t| t.is_sound(n));
-        require(agree && are_sound, "an average is out of its range")?;
-        require(self.links.is_sound(), "the correlation is not positive definite")
+        require(self.levels.len() == n && self.correlation.has_size(n), WRONG_SIZE)?;
+        let agrees = |i: usize| self.levels[i].is_sound() && self.levels[i].is_known() == self.correlation.is_known(i);
+        let are_sound = self.decays.are_sound()
+            && self.scales.is_sound(n)
+            && self.collinearity.iter().all(|collinearity| collinearity.is_sound(n))
+            && self.monitors.iter().all(|monitors| monitors.is_sound(n));
+        require((0..n).all(agrees) && are_sound, "an average is out of its range")?;
+        require(self.correlation.is_sound(), "the correlation is not positive definite")
     }
 }

@@ -11,7 +11,7 @@ pub(super) struct Decays {
     pub quick: f64,
     /// One in the market, or in a single series, lasts a week or two.
     pub short: f64,
-    /// The working estimates of variances, correlations, loadings and ties look back some months.
+    /// The working estimates of variances, correlations, loadings and near-collinear portfolios look back some months.
     pub medium: f64,
     /// The anchors of the correlations and of the variances look back years.
     pub slow: f64,
@@ -24,6 +24,16 @@ impl Decays {
     pub fn new(spacing: f64) -> Self {
         let decay = |days: f64| 0.5f64.powf(spacing.sqrt() / days);
         Self { quick: decay(2.5), short: decay(9.0), medium: decay(40.0), slow: decay(420.0), anchor: decay(1500.0) }
+    }
+
+    /// The record of the minimum-variance portfolio has a half-life of 140 days.
+    pub fn record(&self) -> f64 {
+        self.slow.powi(3)
+    }
+
+    /// That of its sums has one of 750, as they give few independent values.
+    pub fn persistence(&self) -> f64 {
+        self.anchor.powi(2)
     }
 
     pub fn are_sound(&self) -> bool {
@@ -49,13 +59,23 @@ pub(super) fn shrinkage(noise: f64) -> f64 {
     odds / (1.0 + odds)
 }
 
-/// The most factors beside the market, such as sectors, and the rows between steps that follow them.
-pub(super) const FACTORS: usize = 5;
-pub(super) const FACTOR_PERIOD: u64 = 4;
+/// The most factors beside the market, such as sectors. More series show more of them.
+pub(super) fn factor_count(series: usize) -> usize {
+    (series / 2).isqrt().clamp(5, 20)
+}
 
-/// The share of its recent drift by which a loading moves. With few series each is much of the market itself.
-pub(super) fn drift_share(series: usize) -> f64 {
-    0.4 * series as f64 / (series + 10) as f64
+/// The rows between the steps that follow the factors, so that they cost about one product with the matrix per row.
+pub(super) fn factor_period(factors: usize) -> u64 {
+    factors.max(5) as u64 - 1
+}
+
+/// The share of its recent drift by which a loading moves. An optimiser feeds on the noise in more.
+pub(super) const DRIFT_SHARE: f64 = 0.25;
+
+/// The share of a beta that is taken from the anchor of its series' variance. One stock's own news raises its recent
+/// variance but not its beta, and an optimiser would pick that error.
+pub(super) fn anchored_share(series: usize) -> f64 {
+    0.3 * series as f64 / (series + 20) as f64
 }
 
 /// The log of the market's scale follows a constant, the log of its recent squares, and its recent direction.
@@ -78,11 +98,32 @@ pub(super) const RESIDUAL_PRIORS: [Prior; 5] = [
 /// The residuals' scales learn from cut-off returns. A forecast must cover the tails and its own errors too.
 pub(super) const RESIDUAL_MARGIN: f64 = 1.1;
 
-/// The most ties, and the most series among which they are looked for. The search costs their cube, once in as many rows.
-pub(super) const TIES: usize = 6;
-pub(super) const MOST_TIED: usize = 500;
-/// A mix counts as a tie only where the model gives it this many times the variance that it has shown.
-pub(super) const TIE_EVIDENCE: f64 = 1.4;
+/// A series is followed as near-collinear if the others leave less than this share of its variance. Among many series
+/// the factors explain as much, and each one that is followed costs a product with the matrix.
+pub(super) fn collinear_share(series: usize) -> f64 {
+    0.6 * 50.0 / series.max(50) as f64
+}
+/// Its variance is lowered only where the factor model gives it this many times what it has shown.
+pub(super) const COLLINEAR_EVIDENCE: f64 = 1.4;
+
+/// The record of the minimum-variance portfolio starts as if this many dates had shown no bias.
+pub(super) const BIAS_PRIOR_DATES: f64 = 10.0;
+/// No square counts in it for more than this many variances.
+pub(super) const BIAS_CAP: f64 = 9.0;
+/// How strongly the bias follows the portfolio's recent surprises.
+pub(super) const BIAS_SURPRISE_EXPONENT: f64 = 0.4;
+/// The share of the missing variance that is added. Portfolios under constraints get it too, and lack less.
+pub(super) const BIAS_SHARE: f64 = 0.8;
+/// The variance ratio of the portfolio's sums starts as if this many dates had shown no persistence.
+pub(super) const PERSISTENCE_PRIOR_DATES: f64 = 1_000.0;
+
+/// Up to this many series, lagged correlations are followed among them all, and beyond it among this many factors.
+pub(super) const MOST_LAGGED_SERIES: usize = 48;
+pub(super) const LAG_FACTORS: usize = 7;
+/// The weight of each further lag against the one before. A little news takes two dates to arrive.
+pub(super) const LAG_DECAY: f64 = 0.5;
+/// The effective dates for each principal component among which lagged correlations are looked for.
+pub(super) const DATES_PER_COMPONENT: f64 = 150.0;
 
 /// The most series that a gap is filled from, beside the market.
 pub(super) const NEIGHBOURS: usize = 12;

@@ -3,7 +3,7 @@
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-use super::tuning::{Decays, FACTOR_PERIOD, FACTORS, NEIGHBOURS, fast_odds, shrinkage, wave};
+use super::tuning::{Decays, NEIGHBOURS, factor_count, factor_period, fast_odds, shrinkage, wave};
 use crate::numeric::{
     gaps::{Completed, Unseen},
     linalg::{self, add_scaled, dot},
@@ -16,7 +16,7 @@ const NUGGET: f64 = 1e-8;
 const MOST_PRESUMED: f64 = 0.9;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Links {
+pub(super) struct Correlation {
     /// Sums of decayed products. The row of a series that is not known yet is zero.
     fast: Symmetric,
     slow: Symmetric,
@@ -29,15 +29,15 @@ pub(super) struct Links {
     /// The correlation `c` of each series with the market.
     pub loadings: Vec<f64>,
     /// Where the factors were last found.
-    directions: Vec<Vec<f64>>,
+    pub directions: Vec<Vec<f64>>,
     pub rows: u64,
 }
 
-impl Links {
+impl Correlation {
     /// As if `dates` dates had shown this correlation, whose diagonal is zero for series that are not known.
     pub fn new(n: usize, correlation: impl Fn(usize, usize) -> f64, dates: f64) -> Self {
         let sums = Symmetric::from_fn(n, |i, j| dates * correlation(i, j));
-        let mut links = Self {
+        let mut start = Self {
             fast: sums.clone(),
             slow: sums,
             masses: [dates; 2],
@@ -45,11 +45,11 @@ impl Links {
             mix: [0.0; 2],
             norms: vec![0.0; n],
             loadings: vec![0.0; n],
-            directions: (0..FACTORS.min(n - 1)).map(|k| wave(k, n)).collect(),
+            directions: (0..factor_count(n).min(n - 1)).map(|k| wave(k, n)).collect(),
             rows: 0,
         };
-        links.follow_market(&vec![1.0; n]);
-        links
+        start.follow_market(&vec![1.0; n]);
+        start
     }
 
     pub fn known(&self) -> usize {
@@ -82,8 +82,8 @@ impl Links {
         self.loadings.iter_mut().for_each(|c| *c *= scale);
     }
 
-    /// The share of each variance that the market leaves.
-    pub fn left(&self) -> impl Iterator<Item = f64> {
+    /// The idiosyncratic share of each variance: that which the market leaves.
+    pub fn idiosyncratic(&self) -> impl Iterator<Item = f64> {
         self.loadings.iter().map(|c| (1.0 - c * c).max(NUGGET))
     }
 
@@ -105,7 +105,7 @@ impl Links {
         let weights: Vec<f64> = self.loadings.iter().zip(tilts).map(|(c, tilt)| c * (1.0 + 1e-3 * tilt)).collect();
         self.follow_market(&weights);
         self.rows = self.rows.wrapping_add(1);
-        if self.rows.is_multiple_of(FACTOR_PERIOD) {
+        if self.rows.is_multiple_of(factor_period(self.directions.len())) {
             for (k, factor) in self.factors().into_iter().enumerate() {
                 let scale = dot(&factor, &factor).sqrt().recip();
                 self.directions[k] = factor.into_iter().map(|x| x * scale).collect();
@@ -117,8 +117,8 @@ impl Links {
     fn factors(&self) -> Vec<Vec<f64>> {
         /// A direction in which less variance than this is left holds no factor.
         const EXHAUSTED: f64 = 1e-6;
-        let scales: Vec<f64> = self.left().map(|left| left.sqrt().recip()).collect();
-        let mut factors: Vec<Vec<f64>> = Vec::with_capacity(FACTORS);
+        let scales: Vec<f64> = self.idiosyncratic().map(|share| share.sqrt().recip()).collect();
+        let mut factors: Vec<Vec<f64>> = Vec::with_capacity(self.directions.len());
         for direction in &self.directions {
             let weights: Vec<f64> = direction.iter().zip(&scales).map(|(x, scale)| x * scale).collect();
             let mut factor = self.times(&weights);
@@ -136,8 +136,8 @@ impl Links {
         factors
     }
 
-    /// The correlation of the residuals, cleared of noise. It is positive semidefinite by Schur's product theorem.
-    pub fn residual_correlation(&self) -> Mat<f64> {
+    /// The correlation of the residuals, denoised. It is positive semidefinite by Schur's product theorem.
+    pub fn denoised_residuals(&self) -> Mat<f64> {
         let [a, b] = self.mix;
         let [fast, mixed, slow] = self.overlaps;
         let noise = self.known() as f64 * (a * a * fast + 2.0 * a * b * mixed + b * b * slow);
@@ -150,7 +150,7 @@ impl Links {
         }
         let n = self.norms.len();
         let c = &self.loadings;
-        let scales: Vec<f64> = self.left().map(|left| left.sqrt().recip()).collect();
+        let scales: Vec<f64> = self.idiosyncratic().map(|share| share.sqrt().recip()).collect();
         let mut matrix = Mat::zeros(n, n);
         for i in 0..n {
             let column = &mut matrix.col_as_slice_mut(i)[..=i];
@@ -164,7 +164,18 @@ impl Links {
             }
             column[i] = 1.0;
         }
+        linalg::mirror_upper(&mut matrix);
         matrix
+    }
+
+    /// The series that the market and the factors explain so nearly that they may be indices of the others.
+    pub fn nearly_systematic(&self) -> Vec<usize> {
+        /// Single stocks keep more of their variance than this.
+        const UNEXPLAINED: f64 = 0.1;
+        let factors = self.factors();
+        let explained = |i: usize| factors.iter().map(|factor| factor[i] * factor[i]).sum::<f64>();
+        let is_systematic = |&(i, share): &(usize, f64)| self.is_known(i) && share * (1.0 - explained(i)) < UNEXPLAINED;
+        self.idiosyncratic().enumerate().filter(is_systematic).map(|(i, _)| i).collect()
     }
 
     /// Fills the gaps of the known series from the market and from the series that are most like the missing ones.
@@ -197,7 +208,8 @@ impl Links {
 
     /// The seen series whose residuals say the most about some missing one.
     fn neighbours(&self, missing: &[usize], seen: &[usize]) -> Vec<usize> {
-        let (left, c): (Vec<f64>, _) = (self.left().collect(), &self.loadings);
+        let left: Vec<f64> = self.idiosyncratic().collect();
+        let c = &self.loadings;
         let strength = |j: usize| {
             let explained = |&i: &usize| (self.at(i, j) - c[i] * c[j]).powi(2) / left[i];
             missing.iter().map(explained).fold(0.0, f64::max) / left[j]
@@ -212,7 +224,7 @@ impl Links {
         self.fast.grow();
         self.slow.grow();
         self.directions.iter_mut().chain([&mut self.norms, &mut self.loadings]).for_each(|values| values.push(0.0));
-        if self.directions.len() < FACTORS {
+        if self.directions.len() < factor_count(self.norms.len()) {
             self.directions.push(wave(self.directions.len(), self.norms.len()));
         }
     }
@@ -244,7 +256,7 @@ impl Links {
 
     pub fn is_sound(&self) -> bool {
         /// Beyond this, a factorisation would take longer than all else that is done with a saved model.
-        const MOST_FACTORISED: usize = 1_000;
+        const MOST_FACTORISED: usize = 500;
         let is_semidefinite = |sums: &Symmetric| {
             sums.dimension() > MOST_FACTORISED || linalg::is_semidefinite(&sums.values().collect::<Vec<_>>())
         };
