@@ -78,7 +78,10 @@ class Record:
         solved = cho_solve(factor, np.column_stack([returns, np.ones(n), np.sqrt(variances)[:, None] * self.views]))
         least = solved[:, 1] / solved[:, 1].sum()
         books = [np.ones(n), least, long_only(covariance, least), solved[:, 2:]]
-        for kind, weights in [*zip(KINDS, books, strict=False), *(active_books(covariance, self.rng) if n > 2 * BOOK else [])]:
+        for kind, weights in [
+            *zip(KINDS, books, strict=False),
+            *(active_books(covariance, self.rng) if n > 2 * BOOK else []),
+        ]:
             self.standardised[kind].append(returns @ weights / np.sqrt((weights * (covariance @ weights)).sum(axis=0)))
         betas = covariance[-1, :-1] / variances[-1]
         hedged_variances = variances[:-1] - betas**2 * variances[-1]
