@@ -4,6 +4,7 @@ python benches/inference.py coverage|size|many-series [RUNS [WORD]] prints a tab
 only the rows whose model holds it.
 """
 
+import itertools
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -71,7 +72,8 @@ PValues = Callable[[comove.Fit], Iterable[float]]
 
 
 def of_diagnosis(name: str) -> PValues:
-    return lambda fit: fit.diagnose(replicates=19, lags=1).tests.loc[name, "p_value"]
+    seeds = itertools.count()
+    return lambda fit: fit.diagnose(replicates=19, lags=1, seed=next(seeds)).tests.loc[name, "p_value"]
 
 
 def of_description(name: str) -> PValues:

@@ -3,6 +3,7 @@
 It writes one file for each table, and paper.tex, which holds them all. Compile that with pdflatex.
 """
 
+import subprocess
 import sys
 from pathlib import Path
 
@@ -28,7 +29,16 @@ tables = {
     "connectedness": ("Connectedness of returns", comove.connectedness(returns).to_latex()),
     "time-varying": ("Average connectedness of a TVP-VAR", comove.connectedness(returns, time_varying=True).to_latex()),
 }
-pages = [r"\documentclass{article}", r"\begin{document}"]
+# Python has the hedging table as a frame, and the command line writes it as LaTeX.
+hedge = ["hedge", str(prices), "--model", model, "--pairs", "--latex", str(folder / "hedging.tex")]
+subprocess.run([sys.executable, "-m", "comove", *hedge], stdout=subprocess.DEVNULL, check=True)
+tables["hedging"] = ("Hedge ratios and portfolio weights", (folder / "hedging.tex").read_text(encoding="utf-8"))
+
+pages = [
+    r"\documentclass{article}",
+    r"\addtolength{\textwidth}{3cm}\addtolength{\hoffset}{-1.5cm}",
+    r"\begin{document}",
+]
 for name, (caption, table) in tables.items():
     (folder / f"{name}.tex").write_text(table, encoding="utf-8")
     pages.append(rf"\begin{{table}}[p]\centering\small\caption{{{caption}}}\input{{{name}}}\end{{table}}")

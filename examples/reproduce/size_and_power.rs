@@ -126,30 +126,23 @@ pub fn run() -> Result<()> {
     plain_tests()
 }
 
-/// The test of spillover on series that have none, and how often the confidence set holds the true model.
+/// How often the confidence set holds the true model.
 pub fn tests_between_models() -> Result<()> {
     const RUNS: u64 = 200;
-    println!(
-        "| Shocks | Size of the test of spillover | Coverage of the 95% set | `ewma` in that set |\n|---|---|---|---|"
-    );
+    println!("| Shocks | Coverage of the 95% set | `ewma` in that set |\n|---|---|---|");
     for (label, design, tails) in [("Normal", NORMAL, "normal"), ("t", STUDENT, "t")] {
         let spec = |family: &str| format!("{family}dist={tails}").parse::<Spec>();
         let truth = design.truth()?;
         let models = [spec("ccc:")?, spec("dcc:")?, spec("ogarch:")?, spec("ewma:")?];
-        // A diagonal BEKK near the same process is a true model without spillover.
-        let pair = Design { series: 2, ..design }.truth()?.simulate(20 * DATES, 0)?;
-        let diagonal = spec("bekk:diagonal,")?.fit(&pair)?.filter();
         let run = |seed: u64| {
-            let spillovers = spec("bekk:")?.fit(&diagonal.simulate(DATES, seed)?)?.spillovers().unwrap_or_default();
             let options = CompareOptions::new().models(models.clone()).test(DATES / 2).refit(DATES).seed(seed);
             let scores = compare(&truth.simulate(DATES + DATES / 2, seed)?, &options)?.scores;
             let holds = |k: usize| scores.iter().any(|score| score.spec == models[k] && score.in_confidence_set);
-            Ok((spillovers, [holds(0), holds(3)]))
+            Ok([holds(0), holds(3)])
         };
         let runs = (0..RUNS).into_par_iter().map(run).collect::<Result<Vec<_>>>()?;
-        let size = percent(runs.iter().flat_map(|(tests, _)| tests).map(|test| test.p_value <= 0.05));
-        let [true_model, ewma] = [0, 1].map(|k| percent(runs.iter().map(|(_, held)| held[k])));
-        println!("| {label} | {size} | {true_model} | {ewma} |");
+        let [true_model, ewma] = [0, 1].map(|k| percent(runs.iter().map(|held| held[k])));
+        println!("| {label} | {true_model} | {ewma} |");
     }
     Ok(())
 }
