@@ -3,7 +3,6 @@
 It writes one file for each table, and paper.tex, which holds them all. Compile that with pdflatex.
 """
 
-import subprocess
 import sys
 from pathlib import Path
 
@@ -29,11 +28,6 @@ tables = {
     "connectedness": ("Connectedness of returns", comove.connectedness(returns).to_latex()),
     "time-varying": ("Average connectedness of a TVP-VAR", comove.connectedness(returns, time_varying=True).to_latex()),
 }
-# Python has the hedging table as a frame, and the command line writes it as LaTeX.
-hedge = ["hedge", str(prices), "--model", model, "--pairs", "--latex", str(folder / "hedging.tex")]
-subprocess.run([sys.executable, "-m", "comove", *hedge], stdout=subprocess.DEVNULL, check=True)
-tables["hedging"] = ("Hedge ratios and portfolio weights", (folder / "hedging.tex").read_text(encoding="utf-8"))
-
 pages = [
     r"\documentclass{article}",
     r"\addtolength{\textwidth}{3cm}\addtolength{\hoffset}{-1.5cm}",
