@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     correlation::Correlation,
-    tuning::{DRIFT_SHARE, Decays, MARKET_PRIORS, RESIDUAL_PRIORS, SQUARE_CAP, anchored_share, capped},
+    tuning::{Decays, MARKET_PRIORS, RESIDUAL_PRIORS, SQUARE_CAP, capped, drift_share},
 };
 use crate::numeric::{gaps::Unseen, linalg::dot, search::online::Learner, simd::lanes::take_logs};
 
@@ -26,13 +26,7 @@ pub(super) struct Scales {
     breadth: f64,
     for_market: Learner,
     for_residuals: Learner,
-    /// The share of its recent drift by which a loading moves among many series. A model of format 2 has none
-    /// saved, and keeps its betas as they were defined then.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    drift_share: Option<f64>,
 }
-
-const FORMAT_2_DRIFT_SHARE: f64 = 0.4;
 
 /// The scales for some date ahead.
 pub(super) struct Outlook {
@@ -42,8 +36,6 @@ pub(super) struct Outlook {
     lasting: Vec<f64>,
     /// What to add to each loading.
     pub drifts: Vec<f64>,
-    /// The share of each beta that comes from the anchors.
-    pub anchored: f64,
 }
 
 impl Outlook {
@@ -75,7 +67,6 @@ impl Scales {
             breadth: 0.0,
             for_market: Learner::new(&MARKET_PRIORS),
             for_residuals: Learner::new(&RESIDUAL_PRIORS),
-            drift_share: Some(DRIFT_SHARE),
         }
     }
 
@@ -102,11 +93,9 @@ impl Scales {
         let exponents = &self.for_residuals.coefficients;
         let quick = self.quick.powf(exponents[1]);
         let rest = self.common() / quick;
-        // With few series each is much of the market itself.
-        let share = self.drift_share.unwrap_or(FORMAT_2_DRIFT_SHARE) * known as f64 / (known + 10) as f64;
+        let share = drift_share(known);
         Outlook {
             market: self.market_scale(),
-            anchored: self.drift_share.map_or(0.0, |_| anchored_share(known)),
             quick,
             lasting: self.own.iter().map(|own| rest * own.powf(exponents[4])).collect(),
             drifts: self.drifts.iter().map(|[product, square]| share * product / (square + THIN)).collect(),
@@ -198,7 +187,6 @@ impl Scales {
         [self.own.len(), self.drifts.len()] == [n; 2]
             && self.own.iter().chain(&[self.market, self.quick, self.lasting]).all(|&x| x > 0.0)
             && self.breadth >= 0.0
-            && self.drift_share.is_none_or(|share| (0.0..=1.0).contains(&share))
             && self.drifts.iter().all(|[_, square]| *square >= 0.0)
             && self.for_market.is_sound(&MARKET_PRIORS)
             && self.for_residuals.is_sound(&RESIDUAL_PRIORS)

@@ -137,15 +137,10 @@ impl MultiscaleState {
     /// For each series, its exposure to the market and the standard deviation of its residual.
     fn parts(&self, levels: &[Level], outlook: &Outlook) -> (Vec<f64>, Vec<f64>) {
         let market = outlook.market.sqrt();
-        let c = &self.correlation.loadings;
-        let at_anchor = |(level, c): (&Level, &f64)| if level.is_known() { c / level.relative().sqrt() } else { 0.0 };
-        let anchored: Vec<f64> = levels.iter().zip(c).map(at_anchor).collect();
-        // The anchors set only the betas' relative sizes.
-        let weight = outlook.anchored * dot(c, c) / dot(c, &anchored).max(f64::MIN_POSITIVE);
         let part = |(i, share): (usize, f64)| {
             // The variance of a series that is not known is never shown.
             let deviation = if levels[i].is_known() { levels[i].variance().sqrt() } else { 1.0 };
-            let exposure = market * ((1.0 - outlook.anchored) * (c[i] + outlook.drifts[i]) + weight * anchored[i]);
+            let exposure = market * (self.correlation.loadings[i] + outlook.drifts[i]);
             (deviation * exposure, deviation * (RESIDUAL_MARGIN * outlook.residual(i) * share).sqrt())
         };
         self.correlation.idiosyncratic().enumerate().map(part).unzip()

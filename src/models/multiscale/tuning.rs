@@ -69,13 +69,9 @@ pub(super) fn factor_period(factors: usize) -> u64 {
     factors.max(5) as u64 - 1
 }
 
-/// The share of its recent drift by which a loading moves. An optimiser feeds on the noise in more.
-pub(super) const DRIFT_SHARE: f64 = 0.25;
-
-/// The share of a beta that is taken from the anchor of its series' variance. One stock's own news raises its recent
-/// variance but not its beta, and an optimiser would pick that error.
-pub(super) fn anchored_share(series: usize) -> f64 {
-    0.3 * series as f64 / (series + 20) as f64
+/// The share of its recent drift by which a loading moves. With few series each is much of the market itself.
+pub(super) fn drift_share(series: usize) -> f64 {
+    0.4 * series as f64 / (series + 10) as f64
 }
 
 /// The log of the market's scale follows a constant, the log of its recent squares, and its recent direction.
@@ -101,7 +97,7 @@ pub(super) const RESIDUAL_MARGIN: f64 = 1.1;
 /// A series is followed as near-collinear if the others leave less than this share of its variance. Among many series
 /// the factors explain as much, and each one that is followed costs a product with the matrix.
 pub(super) fn collinear_share(series: usize) -> f64 {
-    0.6 * 50.0 / series.max(50) as f64
+    0.25 * 100.0 / series.max(100) as f64
 }
 /// Its variance is lowered only where the factor model gives it this many times what it has shown.
 pub(super) const COLLINEAR_EVIDENCE: f64 = 1.4;
