@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve  # type: ignore[import-untyped]
 
 import comove
 
@@ -57,7 +57,7 @@ def active_books(covariance: Array, rng: np.random.Generator) -> Iterator[tuple[
     hedge, least = solve(covariance[np.ix_(names, names)], right).T
     tracking = hedge + (1 - hedge.sum()) * least / least.sum()
     for kind, weights in (("Random book", np.full(BOOK, 1 / BOOK)), ("Tracking book", tracking)):
-        yield kind, np.bincount(names, weights, n) - 1 / n
+        yield kind, np.asarray(np.bincount(names, weights, n) - 1 / n, float)
 
 
 class Record:
