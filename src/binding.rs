@@ -1,9 +1,7 @@
 //! What the Python package needs beyond the public interface. The two are built together, and none of this is promised.
 
-use jiff::{Timestamp, tz::Offset};
-
 use crate::{
-    Error, Result,
+    Error, Filter, Fit, Result, Returns, Spec,
     data::{Date, Scale, Year},
     numeric::gaps,
     portfolio::{HedgeRequest, RiskRequest, StressRequest, WeightRequest},
@@ -12,17 +10,17 @@ pub use crate::{
     backtest::options::BacktestSettings,
     builder::apply,
     compare::options::CompareSettings,
-    data::{
-        checks::price_warning,
-        metadata::{metadata, with_metadata},
-    },
+    data::metadata::{metadata, with_metadata},
     diagnostics::baringhaus_franz::match_columns,
     export::records::{About, DiagnosisRecord, StochasticRecord, Warnings, parameters, trackers},
     fit::snapshot::{restore, snapshot},
     message::{of_kind, with_spelling},
     numeric::interrupt::{Interrupted, watch},
     portfolio::{hedge::HedgeOptions, risk::RiskSettings, stress::StressSettings, weights::WeightOptions},
-    read::settings::ReadSettings,
+    read::{
+        frames::{FrameColumn, FrameOfReturns, FrameReading, read_frame},
+        settings::ReadSettings,
+    },
     volatility::{
         recursive::feed::{before, columns, extend},
         stochastic::table::{EachSeries, SeriesFit},
@@ -50,19 +48,13 @@ pub fn stress_request(settings: StressSettings) -> StressRequest {
 }
 
 /// A forecast without its mean, which needs no regressors of the mean.
-pub fn predict_residuals(filter: &crate::Filter, horizon: usize) -> Result<crate::Forecast> {
+pub fn predict_residuals(filter: &Filter, horizon: usize) -> Result<crate::Forecast> {
     filter.predict_residuals(horizon)
 }
 
-/// The date that a clock shows this many microseconds after the start of 1970.
-pub fn date_at(microseconds: i64) -> Result<Date> {
-    let beyond = |_| Error::Argument("a date is missing, or beyond the year 9999. Drop its row.".into());
-    Ok(Date(Offset::UTC.to_datetime(Timestamp::from_microsecond(microseconds).map_err(beyond)?)))
-}
-
-/// The inverse of [`date_at`].
+/// The microseconds from the start of 1970 to a date, on its own clock.
 pub fn microseconds_of(date: Date) -> i64 {
-    date.0.duration_since(Offset::UTC.to_datetime(Timestamp::UNIX_EPOCH)).as_micros() as i64
+    date.microseconds()
 }
 
 /// Whether returns with these volatilities are fractions or percent, where their size leaves little doubt.
@@ -79,6 +71,55 @@ pub fn likely_scale(volatilities: &[f64]) -> Option<Scale> {
 }
 
 /// The same for a sample.
-pub fn likely_scale_of(returns: &crate::Returns) -> Option<Scale> {
+pub fn likely_scale_of(returns: &Returns) -> Option<Scale> {
     likely_scale(&Vec::from_iter((0..returns.dimension()).map(|i| gaps::mean_square(returns.column(i)).sqrt())))
+}
+
+/// Whether a model can be fitted on gaps.
+pub fn takes_gaps(model: &Spec) -> bool {
+    model.takes_gaps()
+}
+
+/// A table as each row was known on its own date, which is what comparisons and backtests work on.
+pub fn as_known_then(returns: &Returns, takes_gaps: bool) -> Returns {
+    returns.as_known_then(takes_gaps)
+}
+
+/// The rows on which every series has a value, as if the others had not been read, and their positions.
+pub fn without_gaps(returns: &Returns) -> Result<(Returns, Vec<usize>)> {
+    returns.without_gaps()
+}
+
+/// Says so if the next date's figures rest on regressors that are not known.
+pub fn regressor_warning(filter: &Filter) -> Option<String> {
+    filter.regressor_warning()
+}
+
+/// Room for this many numbers, or an error where the process would be ended.
+pub fn room_for(numbers: usize) -> Result<Vec<f64>> {
+    let mut values = Vec::new();
+    let problem = |_| Error::Limit(format!("there is no memory for a result of {numbers} numbers. Ask for fewer dates."));
+    values.try_reserve_exact(numbers).map_err(problem).map(|()| values)
+}
+
+/// [`Filter::forecast`], with one matrix after another in a single allocation.
+pub fn stacked_forecasts(filter: &Filter, horizon: usize) -> Result<Vec<f64>> {
+    let n = filter.series().len();
+    crate::fit::check_forecast(horizon, n * n)?;
+    let mut values = room_for(horizon * n * n)?;
+    filter.each_forecast(horizon, &mut |step| (0..n).for_each(|j| values.extend_from_slice(step.col_as_slice(j))))?;
+    Ok(values)
+}
+
+/// The same for a matrix of each date of a fit, such as [`Filter::covariance`].
+pub fn stacked_path(fit: &Fit, matrix: fn(&Filter) -> faer::Mat<f64>) -> Result<Vec<f64>> {
+    let (dates, n) = fit.returns().matrix().shape();
+    crate::fit::check_numbers(dates, n * n)?;
+    let mut values = room_for(dates * n * n)?;
+    fit.initial_filter().walk(fit.returns(), |_, filter, _| {
+        let matrix = matrix(filter);
+        (0..n).for_each(|j| values.extend_from_slice(matrix.col_as_slice(j)));
+        Ok(())
+    })?;
+    Ok(values)
 }

@@ -44,6 +44,14 @@ pub enum MessageKind {
     UnderstatedRisk,
     /// The portfolio is not what was probably meant.
     Holdings,
+    /// The rows are unevenly spaced, or the series are not of the same times.
+    Calendar,
+    /// Missing values cost dates or returns.
+    Gaps,
+    /// A price stands still, and so looks less risky than it is.
+    Stale,
+    /// A price may be wrong, or not adjusted for a split.
+    Jump,
 }
 
 /// Writes an option as a front end has it, from its name and its value, if the message gives one.

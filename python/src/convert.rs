@@ -34,9 +34,13 @@ impl<T> Raise<T> for comove::Result<T> {
     }
 }
 
-/// `with` is a word of the language.
+/// `with` is a word of the language, and the coming regressors are given by a method.
 fn keyword_name(name: &str) -> &str {
-    if name == "with" { "using" } else { name }
+    match name {
+        "with" => "using",
+        "future_regressors" => "set_regressors",
+        _ => name,
+    }
 }
 
 /// An option of the library as Python has it.
@@ -69,15 +73,22 @@ pub fn text(result: &impl ToString) -> String {
 }
 
 pub fn matrix<'py>(py: Python<'py>, m: MatRef<'_, f64>) -> PyResult<Matrix<'py>> {
-    let values: Vec<f64> = m.row_iter().flat_map(|row| row.iter().copied()).collect();
+    let mut values = binding::room_for(m.nrows() * m.ncols()).raise()?;
+    m.row_iter().for_each(|row| values.extend(row.iter().copied()));
     PyArray1::from_vec(py, values).reshape([m.nrows(), m.ncols()])
 }
 
 /// Symmetric matrices of `n` by `n`. Each is freed as soon as it is copied.
 pub fn matrices(py: Python<'_>, list: Vec<Mat<f64>>, n: usize) -> PyResult<Matrices<'_>> {
     let count = list.len();
-    let mut values = Vec::with_capacity(list.len() * n * n);
+    let mut values = binding::room_for(count * n * n).raise()?;
     list.into_iter().for_each(|m| (0..n).for_each(|j| values.extend_from_slice(m.col_as_slice(j))));
+    stack(py, values, n)
+}
+
+/// Symmetric matrices of `n` by `n`, one after another. numpy takes over the allocation.
+pub fn stack(py: Python<'_>, values: Vec<f64>, n: usize) -> PyResult<Matrices<'_>> {
+    let count = values.len() / (n * n);
     PyArray1::from_vec(py, values).reshape([count, n, n])
 }
 

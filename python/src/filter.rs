@@ -7,7 +7,7 @@ use numpy::{PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::{
-    convert::{Matrices, Matrix, Raise, Record, Vector, matrices, matrix, notices, record},
+    convert::{Matrices, Matrix, Raise, Record, Vector, matrix, notices, record, stack},
     table::Table,
     work,
 };
@@ -87,6 +87,10 @@ impl Filter {
         self.0.hold_regressors(&values).raise()
     }
 
+    fn regressor_warning<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
+        notices(py, MessageKind::Model, binding::regressor_warning(&self.0).as_slice())
+    }
+
     fn tail_dependence<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
         matrix(py, self.0.tail_dependence().as_ref())
     }
@@ -124,7 +128,7 @@ impl Filter {
     }
 
     fn forecast<'py>(&self, py: Python<'py>, horizon: usize) -> PyResult<Matrices<'py>> {
-        matrices(py, work::run(py, || self.0.forecast(horizon))?, self.0.series().len())
+        stack(py, work::run(py, || binding::stacked_forecasts(&self.0, horizon))?, self.0.series().len())
     }
 
     /// The covariance of the sum of the coming returns, and the warnings.

@@ -6,7 +6,7 @@ use comove::{FitOptions, MessageKind, Spec, binding, models::Conditioning, repor
 use pyo3::prelude::*;
 
 use crate::{
-    convert::{Matrices, Matrix, Raise, Record, choose, matrices, matrix, notices, record, text},
+    convert::{Matrices, Matrix, Raise, Record, choose, matrices, matrix, notices, record, stack, text},
     filter::Filter,
     table::Table,
     work,
@@ -19,6 +19,11 @@ pub struct Fit(pub comove::Fit);
 pub fn fit(py: Python<'_>, returns: &Table, model: &str, show: Option<Py<PyAny>>) -> PyResult<Fit> {
     let spec: Spec = model.parse().raise()?;
     work::watched(py, show.as_ref(), |report| spec.fit_with(&returns.0, &FitOptions::new().progress(report))).map(Fit)
+}
+
+#[pyfunction]
+pub fn takes_gaps(model: &str) -> PyResult<bool> {
+    Ok(binding::takes_gaps(&model.parse().raise()?))
 }
 
 impl Fit {
@@ -72,11 +77,11 @@ impl Fit {
     }
 
     fn covariances<'py>(&self, py: Python<'py>) -> PyResult<Matrices<'py>> {
-        matrices(py, work::run(py, || self.0.covariances())?, self.dimension())
+        stack(py, work::run(py, || binding::stacked_path(&self.0, comove::Filter::covariance))?, self.dimension())
     }
 
     fn correlations<'py>(&self, py: Python<'py>) -> PyResult<Matrices<'py>> {
-        matrices(py, work::run(py, || self.0.correlations())?, self.dimension())
+        stack(py, work::run(py, || binding::stacked_path(&self.0, comove::Filter::correlation))?, self.dimension())
     }
 
     fn volatilities<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {

@@ -6,6 +6,7 @@ mod convert;
 mod diagnostics;
 mod filter;
 mod fit;
+mod frames;
 mod one_series;
 mod portfolio;
 mod table;
@@ -25,7 +26,8 @@ mod _native {
     use super::{
         diagnostics::{diagnose, two_sample},
         filter::Filter,
-        fit::{Fit, fit},
+        fit::{Fit, fit, takes_gaps},
+        frames::{holds_dates, read_frame, returns_in},
         one_series::{Checkpoint, stochastic_volatility},
         portfolio::{hedge, hedge_pairs, risk, stress, weights},
         table::{Table, read},

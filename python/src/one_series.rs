@@ -54,7 +54,7 @@ impl Settings {
 }
 
 #[pyclass(module = "comove._native")]
-pub struct Checkpoint(recursive::Checkpoint);
+pub struct Checkpoint(pub recursive::Checkpoint);
 
 #[pymethods]
 impl Checkpoint {
@@ -79,6 +79,10 @@ impl Checkpoint {
 
     fn save(&self, path: PathBuf) -> PyResult<()> {
         self.0.save(path).raise()
+    }
+
+    fn copy(&self) -> Self {
+        Self(self.0.clone())
     }
 
     #[getter]

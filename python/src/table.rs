@@ -3,16 +3,16 @@
 use std::path::PathBuf;
 
 use comove::{
-    MessageKind, Returns,
+    Returns,
     binding::{self, ReadSettings, apply},
     data::Reader,
-    faer::MatRef,
+    faer::Mat,
 };
-use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
-use pyo3::{exceptions::PyValueError, prelude::*};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
 
 use crate::{
-    convert::{Matrix, Raise, Record, Vector, matrix, notices, request},
+    convert::{Matrix, Raise, Record, Vector, matrix, record, request},
     work,
 };
 
@@ -21,27 +21,12 @@ pub struct Table(pub Returns);
 
 #[pymethods]
 impl Table {
-    /// From contiguous values, with NaN for a gap, and dates in microseconds on the local clock.
+    /// From rows that are taken as they are, with NaN for a gap.
     #[new]
-    fn new(
-        values: PyReadonlyArray2<'_, f64>,
-        names: Vec<String>,
-        dates: Option<PyReadonlyArray1<'_, i64>>,
-    ) -> PyResult<Self> {
-        let rows = values.shape()[0];
-        let n = values.shape()[1];
-        if n == 0 {
-            return Err(PyValueError::new_err("the table has no columns of numbers."));
-        }
-        let view = match values.is_c_contiguous() {
-            true => MatRef::from_row_major_slice(values.as_slice()?, rows, n),
-            false => MatRef::from_column_major_slice(values.as_slice()?, rows, n),
-        };
-        let returns = Returns::with_gaps(view).map_err(|error| with_name(error, &names)).raise()?;
-        let returns = returns.with_names(names).raise()?;
-        let Some(dates) = dates else { return Ok(Self(returns)) };
-        let dates: comove::Result<Vec<_>> = dates.as_array().iter().map(|&date| binding::date_at(date)).collect();
-        returns.with_dates(dates.raise()?).map(Self).raise()
+    fn new(values: PyReadonlyArray2<'_, f64>, names: Vec<String>) -> PyResult<Self> {
+        let values = values.as_array();
+        let matrix = Mat::from_fn(values.nrows(), values.ncols(), |t, i| values[[t, i]]);
+        Returns::with_gaps(matrix.as_ref()).and_then(|returns| returns.with_names(names)).map(Self).raise()
     }
 
     #[getter]
@@ -77,12 +62,18 @@ impl Table {
         binding::likely_scale_of(&self.0).map(|scale| scale.to_string())
     }
 
-    fn price_warning<'py>(&self, py: Python<'py>) -> PyResult<Record<'py>> {
-        notices(py, MessageKind::Data, binding::price_warning(&self.0).as_slice())
+    fn as_known_then(&self, takes_gaps: bool) -> Self {
+        Self(binding::as_known_then(&self.0, takes_gaps))
     }
 
+    fn without_gaps(&self) -> PyResult<(Self, Vec<usize>)> {
+        binding::without_gaps(&self.0).map(|(returns, rows)| (Self(returns), rows)).raise()
+    }
+
+    /// An array that was unpickled in place may lie at any address, so it is copied before it is read.
     #[staticmethod]
-    fn restore(values: PyReadonlyArray1<'_, f64>, metadata: &str) -> PyResult<Self> {
+    fn restore(values: &Bound<'_, PyAny>, metadata: &str) -> PyResult<Self> {
+        let values: PyReadonlyArray1<f64> = values.call_method1("astype", ("float64",))?.extract()?;
         binding::with_metadata(values.to_vec()?, metadata).map(Self).raise()
     }
 
@@ -91,18 +82,6 @@ impl Table {
         let values = (0..returns.dimension()).flat_map(|i| returns.column(i)).copied();
         Ok((this.get_type().getattr("restore")?, (PyArray1::from_iter(this.py(), values), binding::metadata(returns))))
     }
-}
-
-/// Puts the user's name for a series in place of `s1`, `s2` and so on.
-fn with_name(mut error: comove::Error, names: &[String]) -> comove::Error {
-    if let comove::Error::Data { series: Some(series), .. } = &mut error {
-        let number = series.strip_prefix('s').and_then(|number| number.parse::<usize>().ok());
-        number
-            .and_then(|number| names.get(number.checked_sub(1)?))
-            .into_iter()
-            .for_each(|name| series.clone_from(name));
-    }
-    error
 }
 
 /// The returns in some files, and the warnings. `after` is a model to go on from.
@@ -118,5 +97,5 @@ pub fn read<'py>(
     let reader = apply(reader, after.as_ref().map(|filter| filter.0.cursor()), Reader::resume);
     let reader = if admit { reader.admit() } else { reader };
     let reading = work::run(py, || reader.read(&paths))?;
-    Ok((Table(reading.returns), notices(py, MessageKind::Data, &reading.warnings)?))
+    Ok((Table(reading.returns), record(py, &reading.notices)?))
 }

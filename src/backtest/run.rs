@@ -10,6 +10,7 @@ use crate::{Message, Progress, Result, Returns, Spec, message::texts, walk_forwa
 /// The fits that [`backtest`] will ask for: the model, and the rows that it is fitted to.
 #[doc(hidden)]
 pub fn planned_fits(returns: &Returns, model: &Spec, options: &BacktestOptions) -> Result<Vec<(Spec, Range<usize>)>> {
+    let returns = &returns.as_known_then(model.takes_gaps());
     let (plan, _) = Strategies::new(returns, model, options)?;
     Ok(plan.samples(model).into_iter().map(|rows| (model.clone(), rows)).collect())
 }
@@ -19,6 +20,7 @@ pub fn planned_fits(returns: &Returns, model: &Spec, options: &BacktestOptions) 
 /// The fits are those of [`compare`](crate::compare::compare). A series is sold at its last price once it is inactive.
 /// While one has no price, orders for it wait, and the change across the gap goes to what was held when it began.
 pub fn backtest(returns: &Returns, model: &Spec, options: &BacktestOptions) -> Result<Backtest> {
+    let returns = &returns.as_known_then(model.takes_gaps());
     let (plan, mut strategies) = Strategies::new(returns, model, options)?;
     let walk = Walk { spec: model, returns, plan: &plan, supplier: options.supplier, fitted: &|| () };
     let dates = plan.test.len();

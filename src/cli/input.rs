@@ -28,7 +28,7 @@ pub fn resumed(layout: &ReadSettings, series: &[String], cursor: &Cursor) -> Out
 #[derive(Args)]
 #[command(group = clap::ArgGroup::new("data").required(true))]
 pub struct Data {
-    /// CSV files or workbooks of prices or returns, or - for standard input
+    /// CSV, workbooks or Parquet of prices or returns, also in gzip or zip, or - for standard input
     #[arg(value_name = "FILE", group = "data", help_heading = None::<&str>)]
     pub files: Vec<PathBuf>,
     /// Use the built-in exchange rates in place of files

@@ -7,7 +7,7 @@ use clap::Args;
 use super::failure::{Failure, Outcome};
 use crate::{
     data::names::{split, unquoted},
-    portfolio::holdings::{Holdings, Listed},
+    portfolio::holdings::{Holdings, Listed, names_file},
 };
 
 /// The entries in one use of a flag.
@@ -47,7 +47,7 @@ enum Given {
 }
 
 fn weights(text: &str) -> Result<Given, &'static str> {
-    let is_list = text.contains('%') || text == "-" || std::path::Path::new(text).exists();
+    let is_list = text.contains('%') || text == "-" || names_file(text);
     entries(text)
         .map(Given::Entries)
         .or_else(|problem| if is_list { Ok(Given::List(text.into())) } else { Err(problem) })

@@ -182,6 +182,11 @@ impl<'a> CompareOptions<'a> {
         Ok(plan)
     }
 
+    /// Whether every model that is named can be fitted on gaps.
+    pub(crate) fn takes_gaps(&self) -> bool {
+        !self.models.is_empty() && self.models.iter().all(Spec::takes_gaps)
+    }
+
     /// The models to run, and those that are left out: default ones that do not suit, and any that cannot take the gaps.
     pub(super) fn choose(&self, returns: &Returns, plan: &Plan) -> Result<(Vec<Spec>, Vec<Unscored>)> {
         let mut chosen = Vec::new();

@@ -31,6 +31,7 @@ fn samples(spec: &Spec, plan: &Plan) -> Vec<Range<usize>> {
 /// The fits that [`compare`] will ask for: each model, and the rows that it is fitted to.
 #[doc(hidden)]
 pub fn planned_fits(returns: &Returns, options: &CompareOptions) -> Result<Vec<(Spec, Range<usize>)>> {
+    let returns = &returns.as_known_then(options.takes_gaps());
     let plan = options.plan(returns)?;
     let (models, _) = options.choose(returns, &plan)?;
     Ok(models.iter().flat_map(|spec| samples(spec, &plan).into_iter().map(|rows| (spec.clone(), rows))).collect())
@@ -38,11 +39,12 @@ pub fn planned_fits(returns: &Returns, options: &CompareOptions) -> Result<Vec<(
 
 /// Compares models out of sample. It fails only if the settings or the data are at fault, or no model can be scored.
 pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison> {
+    let returns = &returns.as_known_then(options.takes_gaps());
     let plan = options.plan(returns)?;
     checks::each_series_varies(returns)?;
     let (models, left_out) = options.choose(returns, &plan)?;
     let given = Listed::of(&options.weights)?
-        .map(|weights| Book::of_weights(weights.resolve(returns.series(), "weights")?))
+        .map(|weights| Book::of_weights(weights.weights(returns.series(), "weights")?))
         .transpose()?;
     let test_set = TestSet::new(returns, &plan, options.horizon, given.map(|book| book.sizes));
     if test_set.rows.len() < MIN_TEST {

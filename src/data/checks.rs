@@ -77,28 +77,6 @@ pub(crate) fn each_series_varies(returns: &Returns) -> Result<()> {
     Ok(())
 }
 
-/// Names the series that were given as returns but look like prices: positive, and each close to the one before.
-#[cfg(feature = "cli")]
-pub fn price_warning(returns: &Returns) -> Option<String> {
-    /// The mean squared step of returns is about twice their variance. That of prices is a small share of it.
-    const STEADY: f64 = 0.5;
-    let is_price = |x: &[f64]| {
-        let x = if x.iter().any(|&x| x <= 0.0) { Vec::new() } else { gaps::seen(x) };
-        let mean = x.iter().sum::<f64>() / x.len() as f64;
-        let steps: f64 = x.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
-        x.len() >= 10 && steps < STEADY * x.iter().map(|x| (x - mean).powi(2)).sum::<f64>()
-    };
-    let mut suspects = (0..returns.dimension()).filter(|&i| is_price(returns.column(i)));
-    let first = &returns.series()[suspects.next()?];
-    let others = match suspects.count() {
-        0 => String::new(),
-        count => format!(" and {count} more"),
-    };
-    Some(format!(
-        "the values of {first}{others} look like prices, and are taken as returns. Pass their changes instead."
-    ))
-}
-
 pub(crate) fn horizon(horizon: usize) -> Result<()> {
     match horizon {
         0 => Err(Error::Argument("the horizon is 0 dates. Use 1 for the next date.".into())),

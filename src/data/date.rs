@@ -34,6 +34,12 @@ impl Date {
     pub fn day(self) -> u32 {
         self.0.day().unsigned_abs().into()
     }
+
+    /// Since the start of 1970, on the same clock.
+    #[cfg(feature = "files")]
+    pub(crate) fn microseconds(self) -> i64 {
+        self.0.duration_since(jiff::civil::date(1970, 1, 1).into()).as_micros() as i64
+    }
 }
 
 impl FromStr for Date {

@@ -11,6 +11,7 @@ mod returns;
 pub(crate) mod scale;
 mod spacing;
 pub(crate) mod style;
+mod versions;
 mod year;
 
 #[cfg(feature = "files")]
@@ -22,8 +23,7 @@ pub(crate) use names::{Names, check_names, index_of};
 #[cfg(feature = "files")]
 pub(crate) use returns::Reopening;
 pub use returns::Returns;
-pub(crate) use scale::BASIS_POINT;
-pub(crate) use scale::Scale;
+pub(crate) use scale::{BASIS_POINT, Purpose, Scale};
 pub(crate) use spacing::Spacing;
 #[cfg(feature = "files")]
 pub use style::{DateOrder, Decimal, Gaps, Sampling, Stamps};

@@ -29,6 +29,8 @@ pub struct Returns {
     pub(super) reopenings: Arc<[Reopening]>,
     /// The values of the regressors that the cursor names.
     pub(super) regressors: Arc<BTreeMap<String, Vec<f64>>>,
+    /// The same rows as each was known on its own date, if later rows have changed how it is read. It has no regressors.
+    pub(super) first_version: Option<Arc<Returns>>,
 }
 
 /// A row on which a series has a price but no return, as it had no price on the row before.
@@ -89,7 +91,7 @@ impl Returns {
         check_names(&cursor.series)?;
         let values = Arc::new(values);
         let cursor = Cursor { regressors: Default::default(), ..cursor };
-        let returns = Self { values, dates, cursor, reopenings: Arc::default(), regressors: Arc::default() };
+        let returns = Self { values, dates, cursor, reopenings: Arc::default(), regressors: Arc::default(), first_version: None };
         returns.refuse(f64::is_infinite, "Correct it, or drop that date from every series.")?;
         Ok(returns)
     }
@@ -217,6 +219,7 @@ impl Returns {
         let moved = |old: &Reopening| Some(Reopening { series: picks.iter().position(|&i| i == old.series)?, ..*old });
         let mut selected = Self::checked(values, self.dates.clone(), self.cursor.select(&picks))?;
         (selected.regressors, selected.cursor.regressors) = (self.regressors.clone(), self.cursor.regressors.clone());
+        selected.first_version = self.first_version.as_ref().map(|first| first.select(names).map(Arc::new)).transpose()?;
         Ok(selected.with_reopenings(self.reopenings.iter().filter_map(moved)))
     }
 
@@ -240,6 +243,7 @@ impl Returns {
             cursor,
             reopenings,
             regressors: Arc::new(regressors.collect()),
+            first_version: self.first_version.as_ref().map(|first| first.slice(rows.clone()).map(Arc::new)).transpose()?,
         })
     }
 

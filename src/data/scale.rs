@@ -36,6 +36,15 @@ const WORDS: [(&str, Scale); 5] = [
     ("difference", Scale::Difference),
 ];
 
+/// What the numbers of a list are wanted as.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    Money,
+    Weights,
+    /// Returns, shocks, prices and the like.
+    Other,
+}
+
 /// A basis point, as a share.
 pub(crate) const BASIS_POINT: f64 = 1e-4;
 

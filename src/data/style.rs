@@ -36,6 +36,8 @@ pub enum Sampling {
     Weekly,
     /// Calendar months.
     Monthly,
+    /// Local days, for intraday rows.
+    Daily,
 }
 
 /// What to do where a series has no value on a date.

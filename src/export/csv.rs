@@ -1,11 +1,10 @@
 //! CSV output, with numbers at full precision and text that no spreadsheet runs.
 
-use std::{
-    io::{self, Write},
-    path::Path,
-};
+use std::io::{self, Write};
 
-use crate::{Result, Returns, data::Date, storage::write_atomically, text::printable};
+#[cfg(feature = "cli")]
+use crate::{Returns, data::Date};
+use crate::text::printable;
 
 /// A cell of text. An apostrophe disarms what a spreadsheet would take for a formula; the reader takes it off again.
 pub fn cell(text: &str) -> String {
@@ -28,6 +27,7 @@ impl<'a> Csv<'a> {
     }
 
     /// Writes the header of a table whose rows start with a date, or else a row number.
+    #[cfg(feature = "cli")]
     pub fn over_time(out: &'a mut dyn Write, dated: bool, columns: &[String]) -> io::Result<Self> {
         let first = if dated { "date" } else { "row" };
         Self::new(out, &[&[first.to_owned()], columns].concat())
@@ -50,20 +50,14 @@ impl<'a> Csv<'a> {
     }
 }
 
-/// Writes a file with one row for each row of the returns, labelled like it.
-pub fn write_rows(path: &Path, returns: &Returns, columns: &[String], row: &dyn Fn(usize) -> Vec<f64>) -> Result<()> {
-    write_atomically(path, &mut |file| {
-        let mut csv = Csv::over_time(file, returns.dates().is_some(), columns)?;
-        (0..returns.observations()).try_for_each(|t| csv.row(Some(&label_at(returns, t)), &row(t)))
-    })
-}
-
 /// The date, or else the row number.
+#[cfg(feature = "cli")]
 pub fn label(date: Option<Date>, number: u64) -> String {
     date.map_or_else(|| number.to_string(), |date| date.to_string())
 }
 
 /// The label of row `t`. Row numbers count from 1.
+#[cfg(feature = "cli")]
 pub fn label_at(returns: &Returns, t: usize) -> String {
     label(returns.dates().map(|dates| dates[t]), t as u64 + 1)
 }

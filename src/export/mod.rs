@@ -1,4 +1,5 @@
-//! Dated paths as CSV files, with one row per date and numbers at full precision. A file is written whole or not at all.
+//! Dated paths as files, with one row per date and numbers at full precision. A file is written whole or not at all.
+//! A name that ends in `.parquet` gives Parquet, one in `.gz` CSV in gzip, and any other CSV.
 //! The tables of a paper come as the text of a CSV or LaTeX file.
 //!
 //! ```
@@ -14,9 +15,12 @@
 pub(crate) mod csv;
 mod latex;
 mod parameters;
+#[cfg(feature = "files")]
+mod parquet;
 mod paths;
 #[cfg(feature = "cli")]
 pub(crate) mod records;
+pub(crate) mod table;
 pub(crate) mod tables;
 
 pub use parameters::{parameters_csv, parameters_latex};

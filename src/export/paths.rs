@@ -4,8 +4,8 @@ use std::{io, path::Path};
 
 use faer::Mat;
 
-use super::csv::{Csv, cell, label, label_at, write_rows};
-use crate::{Error, Filter, Forecast, Result, Returns, backtest::Backtest, models::LdlPath, storage::write_atomically};
+use super::table::{Labels, RowLabel, write_rows, write_table};
+use crate::{Error, Filter, Forecast, Result, Returns, backtest::Backtest, models::LdlPath};
 
 /// The 97.5% quantile of the normal distribution, for a band of 95%.
 const BAND: f64 = 1.959_963_984_540_054;
@@ -78,9 +78,8 @@ pub fn residuals(file: impl AsRef<Path>, start: &Filter, returns: &Returns) -> R
 pub fn matrix(file: impl AsRef<Path>, forecast: &Forecast) -> Result<()> {
     let series = forecast.series();
     let covariance = forecast.covariance();
-    write_atomically(file.as_ref(), &mut |file| {
-        let mut csv = Csv::new(file, &[&["series".to_owned()], series].concat())?;
-        series.iter().enumerate().try_for_each(|(i, name)| csv.row(Some(&cell(name)), covariance.col_as_slice(i)))
+    write_table(file.as_ref(), Labels::Series, series, &|sink| {
+        series.iter().enumerate().try_for_each(|(i, name)| sink(RowLabel::Series(name), covariance.col_as_slice(i)))
     })
 }
 
@@ -88,10 +87,9 @@ pub fn matrix(file: impl AsRef<Path>, forecast: &Forecast) -> Result<()> {
 type Row<'a> = dyn Fn(&Filter, &[f64]) -> Result<Vec<f64>> + 'a;
 
 fn write_walk(path: &Path, start: &Filter, returns: &Returns, columns: &[String], row: &Row) -> Result<()> {
-    write_atomically(path, &mut |file| {
-        let mut csv = Csv::over_time(file, returns.dates().is_some(), columns)?;
+    write_table(path, Labels::over_time(returns.dates().is_some()), columns, &|sink| {
         let walked = start.clone().walk(returns, |t, filter, x| {
-            csv.row(Some(&label_at(returns, t)), &row(filter, x)?).map_err(|error| Error::io(path, error))
+            sink(RowLabel::at(returns.dates(), t), &row(filter, x)?).map_err(|error| Error::io(path, error))
         });
         walked.map(drop).map_err(io::Error::other)
     })
@@ -126,12 +124,11 @@ pub fn backtest(file: impl AsRef<Path>, result: &Backtest) -> Result<()> {
     let names =
         result.strategies.iter().flat_map(|each| ["return", "wealth"].map(|what| format!("{} {what}", each.name)));
     let columns: Vec<String> = result.series.iter().cloned().chain(names).collect();
-    write_atomically(file.as_ref(), &mut |file| {
-        let mut csv = Csv::over_time(file, result.dates.is_some(), &columns)?;
+    write_table(file.as_ref(), Labels::over_time(result.dates.is_some()), &columns, &|sink| {
         result.test_rows.clone().enumerate().try_for_each(|(k, t)| {
             let outcomes = result.strategies.iter().flat_map(|each| [each.returns[k], each.wealth[k]]);
             let row: Vec<f64> = result.weights.row(k).iter().copied().chain(outcomes).collect();
-            csv.row(Some(&label(result.dates.as_ref().map(|dates| dates[k]), t as u64 + 1)), &row)
+            sink(result.dates.as_ref().map_or(RowLabel::at(None, t), |dates| RowLabel::Date(dates[k])), &row)
         })
     })
 }

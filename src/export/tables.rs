@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{
-    csv::{Csv, label},
+    table::{Labels, RowLabel, write_table},
     latex::{arrow, latex_number, latex_text, math, tabular},
 };
 use crate::{
@@ -11,7 +11,6 @@ use crate::{
     analysis::{Connectedness, Spillover},
     diagnostics::{SeriesStatistics, SummaryStatistics, TEST_NOTES, probability},
     portfolio::HedgePair,
-    storage::write_atomically,
 };
 
 fn labelled(label: &str, cells: impl IntoIterator<Item = String>) -> Vec<String> {
@@ -126,7 +125,7 @@ pub(crate) fn no_connectedness_path() -> Error {
     Error::Argument("‹path› needs indices that move over time. Add ‹window›, ‹time_varying› or ‹model›.".into())
 }
 
-/// Writes the indices of each date as CSV, in percent: `total`, and then `to.NAME`, `from.NAME` and `net.NAME` of each series.
+/// Writes the indices of each date, in percent: `total`, and then `to.NAME`, `from.NAME` and `net.NAME` of each series.
 ///
 /// ```
 /// let request = comove::analysis::ConnectednessRequest::new().time_varying();
@@ -142,11 +141,10 @@ pub fn connectedness_path(file: impl AsRef<Path>, found: &Connectedness) -> Resu
         .into_iter()
         .flat_map(|index| found.series.iter().map(move |name| format!("{index}.{name}")));
     let columns: Vec<String> = ["total".to_owned()].into_iter().chain(of_series).collect();
-    write_atomically(file.as_ref(), &mut |out| {
-        let mut csv = Csv::over_time(out, path.dates.is_some(), &columns)?;
+    write_table(file.as_ref(), Labels::over_time(path.dates.is_some()), &columns, &|sink| {
         (0..path.total.len()).try_for_each(|t| {
-            let label = label(path.dates.as_ref().map(|dates| dates[t]), (path.first_row + t + 1) as u64);
-            csv.row(Some(&label), &[&[path.total[t]][..], &path.to[t], &path.from[t], &path.net[t]].concat())
+            let label = path.dates.as_ref().map_or(RowLabel::at(None, path.first_row + t), |dates| RowLabel::Date(dates[t]));
+            sink(label, &[&[path.total[t]][..], &path.to[t], &path.from[t], &path.net[t]].concat())
         })
     })
 }

@@ -444,6 +444,7 @@ impl Filter {
     pub(crate) fn each_step(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) -> Result<()> {
         let mut finite = true;
         self.state.forecast(horizon, &mut |step| {
+            crate::numeric::interrupt::checkpoint();
             // Half the range leaves room to add the steps up.
             finite &= step.is_all_finite() && step.norm_max() < f64::MAX.sqrt();
             visit(self.masked(step));

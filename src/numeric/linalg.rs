@@ -1,9 +1,13 @@
 //! Dense linear algebra on `faer`, and symmetric matrices packed as their lower triangle, row by row.
+//!
+//! Every call passes `Par::Seq`. `faer`'s methods and its `*` take a global setting, which any other crate of the same
+//! program can change, and the results would then depend on the number of threads.
 
 use faer::{
-    Accum, Mat, MatMut, MatRef, Par, Side,
+    Accum, Mat, MatMut, MatRef, Par,
+    diag::Diag,
     dyn_stack::{MemBuffer, MemStack},
-    linalg::{cholesky::llt, matmul::matmul, solvers::Solve},
+    linalg::{cholesky::llt, evd, lu::partial_pivoting as lu, matmul::matmul},
 };
 
 /// Up to this size, plain loops beat the set-up cost of a `faer` call.
@@ -153,8 +157,11 @@ pub(crate) fn correlation(covariance: MatRef<'_, f64>) -> Mat<f64> {
 pub(crate) fn cholesky(m: MatRef<'_, f64>) -> Option<Mat<f64>> {
     let n = m.nrows();
     if n > SMALL {
-        let factor = m.llt(Side::Lower).ok()?.L().to_owned();
-        return (0..n).all(|i| factor[(i, i)].is_finite()).then_some(factor);
+        let mut factor = Mat::zeros(n, n);
+        factor.copy_from_triangular_lower(m);
+        cholesky_in_place(&mut factor)?;
+        (1..n).for_each(|j| factor.col_as_slice_mut(j)[..j].fill(0.0));
+        return Some(factor);
     }
     let mut rows = [[0.0; SMALL]; SMALL];
     for j in 0..n {
@@ -268,7 +275,16 @@ pub(crate) fn inverse_from_cholesky(l: &Mat<f64>) -> Mat<f64> {
 
 /// `a^-1 b` for a general square `a`, unless it is singular.
 pub(crate) fn solve(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Option<Mat<f64>> {
-    Some(a.partial_piv_lu().solve(b)).filter(|x| x.is_all_finite())
+    let n = a.nrows();
+    let mut factors = a.to_owned();
+    let mut x = b.to_owned();
+    let [mut forward, mut backward] = [(); 2].map(|()| vec![0_usize; n]);
+    let to_factor = lu::factor::lu_in_place_scratch::<usize, f64>(n, n, Par::Seq, Default::default());
+    let mut scratch = MemBuffer::new(to_factor.or(lu::solve::solve_in_place_scratch::<usize, f64>(n, b.ncols(), Par::Seq)));
+    let stack = MemStack::new(&mut scratch);
+    let (_, rows) = lu::factor::lu_in_place(factors.as_mut(), &mut forward, &mut backward, Par::Seq, stack, Default::default());
+    lu::solve::solve_in_place(factors.as_ref(), factors.as_ref(), rows, x.as_mut(), Par::Seq, stack);
+    Some(x).filter(|x| x.is_all_finite())
 }
 
 /// The eigenvalues of a symmetric matrix, largest first, and its eigenvectors as columns.
@@ -276,10 +292,15 @@ pub(crate) fn solve(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Option<Mat<f64>> 
 /// The largest element of each eigenvector is positive.
 pub(crate) fn eigen(m: MatRef<'_, f64>) -> Option<(Vec<f64>, Mat<f64>)> {
     let n = m.nrows();
-    let parts = m.is_all_finite().then(|| m.self_adjoint_eigen(Side::Lower).ok())??;
-    let mut vectors = parts.U().reverse_cols().to_owned();
+    m.is_all_finite().then_some(())?;
+    let mut values = Diag::zeros(n);
+    let mut rising = Mat::zeros(n, n);
+    let size = evd::self_adjoint_evd_scratch::<f64>(n, evd::ComputeEigenvectors::Yes, Par::Seq, Default::default());
+    let mut scratch = MemBuffer::new(size);
+    evd::self_adjoint_evd(m, values.as_mut(), Some(rising.as_mut()), Par::Seq, MemStack::new(&mut scratch), Default::default()).ok()?;
+    let mut vectors = rising.reverse_cols().to_owned();
     (0..n).for_each(|j| make_largest_positive(vectors.col_as_slice_mut(j)));
-    Some(((0..n).rev().map(|k| parts.S()[k]).collect(), vectors))
+    Some(((0..n).rev().map(|k| values[k]).collect(), vectors))
 }
 
 /// Flips a vector whose largest element is negative. Among near ties the first decides, so rounding does not.
@@ -304,8 +325,13 @@ pub(crate) fn from_eigen(values: &[f64], v: MatRef<'_, f64>) -> Mat<f64> {
 
 /// The largest modulus of an eigenvalue.
 pub(crate) fn spectral_radius(m: MatRef<'_, f64>) -> Option<f64> {
-    let values = m.is_all_finite().then(|| m.eigenvalues().ok())??;
-    Some(values.iter().map(|v| v.re.hypot(v.im)).fold(0.0, f64::max))
+    m.is_all_finite().then_some(())?;
+    let n = m.nrows();
+    let [mut real, mut imaginary] = [(); 2].map(|()| Diag::<f64>::zeros(n));
+    let none = evd::ComputeEigenvectors::No;
+    let mut scratch = MemBuffer::new(evd::evd_scratch::<f64>(n, none, none, Par::Seq, Default::default()));
+    evd::evd_real(m, real.as_mut(), imaginary.as_mut(), None, None, Par::Seq, MemStack::new(&mut scratch), Default::default()).ok()?;
+    Some((0..n).map(|k| real[k].hypot(imaginary[k])).fold(0.0, f64::max))
 }
 
 /// The sum of `a^k m a'^k` over all `k` from 0, if the powers of `a` die out.

@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::holdings::{Holdings, Listed, MOST_LEVERAGE};
+use super::holdings::{Holdings, Listed, MOST_LEVERAGE, names_file};
 use crate::{
     Error, Forecast, Message, MessageKind, Result,
-    data::{Year, index_of},
+    data::{Purpose, Year, index_of},
     numeric::linalg::dot,
     text::{number, some_of},
 };
@@ -27,14 +27,14 @@ impl Benchmark {
     pub fn of(option: &Option<Listed<Holdings>>, series: &[String]) -> Result<Option<Self>> {
         let Some(listed) = option else { return Ok(None) };
         let is_name = |text: &&str| {
-            series.iter().any(|name| name == text) || !(text.contains('=') || std::path::Path::new(text).exists())
+            series.iter().any(|name| name == text) || !(text.contains('=') || names_file(text))
         };
         if let Some(name) = listed.text().filter(is_name) {
             let i = index_of(series, name)?;
             let weights = (0..series.len()).map(|j| f64::from(i == j)).collect();
             return Ok(Some(Self { name: name.into(), weights, series: Some(i) }));
         }
-        let list = listed.get()?;
+        let list = listed.get()?.taken_as(Purpose::Weights, series)?;
         let mut weights = list.resolve(series, "benchmark's weights")?;
         let total = weights.iter().sum::<f64>() + list.cash(series);
         if total <= 0.0 || weights.iter().all(|&weight| weight == 0.0) {

@@ -1,14 +1,16 @@
-//! The tables of one file, be it text or a workbook.
+//! The tables of one file, be it text, a workbook, Parquet or an archive of those.
 
 use std::collections::HashSet;
 
 use super::cells::{Kind, Marks};
 use super::layout::{Layout, Outline};
 use super::records::Records;
-use super::sheets::{self, Sheet, Workbook};
-use super::tables::{self, Dialect, Table};
-use super::{Log, Reader, bytes, clean, listed};
-use crate::{Error, Result};
+use super::sources::archive::{self, Format};
+use super::sources::sheets::{Sheet, Workbook};
+use super::sources::{bytes, parquet};
+use super::tables::{self, Table};
+use super::{Log, Reader, clean, listed};
+use crate::{Error, MessageKind, Result};
 
 /// A sheet that has a table.
 struct Candidate {
@@ -22,28 +24,38 @@ struct Candidate {
 
 pub(super) fn load(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> Result<Vec<Table>> {
     bytes::check_size(file, bytes.len() as u64)?;
-    if !sheets::is_workbook(bytes) {
-        return tables::load(file, bytes, reader, log);
-    }
+    let mut all = Vec::new();
+    archive::each_file(file, bytes, &mut |file, bytes| {
+        all.extend(match Format::of(bytes) {
+            Format::Workbook => load_workbook(file, bytes, reader, log)?,
+            Format::Parquet => tables::parse(file, Records::of_grid(&parquet::columns(file, bytes)?), false, reader, log)?.0,
+            _ => tables::load(file, bytes, reader, log)?,
+        });
+        Ok(())
+    })?;
+    Ok(all)
+}
+
+fn load_workbook(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> Result<Vec<Table>> {
     let mut workbook = Workbook::open(bytes)?;
-    let dialect = Dialect { delimiter: b',', counts_from_1904: workbook.counts_from_1904() };
+    let from_1904 = workbook.counts_from_1904();
     let full = full_sheets(file, &mut workbook, reader)?;
     let (tables, read) = if has_sheet_per_series(&full, reader) {
         log.notes.push(format!("{file}: read the sheets {}.", listed(full.iter().map(|sheet| &sheet.name))));
-        (read_each(file, &full, dialect, reader, log), &full[..])
+        (read_each(file, &full, from_1904, reader, log), &full[..])
     } else {
         log.notes.push(format!("{file}: read the sheet `{}`.", full[0].name));
         if full.len() > 1 {
             let others = listed(full[1..].iter().map(|sheet| &sheet.name));
-            log.warnings.push(format!("{file} also has tables in {others}. Choose one with ‹sheet›."));
+            log.warn(MessageKind::Data, format!("{file} also has tables in {others}. Choose one with ‹sheet›."));
         }
-        (tables::parse(file, &full[0].sheet.text, dialect, reader, log).map(|(tables, _)| tables), &full[..1])
+        (tables::parse(file, Records::of_grid(&full[0].sheet), from_1904, reader, log).map(|(tables, _)| tables), &full[..1])
     };
     let Some(cause) = read.iter().find_map(|read| read.sheet.lack_of_results(&read.name)) else { return tables };
     let has_values = |table: &Table| table.series.iter().flat_map(|series| &series.values).any(|x| !x.is_nan());
     match tables {
         Ok(tables) if tables.iter().any(has_values) => {
-            log.warnings.push(format!("{file}: {cause}"));
+            log.warn(MessageKind::Data, format!("{file}: {cause}"));
             Ok(tables)
         }
         Ok(_) => Err(Error::data(cause)),
@@ -61,10 +73,10 @@ fn full_sheets(file: &str, workbook: &mut Workbook, reader: &Reader) -> Result<V
         let sheet = workbook.sheet(&name)?;
         let name = clean(&name);
         cause = cause.or(sheet.lack_of_results(&name));
-        let Ok(outline) = Outline::find(Records::new(&sheet.text, b',').with_missing(&marks.words)) else { continue };
+        let Ok(outline) = Outline::find(Records::of_grid(&sheet).with_missing(&marks.words)) else { continue };
         let sampled_rows = outline.rows.len();
         let is_dated = outline.kinds.contains(&Kind::Date);
-        let layout = Layout::new(&outline, file, b',', &any_series, &mut Log::default());
+        let layout = Layout::new(&outline, file, &any_series, &mut Log::default());
         let only_series = layout.ok().and_then(|layout| layout.only_series().map(String::from));
         found.push(Candidate { name, sheet, sampled_rows, is_dated, only_series });
     }
@@ -87,14 +99,14 @@ fn has_sheet_per_series(sheets: &[Candidate], reader: &Reader) -> bool {
 }
 
 /// Series under the same header are named after their sheets, unless they share no date and so are pieces of one.
-fn read_each(file: &str, sheets: &[Candidate], dialect: Dialect, reader: &Reader, log: &mut Log) -> Result<Vec<Table>> {
+fn read_each(file: &str, sheets: &[Candidate], from_1904: bool, reader: &Reader, log: &mut Log) -> Result<Vec<Table>> {
     let mut tables = Vec::new();
     let any_series = reader.for_all_series();
     let known = log.available.len();
     for Candidate { name, sheet, .. } in sheets {
         let place = format!("{file}, sheet {name}");
         let (mut found, _) =
-            tables::parse(file, &sheet.text, dialect, &any_series, log).map_err(|e| e.in_file(&place))?;
+            tables::parse(file, Records::of_grid(sheet), from_1904, &any_series, log).map_err(|e| e.in_file(&place))?;
         tables.push(Table { file: place, ..found.remove(0) });
     }
     let headers: HashSet<_> = sheets.iter().map(|sheet| &sheet.only_series).collect();

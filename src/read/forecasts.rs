@@ -3,11 +3,10 @@
 use std::{collections::HashMap, path::Path};
 
 use super::{
-    bytes::{self, Source},
-    cells::number,
+    cells::{Cell, cell},
     quoted,
-    records::{self, Records},
-    text,
+    records::Records,
+    sources::document::Document,
 };
 use crate::{
     Error, Result, Returns,
@@ -17,26 +16,34 @@ use crate::{
 
 /// For each row of the returns that the file has, the lower triangle of its covariance. An empty cell is NaN.
 pub(crate) fn read(path: &Path, returns: &Returns) -> Result<Vec<(usize, Vec<f64>)>> {
-    let Source { name, mut input, size } = Source::open(path)?;
-    let mut buffer = Vec::new();
-    let bytes = bytes::read_all(&name, &mut input, size, &mut buffer)?;
-    text::decode(bytes, None).and_then(|text| parse(&text.content, returns)).map_err(|error| error.in_file(name))
+    let (name, documents) = Document::open(path)?;
+    let rows = match &documents[..] {
+        [document] => parse(document.records(b','), returns),
+        _ => Err(Error::data("the forecasts must be the only table in their file.")),
+    };
+    rows.map_err(|error| error.in_file(name))
 }
 
-fn parse(text: &str, returns: &Returns) -> Result<Vec<(usize, Vec<f64>)>> {
-    let mut records = Records::new(text, b',');
+fn parse(mut records: Records, returns: &Returns) -> Result<Vec<(usize, Vec<f64>)>> {
     let mut cells = Vec::new();
-    records.read(&mut cells);
-    let columns = columns(&cells, returns.series())?;
+    let header = records.header().map(Vec::from).unwrap_or_else(|| {
+        records.read(&mut cells);
+        cells.iter().map(Cell::to_string).collect()
+    });
+    let columns = columns(&header, returns.series())?;
+    // pandas writes its index last.
+    let labels = header.iter().position(|name| ["date", "row"].contains(&name.to_lowercase().as_str())).unwrap_or(0);
     let mut rows = Vec::new();
     while let Some(line) = records.read(&mut cells) {
-        let Some(label) = cells.first() else { continue };
-        let Some(row) = row_of(label, returns).map_err(|problem| Error::data(problem).at_row(line))? else { continue };
-        let value = |&column: &usize| match records::cell(&cells, column) {
-            cell if number::is_missing(cell) => Ok(f64::NAN),
-            cell => number::number(cell, Decimal::Point).ok_or_else(|| {
-                Error::data(format!("{} is not a number. Write it as 1.25.", quoted(cell))).at_row(line)
-            }),
+        if cells.is_empty() {
+            continue;
+        }
+        let label = cell(&cells, labels).label();
+        let Some(row) = row_of(&label, returns).map_err(|problem| Error::data(problem).at_row(line))? else { continue };
+        let value = |&column: &usize| {
+            let found = cell(&cells, column);
+            let problem = || Error::data(format!("{} is not a number. Write it as 1.25.", quoted(found))).at_row(line);
+            found.value(Decimal::Point).ok_or_else(problem)
         };
         rows.push((row, columns.iter().map(value).collect::<Result<_>>()?));
     }
@@ -44,7 +51,7 @@ fn parse(text: &str, returns: &Returns) -> Result<Vec<(usize, Vec<f64>)>> {
 }
 
 /// The column of each element of the lower triangle.
-fn columns(header: &[&str], series: &[String]) -> Result<Vec<usize>> {
+fn columns(header: &[String], series: &[String]) -> Result<Vec<usize>> {
     let plain = |cell: &str| cell.strip_prefix('\'').unwrap_or(cell).replace("\"\"", "\"");
     let known: HashMap<String, usize> = header.iter().map(|cell| plain(cell)).zip(0..).collect();
     let mut columns = vec![0; packed(series.len(), 0)];

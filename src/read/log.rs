@@ -3,13 +3,13 @@
 use std::{collections::BTreeSet, fmt::Display};
 
 use super::Reader;
-use crate::data::style::Style;
+use crate::{Message, MessageKind, data::style::Style};
 
 /// What comes to light while files are read.
 #[derive(Default)]
 pub(super) struct Log {
     pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
     pub style: Style,
     /// Why the unit was chosen.
     pub reason: &'static str,
@@ -29,6 +29,10 @@ impl Log {
         Self { style: Style { date_order: reader.date_order.or(style.date_order), ..style }, ..Self::default() }
     }
 
+    pub fn warn(&mut self, kind: MessageKind, text: impl Into<String>) {
+        self.warnings.push(Message::new(kind, text));
+    }
+
     pub fn note_once(&mut self, note: String) {
         if !self.notes.contains(&note) {
             self.notes.push(note);
@@ -37,8 +41,9 @@ impl Log {
 }
 
 /// A cell as a message may show it: short, and on one line.
-pub(super) fn quoted(cell: &str) -> String {
+pub(super) fn quoted(cell: impl Display) -> String {
     const LONGEST: usize = 40;
+    let cell = cell.to_string();
     let text: String = cell.chars().take(LONGEST).collect();
     format!("`{}{}`", clean(&text), if text.len() < cell.len() { "..." } else { "" })
 }

@@ -1,22 +1,24 @@
 //! Reads price files as people have them. Data pass one way, through stages named after what they make:
 //!
-//! 1. `bytes` of a file, which become `text` directly or by way of a workbook's `sheets`;
-//! 2. `records`: rows of `cells`, each a number, a date or a word;
+//! 1. `sources`: a file becomes text, or the typed cells of a sheet or a Parquet table, also out of an archive;
+//! 2. `records`: rows of `cells`, each a number, a date or text;
 //! 3. the `layout`, judged from the top rows: where the table starts, and what each column is;
 //! 4. `tables`: the dated columns of numbers of each of the `files`, with NaN for what is missing;
 //! 5. one `calendar` for all tables, with its gaps and periods settled;
 //! 6. `returns`, with their `regressors` and a `summary`.
 //!
-//! A `stream` takes its first rows through the same stages, and later rows one by one.
+//! A `stream` takes its first rows through the same stages, and later rows one by one. Data `frames` enter as
+//! typed cells or as a table. `lists` of holdings and `forecasts` share the first two stages.
 
 mod bounds;
-mod bytes;
 mod calendar;
 mod cells;
 mod files;
 pub(crate) mod forecasts;
+#[cfg(feature = "cli")]
+pub(crate) mod frames;
 mod layout;
-pub(crate) mod list;
+pub(crate) mod lists;
 mod log;
 mod options;
 mod records;
@@ -24,18 +26,17 @@ mod regressors;
 mod returns;
 #[cfg(feature = "cli")]
 pub(crate) mod settings;
-mod sheets;
+mod sources;
 mod stream;
 mod summary;
 mod tables;
-mod text;
 
 use std::path::Path;
 
-use bytes::Source;
 use log::{Log, clean, counted, listed, quoted};
 pub use options::{Input, Reader};
 use regressors::Regressors;
+use sources::bytes::{self, Source};
 pub use stream::{Row, Stream};
 pub use summary::{Reading, Summary};
 
@@ -54,6 +55,10 @@ impl Reader {
         let mut regressors = Regressors::new(self)?;
         let tables = regressors.load(name, bytes, self, &mut log);
         tables
+            .map(|mut tables| {
+                self.tell_files_apart(&mut tables);
+                tables
+            })
             .and_then(|tables| returns::from_tables(tables, &regressors, self, Vec::new(), log))
             .map_err(|error| error.in_file(name))
     }
@@ -67,6 +72,12 @@ impl Reader {
             return Err(Error::Argument("a sample cannot keep gaps. Use ‹gaps=drop›.".into()));
         }
         self.without_regressors()?.clone().input(input).read_paths(&[path.as_ref()], input == Input::Returns)
+    }
+
+    fn tell_files_apart(&self, tables: &mut [tables::Table]) {
+        if self.wanted().is_none() {
+            calendar::tell_files_apart(tables);
+        }
     }
 
     fn read_paths(&self, paths: &[&Path], is_sample: bool) -> Result<Reading> {
@@ -83,9 +94,7 @@ impl Reader {
             let bytes = bytes::read_all(&name, &mut input, size, &mut buffer)?;
             tables.extend(regressors.load(&name, bytes, self, &mut log).map_err(|error| error.in_file(&name))?);
         }
-        if self.wanted().is_none() {
-            calendar::tell_files_apart(&mut tables);
-        }
+        self.tell_files_apart(&mut tables);
         let needs_dates = self.start.is_some() || self.end.is_some() || self.sampling.is_some();
         if let ([table], true) = (&mut tables[..], is_sample && !needs_dates) {
             table.dates = None;

@@ -35,7 +35,7 @@ impl Input {
     }
 }
 
-/// Reads CSV files and workbooks into [`Returns`](crate::Returns).
+/// Reads CSV files, workbooks and Parquet, plain or in gzip or zip, into [`Returns`](crate::Returns).
 ///
 /// It finds the table, the dates, the prices and their spelling by itself. Where a file can be read in two ways it
 /// gives an error, which names the option that settles it. Each option is a method here.
@@ -70,6 +70,8 @@ pub struct Reader {
     pub(super) delimiter: Option<char>,
     pub(super) encoding: Option<String>,
     pub(super) cursor: Option<Cursor>,
+    /// An empty row without a date still stands for one, as in an array.
+    pub(super) keeps_undated_rows: bool,
 }
 
 impl Reader {
@@ -115,7 +117,7 @@ impl Reader {
         start(date: Date) => start = Some(date.into());
         /// Leaves out the rows after this date.
         end(date: Date) => end = Some(date.into());
-        /// Takes one return per week or month. A last period that is not finished is left out.
+        /// Takes one return per day, week or month. A last week or month that is not finished is left out.
         sampling(sampling: Sampling) => sampling = Some(sampling);
         /// Says what to do where a series has no value. The default is that of a cursor, or else [`Gaps::Drop`].
         gaps(gaps: Gaps) => gaps = Some(gaps);
@@ -141,6 +143,11 @@ impl Reader {
     #[cfg(feature = "cli")]
     pub(crate) fn between(self, start: Option<Bound>, end: Option<Bound>) -> Self {
         Self { start, end, ..self }
+    }
+
+    /// The week or month to sample by. Daily sampling is done before the join, and a later file needs no word of it.
+    pub(super) fn period(&self) -> Option<Sampling> {
+        self.sampling.filter(|&sampling| sampling != Sampling::Daily)
     }
 
     pub(super) fn covers(&self, date: Date, intraday: bool) -> bool {

@@ -1,15 +1,16 @@
-//! Text split into rows and cells.
+//! Rows of cells, split from a text or taken from a typed grid.
 //!
 //! `csv-core` finds the end of each quoted cell. Any other cell runs to the next delimiter. Cells borrow from the text,
 //! and blank lines are rows too, since they can end a table.
 
 use csv_core::ReadFieldResult;
 
-use super::cells::{number, stamp::Stamp};
+use super::cells::{Cell, grid::Grid, number, stamp::Stamp};
 use crate::data::Decimal;
 
-/// The rows of a text. Cells are trimmed and lose their outer quotes.
-pub(super) struct Records<'a> {
+/// The rows of a text or a grid. Text is trimmed, and loses its outer quotes.
+pub(crate) struct Records<'a> {
+    grid: Option<&'a dyn Grid>,
     rest: &'a str,
     delimiter: u8,
     next_line: usize,
@@ -27,7 +28,20 @@ impl Clone for Records<'_> {
 
 impl<'a> Records<'a> {
     pub fn new(text: &'a str, delimiter: u8) -> Self {
-        Self { rest: text, delimiter, next_line: 1, missing: &[], parser: None }
+        Self { grid: None, rest: text, delimiter, next_line: 1, missing: &[], parser: None }
+    }
+
+    pub fn of_grid(grid: &'a dyn Grid) -> Self {
+        Self { grid: Some(grid), ..Self::new("", b',') }
+    }
+
+    pub fn delimiter(&self) -> u8 {
+        self.delimiter
+    }
+
+    /// The names of the columns, if the source keeps them apart from its rows.
+    pub fn header(&self) -> Option<&'a [String]> {
+        self.grid?.header()
     }
 
     /// Reads these cells as `NA`. They are words: numbers have many spellings, and are emptied once they are read.
@@ -36,24 +50,46 @@ impl<'a> Records<'a> {
     }
 
     /// Fills `cells` with the next row, less its empty cells at the end, and gives its line number.
-    pub fn read(&mut self, cells: &mut Vec<&'a str>) -> Option<usize> {
+    pub fn read(&mut self, cells: &mut Vec<Cell<'a>>) -> Option<usize> {
         cells.clear();
-        let line = (!self.rest.is_empty()).then_some(self.next_line)?;
-        loop {
-            self.rest = self.rest.trim_start_matches(' ');
-            let cell = self.take_quoted().unwrap_or_else(|| self.take_unquoted());
-            let cell = trim(cell);
-            cells.push(if self.missing.iter().any(|mark| mark == cell) { "NA" } else { cell });
-            let Some(rest) = self.rest.strip_prefix(char::from(self.delimiter)) else { break };
-            self.rest = rest;
+        let line = self.next_line;
+        match self.grid {
+            Some(grid) if line <= grid.rows() => self.take_row(grid, cells),
+            None if !self.rest.is_empty() => self.split_line(cells),
+            _ => return None,
         }
-        self.rest = self.rest.strip_prefix('\r').unwrap_or(self.rest);
-        self.rest = self.rest.strip_prefix('\n').unwrap_or(self.rest);
         self.next_line += 1;
         while cells.last().is_some_and(|cell| cell.is_empty()) {
             cells.pop();
         }
         Some(line)
+    }
+
+    fn take_row(&self, grid: &'a dyn Grid, cells: &mut Vec<Cell<'a>>) {
+        grid.row(self.next_line - 1, cells);
+        for cell in cells {
+            if let Cell::Text(text) = *cell {
+                *cell = self.tidy(text);
+            }
+        }
+    }
+
+    fn split_line(&mut self, cells: &mut Vec<Cell<'a>>) {
+        loop {
+            self.rest = self.rest.trim_start_matches(' ');
+            let text = self.take_quoted().unwrap_or_else(|| self.take_unquoted());
+            cells.push(self.tidy(text));
+            let Some(rest) = self.rest.strip_prefix(char::from(self.delimiter)) else { break };
+            self.rest = rest;
+        }
+        self.rest = self.rest.strip_prefix('\r').unwrap_or(self.rest);
+        self.rest = self.rest.strip_prefix('\n').unwrap_or(self.rest);
+    }
+
+    #[inline]
+    fn tidy(&self, text: &'a str) -> Cell<'a> {
+        let text = trim(text);
+        Cell::Text(if self.missing.iter().any(|mark| mark == text) { "NA" } else { text })
     }
 
     /// Reads the next row in one sweep if it is the usual kind: a date that `parse` accepts, if there is a `parse`,
@@ -110,6 +146,9 @@ impl<'a> Records<'a> {
     /// About how many rows are left, if they are as long as the next few.
     pub fn rows_left(&self) -> usize {
         const PROBES: usize = 8;
+        if let Some(grid) = self.grid {
+            return (grid.rows() + 1).saturating_sub(self.next_line);
+        }
         let length: usize = self.rest.split_inclusive('\n').take(PROBES).map(str::len).sum();
         PROBES * (self.rest.len() / length.max(1) + 1)
     }
@@ -179,12 +218,6 @@ fn trim(cell: &str) -> &str {
     }
 }
 
-/// The cell at a position, which is empty beyond the end of the row.
-#[inline]
-pub(super) fn cell<'a>(cells: &[&'a str], position: usize) -> &'a str {
-    cells.get(position).copied().unwrap_or("")
-}
-
 /// How many lines a delimiter splits into cells of which some, or all, are values.
 struct Split {
     delimiter: u8,
@@ -198,9 +231,9 @@ impl Split {
         let mut cells = Vec::new();
         for line in lines.iter().filter(|line| line.contains(char::from(delimiter))) {
             Records::new(line, delimiter).read(&mut cells);
-            if cells.len() > 1 && cells.iter().any(|cell| is_value(cell)) {
+            if cells.len() > 1 && cells.iter().any(|cell| cell.is_text(is_value)) {
                 split.with_values += 1;
-                split.only_values += usize::from(cells.iter().all(|cell| is_value(cell) || number::is_missing(cell)));
+                split.only_values += usize::from(cells.iter().all(|cell| cell.is_text(is_value) || cell.is_missing()));
             }
         }
         split

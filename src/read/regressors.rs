@@ -34,7 +34,7 @@ impl Reader {
         let super::Source { name, mut input, size } = super::Source::open(path.as_ref())?;
         let mut buffer = Vec::new();
         let mut found = Regressors::new(&reader)?;
-        let bytes = super::bytes::read_all(&name, &mut input, size, &mut buffer)?;
+        let bytes = super::sources::bytes::read_all(&name, &mut input, size, &mut buffer)?;
         found
             .keep(&name, bytes, &reader, &Log::new(&reader))
             .and_then(|_| found.check_found())

@@ -111,7 +111,7 @@ impl Worded for Stamps {
 }
 
 impl Worded for Sampling {
-    const WORDS: &[(&str, Self)] = &[("weekly", Self::Weekly), ("monthly", Self::Monthly)];
+    const WORDS: &[(&str, Self)] = &[("daily", Self::Daily), ("weekly", Self::Weekly), ("monthly", Self::Monthly)];
 }
 
 impl Worded for Gaps {

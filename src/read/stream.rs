@@ -10,16 +10,17 @@ use std::{
 use encoding_rs::Encoding;
 
 use super::bounds::Bound;
-use super::bytes::{self, Source};
 use super::calendar::{self, Panel};
-use super::cells::{Marks, number, stamp};
+use super::cells::{Marks, cell, number, stamp};
 use super::layout::{Layout, MAX_PREAMBLE};
-use super::records::{Records, cell};
+use super::records::Records;
 use super::returns::{self, Prepared, check_price};
+use super::sources::archive::Format;
+use super::sources::bytes::{self, Source};
 use super::tables::{self, Parsed};
-use super::{Log, Reader, Summary, files, sheets};
+use super::{Log, Reader, Summary, files};
 use crate::data::{Cursor, Date, Gaps, checks};
-use crate::{Error, Result};
+use crate::{Error, Result, message::texts};
 
 /// A line is held whole, so its length bounds the memory used. This is ample for the most series allowed.
 const MAX_LINE_BYTES: u64 = 1 << 24;
@@ -94,7 +95,7 @@ impl Reader {
 
     /// Waits for `burn_in` rows, settles the layout, spelling and unit on them, and gives them and all later rows.
     ///
-    /// What cannot be taken line by line is read whole first: a workbook, UTF-16, a long or unsorted table, weekly or
+    /// What cannot be taken line by line is read whole first: a workbook, Parquet, an archive, UTF-16, a long or unsorted table, weekly or
     /// monthly sampling, and a start that lies beyond the first rows.
     pub fn stream_from<'a>(&self, name: &str, input: impl BufRead + Send + 'a, burn_in: usize) -> Result<Stream<'a>> {
         Stream::open(self.without_regressors()?, name, Box::new(input), burn_in).map_err(|error| error.in_file(name))
@@ -119,7 +120,7 @@ fn first_rows(
     burn_in: usize,
 ) -> Result<Option<(Parsed, Log)>> {
     for count in 1.. {
-        if !read_line(file, input, bytes)? || (count == 1 && (sheets::is_workbook(bytes) || bytes.contains(&0))) {
+        if !read_line(file, input, bytes)? || (count == 1 && (Format::of(bytes) != Format::Text || bytes.contains(&0))) {
             break;
         }
         bytes::check_size(file, bytes.len() as u64)?;
@@ -186,7 +187,7 @@ impl<'a> Stream<'a> {
             first_rows: panel,
             lines,
             cursor,
-            warnings: log.warnings,
+            warnings: texts(&log.warnings),
             dropped: log.dropped,
         })
     }

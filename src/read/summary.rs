@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Log, counted, listed};
+use crate::Message;
 use crate::data::{Cursor, DateOrder, Decimal, Returns, Sampling};
 
 /// Returns that were read from files, with an account of how.
@@ -15,6 +16,8 @@ pub struct Reading {
     pub summary: Summary,
     /// What looks wrong in the data.
     pub warnings: Vec<String>,
+    /// The same warnings, each with its kind.
+    pub notices: Vec<Message>,
 }
 
 /// What was read and how, in a few lines for a person: series, columns, dates, unit and rows dropped.
@@ -32,7 +35,7 @@ impl Summary {
         let period = match cursor.style.sampling {
             Some(Sampling::Weekly) => "weekly return",
             Some(Sampling::Monthly) => "monthly return",
-            None => "return",
+            Some(Sampling::Daily) | None => "return",
         };
         let read =
             returns.map(|returns| (counted(returns.observations(), period), returns.dates().unwrap_or_default()));

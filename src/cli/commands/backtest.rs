@@ -8,7 +8,6 @@ use serde::Serialize;
 
 use super::{Annual, Data, Model, Outcome, Output, apply, of_kind, output, progress, unless_closed};
 use crate::{
-    MessageKind,
     backtest::{Backtest, BacktestOptions, backtest, options::BacktestSettings},
     export,
     report::{self, ReportOptions},
@@ -58,7 +57,7 @@ impl Arguments {
         if !out.wants_json {
             return out.print(result);
         }
-        result.notices.splice(0..0, of_kind(MessageKind::Data, &reading.warnings));
+        result.notices.splice(0..0, reading.notices.clone());
         out.json(&Json { model: spec.to_string(), result })
     }
 }

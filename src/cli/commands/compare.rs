@@ -8,7 +8,6 @@ use serde::Serialize;
 
 use super::{Annual, Data, Outcome, Output, apply, lists, of_kind, output, progress, unless_closed};
 use crate::{
-    MessageKind,
     compare::{CompareOptions, Comparison, compare, options::CompareSettings},
     data::Gaps,
     portfolio::holdings::Listed,
@@ -59,7 +58,7 @@ impl Arguments {
         if !out.wants_json {
             return out.print(comparison);
         }
-        comparison.notices.splice(0..0, of_kind(MessageKind::Data, &reading.warnings));
+        comparison.notices.splice(0..0, reading.notices.clone());
         out.json(&Json { series: returns.series(), comparison })
     }
 }

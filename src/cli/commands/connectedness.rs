@@ -6,7 +6,6 @@ use clap::Args;
 
 use super::{Data, Outcome, Output, of_kind, output, progress, unless_closed};
 use crate::{
-    MessageKind,
     analysis::ConnectednessRequest,
     export::{self, tables::no_connectedness_path},
     report::{self, ReportOptions},
@@ -40,7 +39,7 @@ impl Arguments {
         let mut found = progress::watch(|_| self.request.run(&reading.returns))?;
         output::warn(&found.notices);
         out.converged &= found.converged;
-        found.notices.splice(..0, of_kind(MessageKind::Data, &reading.warnings));
+        found.notices.splice(..0, reading.notices.clone());
         self.path.iter().try_for_each(|path| unless_closed(export::connectedness_path(path, &found)))?;
         self.latex.iter().try_for_each(|path| output::write_text(path, &export::connectedness_latex(&found)))?;
         if let Some(path) = &self.report {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::{Data, Outcome, Output, of_kind, output, progress};
-use crate::{MessageKind, diagnostics::summary_statistics, export};
+use crate::{diagnostics::summary_statistics, export};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -26,7 +26,7 @@ impl Arguments {
         let mut found = progress::watch(|_| summary_statistics(&reading.returns, self.lags))?;
         output::warn(&found.notices);
         self.latex.iter().try_for_each(|path| output::write_text(path, &export::summary_statistics_latex(&found)))?;
-        found.notices.splice(..0, of_kind(MessageKind::Data, &reading.warnings));
+        found.notices.splice(..0, reading.notices.clone());
         if out.wants_json { out.json(&found) } else { out.print(&found) }
     }
 }

@@ -73,7 +73,7 @@ impl Arguments {
             out.print(&diagnosis)?;
             return per_year.print("the standard deviation of the returns", &diagnosis.series, out);
         }
-        let warnings = [of_kind(MessageKind::Data, &reading.warnings), of_kind(MessageKind::Model, fit.warnings())];
+        let warnings = [reading.notices.clone(), of_kind(MessageKind::Model, fit.warnings())];
         let json = Json {
             observations: reading.returns.observations(),
             converged: fit.converged(),

@@ -149,7 +149,7 @@ impl Arguments {
             observations: reading.returns.observations(),
             converged: fit.converged(),
             convergence: fit.convergence(),
-            warnings: Warnings([of_kind(MessageKind::Data, &reading.warnings), of_model, analysis.notices()].concat()),
+            warnings: Warnings([reading.notices.clone(), of_model, analysis.notices()].concat()),
             log_likelihood,
             aic: log_likelihood.and_then(|_| fit.aic().ok()),
             bic: log_likelihood.and_then(|_| fit.bic().ok()),

@@ -9,9 +9,8 @@ use super::{Annual, Data, Outcome, Output, PerYear, apply, output, records::Stoc
 use crate::{
     Parameter, Returns,
     data::Names,
-    export::csv::{Csv, write_rows},
+    export::table::{Labels, RowLabel, write_rows, write_table},
     fit::check_simulation,
-    storage::write_atomically,
     text::{Table, number},
     volatility::stochastic::{
         Method, StochasticVolatility,
@@ -116,9 +115,8 @@ impl Arguments {
         let names: Vec<String> = fits.iter().map(|fit| fit.name.clone()).collect();
         if let (Some(path), Some(steps)) = (&self.simulate, self.steps) {
             let columns = table::simulate(fits, steps, self.seed)?;
-            unless_closed(write_atomically(path, &mut |file| {
-                let mut csv = Csv::new(file, &names)?;
-                (0..steps).try_for_each(|t| csv.row(None, &Vec::from_iter(columns.iter().map(|column| column[t]))))
+            unless_closed(write_table(path, Labels::None, &names, &|sink| {
+                (0..steps).try_for_each(|t| sink(RowLabel::None, &Vec::from_iter(columns.iter().map(|column| column[t]))))
             }))?;
         }
         let Some(path) = &self.volatilities else { return Ok(()) };

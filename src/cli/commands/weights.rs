@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::{Annual, Outcome, Output, Source, output, percent, progress, source, unless_closed, variance_in_words};
 use crate::{
     Fit,
-    export::csv::write_rows,
+    export::table::write_rows,
     portfolio::{WeightPath, WeightPlan, WeightRequest, weights::WeightOptions},
     text::{Table, number},
 };

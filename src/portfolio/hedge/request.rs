@@ -23,7 +23,7 @@ options! {
         /// The series to hedge with [default: those with a contract size, or else all the others]
         [value_name = "NAME,...", requires = "held"] with: Vec<Names>,
         /// The amount of money held, negative if short. Adds the amounts to sell
-        [value_name = "AMOUNT", allow_hyphen_values = true, value_parser = crate::read::list::amount, requires = "hold"]
+        [value_name = "AMOUNT", allow_hyphen_values = true, value_parser = crate::read::lists::amount, requires = "hold"]
         position: Option<f64>,
         /// The units in one contract of each hedge, or a CSV file of them. Adds the whole contracts to sell
         [value_name = "NAME=SIZE,...", requires = "sized"] contract_size: Option<Listed<Holdings>>,

@@ -1,12 +1,14 @@
 //! A number for each of some series.
 
-use std::collections::HashMap;
+use std::{borrow::Cow, collections::HashMap};
 
-use crate::{Error, Result, data::index_of, forecast::check_vector};
+#[cfg(feature = "files")]
+use crate::read::lists::{Entries, Figure, List, mixed_currencies};
+use crate::{Error, Message, MessageKind, Result, data::{Purpose, index_of}, forecast::check_vector, message::of_kind};
 
 /// A number for each of some series: weights, amounts of money, contract sizes or prices.
 ///
-/// With the feature `files` it also parses from `DAX=1e6,FTSE=-250,000`, and is read from a CSV file.
+/// With the feature `files` it also parses from `DAX=1e6,FTSE=-250,000`, and is read from a file.
 ///
 /// ```
 /// let holdings = comove::portfolio::Holdings::named([("PLN", 1e6), ("GBP", -4e5)]);
@@ -18,6 +20,9 @@ pub struct Holdings {
     pub(crate) names: Option<Vec<String>>,
     pub(crate) values: Vec<f64>,
     pub(crate) origin: Origin,
+    /// A file may have money and weights, and several kinds of name. Which to take is known only where it is used.
+    #[cfg(feature = "files")]
+    pub(super) list: Option<std::sync::Arc<List>>,
 }
 
 /// How the values were written.
@@ -29,6 +34,9 @@ pub(crate) struct Origin {
     pub header: Option<String>,
     pub has_percentages: bool,
     pub currency: Option<String>,
+    /// The sum of a file's rows of cash.
+    cash: f64,
+    warnings: Vec<String>,
 }
 
 fn is_cash(name: &str) -> bool {
@@ -39,7 +47,7 @@ impl Holdings {
     /// By name. A series that is not named has none.
     pub fn named(entries: impl IntoIterator<Item = (impl Into<String>, f64)>) -> Self {
         let (names, values) = entries.into_iter().map(|(name, value)| (name.into(), value)).unzip();
-        Self { names: Some(names), values, origin: Origin::default() }
+        Self { names: Some(names), values, ..Self::default() }
     }
 
     /// One for each series, in their order.
@@ -47,8 +55,51 @@ impl Holdings {
         Self { values: values.into_iter().collect(), ..Self::default() }
     }
 
+    #[cfg(feature = "files")]
+    pub(super) fn of_figures(names: Vec<String>, figures: &[Figure]) -> Result<Self, String> {
+        let mut currencies = figures.iter().map(|figure| &figure.currency).filter(|currency| !currency.is_empty());
+        let currency = currencies.next();
+        if let Some((first, second)) = currency.zip(currencies.find(|other| Some(*other) != currency)) {
+            return Err(mixed_currencies(first, second));
+        }
+        let has_percentages = figures.iter().any(|figure| figure.is_percentage);
+        let origin = Origin { has_percentages, currency: currency.cloned(), ..Origin::default() };
+        Ok(Self { names: Some(names), values: figures.iter().map(|figure| figure.value).collect(), origin, list: None })
+    }
+
+    #[cfg(feature = "files")]
+    pub(super) fn of_list(list: &List, purpose: Purpose, series: &[String]) -> Result<Self> {
+        let Entries { names, figures, lines, cash, header, warnings } = list.entries(purpose, series)?;
+        let found = Self::of_figures(names, &figures).map_err(|problem| Error::data(problem).in_file(&list.name))?;
+        Ok(Self { origin: Origin { file: Some((list.name.clone(), lines)), header, cash, warnings, ..found.origin }, ..found })
+    }
+
+    /// The values that serve a purpose, under the names that these series have.
+    #[cfg_attr(not(feature = "files"), allow(unused_variables))]
+    pub(crate) fn taken_as(&self, purpose: Purpose, series: &[String]) -> Result<Cow<'_, Self>> {
+        #[cfg(feature = "files")]
+        if let Some(list) = &self.list {
+            return Self::of_list(list, purpose, series).map(Cow::Owned);
+        }
+        Ok(Cow::Borrowed(self))
+    }
+
+    /// The weight of each series. `what` names them in messages.
+    pub(crate) fn weights(&self, series: &[String], what: &str) -> Result<Vec<f64>> {
+        self.taken_as(Purpose::Weights, series)?.resolve(series, what)
+    }
+
+    /// What was left out of a file.
+    pub(crate) fn warnings(&self) -> Vec<Message> {
+        of_kind(MessageKind::Holdings, &self.origin.warnings)
+    }
+
     /// The value of each series that has one. `what` names the values in messages.
     pub(crate) fn given(&self, series: &[String], what: &str) -> Result<Vec<Option<f64>>> {
+        self.taken_as(Purpose::Other, series)?.by_series(series, what)
+    }
+
+    fn by_series(&self, series: &[String], what: &str) -> Result<Vec<Option<f64>>> {
         let Some(names) = &self.names else {
             return check_vector(&self.values, series.len(), what)
                 .map(|()| self.values.iter().copied().map(Some).collect());
@@ -80,10 +131,10 @@ impl Holdings {
         Ok(values)
     }
 
-    /// What stands under the name `cash`, unless a series has that name.
+    /// The cash of a file, and what stands under the name `cash`, unless a series has that name.
     pub(crate) fn cash(&self, series: &[String]) -> f64 {
         let entries = self.names.iter().flatten().zip(&self.values);
-        entries.filter(|(name, _)| is_cash(name) && !series.contains(name)).fold(0.0, |sum, (_, value)| sum + value)
+        entries.filter(|(name, _)| is_cash(name) && !series.contains(name)).fold(self.origin.cash, |sum, (_, value)| sum + value)
     }
 
     /// The value of each series, with 0 for those that have none.

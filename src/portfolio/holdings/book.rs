@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::{Holdings, Listed, MOST_LEVERAGE};
 use crate::{
-    Error, Result,
-    data::{Scale, Unit},
+    Error, Message, Result,
+    data::{Purpose, Scale, Unit},
 };
 
 /// A portfolio with its names looked up.
@@ -17,6 +17,8 @@ pub(crate) struct Book {
     /// What a return gains, if the sizes are money.
     pub scale: Option<Scale>,
     currency: Option<String>,
+    /// What to know of the list that it came from.
+    pub warnings: Vec<Message>,
 }
 
 /// The holdings under the key that says what they are.
@@ -30,12 +32,13 @@ pub(crate) enum Held {
 impl Book {
     /// Of amounts of money.
     pub fn of_positions(amounts: &Holdings, series: &[String], scale: Scale) -> Result<Self> {
+        let amounts = amounts.taken_as(Purpose::Money, series)?;
         if amounts.origin.has_percentages {
             let problem = "positions are amounts of money, and these have percent signs. Give them as ‹weights›.";
             return Err(Error::Argument(problem.into()));
         }
         let currency = amounts.origin.currency.clone();
-        Self { sizes: amounts.resolve(series, "positions")?, cash: amounts.cash(series), scale: Some(scale), currency }
+        Self { sizes: amounts.resolve(series, "positions")?, cash: amounts.cash(series), scale: Some(scale), currency, warnings: amounts.warnings() }
             .holding_something()
     }
 
@@ -43,7 +46,7 @@ impl Book {
     pub fn of_weights(sizes: Vec<f64>) -> Result<Self> {
         /// Weights that miss a sum of 1 by less than this do so by rounding.
         const ROUNDING: f64 = 1e-9;
-        let mut book = Self { sizes, cash: 0.0, scale: None, currency: None };
+        let mut book = Self { sizes, cash: 0.0, scale: None, currency: None, warnings: Vec::new() };
         let rest = 1.0 - book.sizes.iter().sum::<f64>();
         if rest.abs() > ROUNDING && book.gross() <= MOST_LEVERAGE {
             book.cash = rest;
@@ -61,7 +64,10 @@ impl Book {
         Scale::known(unit, scale)?;
         match (Listed::of(positions)?, Listed::of(weights)?) {
             (Some(amounts), _) => Self::of_positions(amounts, series, Scale::required(unit, scale)?),
-            (None, Some(weights)) => Self::of_weights(weights.resolve(series, "weights")?),
+            (None, Some(weights)) => {
+                let weights = weights.taken_as(Purpose::Weights, series)?;
+                Ok(Self { warnings: weights.warnings(), ..Self::of_weights(weights.resolve(series, "weights")?)? })
+            }
             (None, None) if equal.is_empty() => Err(crate::forecast::covariance::none_active()),
             (None, None) => {
                 let mut weights = vec![0.0; series.len()];

@@ -1,98 +1,25 @@
-//! Holdings and limits from text and from CSV files.
+//! Holdings, groups and limits from text and from files.
 
-use std::{path::Path, str::FromStr};
+use std::{path::Path, str::FromStr, sync::Arc};
 
-use super::{Groups, Holdings, Limits, amounts::Origin, limits::Limit};
+use super::{Groups, Holdings, Limits, limits::Limit, listed::names_file};
 use crate::{
     Error, Result,
-    data::Decimal,
-    read::list::{Figure, List, ListRow, is_figure},
+    data::{Decimal, Purpose},
+    read::lists::{Figure, Header, List, ListRow, Role},
 };
 
-const NAMES: [&str; 7] = ["series", "ticker", "symbol", "name", "asset", "instrument", "group"];
-const VALUES: [&str; 8] = ["amount", "weight", "marketvalue", "value", "exposure", "notional", "position", "current"];
-/// A column of these counts things, and would be misread as money.
-const COUNTS: [&str; 6] = ["quantity", "qty", "shares", "units", "contracts", "lots"];
-const LOWEST: [&str; 5] = ["min", "minimum", "minweight", "lower", "lowest"];
-const HIGHEST: [&str; 5] = ["max", "maximum", "maxweight", "upper", "highest"];
-
-fn mixed_currencies(first: &str, second: &str) -> String {
-    format!("the amounts are in both {first} and {second}. Convert them to one currency.")
-}
-
 impl Holdings {
-    fn of_figures(names: Vec<String>, figures: &[Figure]) -> Result<Self, String> {
-        let mut currencies = figures.iter().map(|figure| &figure.currency).filter(|currency| !currency.is_empty());
-        let currency = currencies.next();
-        if let Some((first, second)) = currency.zip(currencies.find(|other| Some(*other) != currency)) {
-            return Err(mixed_currencies(first, second));
-        }
-        let has_percentages = figures.iter().any(|figure| figure.is_percentage);
-        let origin = Origin { has_percentages, currency: currency.cloned(), ..Origin::default() };
-        Ok(Self { names: Some(names), values: figures.iter().map(|figure| figure.value).collect(), origin })
-    }
-
-    /// Reads a CSV file with a name and a number in each row, or with a row of names above a row of numbers.
+    /// Reads a list as a broker or a fund writes it: CSV, a workbook or Parquet, with titles, notes, cash and totals.
     ///
-    /// A header is optional. Among more columns it must name one `amount`, `weight` or `value`. Numbers may have
-    /// thousands separators, a decimal comma, a currency, brackets for a minus, or a percent sign.
+    /// One file may serve as positions and as weights, and each use takes its own column. A path such as
+    /// `held.csv#Market Value` chooses one. A header is optional, and a row of names may stand above a row of numbers.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let list = List::read(path.as_ref())?;
-        let first = &list.rows[0];
-        let has_header = !first.cells[1..].iter().any(|cell| is_figure(cell));
-        let mut names = Vec::new();
-        let mut figures = Vec::new();
-        let mut lines = Vec::new();
-        let mut header = None;
-        match &list.rows[..] {
-            [_, row]
-                if has_header
-                    && first.find(&[&NAMES[..], &VALUES].concat()).is_none()
-                    && row.cells.iter().all(|cell| is_figure(cell)) =>
-            {
-                check_width(&list, row, first.cells.len())?;
-                figures = (0..first.cells.len()).map(|k| list.figure(row, k)).collect::<Result<_>>()?;
-                (names, lines) = (first.cells.clone(), vec![first.line; first.cells.len()]);
-            }
-            rows => {
-                let [name, value] = if has_header { columns(&list)? } else { [0, 1] };
-                header = has_header.then(|| first.cell(name).to_owned());
-                for row in &rows[usize::from(has_header)..] {
-                    check_width(&list, row, if has_header { first.cells.len() } else { 2 })?;
-                    names.push(row.cell(name).to_owned());
-                    figures.push(list.figure(row, value)?);
-                    lines.push(row.line);
-                }
-            }
-        }
-        if names.is_empty() {
-            return Err(list.fault(first, "no row has a name and a number. Write them as DAX,1000000."));
-        }
-        let mut holdings =
-            Self::of_figures(names, &figures).map_err(|problem| Error::data(problem).in_file(&list.name))?;
-        (holdings.origin.header, holdings.origin.file) = (header, Some((list.name, lines)));
-        Ok(holdings)
+        let taken_as = |purpose| Self::of_list(&list, purpose, &[]);
+        let plain = taken_as(Purpose::Other).or_else(|_| taken_as(Purpose::Weights)).or_else(|_| taken_as(Purpose::Money))?;
+        Ok(Self { list: Some(Arc::new(list)), ..plain })
     }
-}
-
-fn check_width(list: &List, row: &ListRow, width: usize) -> Result<()> {
-    let problem = "the row has too many cells. Put a name or number that holds a comma in double quotes.";
-    if row.cells.len() > width { Err(list.fault(row, problem)) } else { Ok(()) }
-}
-
-/// The columns of the names and of the values, from the header.
-fn columns(list: &List) -> Result<[usize; 2]> {
-    let header = &list.rows[0];
-    let rows = &list.rows[1..];
-    if let (Some(k), [first, ..]) = (header.find(&["currency", "ccy"]), rows)
-        && let Some(row) = rows.iter().find(|row| row.cell(k) != first.cell(k))
-    {
-        return Err(list.fault(row, mixed_currencies(first.cell(k), row.cell(k))));
-    }
-    let name = header.find(&NAMES).unwrap_or(0);
-    let other = (header.cells.len() == 2 && header.find(&COUNTS).is_none()).then(|| 1 - name);
-    let problem = "no column is headed amount, weight or value. Give one, and money in place of a count of shares.";
-    Ok([name, header.find(&VALUES).or(other).ok_or_else(|| list.fault(header, problem))?])
 }
 
 impl FromStr for Holdings {
@@ -126,52 +53,53 @@ impl Groups {
     /// Reads a file with a name and its group in each row. Among more columns, the header must name one `group`,
     /// `sector`, `industry`, `country`, `region` or `asset class`.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        const GROUPS: [&str; 8] =
-            ["group", "sector", "gicssector", "industry", "country", "region", "assetclass", "category"];
         let list = List::read(path.as_ref())?;
-        let first = &list.rows[0];
-        let name = first.find(&NAMES[..NAMES.len() - 1]);
-        let group = first.find(&GROUPS);
-        let has_header = name.or(group).is_some();
-        let name = name.unwrap_or(usize::from(group == Some(0)));
+        let group = list.chosen.or(list.best(Role::group_rank));
+        let name = list.best(Role::name_rank).unwrap_or(usize::from(group == Some(0)));
+        let width = list.headers.len().max(list.rows.first().map_or(0, |row| row.cells.len()));
         let problem = "give a name and its group in each row, or head a column `group` or `sector`.";
-        let group = group.or((first.cells.len() == 2).then(|| 1 - name)).ok_or_else(|| list.fault(first, problem))?;
-        let rows = &list.rows[usize::from(has_header)..];
-        rows.iter().try_for_each(|row| check_width(&list, row, first.cells.len()))?;
+        let group = group.or((width == 2).then(|| 1 - name)).ok_or_else(|| list.header_fault(problem))?;
+        // A name that stands alone has no group, and a note names nothing.
+        let rows: Vec<&ListRow> = list.rows.iter().filter(|row| !row.is_alone() && !list.is_header(row)).collect();
+        rows.iter().try_for_each(|row| list.check_width(row))?;
         let entries = rows.iter().map(|row| (row.cell(name).to_owned(), row.cell(group).to_owned())).collect();
         Ok(Self { entries, file: Some((list.name.clone(), rows.iter().map(|row| row.line).collect())) })
     }
 }
 
 impl Limits {
-    /// Reads a CSV file with the columns `name,min,max,members`. An empty cell is no limit, and 25% is 0.25.
+    /// Reads a file with the columns `name,min,max,members`. An empty cell is no limit. 25%, or 25 under `max %`, is 0.25.
     ///
     /// A row without members limits the series of that name. Members are parted by spaces, `;` or `|`, or stand in
     /// further cells. With a header the columns may come in any order, and some may be left out.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let list = List::read(path.as_ref())?;
-        let first = &list.rows[0];
-        let has_header = first.find(&[LOWEST, HIGHEST].concat()).is_some();
-        let [name, lowest, highest, members] = match has_header {
-            true => [
-                first.find(&["name", "group"]).or(first.find(&NAMES)).or(Some(0)),
-                first.find(&LOWEST),
-                first.find(&HIGHEST),
-                first.find(&["members", "series"]),
+        let with_key = |keys: &[&str]| keys.iter().find_map(|key| list.headers.iter().position(|header| header.key == *key));
+        let [name, lowest, highest, members] = match list.headers.is_empty() {
+            true => [0, 1, 2, 3].map(Some),
+            false => [
+                with_key(&["name", "group"]).or(list.best(Role::name_rank)).or(Some(0)),
+                list.column(Role::Lowest),
+                list.column(Role::Highest),
+                list.column(Role::Members).or(with_key(&["series"])),
             ],
-            false => [0, 1, 2, 3].map(Some),
         };
-        let known = [name, lowest, highest, members];
-        if let Some(k) = (0..first.cells.len()).find(|&k| has_header && !known.contains(&Some(k))) {
-            return Err(list.fault(
-                first,
-                format!("`{}` is not a column of limits. They are name, min, max and members.", first.cell(k)),
-            ));
+        let is_aside = |header: &Header| header.role == Role::Remark || header.text.is_empty() || header.key == "description";
+        let mut known = vec![name, lowest, highest, members];
+        known.extend((0..list.headers.len()).filter(|&k| is_aside(&list.headers[k])).map(Some));
+        if let Some(k) = (0..list.headers.len()).find(|&k| !known.contains(&Some(k))) {
+            let problem = format!("`{}` is not a column of limits. They are name, min, max and members.", list.headers[k].text);
+            return Err(list.header_fault(problem));
         }
+        let is_bound = |row: &ListRow, k: &usize| !row.is_missing(*k);
+        let rows = || list.rows.iter().filter(|row| !row.is_alone() && !list.is_header(row));
+        check_shown_in_percent(&list, [lowest, highest])?;
         let limit = |row: &ListRow| {
-            let bound = |column: Option<usize>, none: f64| match column.filter(|&k| !row.cell(k).is_empty()) {
-                Some(k) => list.figure(row, k).map(|figure| figure.value),
-                None => Ok(none),
+            let bound = |column: Option<usize>| {
+                let Some(k) = column.filter(|k| is_bound(row, k)) else { return Ok(None) };
+                let figure = list.figure(row, k)?;
+                let parts = list.headers.get(k).and_then(|header| header.parts).filter(|_| !figure.is_percentage);
+                Ok(Some(parts.map_or(figure.clone(), |parts| Figure { value: figure.value / parts, is_percentage: true, ..figure })))
             };
             let lists_members = |k: &usize| Some(*k) != name && (Some(*k) == members || !known.contains(&Some(*k)));
             let listed = (0..row.cells.len()).filter(lists_members).flat_map(|k| row.cell(k).split([';', '|']));
@@ -183,19 +111,43 @@ impl Limits {
             if members.is_empty() {
                 members.push(name.clone());
             }
-            let lowest = bound(lowest, f64::NEG_INFINITY)?;
-            let highest = bound(highest, f64::INFINITY)?;
-            Ok(Limit { name, members, lowest, highest, place: Some((list.name.clone(), row.line)) })
+            let bounds: [Result<Option<Figure>>; 2] = [bound(lowest), bound(highest)];
+            let [lowest, highest] = bounds;
+            let (lowest, highest) = (lowest?, highest?);
+            Ok(Limit {
+                name,
+                members,
+                is_in_percent: lowest.iter().chain(&highest).all(|bound| bound.is_percentage || bound.value == 0.0),
+                lowest: lowest.map_or(f64::NEG_INFINITY, |bound| bound.value),
+                highest: highest.map_or(f64::INFINITY, |bound| bound.value),
+                place: Some((list.name.clone(), row.line)),
+            })
         };
-        list.rows[usize::from(has_header)..].iter().map(limit).collect::<Result<_>>().map(Self)
+        let limits = rows().map(limit).collect::<Result<Vec<_>>>()?;
+        if limits.is_empty() && list.headers.is_empty() {
+            return Err(list.header_fault("no row has a name and a limit. Write them as DAX,0,0.25."));
+        }
+        Ok(Self(limits))
     }
+}
+
+/// A workbook stores a cell that shows 25% as 0.25, and not every kind says how a cell is shown.
+fn check_shown_in_percent(list: &List, bounds: [Option<usize>; 2]) -> Result<()> {
+    let columns = bounds.into_iter().flatten().filter(|&k| list.headers.get(k).is_some_and(|header| header.parts.is_some()));
+    let cells = columns.flat_map(|k| list.rows.iter().filter(move |row| row.is_stored_bare(k)).map(move |row| list.figure(row, k)));
+    let largest = cells.flatten().fold(0.0, |largest: f64, figure| largest.max(figure.value.abs()));
+    if largest > 0.0 && largest < 1.0 {
+        let problem = format!("under a header in percent, {largest} may mean {largest}% or a share. Write it with a percent sign, or take that out of the header.");
+        return Err(list.header_fault(problem));
+    }
+    Ok(())
 }
 
 impl Holdings {
     /// From `NAME=NUMBER,...`, or from the file that the text names.
     pub(super) fn listed_in(text: &str) -> Result<Self> {
         let is_bare_list = text.split(',').all(|item| item.trim().parse::<f64>().is_ok());
-        let is_file = (!text.contains('=') && !is_bare_list) || Path::new(text).is_file();
+        let is_file = (!text.contains('=') && !is_bare_list) || names_file(text);
         if is_file { Self::read(text) } else { text.parse() }
     }
 }

@@ -2,6 +2,9 @@
 
 use crate::{Error, Result, data::index_of};
 
+/// A bound on a weight in this range was meant in percent. A larger one stands for no bound.
+pub(crate) const PERCENTAGES: std::ops::RangeInclusive<f64> = 5.0..=100.0;
+
 /// The lowest and highest weight of some series, and of the sums over some groups. An infinite one is no limit.
 ///
 /// ```
@@ -19,6 +22,8 @@ pub(crate) struct Limit {
     pub members: Vec<String>,
     pub lowest: f64,
     pub highest: f64,
+    /// The bounds were written in percent, so none is a percentage in disguise.
+    pub is_in_percent: bool,
     /// The file and the line.
     pub place: Option<(String, usize)>,
 }
@@ -43,7 +48,7 @@ impl Limits {
         highest: f64,
     ) -> Self {
         let members = members.into_iter().map(Into::into).collect();
-        self.0.push(Limit { name: name.into(), members, lowest, highest, place: None });
+        self.0.push(Limit { name: name.into(), members, lowest, highest, is_in_percent: false, place: None });
         self
     }
 }
@@ -59,6 +64,12 @@ impl Limit {
         if !(lowest <= highest && *lowest < f64::INFINITY && *highest > f64::NEG_INFINITY) {
             return Err(located(format!(
                 "no weight of {name} is at least {lowest} and at most {highest}. Widen its limits."
+            )));
+        }
+        if let Some(bound) = [lowest, highest].into_iter().find(|bound| !self.is_in_percent && PERCENTAGES.contains(&bound.abs())) {
+            return Err(located(format!(
+                "a limit of {bound} lets {name} hold {bound} times the wealth. Write {} for {bound}%, or in a file {bound}%.",
+                bound / 100.0
             )));
         }
         let mut positions = Vec::new();

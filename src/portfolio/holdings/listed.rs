@@ -48,8 +48,14 @@ impl<T: List> Listed<T> {
     /// The file that an option may name.
     #[cfg(feature = "cli")]
     pub fn file(option: &Option<Self>) -> Option<&std::path::Path> {
-        option.as_ref()?.text.as_deref().map(std::path::Path::new)
+        option.as_ref()?.text.as_deref().map(|text| crate::read::lists::file_of(text.as_ref()).0)
     }
+}
+
+/// Whether a text names a file, or a column or a sheet of one.
+pub(crate) fn names_file(text: &str) -> bool {
+    let ends = text.match_indices('#').map(|(at, _)| at).chain([text.len()]);
+    ends.into_iter().any(|end| std::path::Path::new(&text[..end]).exists())
 }
 
 impl<T> From<T> for Listed<T> {

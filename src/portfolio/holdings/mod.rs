@@ -11,9 +11,9 @@ mod listed;
 pub use amounts::Holdings;
 pub(crate) use book::{Book, Held};
 pub use groups::Groups;
-pub(super) use limits::Limit;
+pub(super) use limits::{Limit, PERCENTAGES};
 pub use limits::Limits;
-pub(crate) use listed::Listed;
+pub(crate) use listed::{Listed, names_file};
 
 /// Weights whose sizes add up to more than this are amounts or percentages. Few portfolios are levered so far.
 pub(super) const MOST_LEVERAGE: f64 = 20.0;

@@ -62,7 +62,7 @@ pub(super) fn since(
     sizes_now.resize(names.len(), 0.0);
     let sizes_then = match (held_then, book.scale) {
         (Some(amounts), Some(scale)) => Book::of_positions(amounts, &names, scale)?.sizes,
-        (Some(weights), None) => weights.resolve(&names, "earlier weights")?,
+        (Some(weights), None) => weights.weights(&names, "earlier weights")?,
         (None, _) => sizes_now.clone(),
     };
     let mut members = Vec::new();

@@ -68,7 +68,7 @@ impl RiskRequest {
         let forecast = &filter.predict(options.horizon)?;
         let covariance = &forecast.covariance;
         let contributions = covariance.spread(&covariance.contributions(&forecast.held(&book.sizes)?));
-        let mut notices = forecast.warnings().to_vec();
+        let mut notices = [&book.warnings, forecast.warnings()].concat();
         let Measured { risk, marginal } = self.measure(filter, fit, forecast, &book, &mut notices)?;
         let tracking = self.tracking(forecast, &book, &mut notices)?;
         let groups = Listed::of(&settings.groups)?

@@ -7,11 +7,11 @@ use super::{
 };
 use crate::{
     Error, Message, MessageKind, Result,
-    data::{BASIS_POINT, Scale, Unit},
+    data::{BASIS_POINT, Purpose, Scale, Unit},
     fit::check_forecast,
     portfolio::{
         benchmark::Benchmark,
-        holdings::{Listed, MOST_LEVERAGE},
+        holdings::{Listed, MOST_LEVERAGE, PERCENTAGES},
     },
     text::{number, some_of},
 };
@@ -43,7 +43,7 @@ impl WeightOptions {
         }
         let needs_tolerance = cost > 0.0 || objective == Objective::MeanVariance;
         let tolerance = if needs_tolerance { (given.risk_aversion.unwrap_or(1.0) * slope()?).recip() } else { 0.0 };
-        let mut warnings = Vec::new();
+        let mut warnings = given.check_shares()?;
         let means = match Listed::of(&given.expected_returns)? {
             Some(list) => {
                 let factor = if list.origin.has_percentages { slope()?.recip() } else { 1.0 };
@@ -149,6 +149,30 @@ impl Constraints {
         self.target_return.or(self.min_return).is_some()
     }
 
+    /// Refuses a bound that was meant in percent, and so would bind nothing. One that may have been gets a warning.
+    fn check_shares(&self) -> Result<Vec<Message>> {
+        /// No portfolio without short positions or borrowing has a larger weight, or turns over more than twice that.
+        const WHOLE: f64 = 1.0;
+        let usual = if self.long_only { WHOLE } else { 2.0 * WHOLE };
+        let bounds = [
+            ("min_weight", self.min_weight, usual, PERCENTAGES),
+            ("max_weight", self.max_weight, usual, PERCENTAGES),
+            ("max_turnover", self.max_turnover, 2.0 * usual, PERCENTAGES),
+            // Gross exposures of 130% and 200% are common.
+            ("max_gross", self.max_gross, MOST_LEVERAGE, 100.0..=999.0),
+        ];
+        let mut warnings = Vec::new();
+        for (name, bound, usual, percentages) in bounds {
+            let Some(x) = bound.filter(|x| x.abs() > usual && x.abs() <= *percentages.end()) else { continue };
+            let text = format!("‹{name}› is a share of wealth, so {x} is {}%. For {x}%, give {}.", 100.0 * x, x / 100.0);
+            if percentages.contains(&x.abs()) {
+                return refuse(text + " For no bound, leave it out.");
+            }
+            warnings.push(Message::new(MessageKind::Unit, text));
+        }
+        Ok(warnings)
+    }
+
     fn objective(&self) -> Result<Objective> {
         let has_views = self.expected_returns.is_some();
         let is_limited = self.max_tracking_error.is_some();
@@ -196,6 +220,7 @@ impl Constraints {
     /// The current weights.
     pub(crate) fn held(&self, series: &[String]) -> Result<Option<Vec<f64>>> {
         let Some(current) = Listed::of(&self.current)? else { return Ok(None) };
+        let current = current.taken_as(Purpose::Weights, series)?;
         let weights = current.resolve(series, "current weights")?;
         let gross: f64 = weights.iter().map(|weight| weight.abs()).sum();
         if gross > MOST_LEVERAGE || current.origin.currency.is_some() {

@@ -12,9 +12,9 @@ options! {
         /// Allow no short positions
         [conflicts_with = "min_weight"] long_only: bool,
         /// The lowest weight of any series
-        [value_name = "W", allow_negative_numbers = true] min_weight: Option<f64>,
-        /// The highest weight of any series
-        [value_name = "W", allow_negative_numbers = true] max_weight: Option<f64>,
+        [value_name = "W", allow_hyphen_values = true, value_parser = crate::read::lists::share] min_weight: Option<f64>,
+        /// The highest weight of any series, as 0.4 or 40%
+        [value_name = "W", allow_hyphen_values = true, value_parser = crate::read::lists::share] max_weight: Option<f64>,
         /// Limits on series and on groups, in the columns name,min,max,members
         [value_name = "CSV"] limits: Option<Listed<Limits>>,
         /// The expected return over the horizon, in the unit of the returns
@@ -29,7 +29,7 @@ options! {
         /// The shares of wealth that are held now, or a CSV file of them
         [value_name = "NAME=W,...|CSV"] current: Option<Listed<Holdings>>,
         /// The most that purchases and sales may add up to, as a share of wealth
-        [value_name = "X", allow_negative_numbers = true] max_turnover: Option<f64>,
+        [value_name = "X", allow_hyphen_values = true, value_parser = crate::read::lists::share] max_turnover: Option<f64>,
         /// Minimise A/2 x variance - expected return, per year and as shares of wealth, + cost x turnover [default: 1; in a backtest, costs are only charged]
         [value_name = "A", allow_negative_numbers = true] risk_aversion: Option<f64>,
         /// Your own expected returns over the horizon, in the unit of the returns, or a file of them
@@ -37,7 +37,7 @@ options! {
         /// Maximise the expected return beyond the risk-free rate, over the volatility
         [conflicts_with = "risk_aversion"] max_sharpe: bool,
         /// The most that long and short weights may add up to in size
-        [value_name = "X", allow_negative_numbers = true] max_gross: Option<f64>,
+        [value_name = "X", allow_hyphen_values = true, value_parser = crate::read::lists::share] max_gross: Option<f64>,
         /// Minimise the tracking error against this series, which is then not held, or against a list of weights
         [value_name = "NAME|NAME=W,...|CSV"] benchmark: Option<Listed<Holdings>>,
         /// Only limit the tracking error over the horizon, in the unit of the returns

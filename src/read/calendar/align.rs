@@ -8,7 +8,7 @@ use super::frequency::days_between;
 use crate::data::{Date, Stamps, style::Period};
 use crate::read::tables::Table;
 use crate::read::{Log, Reader};
-use crate::{Error, Result};
+use crate::{Error, MessageKind, Result};
 
 pub(super) fn align(tables: &mut [Table], reader: &Reader, log: &mut Log) -> Result<()> {
     let is_used =
@@ -68,7 +68,7 @@ fn close_intraday_tables(tables: &mut [&mut Table], reader: &Reader, log: &mut L
     log.style.intraday = false;
     for table in tables {
         let Some(days) = table.local_days.take() else { continue };
-        log.warnings.push(format!(
+        log.warn(MessageKind::Calendar, format!(
             "{} is intraday and the other data are not, so each day's last value is taken. If the others close at another time, correlations are understated.",
             name(table)
         ));
@@ -78,7 +78,7 @@ fn close_intraday_tables(tables: &mut [&mut Table], reader: &Reader, log: &mut L
 }
 
 /// Gives each row its label as its date, and keeps only the latest value of each series under each label.
-fn keep_last(table: &mut Table, labels: &[Option<Date>]) {
+pub(crate) fn keep_last(table: &mut Table, labels: &[Option<Date>]) {
     let written = table.dates.take().unwrap_or_default();
     for series in &mut table.series {
         let mut latest: HashMap<Option<Date>, Date> = HashMap::new();
@@ -108,7 +108,7 @@ fn drop_later_quote(table: &mut Table, log: &mut Log) {
     let moves: Vec<f64> = moves.filter(|change| !change.is_nan()).collect();
     let is_fresh = 2 * moves.iter().filter(|&&change| change > 0.0).count() > moves.len();
     if is_fresh && moves.iter().all(|&change| change < LARGEST_MOVE) && Period::of(all).is_some() {
-        log.warnings.push(format!(
+        log.warn(MessageKind::Calendar, format!(
             "{}: row {} repeats the last date, {}, with other values. It was taken for a later quote, and left out.",
             table.file, table.lines[quote], all[quote]
         ));
@@ -148,7 +148,7 @@ fn common_period(
     }
     let noun = period.noun();
     let adjective = period.adjective();
-    let is_said = reader.stamps.map_or(reader.sampling.is_some(), |stamps| stamps == Stamps::Start);
+    let is_said = reader.stamps.map_or(reader.period().is_some(), |stamps| stamps == Stamps::Start);
     let starts_period =
         most >= period.days() - 1 - period.slack().max(2) || (period > Period::Month && most > period.slack());
     let refuse = |problem: String, otherwise: &str| {
@@ -172,7 +172,7 @@ fn common_period(
                     format!("{problem}, and dates such as {} may only mark the start of a {noun}", dates(earliest)[0]);
                 return refuse(problem, "use ‹stamps=exact›");
             }
-            log.warnings.push(format!("{problem}. They were paired on the same dates."));
+            log.warn(MessageKind::Calendar, format!("{problem}. They were paired on the same dates."));
             Ok(None)
         }
         None if is_said || most - fewest <= leeway => Ok(Some(period)),

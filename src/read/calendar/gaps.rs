@@ -3,7 +3,7 @@
 use super::{Panel, standstills::long_run};
 use crate::read::tables::Series;
 use crate::read::{Log, counted, listed};
-use crate::{Error, Result, data::checks::MIN_DATES};
+use crate::{Error, MessageKind, Result, data::checks::MIN_DATES};
 
 /// A series that alone costs the others more than one date in this many is named in a warning.
 const COSTLY_ONE_IN: usize = 10;
@@ -24,7 +24,7 @@ impl Panel {
         };
         let names = listed(self.series.iter().filter(is_scattered).map(|series| &series.name));
         if !names.is_empty() {
-            log.warnings.push(format!(
+            log.warn(MessageKind::Gaps, format!(
                 "most prices of {names} are not on consecutive rows, and so give no return. Use ‹gaps=drop›, or ‹sampling›."
             ));
         }
@@ -68,15 +68,51 @@ impl Panel {
         }
         if !paused.is_empty() {
             let whose = if filled { "its" } else { "every series'" };
-            log.warnings.push(format!(
+            log.warn(MessageKind::Gaps, format!(
                 "there is a long gap in {}, and {whose} move across it counts as one date's return. Use ‹gaps=keep›.",
                 listed(paused)
             ));
         }
         if !ended.is_empty() && !filled {
-            log.warnings.push(format!(
+            log.warn(MessageKind::Gaps, format!(
                 "the values end early in {}, so the later dates of every series are lost. Use ‹gaps=keep›, or ‹exclude›.",
                 listed(ended)
+            ));
+        }
+    }
+
+    /// Among returns, says that dropping a row loses what the other series earned on it. The next price would make up for that.
+    pub fn warn_of_lost_returns(&self, unchanged: f64, log: &mut Log) {
+        /// Losing one return in this many hardly changes a sum over time.
+        const HARMLESS_ONE_IN: usize = 100;
+        let gaps = self.gaps();
+        let lost = |series: &Series| {
+            series.values.iter().zip(&gaps).filter(|&(&x, &gaps)| gaps > 0 && !x.is_nan() && x != unchanged).count()
+        };
+        let losses = self.series.iter().map(|series| (&series.name, lost(series)));
+        let names = listed(losses.filter(|&(_, lost)| lost > 1 && lost * HARMLESS_ONE_IN > gaps.len()).map(|(name, lost)| format!("{name} ({lost})")));
+        if !names.is_empty() {
+            log.warn(MessageKind::Gaps, format!(
+                "the returns on the dropped rows are lost, and do not count towards the next date's: {names}. Where a market is closed on those days, as on weekends, give prices, or use ‹gaps=keep›."
+            ));
+        }
+    }
+
+    /// Warns of series that have many values, but hardly any on the same rows.
+    pub fn warn_of_series_apart(&self, log: &mut Log) {
+        /// More series than this are not compared in pairs.
+        const MOST_SERIES: usize = 200;
+        let seen = |series: &Series| (0..self.rows()).filter(|&t| !series.values[t].is_nan()).collect::<Vec<_>>();
+        let seen: Vec<Vec<usize>> = self.series.iter().take(MOST_SERIES).map(seen).collect();
+        let are_apart = |&(i, j): &(usize, usize)| {
+            let (Some(first), Some(last)) = (seen[j].first(), seen[j].last()) else { return false };
+            let meanwhile = &seen[i][seen[i].partition_point(|t| t < first)..seen[i].partition_point(|t| t <= last)];
+            meanwhile.len().min(seen[j].len()) >= MIN_DATES && meanwhile.iter().all(|&t| self.series[j].values[t].is_nan())
+        };
+        if let Some((i, j)) = (0..seen.len()).flat_map(|i| (0..i).map(move |j| (i, j))).find(are_apart) {
+            log.warn(MessageKind::Calendar, format!(
+                "{} and {} are never seen together on one row, so their correlation cannot be estimated. Give them the same dates and times.",
+                self.series[j].name, self.series[i].name
             ));
         }
     }
@@ -120,14 +156,14 @@ impl Panel {
             if complete == 0 {
                 return Err(Error::data(format!("{problem}. {way_out}.")).in_series(&self.sparsest()));
             }
-            log.warnings.push(format!("{}: {problem}. {way_out}.", self.sparsest()));
+            log.warn(MessageKind::Gaps, format!("{}: {problem}. {way_out}.", self.sparsest()));
         } else if keep.contains(&false) && self.series.len() > 1 {
             let mut named = false;
             for series in &self.series {
                 let cost = series.values.iter().zip(&gaps).filter(|(x, gaps)| x.is_nan() && **gaps == 1).count();
                 if cost * COSTLY_ONE_IN > gaps.len() {
                     named = true;
-                    log.warnings.push(format!(
+                    log.warn(MessageKind::Gaps, format!(
                         "{} alone has no value on {cost} of {} dates, which the other series lose too. Use ‹gaps=keep›, or leave it out with ‹exclude›.",
                         series.name,
                         gaps.len()
@@ -136,7 +172,7 @@ impl Panel {
             }
             let lost = gaps.iter().filter(|&&count| count > 0 && count < self.series.len()).count();
             if !named && lost * COSTLY_ONE_IN > gaps.len() {
-                log.warnings.push(format!(
+                log.warn(MessageKind::Gaps, format!(
                     "{lost} of {} dates are lost to gaps, most of all in {}. Use ‹gaps=keep›, or choose series with ‹columns›.",
                     gaps.len(),
                     self.sparsest()

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use super::{Panel, align::align};
 use crate::data::{Date, Gaps, index_of};
-use crate::read::bytes::stem;
+use crate::read::sources::bytes::stem;
 use crate::read::tables::{Series, Table};
 use crate::read::{Log, Reader, counted, listed};
-use crate::{Error, Result};
+use crate::{Error, MessageKind, Result};
 
 impl Panel {
     pub fn join(mut tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Result<Self> {
@@ -18,6 +18,7 @@ impl Panel {
             return Err(Error::data(message).in_file(&table.file));
         }
         align(&mut tables, reader, log)?;
+        cut_to_span(&mut tables, reader, log.style.intraday)?;
         let dates = tables[0].dates.is_some().then(|| {
             let mut all: Vec<Date> = tables.iter().flat_map(|table| table.dates.iter().flatten().copied()).collect();
             // A stable sort finds the runs that are sorted already.
@@ -45,6 +46,24 @@ impl Panel {
         let lines = if dates.is_none() { tables[0].lines.clone() } else { Vec::new() };
         Ok(Self { dates, series, lines, origins: tables })
     }
+}
+
+/// Leaves out the rows before the start and after the end, so that no fault in them stops the rest.
+fn cut_to_span(tables: &mut [Table], reader: &Reader, intraday: bool) -> Result<()> {
+    if reader.start.or(reader.end).is_none() {
+        return Ok(());
+    }
+    let dates = || tables.iter().flat_map(|table| table.dates.iter().flatten().copied());
+    if let (Some(first), Some(last), None) = (dates().min(), dates().max(), &reader.cursor)
+        && !dates().any(|date| reader.covers(date, intraday))
+    {
+        return Err(Error::data(format!("no date is between ‹start› and ‹end›. The data run from {first} to {last}.")));
+    }
+    for table in tables {
+        let Some(dates) = &table.dates else { continue };
+        table.retain(&dates.iter().map(|&date| reader.covers(date, intraday)).collect::<Vec<_>>());
+    }
+    Ok(())
 }
 
 /// Moves the values of a table to their rows of `calendar`, and says how many rows were there already.
@@ -147,7 +166,7 @@ fn named_series(is_filled: &HashMap<&str, bool>, reader: &Reader, log: &mut Log)
     }
     let absent: Vec<_> = wanted.iter().filter(|name| is_filled.get(name.as_str()) != Some(&true)).collect();
     if reader.gap_mode() == Gaps::Keep && (1..wanted.len()).contains(&absent.len()) {
-        log.warnings.push(format!("the input has no values of {}, so these dates are gaps there.", listed(absent)));
+        log.warn(MessageKind::Gaps, format!("the input has no values of {}, so these dates are gaps there.", listed(absent)));
     }
     Ok(wanted.to_vec())
 }

@@ -5,10 +5,12 @@ mod frequency;
 mod gaps;
 mod join;
 mod periods;
+mod spacing;
 mod standstills;
 
+pub(crate) use align::keep_last;
 pub(crate) use join::{conflict, tell_files_apart};
-
+pub(crate) use periods::total;
 pub(crate) use standstills::long_run;
 
 use super::tables::{Series, Table, retain_marked};
@@ -51,6 +53,23 @@ impl Panel {
             Some((file, line)) => error.in_file(file).at_row(line),
             None => error,
         }
+    }
+
+    /// For each row, a line of the input that it came from.
+    pub fn source_lines(&self) -> Vec<usize> {
+        let Some(dates) = &self.dates else { return self.lines.clone() };
+        let mut lines = vec![0; dates.len()];
+        for (date, &line) in self.origins.iter().flat_map(|table| table.dates.iter().flatten().zip(&table.lines)) {
+            if let Ok(t) = dates.binary_search(date) {
+                lines[t] = line;
+            }
+        }
+        lines
+    }
+
+    /// The same rows, with other values.
+    pub fn with_series(&self, series: Vec<Series>) -> Self {
+        Self { dates: self.dates.clone(), series, lines: self.lines.clone(), origins: Vec::new() }
     }
 
     /// Keeps the marked rows, and says how many went.

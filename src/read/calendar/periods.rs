@@ -4,6 +4,7 @@ use jiff::SignedDuration;
 use jiff::civil::{self, Weekday};
 
 use super::{Panel, frequency::days_between};
+use crate::MessageKind;
 use crate::data::{Date, Sampling, style::Period};
 use crate::read::Log;
 
@@ -50,7 +51,7 @@ impl Panel {
             }
         }
         if unchanged.is_some() {
-            log.warnings.push("returns were summed over each period, which is exact only for log returns.".into());
+            log.warn(MessageKind::Approximation, "returns were summed over each period, which is exact only for log returns.");
         }
         let mut start = 0;
         for period in periods.chunk_by(PartialEq::eq) {
@@ -69,7 +70,7 @@ impl Panel {
 }
 
 /// The sum of a period's returns, or a gap unless most are there.
-fn total(returns: &[f64], unchanged: f64) -> f64 {
+pub(crate) fn total(returns: &[f64], unchanged: f64) -> f64 {
     let known = || returns.iter().copied().filter(|x| !x.is_nan());
     let sum = known().reduce(|sum, x| x + (sum - unchanged));
     sum.filter(|_| 2 * known().count() > returns.len()).unwrap_or(f64::NAN)
@@ -85,6 +86,7 @@ fn closing_price(prices: &[f64], dates: &[Date]) -> f64 {
 
 fn period_end(date: Date, sampling: Sampling) -> civil::Date {
     match sampling {
+        Sampling::Daily => Period::Day.end(date),
         Sampling::Weekly => Period::Week.end(date),
         Sampling::Monthly => Period::Month.end(date),
     }

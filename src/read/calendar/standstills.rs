@@ -1,6 +1,7 @@
 //! Values that only repeat those before them: holidays across the series, and suspensions along one.
 
 use super::Panel;
+use crate::MessageKind;
 use crate::data::{Cursor, Sampling, Spacing, style::Style};
 use crate::read::{Log, counted, listed};
 
@@ -36,11 +37,35 @@ fn repeats(values: &[f64], before: Option<f64>, unchanged: Option<f64>) -> Vec<O
     values.iter().map(compare).collect()
 }
 
-/// How often a series repeats. With few rows to go by, it is near the one in twenty of a stock quoted in cents.
+/// How often a series has repeated.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    same: f64,
+    all: f64,
+}
+
+impl Tally {
+    fn add(&mut self, repeat: Option<bool>) {
+        self.same += f64::from(repeat == Some(true));
+        self.all += f64::from(repeat.is_some());
+    }
+
+    /// Counts this many repeats, and the change that ends them.
+    fn add_run(&mut self, repeats: usize) {
+        self.same += repeats as f64;
+        self.all += repeats as f64 + 1.0;
+    }
+
+    /// With few rows to go by, it is near the one in twenty of a stock quoted in cents.
+    fn rate(self) -> f64 {
+        (self.same + 0.5) / (self.all + 10.0)
+    }
+}
+
 fn repeat_rate(repeats: impl Iterator<Item = Option<bool>>) -> f64 {
-    let (same, all) =
-        repeats.flatten().fold((0.5, 10.0), |(same, all), is_same| (same + f64::from(is_same), all + 1.0));
-    same / all
+    let mut tally = Tally::default();
+    repeats.for_each(|repeat| tally.add(repeat));
+    tally.rate()
 }
 
 /// The rows of one series on which it stood still, with nothing but gaps between them.
@@ -90,15 +115,60 @@ impl Panel {
             same > 1 && same as f64 >= least_share * (same + count(false)) as f64
         };
         let still: Vec<bool> = (0..self.rows()).map(is_still).collect();
-        let ordinary = || (0..still.len()).filter(|&t| !still[t]);
-        let rates: Vec<f64> = all.iter().map(|repeats| repeat_rate(ordinary().map(|t| repeats[t]))).collect();
-        let chance = |t: usize| (0..all.len()).filter(|&i| all[i][t] == Some(true)).map(|i| rates[i]).product::<f64>();
-        let keep: Vec<bool> = (0..still.len()).map(|t| !still[t] || chance(t) > HOLIDAY_CHANCE).collect();
-        let holidays = keep.iter().filter(|&&keep| !keep).count();
-        if holidays > 0 && (holidays * HOLIDAY_ONE_IN >= keep.len() || !self.is_complete()) {
-            self.retain(&keep);
+        // Each row is judged by those before it, so that a longer file has the same holidays.
+        let mut tallies = vec![Tally::default(); all.len()];
+        let mut keep = vec![true; still.len()];
+        let mut candidates = 0;
+        let mut has_gaps = false;
+        for t in 0..still.len() {
+            has_gaps = has_gaps || self.series.iter().any(|series| series.values[t].is_nan());
+            if !still[t] {
+                tallies.iter_mut().zip(&all).for_each(|(tally, repeats)| tally.add(repeats[t]));
+                continue;
+            }
+            let chance: f64 = (0..all.len()).filter(|&i| all[i][t] == Some(true)).map(|i| tallies[i].rate()).product();
+            if chance <= HOLIDAY_CHANCE {
+                candidates += 1;
+                keep[t] = candidates * HOLIDAY_ONE_IN <= t && !has_gaps;
+            }
+        }
+        let holidays = self.retain(&keep);
+        if holidays > 0 {
             log.notes.push(format!("Left out {} on which nearly all values repeat.", counted(holidays, "holiday")));
         }
+    }
+
+    /// The same rows as they were known on their own dates, if some series stands still for long.
+    ///
+    /// A suspension can be told only once it has lasted, so until then its values stay as they are.
+    pub fn as_known_then(&self, cursor: &Cursor, unchanged: Option<f64>) -> Option<Self> {
+        let long = long_run(self, cursor.style);
+        let mut suspended = Vec::new();
+        let mut has_long_run = false;
+        for (i, series) in self.series.iter().enumerate() {
+            let mut tally = Tally::default();
+            let mut run = cursor.unchanged_for(i);
+            let mut is_suspended = false;
+            for (t, repeat) in repeats(&series.values, cursor.last_price(i), unchanged).into_iter().enumerate() {
+                match repeat {
+                    Some(true) => {
+                        run += 1;
+                        has_long_run |= run >= long;
+                        is_suspended = run >= long && (cursor.style.fill_gaps || tally.rate() <= COARSE_SHARE);
+                        suspended.extend(is_suspended.then_some((i, t)));
+                    }
+                    Some(false) => {
+                        let repeated = if std::mem::take(&mut is_suspended) { 0 } else { run };
+                        tally.add_run(repeated);
+                        run = 0;
+                    }
+                    None => {}
+                }
+            }
+        }
+        let mut series = has_long_run.then(|| self.series.clone())?;
+        suspended.into_iter().for_each(|(i, t)| series[i].values[t] = f64::NAN);
+        Some(self.with_series(series))
     }
 
     /// Turns long runs of equal prices into gaps, and counts in `cursor` the runs that are still going on.
@@ -132,7 +202,7 @@ impl Panel {
         cursor.set_unchanged_for(going_on);
         match (found.is_empty(), only_ends) {
             (true, _) => {}
-            (_, true) => log.warnings.push(format!(
+            (_, true) => log.warn(MessageKind::Stale, format!(
                 "a series that has ended would look riskless if it were filled, so gaps remain in {}. Leave it out with ‹exclude› if the model cannot take gaps.",
                 listed(found)
             )),

@@ -2,9 +2,6 @@
 
 use crate::data::Decimal;
 
-/// Starts a cell that a workbook stored as a number, so that no decimal mark applies to it.
-pub(crate) const STORED: char = '\u{1}';
-
 /// Up to this many digits, both they and their power of ten are exact, so one division rounds correctly.
 const EXACT_DIGITS: usize = 15;
 const POWERS: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
@@ -41,6 +38,12 @@ pub(crate) fn is_missing(cell: &str) -> bool {
         // Spreadsheet errors: #N/A, #DIV/0!, #NV.
         || cell.strip_prefix('#').is_some_and(|rest| rest.starts_with(char::is_uppercase))
         || (cell.len() < 8 && !cell.ends_with(|c: char| c.is_ascii_digit()) && MISSING.split(' ').any(|mark| mark.eq_ignore_ascii_case(cell)))
+}
+
+/// Whether a word, in any case, is the code or the sign of a currency.
+pub(crate) fn is_currency(word: &str) -> bool {
+    let is_sign = !word.is_empty() && word.chars().all(|c| CURRENCY_SIGNS.contains(c));
+    is_sign || (word.len() == 3 && CURRENCY_WORDS.split(' ').any(|known| known.eq_ignore_ascii_case(word)))
 }
 
 /// Whether a cell is a letter such as `C` or `.B`, by which research databases say why a return is missing.
@@ -128,9 +131,6 @@ pub(crate) fn leading(bytes: &[u8], mark: Decimal) -> Option<(f64, usize)> {
 
 fn spelled(cell: &str, mark: Decimal) -> Option<f64> {
     let finite = |text: &str| text.parse().ok().filter(|x: &f64| x.is_finite());
-    if let Some(stored) = cell.strip_prefix(STORED) {
-        return finite(stored);
-    }
     if let (Decimal::Point, Some(x)) = (mark, finite(cell)) {
         return Some(x);
     }

@@ -31,7 +31,7 @@ pub(crate) enum DateFormat {
 }
 
 /// A date as written, before the order of day and month is known.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Stamp {
     /// Year, month and day, unless `open`.
     pub parts: [i16; 3],
@@ -53,7 +53,10 @@ impl DateFormat {
         if self == Self::Text {
             return Stamp::parse(cell);
         }
-        let x = number::number(cell, Decimal::Point).or_else(|| number::number(cell, Decimal::Comma))?;
+        self.of_number(number::number(cell, Decimal::Point).or_else(|| number::number(cell, Decimal::Comma))?)
+    }
+
+    pub fn of_number(self, x: f64) -> Option<Stamp> {
         let whole = (x.fract() == 0.0).then_some(x as i64);
         let plausible = |year: i64| (1600..2200).contains(&year);
         let from_digits = |k: i64| {
@@ -91,10 +94,21 @@ impl DateFormat {
 }
 
 impl Stamp {
-    fn fixed(year: i16, month: i16, day: i16) -> Option<Self> {
+    pub fn fixed(year: i16, month: i16, day: i16) -> Option<Self> {
         let stamp =
             Self { parts: [year, month, day], open: false, dotted: false, time: Time::MIN, offset: 0, is_zoned: false };
         stamp.day(None).map(|_| stamp)
+    }
+
+    /// What a clock shows this many microseconds after the start of 1970. It may say how many minutes east of UTC it is.
+    pub fn at_microsecond(count: i64, offset: Option<i16>) -> Option<Self> {
+        let at = DateTime::from(civil::date(1970, 1, 1)).checked_add(SignedDuration::from_micros(count)).ok()?;
+        let day = Self::fixed(at.year(), at.month().into(), at.day().into())?;
+        Some(Self { time: at.time(), offset: offset.unwrap_or(0), is_zoned: offset.is_some(), ..day })
+    }
+
+    pub fn at_time(self, time: Time) -> Self {
+        Self { time, ..self }
     }
 
     /// Reads a date that is not a bare number.
@@ -258,6 +272,14 @@ impl Stamp {
     }
 }
 
+impl std::fmt::Display for Stamp {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let [a, b, c] = self.parts;
+        write!(f, "{a:02}-{b:02}-{c:02}")?;
+        if self.has_time() { write!(f, "T{}", self.time) } else { Ok(()) }
+    }
+}
+
 fn full_year(year: i16) -> i16 {
     match year {
         ..CENTURY_PIVOT => year + 2000,
@@ -268,10 +290,14 @@ fn full_year(year: i16) -> i16 {
 
 /// Whether it is usual for rows to share a day. One late quote on the last day does not make daily data intraday.
 pub(crate) fn is_intraday(stamps: &[Stamp]) -> bool {
-    let shared = stamps.windows(2).filter(|pair| pair[0].time != pair[1].time && pair[0].parts == pair[1].parts);
-    4 * shared.count() > stamps.len()
+    4 * later_quotes(stamps) > stamps.len()
 }
 
-pub(crate) fn not_a_date(cell: &str) -> Error {
+/// How many rows are of the same day as the row before them, at another time.
+pub(crate) fn later_quotes(stamps: &[Stamp]) -> usize {
+    stamps.windows(2).filter(|pair| pair[0].time != pair[1].time && pair[0].parts == pair[1].parts).count()
+}
+
+pub(crate) fn not_a_date(cell: impl std::fmt::Display) -> Error {
     Error::data(format!("{} is not a date like those of the other rows. Correct or delete this row.", quoted(cell)))
 }

@@ -39,7 +39,7 @@ const HEADERS: [(Role, &str); 12] = [
         "adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice adjclosingprice \
       adjustedclosingprice adjschluss adjschlusskurs berschluss bereinigterschlusskurs clôtureajustée clôtajustée \
       coursdeclôtureajusté cierreajustado cierreajus chiusuraaggiustata chiusurarettificata fechamentoajustado \
-      調整後終値 调整后收盘价 經調整收市價 수정종가",
+      adjprcwd adjprcnd totalreturnindex totreturnindexgrossdvds 复权价 后复权 前复权 复权收盘价 調整後終値 调整后收盘价 經調整收市價 수정종가",
     ),
     (
         Role::Close,
@@ -52,7 +52,8 @@ const HEADERS: [(Role, &str); 12] = [
     (
         Role::Detail,
         "open high low opnprc hiprc loprc \
-      openprice highprice lowprice adjopen adjhigh adjlow pxopen pxhigh pxlow bid ask \
+      openprice highprice lowprice adjopen adjhigh adjlow pxopen pxhigh pxlow \
+      bid ask offer bidprice askprice offerprice pxbid pxask bidsize asksize mid midprice midpoint midquote pxmid \
       change chg pctchange changepercent percentchange vol vwap prevclose previousclose dividends dividend \
       dividendamount divcash stocksplits splitfactor splitcoefficient capitalgains openint openinterest marketcap \
       trades eröffnung eröffn erster hoch tief tageshoch tagestief ouverture ouv plushaut plusbas haut bas variation \
@@ -86,7 +87,47 @@ pub(crate) fn role(label: &str) -> Option<Role> {
     let listed = HEADERS.iter().rfind(|(_, words)| words.contains(&key) && words.split(' ').any(|word| word == key));
     // A table copied from a web page can have an explanation run into its header.
     let explained = [("adjcloseadjusted", Role::Adjusted), ("closeclose", Role::Close)];
-    listed.map(|(role, _)| *role).or_else(|| Some(explained.iter().find(|(start, _)| key.starts_with(start))?.1))
+    let found = listed.map(|(role, _)| *role).or_else(|| Some(explained.iter().find(|(start, _)| key.starts_with(start))?.1));
+    match found {
+        Some(role) if role.is_price() && is_adjusted(label) => Some(Role::Adjusted),
+        None if key.contains("adj") || key.contains("raw") => qualified_price(&key),
+        _ => found,
+    }
+}
+
+/// The role of a price with a word before or after it that says whether it is adjusted, as in `adj_nav` or `close_raw`.
+fn qualified_price(key: &str) -> Option<Role> {
+    let words = [
+        ("unadjusted unadj raw", Role::Close),
+        ("splitadjusted splitadj dividendadjusted divadj adjusted adj", Role::Adjusted),
+    ];
+    let is_price = |rest: &str| {
+        rest == "px" || HEADERS.iter().any(|(role, words)| role.is_price() && words.split(' ').any(|word| word == rest))
+    };
+    let qualifies = |word: &str| key.strip_prefix(word).or(key.strip_suffix(word)).is_some_and(is_price);
+    words.into_iter().find(|(words, _)| words.split(' ').any(qualifies)).map(|(_, role)| role)
+}
+
+/// Whether a header speaks of an adjustment for splits or dividends.
+pub(crate) fn is_adjusted(label: &str) -> bool {
+    let label = label.to_lowercase();
+    let is_denied = ["unadj", "not adj", "non-adj", "no adj"].iter().any(|word| label.contains(word));
+    ["adj", "cfacpr", "复权"].iter().any(|word| label.contains(word)) && !is_denied
+}
+
+pub(crate) fn is_mid(label: &str) -> bool {
+    is_among(label, "mid midprice midpoint midquote pxmid")
+}
+
+pub(crate) fn is_bid(label: &str) -> bool {
+    is_among(label, "bid bidprice pxbid")
+}
+
+/// Whether a header is that of a count of weeks, days or months.
+pub(crate) fn counts_periods(label: &str) -> bool {
+    let key = key(label);
+    let starts = ["week", "isoweek", "fiscal", "calendar", "dayof", "month", "quarter", "year"];
+    starts.iter().any(|start| key.starts_with(start)) || is_among(label, "wk wkno kw woche semaine semana woy doy qtr fy")
 }
 
 fn is_among(label: &str, words: &str) -> bool {

@@ -2,10 +2,9 @@
 
 use super::outline::Outline;
 use crate::read::cells::vocabulary::DatePart;
-use crate::read::cells::{DateFormat, Kind, Role, Stamp, vocabulary};
+use crate::read::cells::{Cell, DateFormat, Kind, Role, Stamp, cell, heading, vocabulary};
 use crate::read::quoted;
-use crate::read::records::cell;
-use crate::{Error, Result};
+use crate::{Error, Result, data::DateOrder};
 
 #[derive(Clone, Copy)]
 pub(crate) struct DateColumn {
@@ -19,7 +18,8 @@ pub(crate) struct DateColumn {
 }
 
 /// The number of a month or quarter, written as `7`, `Jul`, `M07` or `Q3`.
-fn place_in_year(cell: &str) -> Option<i16> {
+fn place_in_year(cell: Cell) -> Option<i16> {
+    let cell = cell.label();
     cell.trim_start_matches(['M', 'Q']).parse().ok().or_else(|| vocabulary::month(&cell.to_lowercase()))
 }
 
@@ -49,19 +49,58 @@ pub(crate) fn is_date_part(outline: &Outline, j: usize) -> bool {
     part.is_some_and(|part| part_column(outline, j, part) == Some(j)) && follows_year()
 }
 
+/// Whether a column of whole numbers only says where in the calendar each row is, as the number of its week does.
+pub(crate) fn follows_calendar(outline: &Outline, j: usize, date: &DateColumn) -> bool {
+    /// Fewer rows than this could agree with the calendar by chance.
+    const FEWEST_ROWS: usize = 10;
+    const LONGEST_YEAR: u64 = 366;
+    if vocabulary::counts_periods(outline.label(j)) && outline.column(j).all(|c| c.whole().is_some_and(|k| k <= LONGEST_YEAR)) {
+        return true;
+    }
+    let follows = |order: DateOrder| {
+        let pair = |row: &Vec<Cell>| Some((date.read(row)?.day(Some(order))?, i64::try_from(cell(row, j).whole()?).ok()?));
+        let pairs: Vec<(jiff::civil::Date, i64)> = outline.rows.iter().filter_map(pair).collect();
+        let varies = pairs.iter().any(|pair| pair.1 != pairs[0].1);
+        // Counts start at 0 or 1 and weeks on different days, and the conventions disagree around the new year.
+        let agrees = |part: usize, shift: i64| {
+            let misses = pairs.iter().filter(|&&(day, count)| calendar_parts(day)[part] + shift != count).count();
+            5 * misses <= pairs.len()
+        };
+        pairs.len() >= FEWEST_ROWS && (agrees(0, 0) || (varies && (1..CALENDAR_PARTS).any(|k| (-1..=1).any(|shift| agrees(k, shift)))))
+    };
+    follows(DateOrder::DayFirst) || follows(DateOrder::MonthFirst)
+}
+
+const CALENDAR_PARTS: usize = 10;
+
+/// The year first, and then the other numbers that tables derive from a date.
+fn calendar_parts(day: jiff::civil::Date) -> [i64; CALENDAR_PARTS] {
+    let year = i64::from(day.year());
+    let month = i64::from(day.month());
+    let week = i64::from(day.iso_week_date().week());
+    let of_month = i64::from(day.day());
+    let weekday = day.weekday().to_monday_one_offset().into();
+    let stamps = [100 * year + month, 100 * year + week, 10_000 * year + 100 * month + of_month];
+    [year, (month + 2) / 3, month, week, day.day_of_year().into(), of_month, weekday, stamps[0], stamps[1], stamps[2]]
+}
+
 impl DateColumn {
     #[inline]
-    pub fn read(&self, cells: &[&str]) -> Option<Stamp> {
-        let mut stamp = self.form.parse(cell(cells, self.position))?;
+    pub fn read(&self, cells: &[Cell]) -> Option<Stamp> {
+        let mut stamp = cell(cells, self.position).stamp(self.form)?;
         if let [Some(month), day] = self.parts {
-            let day = day.map_or(Some(1), |j| cell(cells, j).parse().ok())?;
+            let day = day.map_or(Some(1), |j| cell(cells, j).label().parse().ok())?;
             let place = place_in_year(cell(cells, month))?;
             stamp = stamp.on(if self.is_quarterly { place.checked_mul(3)?.checked_sub(2)? } else { place }, day)?;
         }
         match self.time.map(|j| cell(cells, j)) {
             None => Some(stamp),
-            Some(time) if time.contains(':') => stamp.at(time),
-            Some(digits) => stamp.at(&format!("{}:{}:{}", digits.get(..2)?, digits.get(2..4)?, digits.get(4..)?)),
+            Some(Cell::Time(time)) => Some(stamp.at_time(time)),
+            Some(Cell::Text(time)) if time.contains(':') => stamp.at(time),
+            Some(digits) => {
+                let digits = digits.label();
+                stamp.at(&format!("{}:{}:{}", digits.get(..2)?, digits.get(2..4)?, digits.get(4..)?))
+            }
         }
     }
 
@@ -73,7 +112,7 @@ impl DateColumn {
 
 pub(crate) fn date_columns(outline: &Outline, roles: &[Option<Role>]) -> Result<Vec<DateColumn>> {
     let first_filled = outline.kinds.iter().position(|&kind| kind != Kind::Missing);
-    let is_named = |j: usize| outline.headers.iter().any(|row| vocabulary::role(cell(row, j)) == Some(Role::Date));
+    let is_named = |j: usize| outline.headers.iter().any(|row| vocabulary::role(heading(row, j)) == Some(Role::Date));
     // `Date`, `Date_AAPL` or nothing. Among the parts of a quote, `Ex-dividend date` is not such a title.
     let is_quote = roles.iter().flatten().any(|role| role.is_quote());
     let is_titled = |j: usize| {
@@ -84,9 +123,9 @@ pub(crate) fn date_columns(outline: &Outline, roles: &[Option<Role>]) -> Result<
     for j in 0..roles.len() {
         let Some(form) = date_form(outline, j, is_named(j), Some(j) == first_filled) else { continue };
         let has_times = |&k: &usize| match outline.kinds.get(k) {
-            Some(Kind::Text) => outline.column(k).all(Stamp::is_time),
+            Some(Kind::Text) => outline.column(k).all(Cell::is_time),
             Some(Kind::Number) => {
-                vocabulary::key(outline.label(k)) == "time" && outline.column(k).all(|cell| cell.len() == 6)
+                vocabulary::key(outline.label(k)) == "time" && outline.column(k).all(|cell| cell.label().len() == 6)
             }
             _ => false,
         };
@@ -117,7 +156,7 @@ pub(crate) fn date_columns(outline: &Outline, roles: &[Option<Role>]) -> Result<
     {
         Some(j) => Err(Error::data(format!(
             "{} in the column {} is not a date in a known form. Write dates as 2020-04-20.",
-            quoted(outline.column(j).next().unwrap_or("")),
+            quoted(outline.column(j).next().unwrap_or(Cell::EMPTY)),
             quoted(outline.label(j))
         ))),
         None => Ok(dates),
@@ -133,12 +172,12 @@ fn date_form(outline: &Outline, j: usize, is_named_date: bool, is_first: bool) -
         return None;
     }
     let count = outline.column(j).count();
-    let fits = |form: &DateFormat| 2 * outline.column(j).filter(|cell| form.parse(cell).is_some()).count() > count;
+    let fits = |form: &DateFormat| 2 * outline.column(j).filter(|cell| cell.stamp(*form).is_some()).count() > count;
     let form = DateFormat::NUMERIC.into_iter().find(fits)?;
     if is_named_date {
         return Some(form);
     }
-    let numbers: Vec<u64> = outline.column(j).map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
+    let numbers: Vec<u64> = outline.column(j).map(Cell::whole).collect::<Option<_>>()?;
     let is_sorted = numbers.is_sorted() || numbers.iter().rev().is_sorted();
     let is_unnamed = outline.label(j).is_empty() && !(outline.headers.is_empty() && count < 5);
     let has_parts = || [DatePart::Month, DatePart::Quarter].iter().any(|&part| part_column(outline, j, part).is_some());

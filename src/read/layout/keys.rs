@@ -5,8 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::{dates::DateColumn, outline::Outline};
 use crate::read::Reader;
 use crate::read::cells::vocabulary::{self, DatePart};
-use crate::read::cells::{Kind, Role};
-use crate::read::records::cell;
+use crate::read::cells::{Cell, Kind, Role, cell};
 
 /// Enough rows to see each of the most series twice.
 const ROWS_JUDGED: usize = 2 * Reader::MAX_SERIES;
@@ -46,7 +45,7 @@ impl Key {
 
 /// Whether the first rows give a reason to read through a column of whole numbers under an unknown header.
 fn may_be_codes(outline: &Outline, roles: &[Option<Role>], j: usize, date: &DateColumn) -> bool {
-    let repeats = |k: usize| 2 * outline.column(k).collect::<HashSet<_>>().len() <= outline.rows.len();
+    let repeats = |k: usize| 2 * outline.column(k).map(Cell::label).collect::<HashSet<_>>().len() <= outline.rows.len();
     let is_clock = vocabulary::date_part(outline.label(j)) == Some(DatePart::Clock);
     let has_values = outline.kinds[j + 1..].contains(&Kind::Number);
     roles[j].is_none() && !is_clock && has_values && (repeats(j) || date.columns().all(repeats))
@@ -60,8 +59,8 @@ fn names_securities(outline: &Outline, id: usize, ticker: usize) -> bool {
     let mut tickers = HashSet::new();
     for _ in 0..ROWS_JUDGED {
         if records.read(&mut cells).is_some() {
-            ids.insert(cell(&cells, id));
-            tickers.insert(cell(&cells, ticker));
+            ids.insert(cell(&cells, id).label());
+            tickers.insert(cell(&cells, ticker).label());
         }
     }
     ids.len() <= 2 * tickers.len() && !outline.counts_rows(id)
@@ -86,9 +85,9 @@ impl Census {
         let mut keys = HashSet::new();
         while records.read(&mut cells).is_some() && keys.len() <= Reader::MAX_SERIES {
             if date.read(&cells).is_some() {
-                let when: Vec<&str> = date.columns().map(|k| cell(&cells, k)).collect();
+                let when: Vec<_> = date.columns().map(|k| cell(&cells, k).label()).collect();
                 census.clashes += usize::from(*first_keys.entry(when).or_insert(cell(&cells, j)) != cell(&cells, j));
-                keys.insert(cell(&cells, j));
+                keys.insert(cell(&cells, j).label());
                 census.rows += 1;
             }
         }

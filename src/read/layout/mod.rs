@@ -5,16 +5,16 @@ mod keys;
 mod outline;
 mod picks;
 
-use dates::{DateColumn, date_columns, is_date_part};
+use dates::{DateColumn, date_columns, follows_calendar, is_date_part};
 use keys::Key;
 pub(crate) use outline::{MAX_PREAMBLE, Outline};
 pub(crate) use picks::Pick;
 
 use super::cells::number::{self, Evidence};
-use super::cells::{DateFormat, Kind, Role, kind, vocabulary};
-use super::records::{Records, cell};
+use super::cells::{Cell, DateFormat, Kind, Role, cell, vocabulary};
+use super::records::Records;
 use super::{Log, Reader, clean, quoted};
-use crate::{Error, Result, data::Decimal};
+use crate::{Error, MessageKind, Result, data::Decimal};
 
 /// Series that share a column of dates. Terminals export several such blocks side by side.
 pub(crate) struct Block {
@@ -36,7 +36,8 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    pub fn new(outline: &Outline, file: &str, delimiter: u8, reader: &Reader, log: &mut Log) -> Result<Self> {
+    pub fn new(outline: &Outline, file: &str, reader: &Reader, log: &mut Log) -> Result<Self> {
+        let delimiter = outline.body.delimiter();
         let roles: Vec<Option<Role>> = (0..outline.kinds.len()).map(|j| vocabulary::role(outline.label(j))).collect();
         let dates = date_columns(outline, &roles)?;
         let is_date = |j: usize| dates.iter().any(|date| date.columns().any(|k| k == j));
@@ -63,7 +64,7 @@ impl Layout {
             blocks,
             key,
             width,
-            headers: outline.headers.iter().map(|row| row.iter().map(|&label| label.into()).collect()).collect(),
+            headers: outline.headers.clone(),
             delimiter,
             decimal: decimal.or(reader.remembered().decimal).unwrap_or(Decimal::Point),
             decimal_is_known: decimal.is_some(),
@@ -88,13 +89,13 @@ impl Layout {
     }
 
     /// Whether this row repeats a header, as where files were pasted together.
-    pub fn is_header(&self, cells: &[&str]) -> bool {
-        self.headers.iter().any(|header| header == cells)
+    pub fn is_header(&self, cells: &[Cell]) -> bool {
+        self.headers.iter().any(|header| header.len() == cells.len() && header.iter().zip(cells).all(|(label, cell)| *label == cell.label()))
     }
 
     /// The values of one block in one row, with NaN for those that are missing.
     #[inline]
-    pub fn values(&self, block: &Block, cells: &[&str], mut take: impl FnMut(usize, f64)) -> Result<()> {
+    pub fn values(&self, block: &Block, cells: &[Cell], mut take: impl FnMut(usize, f64)) -> Result<()> {
         // Without delimiters for empty cells, a short row does not say which value it lacks.
         let is_short = self.delimiter == b' ' && cells.len() < self.width;
         if is_short || (cells.len() > self.width && !self.has_side_note(cells)) {
@@ -105,30 +106,30 @@ impl Layout {
             )));
         }
         for (i, pick) in block.picks.iter().enumerate() {
-            let text = cell(cells, pick.position);
-            let coded = || (pick.is_return && number::is_letter_code(text)).then_some(f64::NAN);
-            take(i, number::value(text, self.decimal).or_else(coded).ok_or_else(|| self.not_a_number(cells, pick))?);
+            let found = cell(cells, pick.position);
+            let coded = || (pick.is_return && found.is_text(number::is_letter_code)).then_some(f64::NAN);
+            take(i, found.value(self.decimal).or_else(coded).ok_or_else(|| self.not_a_number(cells, pick))?);
         }
         Ok(())
     }
 
     /// Whether the cells beyond the table are a remark, and not the end of a row that has slipped to the right.
-    fn has_side_note(&self, cells: &[&str]) -> bool {
+    fn has_side_note(&self, cells: &[Cell]) -> bool {
         let last = cells[self.width - 1];
         let next = cells[self.width];
         let ends_in_values = self.blocks.iter().flat_map(|block| &block.picks).any(|p| p.position + 1 == self.width);
-        next.is_empty() || (ends_in_values && number::is_number(last) && kind(next) == Kind::Text)
+        next.is_empty() || (ends_in_values && last.is_number() && next.kind() == Kind::Text)
     }
 
     #[cold]
-    fn not_a_number(&self, cells: &[&str], pick: &Pick) -> Error {
+    fn not_a_number(&self, cells: &[Cell], pick: &Pick) -> Error {
         let text = cell(cells, pick.position);
-        let message = if number::is_number(text) {
+        let message = if text.is_number() {
             "has another decimal mark than the rest of the file. Correct it, or use ‹decimal=point› or comma"
         } else {
             "is not a finite number. Correct it, name it with ‹missing›, or leave the series out with ‹exclude›"
         };
-        let series = self.key.map_or_else(|| pick.name.clone(), |key| clean(cell(cells, key.ticker)));
+        let series = self.key.map_or_else(|| pick.name.clone(), |key| clean(&cell(cells, key.ticker).label()));
         Error::data(format!("{} {message}.", quoted(text))).in_series(&series)
     }
 }
@@ -146,7 +147,7 @@ fn value_columns(
     let several = outline.kinds.iter().filter(|&&kind| kind == Kind::Number).count() > 1;
     columns.retain(|&j| {
         let label = outline.label(j);
-        let example = || quoted(outline.column(j).next().unwrap_or(""));
+        let example = || quoted(outline.column(j).next().unwrap_or(Cell::EMPTY));
         match outline.kinds[j] {
             _ if reader.wanted().is_some_and(|wanted| wanted.iter().any(|name| name == label)) => return true,
             Kind::Number if several && is_row_label(outline, j, roles[j], dates) => {
@@ -155,15 +156,16 @@ fn value_columns(
             Kind::Missing if !outline.headers.is_empty() && (label.is_empty() || vocabulary::is_remark(label)) => {}
             Kind::Number | Kind::Missing => return true,
             _ if j > 0 && roles[j].is_some_and(Role::is_price) => return true,
-            _ if vocabulary::is_return(label) && outline.column(j).any(number::is_letter_code) => return true,
-            Kind::Text if j == 0 && dates.is_empty() && outline.column(j).all(|c| c.starts_with(char::is_numeric)) => {
-                log.warnings.push(format!("{file}: left out the first column, as {} is neither a number nor a date. The rows are taken as oldest first.", example()));
+            _ if vocabulary::is_return(label) && outline.column(j).any(|c| c.is_text(number::is_letter_code)) => return true,
+            Kind::Text if j == 0 && dates.is_empty() && outline.column(j).all(|c| c.label().starts_with(char::is_numeric)) => {
+                log.warn(MessageKind::Data, format!("{file}: left out the first column, as {} is neither a number nor a date. The rows are taken as oldest first.", example()));
             }
             _ if label.is_empty() || roles[j].is_some() || reader.wanted().is_some() => {}
             kind => {
-                let has_digits = outline.column(j).all(|cell| cell.contains(|c: char| c.is_ascii_digit()));
-                let list = if has_digits && kind == Kind::Text { &mut log.warnings } else { &mut log.notes };
-                list.push(format!("{file}: left out {}, which holds text such as {}.", quoted(label), example()));
+                let has_digits = outline.column(j).all(|cell| cell.label().contains(|c: char| c.is_ascii_digit()));
+                let held = if kind == Kind::Date { "dates" } else { "text" };
+                let text = format!("{file}: left out {}, which holds {held} such as {}.", quoted(label), example());
+                if has_digits && kind == Kind::Text { log.warn(MessageKind::Data, text) } else { log.notes.push(text) }
             }
         }
         false
@@ -179,12 +181,12 @@ fn is_row_label(outline: &Outline, j: usize, role: Option<Role>, dates: &[DateCo
     let is_unnamed = !outline.headers.is_empty() && outline.label(j).trim_matches('#').is_empty();
     let is_before_dates = dates.first().is_some_and(|date| j < date.position);
     let is_index = matches!(role, Some(Role::Index | Role::Name));
-    let rises = || outline.column(j).map(|cell| number::number(cell, Decimal::Point)).is_sorted();
+    let rises = || outline.column(j).map(|cell| cell.number(Decimal::Point)).is_sorted();
     (role == Some(Role::Date) && (is_whole || (j == 0 && rises())))
         || (is_whole
             && j == 0
             && (is_unnamed || (is_index && is_before_dates) || outline.label(j).starts_with("Unnamed")))
-        || (is_whole && is_date_part(outline, j))
+        || (is_whole && (is_date_part(outline, j) || dates.first().is_some_and(|date| follows_calendar(outline, j, date))))
         || (outline.rows.len() >= if is_index { 2 } else { SURELY_COUNTING } && outline.counts_rows(j))
 }
 
@@ -203,11 +205,11 @@ fn decimal_mark(mut body: Records, columns: &[usize], delimiter: u8, reader: &Re
         && let Some(line) = body.read(&mut cells)
     {
         for text in columns.iter().map(|&j| cell(&cells, j)) {
-            match number::evidence(text) {
+            match text.evidence() {
                 Evidence::Only(Decimal::Point) => points += 1,
                 Evidence::Only(Decimal::Comma) => commas += 1,
                 // Where commas or spaces part the cells, nobody groups thousands with points.
-                Evidence::Either if b", ".contains(&delimiter) && !text.contains(',') => {}
+                Evidence::Either if b", ".contains(&delimiter) && !text.label().contains(',') => {}
                 Evidence::Either => doubt = doubt.or(Some((line, text))),
                 Evidence::Nothing => {}
             }

@@ -1,8 +1,8 @@
 //! Where the table starts, and what kind of cells each column has.
 
-use crate::read::cells::{DateFormat, Kind, Role, Stamp, kind, number, vocabulary};
-use crate::read::records::{Records, cell};
-use crate::{Error, Result};
+use crate::read::cells::{Cell, DateFormat, Kind, Role, cell, heading, vocabulary};
+use crate::read::records::Records;
+use crate::{Error, Result, data::Decimal};
 
 /// Titles and notes above a table are shorter than this.
 pub(crate) const MAX_PREAMBLE: usize = 1_000;
@@ -14,7 +14,7 @@ const MOST_EMPTY_COLUMNS: usize = 3;
 struct Line<'a> {
     /// The records from this line on.
     from: Records<'a>,
-    cells: Vec<&'a str>,
+    cells: Vec<Cell<'a>>,
     kinds: Vec<Kind>,
 }
 
@@ -43,21 +43,21 @@ impl Line<'_> {
     /// 0, 1, 2: the header of a data frame whose columns have no names.
     fn counts_columns(&self) -> bool {
         let labels = &self.cells[usize::from(cell(&self.cells, 0).is_empty()).min(self.cells.len())..];
-        labels.len() > 1 && labels[0] == "0" && counts_up(labels.iter().copied())
+        labels.len() > 1 && labels[0].whole() == Some(0) && counts_up(labels.iter().copied())
     }
 }
 
-fn counts_up<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
-    let numbers: Option<Vec<u32>> = cells.map(|cell| cell.parse().ok()).collect();
+fn counts_up<'a>(cells: impl Iterator<Item = Cell<'a>>) -> bool {
+    let numbers: Option<Vec<u64>> = cells.map(Cell::whole).collect();
     numbers.is_some_and(|numbers| numbers.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1])))
 }
 
 /// The top of a table.
 pub(crate) struct Outline<'a> {
     /// The rows just above the values, nearest first.
-    pub headers: Vec<Vec<&'a str>>,
+    pub headers: Vec<Vec<String>>,
     /// The first rows of values.
-    pub rows: Vec<Vec<&'a str>>,
+    pub rows: Vec<Vec<Cell<'a>>>,
     /// The usual kind of each column's cells.
     pub kinds: Vec<Kind>,
     /// The records from the first row of values on.
@@ -76,7 +76,7 @@ impl<'a> Outline<'a> {
             if records.read(&mut cells).is_none() {
                 break;
             }
-            let line = Line { from, kinds: cells.iter().map(|cell| kind(cell)).collect(), cells };
+            let line = Line { from, kinds: cells.iter().map(|cell| cell.kind()).collect(), cells };
             shapes.extend(line.shape().filter(|_| !line.counts_columns()).map(|shape| (lines.len(), shape)));
             lines.push(line);
         }
@@ -98,7 +98,7 @@ impl<'a> Outline<'a> {
         let mut start = rows[0];
         // A first row with a damaged cell is still a row of values, and must get its error.
         let has_fraction = |line: &Line| {
-            line.cells.iter().zip(&line.kinds).any(|(cell, &k)| k == Kind::Number && cell.contains(['.', ',']))
+            line.cells.iter().zip(&line.kinds).any(|(cell, &k)| k == Kind::Number && cell.label().contains(['.', ',']))
         };
         while start > 1 && lines[start - 1].cells.len() == lines[start].cells.len() && has_fraction(&lines[start - 1]) {
             start -= 1;
@@ -108,8 +108,13 @@ impl<'a> Outline<'a> {
         rows.retain(|&k| end.is_none_or(|end| k < end));
 
         let above = lines[..start].iter().rev().skip_while(|line| line.is_blank());
-        let headers: Vec<_> = above.take_while(|line| !line.is_blank()).map(|line| line.cells.clone()).collect();
-        let width = rows.iter().map(|&k| &lines[k].cells).chain(&headers).map(Vec::len).max().unwrap_or(0);
+        let labels = |line: &Line| line.cells.iter().map(Cell::to_string).collect();
+        let mut headers: Vec<Vec<String>> = above.take_while(|line| !line.is_blank()).map(labels).collect();
+        if let Some(names) = records.header() {
+            headers = vec![names.to_vec()];
+            start = 0;
+        }
+        let width = rows.iter().map(|&k| lines[k].cells.len()).chain(headers.iter().map(Vec::len)).max().unwrap_or(0);
         let usual_kind = |j: usize| {
             let count = |kind: &Kind| rows.iter().filter(|&&k| lines[k].kinds.get(j) == Some(kind)).count();
             let most = [Kind::Text, Kind::Date, Kind::Number].into_iter().max_by_key(count);
@@ -124,29 +129,38 @@ impl<'a> Outline<'a> {
         Ok(outline)
     }
 
-    /// NumPy starts a header with `#`. R writes none above its row names. A space parts a date from its time.
+    /// NumPy starts a header with `#`. R writes none above its row names, and pandas prints theirs on a line of its own.
+    /// A space parts a date from its time.
     fn align_headers(&mut self) {
-        let has_loose_times =
-            self.kinds.len() > 2 && self.kinds[..2] == [Kind::Date, Kind::Text] && self.column(1).all(Stamp::is_time);
-        if let Some(header) = self.headers.first_mut() {
-            header[0] = header[0].strip_prefix("# ").unwrap_or(header[0]);
-            if header[0] == "#" && header.len() > self.rows[0].len() {
-                header.remove(0);
-            }
-            if has_loose_times && header.len() + 1 == self.rows[0].len() {
-                header.insert(1, "");
-            }
-        }
         let has_row_names = self.kinds[0] != Kind::Number || (self.rows.len() > 1 && self.counts_rows(0));
         let width = self.rows.iter().map(Vec::len).max().unwrap_or(0);
-        let starts_with_dates = self.kinds[0] == Kind::Date;
-        if let Some(header) = self.headers.first_mut()
-            && has_row_names
-            && header.len() + 1 == width
-            && !header[0].is_empty()
-            && !(starts_with_dates && vocabulary::role(header[0]) == Some(Role::Date))
+        let is_loose_time = |&j: &usize| self.kinds[j - 1..=j] == [Kind::Date, Kind::Text] && self.column(j).all(Cell::is_time);
+        let loose_times: Vec<usize> = (1..width).filter(is_loose_time).collect();
+        if let [corner, names, ..] = &mut self.headers[..]
+            && self.body.delimiter() == b' '
+            && corner.len() == 1
+            && [width, width - loose_times.len()].contains(&(names.len() + 1))
         {
-            header.insert(0, "");
+            corner.append(names);
+            self.headers.truncate(1);
+        }
+        let Some(header) = self.headers.first_mut().filter(|header| !header.is_empty()) else { return };
+        header[0] = header[0].strip_prefix("# ").unwrap_or(&header[0]).to_owned();
+        if header[0] == "#" && header.len() > self.rows[0].len().max(1) {
+            header.remove(0);
+        }
+        let names_dates = self.kinds[0] == Kind::Date && vocabulary::role(&header[0]) == Some(Role::Date);
+        let lacks_corner = |header: &[String], lacking: usize| {
+            has_row_names && header.len() + lacking + 1 == width && !header[0].is_empty() && !names_dates
+        };
+        if lacks_corner(header, loose_times.len()) {
+            header.insert(0, String::new());
+        }
+        if header.len() + loose_times.len() == width {
+            loose_times.iter().for_each(|&j| header.insert(j.min(header.len()), String::new()));
+        }
+        if lacks_corner(header, 0) {
+            header.insert(0, String::new());
         }
     }
 
@@ -155,7 +169,7 @@ impl<'a> Outline<'a> {
         /// The table is at least this many times as long as a summary of it.
         const LONGER: usize = 4;
         let is_empty =
-            |j: usize| self.kinds[j] == Kind::Missing && cell(self.headers.first().map_or(&[], |h| h), j).is_empty();
+            |j: usize| self.kinds[j] == Kind::Missing && heading(self.headers.first().map_or(&[], |h| h), j).is_empty();
         let starts_summary = |j: usize| {
             let next = self.kinds[j..].iter().find(|&&kind| kind != Kind::Missing);
             is_empty(j) && self.kinds[..j].contains(&Kind::Number) && next.is_some_and(|&kind| kind != Kind::Date)
@@ -176,7 +190,8 @@ impl<'a> Outline<'a> {
         {
             self.side_table = (j..self.kinds.len()).find(|&k| self.kinds[k] != Kind::Missing);
             self.kinds.truncate(j);
-            self.headers.iter_mut().chain(&mut self.rows).for_each(|row| row.truncate(j));
+            self.headers.iter_mut().for_each(|row| row.truncate(j));
+            self.rows.iter_mut().for_each(|row| row.truncate(j));
         }
     }
 
@@ -187,12 +202,12 @@ impl<'a> Outline<'a> {
         const USUAL_COLUMNS: usize = 6;
         let is_stamp = |j: usize| {
             j == 0
-                && self.column(0).all(|c| [DateFormat::Compact, DateFormat::Epoch].iter().any(|f| f.parse(c).is_some()))
+                && self.column(0).all(|c| [DateFormat::Compact, DateFormat::Epoch].iter().any(|&f| c.stamp(f).is_some()))
         };
         let first = (0..self.kinds.len()).find(|&j| self.kinds[j] == Kind::Number && !is_stamp(j));
         let Some(first) = first.filter(|&first| first > 0 && self.headers.is_empty()) else { return };
-        let quote = |row: &Vec<&str>| {
-            let [open, high, low, close] = [0, 1, 2, 3].map(|k| cell(row, first + k).parse::<f64>().ok());
+        let quote = |row: &Vec<Cell>| {
+            let [open, high, low, close] = [0, 1, 2, 3].map(|k| cell(row, first + k).number(Decimal::Point));
             let open = open?;
             let range = low?..=high?;
             let close = close?;
@@ -211,22 +226,24 @@ impl<'a> Outline<'a> {
             let header = std::iter::repeat_n("", first)
                 .chain(["Open", "High", "Low", "Close"])
                 .chain(std::iter::repeat("Volume"));
-            self.headers.push(header.take(self.kinds.len()).collect());
+            self.headers.push(header.take(self.kinds.len()).map(String::from).collect());
         }
     }
 
     /// The cells of a column that are not missing.
-    pub fn column(&self, j: usize) -> impl Iterator<Item = &'a str> {
-        self.rows.iter().map(move |row| cell(row, j)).filter(|cell| !number::is_missing(cell))
+    pub fn column(&self, j: usize) -> impl Iterator<Item = Cell<'a>> {
+        self.rows.iter().map(move |row| cell(row, j)).filter(|cell| !cell.is_missing())
     }
 
-    /// The label nearest above a column.
-    pub fn label(&self, j: usize) -> &'a str {
-        self.headers.iter().map(|row| cell(row, j)).find(|label| !label.is_empty()).unwrap_or("")
+    /// The label nearest above a column. A title that stands above an empty corner is none.
+    pub fn label(&self, j: usize) -> &str {
+        let is_title = |row: &[String]| j == 0 && row.len() < self.headers[0].len() && vocabulary::role(heading(row, 0)).is_none();
+        let rows = self.headers.iter().filter(|row| !is_title(row));
+        rows.map(|row| heading(row, j)).find(|label| !label.is_empty()).unwrap_or("")
     }
 
     pub fn is_whole(&self, j: usize) -> bool {
-        self.column(j).all(|cell| cell.parse::<u64>().is_ok())
+        self.column(j).all(|cell| cell.whole().is_some())
     }
 
     pub fn counts_rows(&self, j: usize) -> bool {

@@ -3,11 +3,10 @@
 use std::collections::{HashMap, HashSet};
 
 use super::outline::Outline;
-use crate::read::bytes::stem;
-use crate::read::cells::{Kind, Role, Stamp, vocabulary};
-use crate::read::records::cell;
+use crate::read::cells::{Kind, Role, Stamp, heading, vocabulary};
+use crate::read::sources::bytes::stem;
 use crate::read::{Log, Reader, clean, listed, quoted};
-use crate::{Error, Result, error::suggestion};
+use crate::{Error, MessageKind, Result, error::suggestion};
 
 /// A column of values to read.
 pub(crate) struct Pick {
@@ -83,6 +82,7 @@ pub(crate) fn pick(
     if 2 * columns.iter().filter(|column| Stamp::parse(column.label).is_some()).count() > columns.len().max(2) {
         return Err(Error::data("the dates run across the columns. Transpose the table, to have one row per date."));
     }
+    take_mids_for_prices(&mut columns);
     if !is_long {
         spare_tickers(&mut columns);
     } else if let Some(returns) = holders_returns(&columns, reader) {
@@ -142,6 +142,7 @@ pub(crate) fn pick(
     if chosen.is_empty() && !left_out.is_empty() {
         log.notes.push(format!("{file}: left out the trading volume ({}).", listed(left_out.iter().map(|l| clean(l)))));
     }
+    name_adjustments(file, &quotes, &left_out, reader, log);
     if picks.is_empty() {
         return Err(Error::data("no column holds prices or returns. If the cells are run together, use ‹delimiter›."));
     }
@@ -181,6 +182,34 @@ fn holders_returns<'a>(columns: &'a [Column<'a>], reader: &Reader) -> Option<&'a
     columns.iter().find(|column| may_choose && vocabulary::is_return(column.field))
 }
 
+/// Beside a bid, the mid is the price. Elsewhere it may be a series, as between `Low` and `High` portfolios.
+fn take_mids_for_prices(columns: &mut [Column]) {
+    let is_detail = |column: &Column| column.role == Some(Role::Detail);
+    let bids = columns.iter().filter(|column| is_detail(column) && vocabulary::is_bid(column.field));
+    let quoted: HashSet<&str> = bids.map(|column| column.owner).collect();
+    for column in columns.iter_mut().filter(|column| quoted.contains(column.owner) && vocabulary::is_mid(column.field)) {
+        column.role = Some(Role::Price);
+    }
+}
+
+/// Names the columns that allow for splits and dividends, if they were left out for a price that may not.
+fn name_adjustments(file: &str, quotes: &Quotes, left_out: &[&str], reader: &Reader, log: &mut Log) {
+    let Some(price) = quotes.prices.get("").filter(|price| price.role != Some(Role::Adjusted) && reader.field.is_none()) else {
+        return;
+    };
+    // An adjusted close that was passed over is empty.
+    let is_other = |field: &&&str| vocabulary::role(field).is_none_or(|role| !role.is_quote());
+    let named = |is_such: fn(&str) -> bool| listed(left_out.iter().filter(is_other).filter(|field| is_such(field)).map(quoted));
+    let text = |others: &str| {
+        format!("{file}: {} may not be adjusted for splits and dividends, and {others} was left out. Choose with ‹field›.", quoted(price.field))
+    };
+    match [named(vocabulary::is_adjusted), named(vocabulary::is_return)] {
+        [adjusted, _] if !adjusted.is_empty() => log.warn(MessageKind::Jump, text(&adjusted)),
+        [_, returns] if !returns.is_empty() => log.notes.push(text(&returns)),
+        _ => {}
+    }
+}
+
 /// Among other tickers, NAV and LOW are companies and not parts of a quote.
 fn spare_tickers(columns: &mut [Column]) {
     let is_ticker = |label: &str| label.len() <= 5 && label.bytes().all(|b| b.is_ascii_uppercase());
@@ -203,28 +232,28 @@ fn price_of<'a>(parts: &[&'a Column<'a>], reader: &Reader) -> Option<&'a Column<
 }
 
 /// Finds the row of names and the row of fields among the headers.
-fn label<'a>(outline: &Outline<'a>, values: &[usize]) -> Vec<Column<'a>> {
+fn label<'a>(outline: &'a Outline, values: &[usize]) -> Vec<Column<'a>> {
     let is_quote = |label: &str| vocabulary::role(label).is_some_and(Role::is_quote);
-    let is_field_row = |row: &Vec<&str>| {
-        let labels = || values.iter().map(|&j| cell(row, j)).filter(|label| !label.is_empty());
+    let is_field_row = |row: &Vec<String>| {
+        let labels = || values.iter().map(|&j| heading(row, j)).filter(|label| !label.is_empty());
         labels().any(|label| vocabulary::role(label).is_some_and(Role::is_price))
             && 2 * labels().filter(|label| is_quote(label)).count() > labels().count()
     };
     let fields = outline.headers.iter().position(|row| outline.headers.len() > 1 && is_field_row(row));
     // A merged cell has its label only at the left.
-    let spread = |row: &Vec<&'a str>| -> Vec<&'a str> {
+    let spread = |row: &'a Vec<String>| -> Vec<&'a str> {
         // The corner holds a title for the row, unless it is a ticker above its own column of dates.
-        let first = usize::from(values.first() != Some(&0) && vocabulary::role(cell(row, 0)).is_some());
-        let from_left = |j: usize| (first..=j).rev().map(|k| cell(row, k)).find(|label| !label.is_empty());
+        let first = usize::from(values.first() != Some(&0) && vocabulary::role(heading(row, 0)).is_some());
+        let from_left = |j: usize| (first..=j).rev().map(|k| heading(row, k)).find(|label| !label.is_empty());
         values.iter().map(|&j| from_left(j).unwrap_or("")).collect()
     };
     let field_labels = fields.map(|k| spread(&outline.headers[k]));
-    let labels_of = |row: &Vec<&'a str>| match fields {
+    let labels_of = |row: &'a Vec<String>| match fields {
         Some(_) => spread(row),
-        None => values.iter().map(|&j| cell(row, j)).collect(),
+        None => values.iter().map(|&j| heading(row, j)).collect(),
     };
     // The row that tells most columns apart. Then one that calls itself the tickers or the header, and is not units.
-    let merit = |(k, row): &(usize, &Vec<&'a str>)| {
+    let merit = |(k, row): &(usize, &'a Vec<String>)| {
         let labels = labels_of(row);
         let distinct: HashSet<_> = labels.iter().filter(|label| !label.is_empty()).collect();
         let says = |role| row.iter().take(2).any(|label| vocabulary::role(label) == Some(role));
@@ -236,9 +265,9 @@ fn label<'a>(outline: &Outline<'a>, values: &[usize]) -> Vec<Column<'a>> {
     // Above a single quote, a row such as `Currency, USD` is a note and not a name.
     let names = names.filter(|(row, _)| {
         let repeats = field_labels.as_ref().is_some_and(|f| f.iter().collect::<HashSet<_>>().len() < f.len());
-        let is_titled = matches!(vocabulary::role(cell(row, 0)), Some(Role::Ticker | Role::Name));
+        let is_titled = matches!(vocabulary::role(heading(row, 0)), Some(Role::Ticker | Role::Name));
         fields
-            .is_none_or(|k| repeats || is_titled || cell(row, 0).is_empty() || cell(&outline.headers[k], 0).is_empty())
+            .is_none_or(|k| repeats || is_titled || heading(row, 0).is_empty() || heading(&outline.headers[k], 0).is_empty())
     });
     let column = |(k, &position): (usize, &usize)| {
         let name = names.as_ref().map_or("", |(_, labels)| labels[k]);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::data::Returns;
+use crate::{MessageKind, data::Returns};
 use crate::read::{Log, listed};
 
 /// A jump is suspect beyond this many usual moves.
@@ -55,12 +55,14 @@ pub(super) fn warn_of_jumps(returns: &Returns, when: &dyn Fn(usize) -> String, l
             splits.push(Finding { row, text: format!("{name} {verb} by a factor of {factor:.2} at {}", when(row)) });
         }
     }
-    log.warnings.extend(latest_first(wrong).map(|list| {
-        format!("a price jumps and jumps back, which inflates the variance: {list}. If it is wrong, correct it or empty its cell.")
-    }));
-    log.warnings.extend(
-        latest_first(splits).map(|list| format!("{list}. If that is a split or a wrong price, use adjusted prices.")),
-    );
+    if let Some(list) = latest_first(wrong) {
+        log.warn(MessageKind::Jump, format!(
+            "a price jumps and jumps back, which inflates the variance: {list}. If it is wrong, correct it or empty its cell."
+        ));
+    }
+    if let Some(list) = latest_first(splits) {
+        log.warn(MessageKind::Jump, format!("{list}. If that is a split or a wrong price, use adjusted prices."));
+    }
 }
 
 /// The rows from each jump to the jump that undoes it.

@@ -1,8 +1,9 @@
 //! Returns from the tables of all files.
 
+mod daily;
 mod jumps;
 mod prices;
-mod unit;
+pub(super) mod unit;
 mod warnings;
 
 use super::calendar::Panel;
@@ -10,7 +11,7 @@ use super::regressors::Regressors;
 use super::tables::Table;
 use super::{Log, Reader, Reading, Summary};
 use crate::data::{Cursor, Gaps, LastPrice, Unit};
-use crate::{Error, Result, Returns, numeric::threads};
+use crate::{Error, MessageKind, Result, Returns, message::texts, numeric::threads};
 
 /// Values that are ready to be turned into returns.
 pub(crate) struct Prepared {
@@ -28,24 +29,18 @@ pub(crate) fn unchanged(unit: Unit) -> Option<f64> {
     }
 }
 
-pub(crate) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Result<Prepared> {
+pub(crate) fn prepare(mut tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Result<Prepared> {
+    daily::close_days(&mut tables, reader, log);
     let mut panel = Panel::join(tables, reader, log)?;
     let saved = reader.cursor.as_ref();
     let remembered = reader.remembered();
-    if saved.is_some() && reader.sampling.is_some() && reader.sampling != remembered.sampling {
+    if saved.is_some() && reader.period().is_some() && reader.period() != remembered.sampling {
         return Err(Error::Argument("the saved model has another sampling. Leave out ‹sampling›, or fit anew.".into()));
     }
-    log.style.sampling = reader.sampling.or(remembered.sampling);
+    log.style.sampling = reader.period().or(remembered.sampling);
     log.style.set_gaps(reader.gap_mode());
     if panel.dates.is_none() && (reader.start.is_some() || reader.end.is_some() || log.style.sampling.is_some()) {
         return Err(Error::data("‹start›, ‹end› and ‹sampling› need a column of dates, and there is none."));
-    }
-    let span = panel.dates.as_ref().and_then(|dates| dates.first().copied().zip(dates.last().copied()));
-    if reader.start.or(reader.end).is_some() {
-        panel.retain_dates(|date| reader.covers(date, log.style.intraday));
-    }
-    if let (Some((first, last)), 0, None) = (span, panel.rows(), saved) {
-        return Err(Error::data(format!("no date is between ‹start› and ‹end›. The data run from {first} to {last}.")));
     }
 
     let unit = unit::choose(&panel, reader, log)?;
@@ -62,18 +57,25 @@ pub(crate) fn prepare(tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Res
         cursor.check_overlap(panel.dates.as_ref().and_then(|dates| dates.first()))?;
         skip_seen(&mut panel, &cursor, log);
     }
-    settle_gaps(&mut panel, &cursor, saved.is_some(), log)?;
+    if log.style.sampling.is_none() {
+        panel.warn_of_uneven_rows(unchanged(unit).is_none(), log);
+    }
+    settle_gaps(&mut panel, &cursor, reader, log)?;
     if let Some(sampling) = log.style.sampling {
         panel.sample(sampling, cursor.last_date, unchanged(unit), log);
     }
     Ok(Prepared { panel, cursor })
 }
 
-fn settle_gaps(panel: &mut Panel, cursor: &Cursor, is_resumed: bool, log: &mut Log) -> Result<()> {
+fn settle_gaps(panel: &mut Panel, cursor: &Cursor, reader: &Reader, log: &mut Log) -> Result<()> {
+    let is_resumed = reader.cursor.is_some();
     let gaps = cursor.style.gaps();
     let unchanged = unchanged(cursor.unit);
     if gaps == Gaps::Keep {
-        panel.drop_empty_rows();
+        if !panel.is_complete() && (panel.dates.is_some() || !reader.keeps_undated_rows) {
+            panel.drop_empty_rows();
+            panel.warn_of_series_apart(log);
+        }
         if cursor.style.sampling.is_none() {
             panel.drop_holidays(cursor, unchanged, log);
         }
@@ -86,6 +88,9 @@ fn settle_gaps(panel: &mut Panel, cursor: &Cursor, is_resumed: bool, log: &mut L
     if gaps == Gaps::Fill {
         let before = |i| cursor.last_price(i).or(unchanged.filter(|_| is_resumed)).unwrap_or(f64::NAN);
         panel.fill_gaps(&(0..cursor.series.len()).map(before).collect::<Vec<_>>(), unchanged, log);
+    }
+    if let Some(unchanged) = unchanged {
+        panel.warn_of_lost_returns(unchanged, log);
     }
     panel.drop_gaps(is_resumed, log)
 }
@@ -112,7 +117,7 @@ fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
         && let Ok(unit) = unit::infer(panel, &mut Log::default())
         && unchanged(unit) != unchanged(cursor.unit)
     {
-        log.warnings.push(format!("the saved model takes {}, and this input does not look like that.", cursor.unit));
+        log.warn(MessageKind::Unit, format!("the saved model takes {}, and this input does not look like that.", cursor.unit));
     }
     let (Some(dates), Some(last)) = (&panel.dates, cursor.last_date) else {
         let lacking = if panel.dates.is_none() { "input" } else { "saved model" };
@@ -123,7 +128,7 @@ fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
         let current = panel.series.iter().zip(prices).filter(|(_, (_, standing))| *standing == LastPrice::Current);
         let mut pairs = current.map(|(series, (price, _))| (series, price));
         if let Some((series, price)) = pairs.find(|(s, p)| (s.values[t] - p).abs() > REVISED * p.abs()) {
-            log.warnings.push(format!(
+            log.warn(MessageKind::Data, format!(
                 "{} is {} on {last}, where the saved model has {price}. The next return starts from the saved value. If the history was revised, fit anew.",
                 series.name, series.values[t]
             ));
@@ -139,9 +144,20 @@ pub(crate) fn from_tables(
     tables: Vec<Table>,
     regressors: &Regressors,
     reader: &Reader,
-    mut values: Vec<f64>,
-    mut log: Log,
+    values: Vec<f64>,
+    log: Log,
 ) -> Result<Reading> {
+    with_panel(tables, regressors, reader, values, log).map(|(reading, _)| reading)
+}
+
+/// The same, with the values that the returns were taken from.
+pub(crate) fn with_panel(
+    tables: Vec<Table>,
+    regressors: &Regressors,
+    reader: &Reader,
+    values: Vec<f64>,
+    mut log: Log,
+) -> Result<(Reading, Panel)> {
     regressors.check_found()?;
     if tables.is_empty() && !reader.regressor_names().is_empty() {
         return Err(Error::data("there is no series beside the regressors. Add a column of prices or returns."));
@@ -155,17 +171,32 @@ pub(crate) fn from_tables(
     }
     let unit = cursor.unit;
     let rows = panel.rows();
-    let from_prices = unchanged(unit).is_none();
-    // Without earlier prices, the first row only starts the first return.
-    let first = usize::from(from_prices && cursor.last_prices.is_none()).min(rows);
     for (i, x) in panel.series.iter().map(|series| &series.values).enumerate() {
         if x.iter().fold(false, |any, &x| any | (x <= 0.0)) {
             (0..rows).try_for_each(|t| check_price(unit, x[t]).map_err(|error| panel.locate(error, t, i)))?;
         }
     }
+    let mut known_then = None;
     if cursor.style.gaps() != Gaps::Drop {
+        known_then = panel.as_known_then(&cursor, unchanged(unit));
         panel.empty_suspensions(&mut cursor, unchanged(unit), &mut log);
     }
+    let known_then = known_then.map(|panel| changes(&panel, cursor.clone(), Vec::new())).transpose()?;
+    let returns = changes(&panel, cursor, values)?.with_first_version(known_then);
+    let lines = panel.lines.get(rows - returns.observations()..).unwrap_or_default();
+    let returns = regressors.attach(returns, lines, &mut log)?;
+    warnings::warn_of_odd_prices(&returns, &mut log);
+    let summary = Summary::new(returns.cursor(), Some(&returns), &log);
+    Ok((Reading { returns, summary, warnings: texts(&log.warnings), notices: log.warnings }, panel))
+}
+
+/// The returns of a panel that follows on from `cursor`. They go into `values`, whatever it holds.
+fn changes(panel: &Panel, mut cursor: Cursor, mut values: Vec<f64>) -> Result<Returns> {
+    let unit = cursor.unit;
+    let rows = panel.rows();
+    let from_prices = unchanged(unit).is_none();
+    // Without earlier prices, the first row only starts the first return.
+    let first = usize::from(from_prices && cursor.last_prices.is_none()).min(rows);
     values.resize((rows - first) * panel.series.len(), 0.0);
     values.shrink_to_fit();
     let mut columns: Vec<&mut [f64]> = values.chunks_mut((rows - first).max(1)).collect();
@@ -180,15 +211,11 @@ pub(crate) fn from_tables(
     if rows > 0 {
         cursor.set_date(panel.date(rows - 1));
         if from_prices {
-            reopenings = prices::carry_across_gaps(&panel, &mut cursor, first, &mut values);
+            reopenings = prices::carry_across_gaps(panel, &mut cursor, first, &mut values);
         }
     }
     let dates = panel.dates.as_ref().map(|dates| dates[first..].into());
-    let returns = Returns::checked(values, dates, cursor)?.with_reopenings(reopenings);
-    let returns = regressors.attach(returns, panel.lines.get(first..).unwrap_or_default(), &mut log)?;
-    warnings::warn_of_odd_prices(&returns, &mut log);
-    let summary = Summary::new(returns.cursor(), Some(&returns), &log);
-    Ok(Reading { returns, summary, warnings: log.warnings })
+    Ok(Returns::checked(values, dates, cursor)?.with_reopenings(reopenings))
 }
 
 /// Refuses a value from which no return can be taken.

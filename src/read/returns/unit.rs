@@ -2,7 +2,7 @@
 
 use crate::read::calendar::Panel;
 use crate::read::{Input, Log, Reader, listed};
-use crate::{Error, Result, data::Unit, data::checks::MIN_DATES};
+use crate::{Error, MessageKind, Result, data::Unit, data::checks::MIN_DATES};
 
 /// Roughness is the mean step from one value to the next, over the mean distance from the mean. For Gaussian data
 /// it is the root of 2 (1 - autocorrelation): 1.41 for returns and near 0 for prices. Unlike squares, it is
@@ -55,7 +55,7 @@ fn may_be_pegged(values: &[f64]) -> bool {
 }
 
 /// What one series looks like, if it is clear.
-fn look(values: &[f64]) -> Option<Unit> {
+pub(crate) fn look(values: &[f64]) -> Option<Unit> {
     let known = || values.iter().copied().filter(|x| !x.is_nan()).take(ENOUGH_VALUES);
     let ColumnStatistics { count, mean, spread, roughness } = measure(known());
     let without_wild_values = || measure(known().filter(|x| (x - mean).abs() < WILD * spread)).roughness;
@@ -114,7 +114,7 @@ pub(crate) fn infer(panel: &Panel, log: &mut Log) -> Result<Unit> {
     }
     let is_positive = |values: &[f64]| !values.iter().any(|&x| x <= 0.0) && varies(values);
     if let Some(series) = panel.series.iter().find(|series| unit == Unit::AsGiven && is_positive(&series.values)) {
-        log.warnings.push(format!("{} was read as returns, but is always positive. Check ‹input›.", series.name));
+        log.warn(MessageKind::Unit, format!("{} was read as returns, but is always positive. Check ‹input›.", series.name));
     }
     log.reason = match unit {
         Unit::LogPercent => "the values follow on from each other, as prices do",
@@ -134,5 +134,39 @@ pub(crate) fn choose(panel: &Panel, reader: &Reader, log: &mut Log) -> Result<Un
         (None, Input::Levels) => Ok(Unit::Difference),
         (None, Input::Returns) => Ok(Unit::AsGiven),
         (None, Input::Gross) => Ok(Unit::GrossLessOne),
+    }
+}
+
+/// Warns of values that were handed over as returns, and plainly are none.
+#[cfg(feature = "cli")]
+pub(crate) fn doubt_returns(series: &[crate::read::tables::Series], log: &mut Log) {
+    /// Twice this many returns in a row do not all have one sign.
+    const FEWEST: usize = MIN_DATES / 2;
+    /// Returns stand still, or come in runs, but their roughness stays above this.
+    const LEVELS: f64 = 0.5;
+    let suspicion = |values: &[f64]| {
+        let known = || values.iter().copied().filter(|x| !x.is_nan()).take(ENOUGH_VALUES);
+        let ColumnStatistics { count, mean, spread, roughness } = measure(known());
+        let is_positive = known().all(|x| x > 0.0);
+        match () {
+            () if count < FEWEST || spread == 0.0 || !known().any(|x| Some(x) != known().next()) => None,
+            () if is_positive && look(values) == Some(Unit::LogPercent) => Some("prices"),
+            () if is_positive && (mean - 1.0).abs() < GROSS_BAND => Some("gross returns"),
+            () if count < MIN_DATES => None,
+            () if roughness < LEVELS => Some("levels or running sums"),
+            () => (is_positive || known().all(|x| x < 0.0)).then_some("amounts, since they never change sign"),
+        }
+    };
+    let suspects: Vec<(&String, &str)> = series.iter().filter_map(|each| Some((&each.name, suspicion(&each.values)?))).collect();
+    let mut looks: Vec<&str> = suspects.iter().map(|suspect| suspect.1).collect();
+    looks.sort_unstable();
+    looks.dedup();
+    for look in looks {
+        let names: Vec<&String> = suspects.iter().filter(|suspect| suspect.1 == look).map(|suspect| suspect.0).collect();
+        let others = if names.len() > 1 { format!(" and {} more", names.len() - 1) } else { String::new() };
+        log.warn(MessageKind::Unit, format!(
+            "the values of {}{others} look like {look}, and are taken as returns. Pass returns instead: `read` makes them from a frame too.",
+            names[0]
+        ));
     }
 }

@@ -1,6 +1,7 @@
 //! Warnings of prices that look wrong.
 
 use super::jumps::warn_of_jumps;
+use crate::MessageKind;
 use crate::data::checks::MIN_DATES;
 use crate::data::{Returns, Unit};
 use crate::read::{Log, listed};
@@ -20,13 +21,13 @@ pub(crate) fn warn_of_odd_prices(returns: &Returns, log: &mut Log) {
         }
     }
     if !ended.is_empty() {
-        log.warnings.push(format!(
+        log.warn(MessageKind::Stale, format!(
             "a price that has stopped moving looks riskless: {}. If the series has ended, use ‹gaps=keep› or ‹exclude›.",
             listed(ended)
         ));
     }
     if !stale.is_empty() {
-        log.warnings.push(format!("stale prices understate variances and correlations: {}.", listed(stale)));
+        log.warn(MessageKind::Stale, format!("stale prices understate variances and correlations: {}.", listed(stale)));
     }
     if returns.unit() == Unit::LogPercent {
         warn_of_jumps(returns, &when, log);

@@ -2,6 +2,7 @@
 
 use crate::{data::Date, read::cells::stamp::Stamp};
 
+#[derive(Clone)]
 pub(crate) struct Series {
     pub name: String,
     /// NaN where a value is missing.

@@ -17,7 +17,7 @@ pub(crate) fn resolve(tables: &mut Vec<Table>, reader: &Reader, log: &mut Log) -
     if !was_intraday {
         *tables = std::mem::take(tables).into_iter().flat_map(days::split_by_market).collect();
     }
-    let intraday = was_intraday || tables.iter().any(|table| stamp::is_intraday(&table.stamps));
+    let intraday = was_intraday || tables.iter().any(is_intraday);
     log.style.intraday |= intraday;
     for table in tables {
         let stamps = std::mem::take(&mut table.stamps);
@@ -45,6 +45,11 @@ pub(crate) fn resolve(tables: &mut Vec<Table>, reader: &Reader, log: &mut Log) -
         table.dates = Some(dates(Style { intraday, ..style })?);
     }
     Ok(())
+}
+
+/// Whether some days have several rows. One late quote on the last day does not count, unless the table is very short.
+fn is_intraday(table: &Table) -> bool {
+    stamp::is_intraday(&table.stamps) || stamp::later_quotes(&table.stamps) > 1
 }
 
 /// The order of day and month in one file, or `None` if its dates leave no choice.

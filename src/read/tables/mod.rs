@@ -2,7 +2,7 @@
 
 mod batches;
 mod columns;
-mod dates;
+pub(super) mod dates;
 mod days;
 mod rows;
 mod tickers;
@@ -13,9 +13,9 @@ use encoding_rs::Encoding;
 use super::cells::{Marks, number, vocabulary};
 use super::layout::{Layout, Outline};
 use super::records::{self, Records};
-use super::text;
+use super::sources::text;
 use super::{Log, Reader};
-use crate::{Error, Result};
+use crate::{Error, MessageKind, Result};
 
 /// The tables of a text, and what a stream needs to read on.
 pub(crate) struct Parsed {
@@ -48,9 +48,9 @@ pub(crate) fn load_text(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log
         Some(c @ ('\t' | ' ' | '!' | '#'..='~')) => c as u8,
         Some(c) => return Err(Error::Argument(format!("{c:?} cannot be a delimiter. Use one such as ';' or ','."))),
     };
-    let (tables, layout) = parse(file, &text.content, Dialect { delimiter, counts_from_1904: false }, reader, log)?;
+    let (tables, layout) = parse(file, Records::new(&text.content, delimiter), false, reader, log)?;
     if let Some(series) = tables.iter().flat_map(|table| &table.series).find(|s| text.is_guess && !s.name.is_ascii()) {
-        log.warnings.push(format!(
+        log.warn(MessageKind::Data, format!(
             "{file} does not say its encoding, and was read as {}. If the name `{}` is wrong, use ‹encoding›.",
             text.encoding.name(),
             series.name
@@ -59,24 +59,18 @@ pub(crate) fn load_text(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log
     Ok(Parsed { tables, layout, encoding: text.encoding })
 }
 
-/// What must be known of a text beside its cells.
-#[derive(Clone, Copy)]
-pub(crate) struct Dialect {
-    pub delimiter: u8,
-    pub counts_from_1904: bool,
-}
-
+/// The tables in rows of cells. `counts_from_1904` is for dates that a workbook has as bare numbers.
 pub(crate) fn parse(
     file: &str,
-    text: &str,
-    dialect: Dialect,
+    records: Records,
+    counts_from_1904: bool,
     reader: &Reader,
     log: &mut Log,
 ) -> Result<(Vec<Table>, Layout)> {
     let marks = Marks::new(reader.missing_marks());
-    let outline = Outline::find(Records::new(text, dialect.delimiter).with_missing(&marks.words))?;
-    let mut layout = Layout::new(&outline, file, dialect.delimiter, reader, log)?;
-    if dialect.counts_from_1904 {
+    let outline = Outline::find(records.with_missing(&marks.words))?;
+    let mut layout = Layout::new(&outline, file, reader, log)?;
+    if counts_from_1904 {
         layout.count_from_1904();
     }
     let mut tables = rows::read(file, outline.body, &layout, reader, log)?;
@@ -103,7 +97,7 @@ pub(crate) fn parse(
     Ok((tables, layout))
 }
 
-fn blank_missing_codes(file: &str, values: &mut [f64], log: &mut Log) {
+pub(crate) fn blank_missing_codes(file: &str, values: &mut [f64], log: &mut Log) {
     // Prices are ruled out by a pass without branches.
     if values.iter().fold(false, |any, &x| any | (x < 0.0)) && values.iter().any(|&x| number::is_sentinel(x, 0.0)) {
         let lowest = number::lowest(values);

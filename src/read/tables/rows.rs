@@ -1,14 +1,14 @@
 //! The rows of a table, up to where it ends.
 
-use std::collections::HashMap;
+use std::{borrow::Cow, collections::HashMap};
 
 use super::batches::{self, Batch};
 use super::columns::Table;
-use crate::read::cells::{Kind, Role, kind, number, stamp, vocabulary};
+use crate::read::cells::{Cell, Kind, Role, Stamp, cell, stamp, vocabulary};
 use crate::read::layout::{Block, Layout};
-use crate::read::records::{Records, cell};
+use crate::read::records::Records;
 use crate::read::{Log, Reader, clean, listed};
-use crate::{Error, Result};
+use crate::{Error, MessageKind, Result};
 
 /// The most values to make room for before they are read, since the number of rows is only an estimate.
 const MOST_RESERVED: usize = 1 << 24;
@@ -18,7 +18,7 @@ const MOST_RESERVED: usize = 1 << 24;
 struct Break<'a> {
     first_line: usize,
     /// The first of them that has numbers but no date, and what it has instead.
-    undated: Option<(usize, &'a str)>,
+    undated: Option<(usize, Cell<'a>)>,
     /// One of them is the header of another table.
     has_header: bool,
     /// The first of them has text in place of values, and nothing sets it apart from the rows above.
@@ -27,9 +27,9 @@ struct Break<'a> {
 
 impl<'a> Break<'a> {
     /// Takes in one more row. `is_adjacent` says that it comes right after a row of values.
-    fn add(&mut self, layout: &Layout, cells: &[&'a str], line: usize, is_adjacent: bool) -> Result<()> {
+    fn add(&mut self, layout: &Layout, cells: &[Cell<'a>], line: usize, is_adjacent: bool) -> Result<()> {
         // A footnote may have a number after a comma, but it does not fill a row or start with a digit.
-        let is_footnote = !is_adjacent && cells.len() < layout.width && cells[0].starts_with(char::is_alphabetic);
+        let is_footnote = !is_adjacent && cells.len() < layout.width && cells[0].label().starts_with(char::is_alphabetic);
         let Some(block) = layout.blocks.iter().find(|block| !is_footnote && has(block, cells, Kind::Number)) else {
             let has_labels = layout.blocks.iter().any(|block| has(block, cells, Kind::Text));
             self.has_header |= has_labels && !is_adjacent && cells.len() > 1;
@@ -37,7 +37,7 @@ impl<'a> Break<'a> {
             return Ok(());
         };
         let text = block.date.map_or(cells[0], |date| cell(cells, date.position));
-        if is_adjacent && text.starts_with(|c: char| c.is_ascii_digit()) {
+        if is_adjacent && text.label().starts_with(|c: char| c.is_ascii_digit()) {
             return Err(stamp::not_a_date(text).at_row(line));
         }
         self.undated = self.undated.or((!self.has_header).then_some((line, text)));
@@ -72,7 +72,7 @@ pub(crate) fn read(
     let mut batch = Batch::default();
     let mut skipped = Vec::new();
     let is_selected = reader.selection();
-    let mut tickers: HashMap<(&str, Option<&str>), Option<usize>> = HashMap::new();
+    let mut tickers: HashMap<(Cow<str>, Option<Cow<str>>), Option<usize>> = HashMap::new();
     let mut cells = Vec::new();
     let mut pause = None::<Break>;
     let mut after_blank = false;
@@ -92,7 +92,7 @@ pub(crate) fn read(
             }
             if let Some(Break { first_line, has_header, .. }) = pause {
                 if has_header {
-                    log.warnings.push(format!("{file}: a second table, from row {first_line} on, was not read."));
+                    log.warn(MessageKind::Data, format!("{file}: a second table, from row {first_line} on, was not read."));
                     pause = None;
                     break 'rows;
                 }
@@ -100,32 +100,39 @@ pub(crate) fn read(
             }
             pause.take().map_or(Ok(()), |pause| pause.check_harmless(stamp.is_some()))?;
             if let Some(earlier) = layout.blocks[..b].iter().find(|e| !is_data && has(e, &cells, Kind::Number)) {
-                return Err(stamp::not_a_date(earlier.date.map_or("", |d| cell(&cells, d.position))).at_row(line));
+                return Err(stamp::not_a_date(earlier.date.map_or(Cell::EMPTY, |d| cell(&cells, d.position))).at_row(line));
             }
             is_data = true;
             let index = match layout.key.map(|key| (cell(&cells, key.ticker), key.id.map(|j| cell(&cells, j)))) {
                 None => Some(b),
-                Some(("", None | Some(""))) if !has(block, &cells, Kind::Number) => None,
-                Some(("", None | Some(""))) => {
-                    return Err(Error::data("this row names no series. Fill in its ticker.").at_row(line));
+                Some((ticker, id)) if ticker.is_empty() && id.is_none_or(Cell::is_empty) => {
+                    if has(block, &cells, Kind::Number) {
+                        return Err(Error::data("this row names no series. Fill in its ticker.").at_row(line));
+                    }
+                    None
                 }
-                Some((ticker, id)) => *tickers.entry((ticker, id)).or_insert_with(|| {
-                    let name = clean(ticker);
+                Some((ticker, id)) => *tickers.entry((ticker.label(), id.map(Cell::label))).or_insert_with(|| {
+                    let name = clean(&ticker.label());
                     log.available.extend(id.is_none().then(|| name.clone()));
                     // The name of a series with a code is known only at the end.
                     (id.is_some() || is_selected(&name)).then(|| {
-                        tables.push(Table { id: id.map(clean), ..Table::new(file, [name]) });
+                        tables.push(Table { id: id.map(|id| clean(&id.label())), ..Table::new(file, [name]) });
                         tables.len() - 1
                     })
                 }),
             };
             if let Some(table) = index.map(|k| &mut tables[k]) {
-                layout.values(block, &cells, |i, x| table.series[i].values.push(x)).map_err(|e| e.at_row(line))?;
+                if let Err(error) = layout.values(block, &cells, |i, x| table.series[i].values.push(x)) {
+                    if !stamp.is_some_and(|stamp| is_left_out(stamp, reader)) {
+                        return Err(error.at_row(line));
+                    }
+                    table.series.iter_mut().for_each(|series| series.values.resize(table.lines.len() + 1, f64::NAN));
+                }
                 table.lines.push(line);
                 table.stamps.extend(stamp);
             }
         }
-        let is_blank = !is_data && cells.iter().all(|cell| number::is_missing(cell));
+        let is_blank = !is_data && cells.iter().all(|cell| cell.is_missing());
         if !is_data && !is_blank && (pause.is_some() || !layout.is_header(&cells)) {
             let is_adjacent = pause.is_none() && !after_blank;
             pause.get_or_insert(Break { first_line: line, ..Break::default() }).add(
@@ -138,24 +145,33 @@ pub(crate) fn read(
         after_blank = is_blank;
     }
     if !skipped.is_empty() {
-        log.warnings.push(format!("{file}: skipped text without a date or values at row {}.", listed(skipped)));
+        log.warn(MessageKind::Data, format!("{file}: skipped text without a date or values at row {}.", listed(skipped)));
     }
     if let Some(pause) = pause {
-        let is_total = |(_, text): (usize, &str)| vocabulary::role(text) == Some(Role::Total);
-        let list =
-            if pause.undated.is_none_or(is_total) && !pause.is_broken_row { &mut log.notes } else { &mut log.warnings };
-        list.push(format!("{file}: the table ends above row {}, and the rest was not read.", pause.first_line));
+        let is_total = |(_, text): (usize, Cell)| vocabulary::role(&text.label()) == Some(Role::Total);
+        let text = format!("{file}: the table ends above row {}, and the rest was not read.", pause.first_line);
+        if pause.undated.is_none_or(is_total) && !pause.is_broken_row { log.notes.push(text) } else { log.warn(MessageKind::Data, text) }
     }
     Ok(tables)
 }
 
-fn has(block: &Block, cells: &[&str], wanted: Kind) -> bool {
-    block.picks.iter().any(|pick| kind(cell(cells, pick.position)) == wanted)
+/// Whether a row is outside the dates that are read, however its date turns out to be meant.
+fn is_left_out(stamp: Stamp, reader: &Reader) -> bool {
+    use crate::data::{Date, DateOrder};
+    let orders = reader.date_order.map_or(vec![DateOrder::DayFirst, DateOrder::MonthFirst], |order| vec![order]);
+    let days: Vec<_> = orders.into_iter().filter_map(|order| stamp.day(Some(order))).collect();
+    // A time zone can move it by a day.
+    let nearby = days.iter().flat_map(|&day| [day.yesterday().unwrap_or(day), day, day.tomorrow().unwrap_or(day)]);
+    !days.is_empty() && !nearby.into_iter().any(|day| reader.covers(Date(day.into()), false))
+}
+
+fn has(block: &Block, cells: &[Cell], wanted: Kind) -> bool {
+    block.picks.iter().any(|pick| cell(cells, pick.position).kind() == wanted)
 }
 
 /// Whether a row of a table without dates holds values, even if all are marked as missing.
-fn is_undated_row(layout: &Layout, block: &Block, cells: &[&str]) -> bool {
-    let is_total = block.picks[0].position > 0 && vocabulary::role(cell(cells, 0)) == Some(Role::Total);
-    let is_marked = || cells.len() == layout.width && cells.iter().all(|cell| kind(cell) != Kind::Text);
+fn is_undated_row(layout: &Layout, block: &Block, cells: &[Cell]) -> bool {
+    let is_total = block.picks[0].position > 0 && vocabulary::role(&cell(cells, 0).label()) == Some(Role::Total);
+    let is_marked = || cells.len() == layout.width && cells.iter().all(|cell| cell.kind() != Kind::Text);
     !is_total && (has(block, cells, Kind::Number) || is_marked()) && !layout.is_header(cells)
 }

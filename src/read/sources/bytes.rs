@@ -6,14 +6,14 @@ use std::{
     path::Path,
 };
 
-use super::{Reader, clean};
+use crate::read::{Reader, clean};
 use crate::{Error, Result};
 
 /// The name of standard input in messages.
 const STANDARD_INPUT: &str = "standard input";
 
 /// An open file.
-pub(super) struct Source {
+pub(crate) struct Source {
     pub name: String,
     pub input: Box<dyn Read + Send>,
     /// Zero if it is not known.
@@ -31,12 +31,12 @@ impl Source {
     }
 }
 
-pub(super) fn name_of(path: &Path) -> String {
+pub(crate) fn name_of(path: &Path) -> String {
     if path == Path::new("-") { STANDARD_INPUT.into() } else { path.display().to_string() }
 }
 
 /// The rest of the input, held in `buffer`. `size` is its length, if known.
-pub(super) fn read_all<'a>(name: &str, input: &mut dyn Read, size: u64, buffer: &'a mut Vec<f64>) -> Result<&'a [u8]> {
+pub(crate) fn read_all<'a>(name: &str, input: &mut dyn Read, size: u64, buffer: &'a mut Vec<f64>) -> Result<&'a [u8]> {
     /// The numbers by which the buffer grows when the input is longer than it said.
     const GROWTH: usize = 1 << 14;
     check_size(name, size)?;
@@ -59,7 +59,7 @@ pub(super) fn read_all<'a>(name: &str, input: &mut dyn Read, size: u64, buffer: 
     }
 }
 
-pub(super) fn check_size(name: &str, size: u64) -> Result<()> {
+pub(crate) fn check_size(name: &str, size: u64) -> Result<()> {
     if size > Reader::MAX_BYTES {
         let limit = Reader::MAX_BYTES >> 30;
         return Err(Error::Limit(format!("{name} is larger than the limit of {limit} GiB. Split it, or thin it out.")));
@@ -68,6 +68,7 @@ pub(super) fn check_size(name: &str, size: u64) -> Result<()> {
 }
 
 /// The name that a file gives to its only series.
-pub(super) fn stem(file: &str) -> Option<String> {
-    Path::new(file).file_stem().filter(|_| file != STANDARD_INPUT).map(|stem| clean(&stem.to_string_lossy()))
+pub(crate) fn stem(file: &str) -> Option<String> {
+    let unpacked = [".gz", ".GZ"].iter().find_map(|ending| file.strip_suffix(ending)).unwrap_or(file);
+    Path::new(unpacked).file_stem().filter(|_| file != STANDARD_INPUT).map(|stem| clean(&stem.to_string_lossy()))
 }

@@ -5,20 +5,23 @@ use std::borrow::Cow;
 use encoding_rs::{EUC_KR, Encoding, GBK, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs::{WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
 
-use super::{cells::vocabulary, quoted};
+use crate::read::{cells::vocabulary, quoted};
 use crate::{Error, Result};
 
 /// The start of a file, which is enough to tell its kind.
 const TOP_BYTES: usize = 2_000;
+/// How PDF, bzip2, xz, zstd, 7z, rar and Arrow files start.
+const OTHER_FORMATS: [&[u8]; 7] =
+    [b"%PDF", b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!", b"ARROW1\0"];
 
-pub(super) struct Text<'a> {
+pub(crate) struct Text<'a> {
     /// Without a byte-order mark.
     pub content: Cow<'a, str>,
     pub encoding: &'static Encoding,
     pub is_guess: bool,
 }
 
-pub(super) fn decode<'a>(bytes: &'a [u8], label: Option<&str>) -> Result<Text<'a>> {
+pub(crate) fn decode<'a>(bytes: &'a [u8], label: Option<&str>) -> Result<Text<'a>> {
     let evident = evident_encoding(bytes, label)?;
     // Nearly every file is UTF-8, and one pass shows it.
     if evident.is_none_or(|encoding| encoding == UTF_8)
@@ -48,8 +51,10 @@ fn evident_encoding(bytes: &[u8], label: Option<&str>) -> Result<Option<&'static
             return Ok(Some(wide));
         }
     }
-    if top.starts_with(b"\x1f\x8b") || top.starts_with(b"%PDF") || top.starts_with(b"PAR1") {
-        return Err(Error::data("this is a compressed or binary file. Give the table as CSV, xlsx, xls or ods."));
+    if OTHER_FORMATS.iter().any(|start| top.starts_with(start)) || top.get(257..262) == Some(b"ustar") {
+        return Err(Error::data(
+            "this kind of compressed or binary file is not read. Give CSV, xlsx, xls, ods or Parquet, plain or in gzip or zip.",
+        ));
     }
     Ok(None)
 }
