@@ -3,7 +3,7 @@
 use crate::{
     Error, Filter, Fit, Result, Returns, Spec,
     data::{Date, Scale, Year},
-    numeric::gaps,
+    numeric::{gaps, linalg},
     portfolio::{HedgeRequest, RiskRequest, StressRequest, WeightRequest},
 };
 pub use crate::{
@@ -98,7 +98,8 @@ pub fn regressor_warning(filter: &Filter) -> Option<String> {
 /// Room for this many numbers, or an error where the process would be ended.
 pub fn room_for(numbers: usize) -> Result<Vec<f64>> {
     let mut values = Vec::new();
-    let problem = |_| Error::Limit(format!("there is no memory for a result of {numbers} numbers. Ask for fewer dates."));
+    let problem =
+        |_| Error::Limit(format!("there is no memory for a result of {numbers} numbers. Ask for fewer dates."));
     values.try_reserve_exact(numbers).map_err(problem).map(|()| values)
 }
 
@@ -111,13 +112,14 @@ pub fn stacked_forecasts(filter: &Filter, horizon: usize) -> Result<Vec<f64>> {
     Ok(values)
 }
 
-/// The same for a matrix of each date of a fit, such as [`Filter::covariance`].
-pub fn stacked_path(fit: &Fit, matrix: fn(&Filter) -> faer::Mat<f64>) -> Result<Vec<f64>> {
+/// The same for [`Fit::covariances`], or else for [`Fit::correlations`].
+pub fn stacked_path(fit: &Fit, as_correlations: bool) -> Result<Vec<f64>> {
     let (dates, n) = fit.returns().matrix().shape();
     crate::fit::check_numbers(dates, n * n)?;
     let mut values = room_for(dates * n * n)?;
     fit.initial_filter().walk(fit.returns(), |_, filter, _| {
-        let matrix = matrix(filter);
+        let covariance = filter.covariance();
+        let matrix = if as_correlations { linalg::correlation(covariance.as_ref()) } else { covariance };
         (0..n).for_each(|j| values.extend_from_slice(matrix.col_as_slice(j)));
         Ok(())
     })?;

@@ -77,11 +77,11 @@ impl Fit {
     }
 
     fn covariances<'py>(&self, py: Python<'py>) -> PyResult<Matrices<'py>> {
-        stack(py, work::run(py, || binding::stacked_path(&self.0, comove::Filter::covariance))?, self.dimension())
+        stack(py, work::run(py, || binding::stacked_path(&self.0, false))?, self.dimension())
     }
 
     fn correlations<'py>(&self, py: Python<'py>) -> PyResult<Matrices<'py>> {
-        stack(py, work::run(py, || binding::stacked_path(&self.0, comove::Filter::correlation))?, self.dimension())
+        stack(py, work::run(py, || binding::stacked_path(&self.0, true))?, self.dimension())
     }
 
     fn volatilities<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {

@@ -80,7 +80,11 @@ pub fn returns_in<'py>(
         Earlier::Checkpoint(checkpoint) => (checkpoint.0.cursor(), None),
     });
     let frame = FrameOfReturns {
-        series: names.into_iter().zip(values.as_array().columns()).map(|(name, column)| (name, column.to_vec())).collect(),
+        series: names
+            .into_iter()
+            .zip(values.as_array().columns())
+            .map(|(name, column)| (name, column.to_vec()))
+            .collect(),
         index: index.map(|(name, labels)| (name, labels.into())),
         keeps_gaps: handling.keeps_gaps,
         doubts_levels: handling.doubts_levels,
@@ -93,7 +97,11 @@ pub fn returns_in<'py>(
 
 /// The returns in a frame that is laid out as a file may be, and the warnings.
 #[pyfunction]
-pub fn read_frame<'py>(py: Python<'py>, columns: Vec<(String, Column<'py>)>, settings: Record<'py>) -> PyResult<(Table, Record<'py>)> {
+pub fn read_frame<'py>(
+    py: Python<'py>,
+    columns: Vec<(String, Column<'py>)>,
+    settings: Record<'py>,
+) -> PyResult<(Table, Record<'py>)> {
     let reader = request::<ReadSettings>(&settings)?.reader();
     let columns = columns.into_iter().map(|(name, column)| (name, column.into())).collect();
     let reading = work::run(py, || binding::read_frame(&reader, columns))?;

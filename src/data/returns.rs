@@ -23,7 +23,7 @@ use crate::{Error, Result};
 #[derive(Clone, Debug)]
 pub struct Returns {
     /// One series after another.
-    values: Arc<Vec<f64>>,
+    pub(super) values: Arc<Vec<f64>>,
     pub(super) dates: Option<Arc<[Date]>>,
     pub(super) cursor: Cursor,
     pub(super) reopenings: Arc<[Reopening]>,
@@ -91,7 +91,8 @@ impl Returns {
         check_names(&cursor.series)?;
         let values = Arc::new(values);
         let cursor = Cursor { regressors: Default::default(), ..cursor };
-        let returns = Self { values, dates, cursor, reopenings: Arc::default(), regressors: Arc::default(), first_version: None };
+        let returns =
+            Self { values, dates, cursor, reopenings: Arc::default(), regressors: Arc::default(), first_version: None };
         returns.refuse(f64::is_infinite, "Correct it, or drop that date from every series.")?;
         Ok(returns)
     }
@@ -219,7 +220,8 @@ impl Returns {
         let moved = |old: &Reopening| Some(Reopening { series: picks.iter().position(|&i| i == old.series)?, ..*old });
         let mut selected = Self::checked(values, self.dates.clone(), self.cursor.select(&picks))?;
         (selected.regressors, selected.cursor.regressors) = (self.regressors.clone(), self.cursor.regressors.clone());
-        selected.first_version = self.first_version.as_ref().map(|first| first.select(names).map(Arc::new)).transpose()?;
+        selected.first_version =
+            self.first_version.as_ref().map(|first| first.select(names).map(Arc::new)).transpose()?;
         Ok(selected.with_reopenings(self.reopenings.iter().filter_map(moved)))
     }
 
@@ -243,7 +245,11 @@ impl Returns {
             cursor,
             reopenings,
             regressors: Arc::new(regressors.collect()),
-            first_version: self.first_version.as_ref().map(|first| first.slice(rows.clone()).map(Arc::new)).transpose()?,
+            first_version: self
+                .first_version
+                .as_ref()
+                .map(|first| first.slice(rows.clone()).map(Arc::new))
+                .transpose()?,
         })
     }
 

@@ -51,7 +51,8 @@ impl Returns {
         let mut cursor = self.slice(0..rows.last().map_or(0, |t| t + 1))?.cursor;
         cursor.style.set_gaps(super::Gaps::Drop);
         let dates = self.dates().map(|dates| rows.iter().map(|&t| dates[t]).collect());
-        let regressor = |name: &str| Ok(self.regressor(name).map_or(Vec::new(), |x| rows.iter().map(|&t| x[t]).collect()));
+        let regressor =
+            |name: &str| Ok(self.regressor(name).map_or(Vec::new(), |x| rows.iter().map(|&t| x[t]).collect()));
         let returns = Self::checked(values, dates, cursor)?.with_regressors(&self.cursor.regressors, regressor)?;
         Ok((returns, rows))
     }

@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
+use crate::text::printable;
 #[cfg(feature = "cli")]
 use crate::{Returns, data::Date};
-use crate::text::printable;
 
 /// A cell of text. An apostrophe disarms what a spreadsheet would take for a formula; the reader takes it off again.
 pub fn cell(text: &str) -> String {

@@ -54,7 +54,8 @@ fn schema(first: Option<(&str, First)>, columns: &[String]) -> Result<Type> {
 impl<'a> Parquet<'a> {
     pub fn new(out: &'a mut dyn Write, first: Option<(&str, First)>, columns: &[String]) -> io::Result<Self> {
         let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).set_dictionary_enabled(false);
-        let writer = SerializedFileWriter::new(Vec::new(), Arc::new(schema(first, columns)?), Arc::new(properties.build()))?;
+        let writer =
+            SerializedFileWriter::new(Vec::new(), Arc::new(schema(first, columns)?), Arc::new(properties.build()))?;
         Ok(Self { out, writer, width: columns.len(), counts: Vec::new(), texts: Vec::new(), values: Vec::new() })
     }
 

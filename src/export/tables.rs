@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::{
-    table::{Labels, RowLabel, write_table},
     latex::{arrow, latex_number, latex_text, math, tabular},
+    table::{Labels, RowLabel, write_table},
 };
 use crate::{
     Error, Result,
@@ -143,7 +143,8 @@ pub fn connectedness_path(file: impl AsRef<Path>, found: &Connectedness) -> Resu
     let columns: Vec<String> = ["total".to_owned()].into_iter().chain(of_series).collect();
     write_table(file.as_ref(), Labels::over_time(path.dates.is_some()), &columns, &|sink| {
         (0..path.total.len()).try_for_each(|t| {
-            let label = path.dates.as_ref().map_or(RowLabel::at(None, path.first_row + t), |dates| RowLabel::Date(dates[t]));
+            let label =
+                path.dates.as_ref().map_or(RowLabel::at(None, path.first_row + t), |dates| RowLabel::Date(dates[t]));
             sink(label, &[&[path.total[t]][..], &path.to[t], &path.from[t], &path.net[t]].concat())
         })
     })

@@ -166,12 +166,20 @@ impl Spec {
         })
     }
 
+    /// What keeps the model from being fitted on gaps: an option, or an empty text for the family itself.
+    fn obstacle_to_gaps(&self) -> Option<&'static str> {
+        self.family().refuses_gaps().or(self.options().mean.autoregression())
+    }
+
+    pub(crate) fn takes_gaps(&self) -> bool {
+        self.obstacle_to_gaps().is_none()
+    }
+
     /// Refuses gaps that the model cannot be fitted on.
     pub(crate) fn admit_gaps(&self, returns: &Returns) -> Result<()> {
         let n = returns.dimension();
         let Some(i) = (0..n).find(|&i| gaps::has_gaps(returns.column(i))) else { return Ok(()) };
-        let obstacle = self.family().refuses_gaps().or(self.options().mean.autoregression());
-        let way_out = match obstacle {
+        let way_out = match self.obstacle_to_gaps() {
             Some("") => "Use multiscale, ewma, ccc or dcc".to_owned(),
             Some(option) => format!("Leave out {option}"),
             None if (0..n).any(|i| gaps::count(returns.column(i)) >= checks::MIN_DATES) => return Ok(()),

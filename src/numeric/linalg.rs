@@ -280,9 +280,11 @@ pub(crate) fn solve(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Option<Mat<f64>> 
     let mut x = b.to_owned();
     let [mut forward, mut backward] = [(); 2].map(|()| vec![0_usize; n]);
     let to_factor = lu::factor::lu_in_place_scratch::<usize, f64>(n, n, Par::Seq, Default::default());
-    let mut scratch = MemBuffer::new(to_factor.or(lu::solve::solve_in_place_scratch::<usize, f64>(n, b.ncols(), Par::Seq)));
+    let mut scratch =
+        MemBuffer::new(to_factor.or(lu::solve::solve_in_place_scratch::<usize, f64>(n, b.ncols(), Par::Seq)));
     let stack = MemStack::new(&mut scratch);
-    let (_, rows) = lu::factor::lu_in_place(factors.as_mut(), &mut forward, &mut backward, Par::Seq, stack, Default::default());
+    let (_, rows) =
+        lu::factor::lu_in_place(factors.as_mut(), &mut forward, &mut backward, Par::Seq, stack, Default::default());
     lu::solve::solve_in_place(factors.as_ref(), factors.as_ref(), rows, x.as_mut(), Par::Seq, stack);
     Some(x).filter(|x| x.is_all_finite())
 }
@@ -297,7 +299,15 @@ pub(crate) fn eigen(m: MatRef<'_, f64>) -> Option<(Vec<f64>, Mat<f64>)> {
     let mut rising = Mat::zeros(n, n);
     let size = evd::self_adjoint_evd_scratch::<f64>(n, evd::ComputeEigenvectors::Yes, Par::Seq, Default::default());
     let mut scratch = MemBuffer::new(size);
-    evd::self_adjoint_evd(m, values.as_mut(), Some(rising.as_mut()), Par::Seq, MemStack::new(&mut scratch), Default::default()).ok()?;
+    evd::self_adjoint_evd(
+        m,
+        values.as_mut(),
+        Some(rising.as_mut()),
+        Par::Seq,
+        MemStack::new(&mut scratch),
+        Default::default(),
+    )
+    .ok()?;
     let mut vectors = rising.reverse_cols().to_owned();
     (0..n).for_each(|j| make_largest_positive(vectors.col_as_slice_mut(j)));
     Some(((0..n).rev().map(|k| values[k]).collect(), vectors))
@@ -330,7 +340,17 @@ pub(crate) fn spectral_radius(m: MatRef<'_, f64>) -> Option<f64> {
     let [mut real, mut imaginary] = [(); 2].map(|()| Diag::<f64>::zeros(n));
     let none = evd::ComputeEigenvectors::No;
     let mut scratch = MemBuffer::new(evd::evd_scratch::<f64>(n, none, none, Par::Seq, Default::default()));
-    evd::evd_real(m, real.as_mut(), imaginary.as_mut(), None, None, Par::Seq, MemStack::new(&mut scratch), Default::default()).ok()?;
+    evd::evd_real(
+        m,
+        real.as_mut(),
+        imaginary.as_mut(),
+        None,
+        None,
+        Par::Seq,
+        MemStack::new(&mut scratch),
+        Default::default(),
+    )
+    .ok()?;
     Some((0..n).map(|k| real[k].hypot(imaginary[k])).fold(0.0, f64::max))
 }
 

@@ -26,9 +26,7 @@ impl Benchmark {
     /// The benchmark of a request: the name of a series, or a list. A list in money or in percent is scaled to a sum of 1.
     pub fn of(option: &Option<Listed<Holdings>>, series: &[String]) -> Result<Option<Self>> {
         let Some(listed) = option else { return Ok(None) };
-        let is_name = |text: &&str| {
-            series.iter().any(|name| name == text) || !(text.contains('=') || names_file(text))
-        };
+        let is_name = |text: &&str| series.iter().any(|name| name == text) || !(text.contains('=') || names_file(text));
         if let Some(name) = listed.text().filter(is_name) {
             let i = index_of(series, name)?;
             let weights = (0..series.len()).map(|j| f64::from(i == j)).collect();

@@ -28,7 +28,9 @@ pub(super) fn load(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> 
     archive::each_file(file, bytes, &mut |file, bytes| {
         all.extend(match Format::of(bytes) {
             Format::Workbook => load_workbook(file, bytes, reader, log)?,
-            Format::Parquet => tables::parse(file, Records::of_grid(&parquet::columns(file, bytes)?), false, reader, log)?.0,
+            Format::Parquet => {
+                tables::parse(file, Records::of_grid(&parquet::columns(file, bytes)?), false, reader, log)?.0
+            }
             _ => tables::load(file, bytes, reader, log)?,
         });
         Ok(())
@@ -49,7 +51,10 @@ fn load_workbook(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log) -> Re
             let others = listed(full[1..].iter().map(|sheet| &sheet.name));
             log.warn(MessageKind::Data, format!("{file} also has tables in {others}. Choose one with ‹sheet›."));
         }
-        (tables::parse(file, Records::of_grid(&full[0].sheet), from_1904, reader, log).map(|(tables, _)| tables), &full[..1])
+        (
+            tables::parse(file, Records::of_grid(&full[0].sheet), from_1904, reader, log).map(|(tables, _)| tables),
+            &full[..1],
+        )
     };
     let Some(cause) = read.iter().find_map(|read| read.sheet.lack_of_results(&read.name)) else { return tables };
     let has_values = |table: &Table| table.series.iter().flat_map(|series| &series.values).any(|x| !x.is_nan());

@@ -91,14 +91,19 @@ impl FrameOfReturns<'_> {
         table.series = self.series.into_iter().map(|(name, values)| Series { name, values }).collect();
         table.lines = (1..=table.series[0].values.len()).collect();
         table.series.iter_mut().for_each(|series| tables::blank_missing_codes(NAME, &mut series.values, &mut log));
-        let stamps = self.index.map(|(name, labels)| stamps_of(&name, &labels.typed(), &mut log)).transpose()?.flatten();
+        let stamps =
+            self.index.map(|(name, labels)| stamps_of(&name, &labels.typed(), &mut log)).transpose()?.flatten();
         let gaps = if self.keeps_gaps { Gaps::Keep } else { Gaps::Drop };
         let mut reader = Reader::new().input(Input::Returns).gaps(gaps).columns(&names);
         reader.keeps_undated_rows = true;
         if let Some((saved, is_daily)) = self.after {
             let mut style = Reader::new().resume(saved).remembered();
-            style.intraday |= is_daily.map_or_else(|| stamps.iter().flatten().any(Stamp::has_time), |is_daily| !is_daily);
-            reader.cursor = Some(Cursor { style: Style { sampling: None, joined_by: None, ..style }, ..Cursor::new(names.clone()) });
+            style.intraday |=
+                is_daily.map_or_else(|| stamps.iter().flatten().any(Stamp::has_time), |is_daily| !is_daily);
+            reader.cursor = Some(Cursor {
+                style: Style { sampling: None, joined_by: None, ..style },
+                ..Cursor::new(names.clone())
+            });
         }
         log.style = Log::new(&reader).style;
         if self.doubts_levels {
@@ -131,23 +136,32 @@ fn stamps_of(name: &str, labels: &Column, log: &mut Log) -> Result<Option<Vec<St
         let has_digits = |cell: Cell| cell.is_text(|text| text.starts_with(char::is_numeric)) && !cell.is_number();
         if labels.rows() > 1 && cells.clone().all(has_digits) {
             let example = quoted(labels.cell(0));
-            log.warn(MessageKind::Data, format!("the label {example} is no date in a known form, so the rows are taken as oldest first."));
+            log.warn(
+                MessageKind::Data,
+                format!("the label {example} is no date in a known form, so the rows are taken as oldest first."),
+            );
         }
         return Ok(None);
     };
     let stamp = |(t, cell): (usize, Cell)| {
         let missing = || Error::data("the date is missing. Drop its row.");
-        cell.stamp(form).ok_or_else(|| if cell.is_missing() { missing() } else { stamp::not_a_date(cell) }.at_row(t + 1))
+        cell.stamp(form)
+            .ok_or_else(|| if cell.is_missing() { missing() } else { stamp::not_a_date(cell) }.at_row(t + 1))
     };
     cells.enumerate().map(stamp).collect::<Result<_>>().map(Some)
 }
 
 /// For how many rows before those of the tables a series has not moved.
 fn standstill_before(name: &str, tables: &[Table], saved: &Cursor) -> usize {
-    let Some(rows) = saved.series.iter().position(|known| known == name).map(|i| saved.unchanged_for(i)).filter(|&rows| rows > 0) else {
+    let Some(rows) =
+        saved.series.iter().position(|known| known == name).map(|i| saved.unchanged_for(i)).filter(|&rows| rows > 0)
+    else {
         return 0;
     };
-    let seen = tables.iter().filter(|table| table.series.iter().any(|series| series.name == name)).flat_map(|table| table.dates.iter().flatten());
+    let seen = tables
+        .iter()
+        .filter(|table| table.series.iter().any(|series| series.name == name))
+        .flat_map(|table| table.dates.iter().flatten());
     rows.saturating_sub(seen.filter(|&&date| Some(date) <= saved.last_date).count())
 }
 
@@ -160,7 +174,9 @@ fn are_joined(tables: &[Table]) -> bool {
 /// Reads the columns of a frame as those of a file: prices or returns, wide or long.
 pub fn read_frame(reader: &Reader, columns: Vec<(String, FrameColumn)>) -> Result<Reading> {
     if !reader.regressor_names().is_empty() {
-        return Err(Error::Argument("the regressors of a frame are given to the fit. Leave them out here with ‹exclude›.".into()));
+        return Err(Error::Argument(
+            "the regressors of a frame are given to the fit. Leave them out here with ‹exclude›.".into(),
+        ));
     }
     let (names, columns) = columns.into_iter().map(|(name, column)| (name, column.typed())).unzip();
     let mut log = Log::new(reader);

@@ -120,7 +120,8 @@ fn first_rows(
     burn_in: usize,
 ) -> Result<Option<(Parsed, Log)>> {
     for count in 1.. {
-        if !read_line(file, input, bytes)? || (count == 1 && (Format::of(bytes) != Format::Text || bytes.contains(&0))) {
+        if !read_line(file, input, bytes)? || (count == 1 && (Format::of(bytes) != Format::Text || bytes.contains(&0)))
+        {
             break;
         }
         bytes::check_size(file, bytes.len() as u64)?;

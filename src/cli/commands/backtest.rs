@@ -6,7 +6,7 @@ use clap::Args;
 
 use serde::Serialize;
 
-use super::{Annual, Data, Model, Outcome, Output, apply, of_kind, output, progress, unless_closed};
+use super::{Annual, Data, Model, Outcome, Output, apply, output, progress, unless_closed};
 use crate::{
     backtest::{Backtest, BacktestOptions, backtest, options::BacktestSettings},
     export,

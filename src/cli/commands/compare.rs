@@ -6,7 +6,7 @@ use clap::Args;
 
 use serde::Serialize;
 
-use super::{Annual, Data, Outcome, Output, apply, lists, of_kind, output, progress, unless_closed};
+use super::{Annual, Data, Outcome, Output, apply, lists, output, progress, unless_closed};
 use crate::{
     compare::{CompareOptions, Comparison, compare, options::CompareSettings},
     data::Gaps,

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Data, Outcome, Output, of_kind, output, progress, unless_closed};
+use super::{Data, Outcome, Output, output, progress, unless_closed};
 use crate::{
     analysis::ConnectednessRequest,
     export::{self, tables::no_connectedness_path},

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Data, Outcome, Output, of_kind, output, progress};
+use super::{Data, Outcome, Output, output, progress};
 use crate::{diagnostics::summary_statistics, export};
 
 #[derive(Args)]

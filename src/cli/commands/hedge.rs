@@ -10,7 +10,7 @@ use super::{Annual, Outcome, Output, Source, money, output, progress, source, un
 use crate::{
     Fit,
     diagnostics::probability,
-    export::{table::write_rows, hedge_pairs_latex},
+    export::{hedge_pairs_latex, table::write_rows},
     portfolio::{
         HedgeOrder, HedgePair, HedgePlan, HedgeRequest,
         hedge::{Effect, HedgeOptions, check_pairs, ratio_unit},

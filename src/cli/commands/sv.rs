@@ -116,7 +116,8 @@ impl Arguments {
         if let (Some(path), Some(steps)) = (&self.simulate, self.steps) {
             let columns = table::simulate(fits, steps, self.seed)?;
             unless_closed(write_table(path, Labels::None, &names, &|sink| {
-                (0..steps).try_for_each(|t| sink(RowLabel::None, &Vec::from_iter(columns.iter().map(|column| column[t]))))
+                (0..steps)
+                    .try_for_each(|t| sink(RowLabel::None, &Vec::from_iter(columns.iter().map(|column| column[t]))))
             }))?;
         }
         let Some(path) = &self.volatilities else { return Ok(()) };

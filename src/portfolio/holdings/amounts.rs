@@ -4,7 +4,12 @@ use std::{borrow::Cow, collections::HashMap};
 
 #[cfg(feature = "files")]
 use crate::read::lists::{Entries, Figure, List, mixed_currencies};
-use crate::{Error, Message, MessageKind, Result, data::{Purpose, index_of}, forecast::check_vector, message::of_kind};
+use crate::{
+    Error, Message, MessageKind, Result,
+    data::{Purpose, index_of},
+    forecast::check_vector,
+    message::of_kind,
+};
 
 /// A number for each of some series: weights, amounts of money, contract sizes or prices.
 ///
@@ -71,7 +76,10 @@ impl Holdings {
     pub(super) fn of_list(list: &List, purpose: Purpose, series: &[String]) -> Result<Self> {
         let Entries { names, figures, lines, cash, header, warnings } = list.entries(purpose, series)?;
         let found = Self::of_figures(names, &figures).map_err(|problem| Error::data(problem).in_file(&list.name))?;
-        Ok(Self { origin: Origin { file: Some((list.name.clone(), lines)), header, cash, warnings, ..found.origin }, ..found })
+        Ok(Self {
+            origin: Origin { file: Some((list.name.clone(), lines)), header, cash, warnings, ..found.origin },
+            ..found
+        })
     }
 
     /// The values that serve a purpose, under the names that these series have.
@@ -134,7 +142,9 @@ impl Holdings {
     /// The cash of a file, and what stands under the name `cash`, unless a series has that name.
     pub(crate) fn cash(&self, series: &[String]) -> f64 {
         let entries = self.names.iter().flatten().zip(&self.values);
-        entries.filter(|(name, _)| is_cash(name) && !series.contains(name)).fold(self.origin.cash, |sum, (_, value)| sum + value)
+        entries
+            .filter(|(name, _)| is_cash(name) && !series.contains(name))
+            .fold(self.origin.cash, |sum, (_, value)| sum + value)
     }
 
     /// The value of each series, with 0 for those that have none.

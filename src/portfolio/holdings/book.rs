@@ -38,8 +38,14 @@ impl Book {
             return Err(Error::Argument(problem.into()));
         }
         let currency = amounts.origin.currency.clone();
-        Self { sizes: amounts.resolve(series, "positions")?, cash: amounts.cash(series), scale: Some(scale), currency, warnings: amounts.warnings() }
-            .holding_something()
+        Self {
+            sizes: amounts.resolve(series, "positions")?,
+            cash: amounts.cash(series),
+            scale: Some(scale),
+            currency,
+            warnings: amounts.warnings(),
+        }
+        .holding_something()
     }
 
     /// Of shares of wealth. What they leave of 1 is cash.

@@ -17,7 +17,8 @@ impl Holdings {
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let list = List::read(path.as_ref())?;
         let taken_as = |purpose| Self::of_list(&list, purpose, &[]);
-        let plain = taken_as(Purpose::Other).or_else(|_| taken_as(Purpose::Weights)).or_else(|_| taken_as(Purpose::Money))?;
+        let plain =
+            taken_as(Purpose::Other).or_else(|_| taken_as(Purpose::Weights)).or_else(|_| taken_as(Purpose::Money))?;
         Ok(Self { list: Some(Arc::new(list)), ..plain })
     }
 }
@@ -74,7 +75,8 @@ impl Limits {
     /// further cells. With a header the columns may come in any order, and some may be left out.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let list = List::read(path.as_ref())?;
-        let with_key = |keys: &[&str]| keys.iter().find_map(|key| list.headers.iter().position(|header| header.key == *key));
+        let with_key =
+            |keys: &[&str]| keys.iter().find_map(|key| list.headers.iter().position(|header| header.key == *key));
         let [name, lowest, highest, members] = match list.headers.is_empty() {
             true => [0, 1, 2, 3].map(Some),
             false => [
@@ -84,11 +86,13 @@ impl Limits {
                 list.column(Role::Members).or(with_key(&["series"])),
             ],
         };
-        let is_aside = |header: &Header| header.role == Role::Remark || header.text.is_empty() || header.key == "description";
+        let is_aside =
+            |header: &Header| header.role == Role::Remark || header.text.is_empty() || header.key == "description";
         let mut known = vec![name, lowest, highest, members];
         known.extend((0..list.headers.len()).filter(|&k| is_aside(&list.headers[k])).map(Some));
         if let Some(k) = (0..list.headers.len()).find(|&k| !known.contains(&Some(k))) {
-            let problem = format!("`{}` is not a column of limits. They are name, min, max and members.", list.headers[k].text);
+            let problem =
+                format!("`{}` is not a column of limits. They are name, min, max and members.", list.headers[k].text);
             return Err(list.header_fault(problem));
         }
         let is_bound = |row: &ListRow, k: &usize| !row.is_missing(*k);
@@ -99,7 +103,11 @@ impl Limits {
                 let Some(k) = column.filter(|k| is_bound(row, k)) else { return Ok(None) };
                 let figure = list.figure(row, k)?;
                 let parts = list.headers.get(k).and_then(|header| header.parts).filter(|_| !figure.is_percentage);
-                Ok(Some(parts.map_or(figure.clone(), |parts| Figure { value: figure.value / parts, is_percentage: true, ..figure })))
+                Ok(Some(parts.map_or(figure.clone(), |parts| Figure {
+                    value: figure.value / parts,
+                    is_percentage: true,
+                    ..figure
+                })))
             };
             let lists_members = |k: &usize| Some(*k) != name && (Some(*k) == members || !known.contains(&Some(*k)));
             let listed = (0..row.cells.len()).filter(lists_members).flat_map(|k| row.cell(k).split([';', '|']));
@@ -133,11 +141,15 @@ impl Limits {
 
 /// A workbook stores a cell that shows 25% as 0.25, and not every kind says how a cell is shown.
 fn check_shown_in_percent(list: &List, bounds: [Option<usize>; 2]) -> Result<()> {
-    let columns = bounds.into_iter().flatten().filter(|&k| list.headers.get(k).is_some_and(|header| header.parts.is_some()));
-    let cells = columns.flat_map(|k| list.rows.iter().filter(move |row| row.is_stored_bare(k)).map(move |row| list.figure(row, k)));
+    let columns =
+        bounds.into_iter().flatten().filter(|&k| list.headers.get(k).is_some_and(|header| header.parts.is_some()));
+    let cells = columns
+        .flat_map(|k| list.rows.iter().filter(move |row| row.is_stored_bare(k)).map(move |row| list.figure(row, k)));
     let largest = cells.flatten().fold(0.0, |largest: f64, figure| largest.max(figure.value.abs()));
     if largest > 0.0 && largest < 1.0 {
-        let problem = format!("under a header in percent, {largest} may mean {largest}% or a share. Write it with a percent sign, or take that out of the header.");
+        let problem = format!(
+            "under a header in percent, {largest} may mean {largest}% or a share. Write it with a percent sign, or take that out of the header."
+        );
         return Err(list.header_fault(problem));
     }
     Ok(())

@@ -66,7 +66,9 @@ impl Limit {
                 "no weight of {name} is at least {lowest} and at most {highest}. Widen its limits."
             )));
         }
-        if let Some(bound) = [lowest, highest].into_iter().find(|bound| !self.is_in_percent && PERCENTAGES.contains(&bound.abs())) {
+        if let Some(bound) =
+            [lowest, highest].into_iter().find(|bound| !self.is_in_percent && PERCENTAGES.contains(&bound.abs()))
+        {
             return Err(located(format!(
                 "a limit of {bound} lets {name} hold {bound} times the wealth. Write {} for {bound}%, or in a file {bound}%.",
                 bound / 100.0

@@ -11,8 +11,8 @@ mod listed;
 pub use amounts::Holdings;
 pub(crate) use book::{Book, Held};
 pub use groups::Groups;
-pub(super) use limits::{Limit, PERCENTAGES};
 pub use limits::Limits;
+pub(super) use limits::{Limit, PERCENTAGES};
 pub(crate) use listed::{Listed, names_file};
 
 /// Weights whose sizes add up to more than this are amounts or percentages. Few portfolios are levered so far.

@@ -164,7 +164,8 @@ impl Constraints {
         let mut warnings = Vec::new();
         for (name, bound, usual, percentages) in bounds {
             let Some(x) = bound.filter(|x| x.abs() > usual && x.abs() <= *percentages.end()) else { continue };
-            let text = format!("‹{name}› is a share of wealth, so {x} is {}%. For {x}%, give {}.", 100.0 * x, x / 100.0);
+            let text =
+                format!("‹{name}› is a share of wealth, so {x} is {}%. For {x}%, give {}.", 100.0 * x, x / 100.0);
             if percentages.contains(&x.abs()) {
                 return refuse(text + " For no bound, leave it out.");
             }

@@ -90,7 +90,11 @@ impl Panel {
             series.values.iter().zip(&gaps).filter(|&(&x, &gaps)| gaps > 0 && !x.is_nan() && x != unchanged).count()
         };
         let losses = self.series.iter().map(|series| (&series.name, lost(series)));
-        let names = listed(losses.filter(|&(_, lost)| lost > 1 && lost * HARMLESS_ONE_IN > gaps.len()).map(|(name, lost)| format!("{name} ({lost})")));
+        let names = listed(
+            losses
+                .filter(|&(_, lost)| lost > 1 && lost * HARMLESS_ONE_IN > gaps.len())
+                .map(|(name, lost)| format!("{name} ({lost})")),
+        );
         if !names.is_empty() {
             log.warn(MessageKind::Gaps, format!(
                 "the returns on the dropped rows are lost, and do not count towards the next date's: {names}. Where a market is closed on those days, as on weekends, give prices, or use ‹gaps=keep›."
@@ -107,7 +111,8 @@ impl Panel {
         let are_apart = |&(i, j): &(usize, usize)| {
             let (Some(first), Some(last)) = (seen[j].first(), seen[j].last()) else { return false };
             let meanwhile = &seen[i][seen[i].partition_point(|t| t < first)..seen[i].partition_point(|t| t <= last)];
-            meanwhile.len().min(seen[j].len()) >= MIN_DATES && meanwhile.iter().all(|&t| self.series[j].values[t].is_nan())
+            meanwhile.len().min(seen[j].len()) >= MIN_DATES
+                && meanwhile.iter().all(|&t| self.series[j].values[t].is_nan())
         };
         if let Some((i, j)) = (0..seen.len()).flat_map(|i| (0..i).map(move |j| (i, j))).find(are_apart) {
             log.warn(MessageKind::Calendar, format!(

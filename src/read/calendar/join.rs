@@ -166,7 +166,10 @@ fn named_series(is_filled: &HashMap<&str, bool>, reader: &Reader, log: &mut Log)
     }
     let absent: Vec<_> = wanted.iter().filter(|name| is_filled.get(name.as_str()) != Some(&true)).collect();
     if reader.gap_mode() == Gaps::Keep && (1..wanted.len()).contains(&absent.len()) {
-        log.warn(MessageKind::Gaps, format!("the input has no values of {}, so these dates are gaps there.", listed(absent)));
+        log.warn(
+            MessageKind::Gaps,
+            format!("the input has no values of {}, so these dates are gaps there.", listed(absent)),
+        );
     }
     Ok(wanted.to_vec())
 }

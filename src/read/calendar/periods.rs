@@ -51,7 +51,10 @@ impl Panel {
             }
         }
         if unchanged.is_some() {
-            log.warn(MessageKind::Approximation, "returns were summed over each period, which is exact only for log returns.");
+            log.warn(
+                MessageKind::Approximation,
+                "returns were summed over each period, which is exact only for log returns.",
+            );
         }
         let mut start = 0;
         for period in periods.chunk_by(PartialEq::eq) {

@@ -21,7 +21,8 @@ fn usual(steps: &[f64]) -> f64 {
 
 fn in_words(days: f64) -> String {
     let units = [("day", days), ("hour", 24.0 * days), ("minute", 1_440.0 * days)];
-    let (unit, count) = units.into_iter().find(|(_, count)| *count >= 0.95).unwrap_or(("second", SECONDS_PER_DAY * days));
+    let (unit, count) =
+        units.into_iter().find(|(_, count)| *count >= 0.95).unwrap_or(("second", SECONDS_PER_DAY * days));
     crate::read::counted(count.round() as usize, unit)
 }
 
@@ -31,12 +32,15 @@ impl Panel {
         let Some(all) = &self.dates else { return };
         let has_value = |&t: &usize| self.series.iter().any(|series| !series.values[t].is_nan());
         let dates: Vec<Date> = (0..all.len()).filter(has_value).map(|t| all[t]).collect();
-        let steps: Vec<f64> = dates.windows(2).map(|pair| pair[1].0.duration_since(pair[0].0).as_secs_f64() / SECONDS_PER_DAY).collect();
+        let steps: Vec<f64> =
+            dates.windows(2).map(|pair| pair[1].0.duration_since(pair[0].0).as_secs_f64() / SECONDS_PER_DAY).collect();
         let Some(last) = steps.len().checked_sub(STRETCH) else { return };
         let starts = (0..last).step_by(STRETCH).chain([last]);
         let stretches: Vec<(usize, f64)> = starts.map(|t| (t, usual(&steps[t..t + STRETCH]))).collect();
         let first = stretches[0].1;
-        if let Some(&(t, other)) = stretches.iter().find(|(_, step)| (step / first).max(first / step) >= OTHER_FREQUENCY) {
+        if let Some(&(t, other)) =
+            stretches.iter().find(|(_, step)| (step / first).max(first / step) >= OTHER_FREQUENCY)
+        {
             return log.warn(MessageKind::Calendar, format!(
                 "the spacing changes: the rows are {} apart at first, and {} apart from about {}. Each counts as one date. Make them even with ‹sampling›, or choose a part with ‹start› or ‹end›.",
                 in_words(first), in_words(other), dates[t]

@@ -87,7 +87,8 @@ pub(crate) fn role(label: &str) -> Option<Role> {
     let listed = HEADERS.iter().rfind(|(_, words)| words.contains(&key) && words.split(' ').any(|word| word == key));
     // A table copied from a web page can have an explanation run into its header.
     let explained = [("adjcloseadjusted", Role::Adjusted), ("closeclose", Role::Close)];
-    let found = listed.map(|(role, _)| *role).or_else(|| Some(explained.iter().find(|(start, _)| key.starts_with(start))?.1));
+    let found =
+        listed.map(|(role, _)| *role).or_else(|| Some(explained.iter().find(|(start, _)| key.starts_with(start))?.1));
     match found {
         Some(role) if role.is_price() && is_adjusted(label) => Some(Role::Adjusted),
         None if key.contains("adj") || key.contains("raw") => qualified_price(&key),
@@ -127,7 +128,8 @@ pub(crate) fn is_bid(label: &str) -> bool {
 pub(crate) fn counts_periods(label: &str) -> bool {
     let key = key(label);
     let starts = ["week", "isoweek", "fiscal", "calendar", "dayof", "month", "quarter", "year"];
-    starts.iter().any(|start| key.starts_with(start)) || is_among(label, "wk wkno kw woche semaine semana woy doy qtr fy")
+    starts.iter().any(|start| key.starts_with(start))
+        || is_among(label, "wk wkno kw woche semaine semana woy doy qtr fy")
 }
 
 fn is_among(label: &str, words: &str) -> bool {

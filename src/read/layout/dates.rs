@@ -54,11 +54,14 @@ pub(crate) fn follows_calendar(outline: &Outline, j: usize, date: &DateColumn) -
     /// Fewer rows than this could agree with the calendar by chance.
     const FEWEST_ROWS: usize = 10;
     const LONGEST_YEAR: u64 = 366;
-    if vocabulary::counts_periods(outline.label(j)) && outline.column(j).all(|c| c.whole().is_some_and(|k| k <= LONGEST_YEAR)) {
+    if vocabulary::counts_periods(outline.label(j))
+        && outline.column(j).all(|c| c.whole().is_some_and(|k| k <= LONGEST_YEAR))
+    {
         return true;
     }
     let follows = |order: DateOrder| {
-        let pair = |row: &Vec<Cell>| Some((date.read(row)?.day(Some(order))?, i64::try_from(cell(row, j).whole()?).ok()?));
+        let pair =
+            |row: &Vec<Cell>| Some((date.read(row)?.day(Some(order))?, i64::try_from(cell(row, j).whole()?).ok()?));
         let pairs: Vec<(jiff::civil::Date, i64)> = outline.rows.iter().filter_map(pair).collect();
         let varies = pairs.iter().any(|pair| pair.1 != pairs[0].1);
         // Counts start at 0 or 1 and weeks on different days, and the conventions disagree around the new year.
@@ -66,7 +69,8 @@ pub(crate) fn follows_calendar(outline: &Outline, j: usize, date: &DateColumn) -
             let misses = pairs.iter().filter(|&&(day, count)| calendar_parts(day)[part] + shift != count).count();
             5 * misses <= pairs.len()
         };
-        pairs.len() >= FEWEST_ROWS && (agrees(0, 0) || (varies && (1..CALENDAR_PARTS).any(|k| (-1..=1).any(|shift| agrees(k, shift)))))
+        pairs.len() >= FEWEST_ROWS
+            && (agrees(0, 0) || (varies && (1..CALENDAR_PARTS).any(|k| (-1..=1).any(|shift| agrees(k, shift)))))
     };
     follows(DateOrder::DayFirst) || follows(DateOrder::MonthFirst)
 }

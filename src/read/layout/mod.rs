@@ -90,7 +90,9 @@ impl Layout {
 
     /// Whether this row repeats a header, as where files were pasted together.
     pub fn is_header(&self, cells: &[Cell]) -> bool {
-        self.headers.iter().any(|header| header.len() == cells.len() && header.iter().zip(cells).all(|(label, cell)| *label == cell.label()))
+        self.headers.iter().any(|header| {
+            header.len() == cells.len() && header.iter().zip(cells).all(|(label, cell)| *label == cell.label())
+        })
     }
 
     /// The values of one block in one row, with NaN for those that are missing.
@@ -186,7 +188,8 @@ fn is_row_label(outline: &Outline, j: usize, role: Option<Role>, dates: &[DateCo
         || (is_whole
             && j == 0
             && (is_unnamed || (is_index && is_before_dates) || outline.label(j).starts_with("Unnamed")))
-        || (is_whole && (is_date_part(outline, j) || dates.first().is_some_and(|date| follows_calendar(outline, j, date))))
+        || (is_whole
+            && (is_date_part(outline, j) || dates.first().is_some_and(|date| follows_calendar(outline, j, date))))
         || (outline.rows.len() >= if is_index { 2 } else { SURELY_COUNTING } && outline.counts_rows(j))
 }
 

@@ -134,7 +134,8 @@ impl<'a> Outline<'a> {
     fn align_headers(&mut self) {
         let has_row_names = self.kinds[0] != Kind::Number || (self.rows.len() > 1 && self.counts_rows(0));
         let width = self.rows.iter().map(Vec::len).max().unwrap_or(0);
-        let is_loose_time = |&j: &usize| self.kinds[j - 1..=j] == [Kind::Date, Kind::Text] && self.column(j).all(Cell::is_time);
+        let is_loose_time =
+            |&j: &usize| self.kinds[j - 1..=j] == [Kind::Date, Kind::Text] && self.column(j).all(Cell::is_time);
         let loose_times: Vec<usize> = (1..width).filter(is_loose_time).collect();
         if let [corner, names, ..] = &mut self.headers[..]
             && self.body.delimiter() == b' '
@@ -202,7 +203,9 @@ impl<'a> Outline<'a> {
         const USUAL_COLUMNS: usize = 6;
         let is_stamp = |j: usize| {
             j == 0
-                && self.column(0).all(|c| [DateFormat::Compact, DateFormat::Epoch].iter().any(|&f| c.stamp(f).is_some()))
+                && self
+                    .column(0)
+                    .all(|c| [DateFormat::Compact, DateFormat::Epoch].iter().any(|&f| c.stamp(f).is_some()))
         };
         let first = (0..self.kinds.len()).find(|&j| self.kinds[j] == Kind::Number && !is_stamp(j));
         let Some(first) = first.filter(|&first| first > 0 && self.headers.is_empty()) else { return };
@@ -237,7 +240,8 @@ impl<'a> Outline<'a> {
 
     /// The label nearest above a column. A title that stands above an empty corner is none.
     pub fn label(&self, j: usize) -> &str {
-        let is_title = |row: &[String]| j == 0 && row.len() < self.headers[0].len() && vocabulary::role(heading(row, 0)).is_none();
+        let is_title =
+            |row: &[String]| j == 0 && row.len() < self.headers[0].len() && vocabulary::role(heading(row, 0)).is_none();
         let rows = self.headers.iter().filter(|row| !is_title(row));
         rows.map(|row| heading(row, j)).find(|label| !label.is_empty()).unwrap_or("")
     }

@@ -187,21 +187,28 @@ fn take_mids_for_prices(columns: &mut [Column]) {
     let is_detail = |column: &Column| column.role == Some(Role::Detail);
     let bids = columns.iter().filter(|column| is_detail(column) && vocabulary::is_bid(column.field));
     let quoted: HashSet<&str> = bids.map(|column| column.owner).collect();
-    for column in columns.iter_mut().filter(|column| quoted.contains(column.owner) && vocabulary::is_mid(column.field)) {
+    for column in columns.iter_mut().filter(|column| quoted.contains(column.owner) && vocabulary::is_mid(column.field))
+    {
         column.role = Some(Role::Price);
     }
 }
 
 /// Names the columns that allow for splits and dividends, if they were left out for a price that may not.
 fn name_adjustments(file: &str, quotes: &Quotes, left_out: &[&str], reader: &Reader, log: &mut Log) {
-    let Some(price) = quotes.prices.get("").filter(|price| price.role != Some(Role::Adjusted) && reader.field.is_none()) else {
+    let Some(price) =
+        quotes.prices.get("").filter(|price| price.role != Some(Role::Adjusted) && reader.field.is_none())
+    else {
         return;
     };
     // An adjusted close that was passed over is empty.
     let is_other = |field: &&&str| vocabulary::role(field).is_none_or(|role| !role.is_quote());
-    let named = |is_such: fn(&str) -> bool| listed(left_out.iter().filter(is_other).filter(|field| is_such(field)).map(quoted));
+    let named =
+        |is_such: fn(&str) -> bool| listed(left_out.iter().filter(is_other).filter(|field| is_such(field)).map(quoted));
     let text = |others: &str| {
-        format!("{file}: {} may not be adjusted for splits and dividends, and {others} was left out. Choose with ‹field›.", quoted(price.field))
+        format!(
+            "{file}: {} may not be adjusted for splits and dividends, and {others} was left out. Choose with ‹field›.",
+            quoted(price.field)
+        )
     };
     match [named(vocabulary::is_adjusted), named(vocabulary::is_return)] {
         [adjusted, _] if !adjusted.is_empty() => log.warn(MessageKind::Jump, text(&adjusted)),
@@ -266,8 +273,9 @@ fn label<'a>(outline: &'a Outline, values: &[usize]) -> Vec<Column<'a>> {
     let names = names.filter(|(row, _)| {
         let repeats = field_labels.as_ref().is_some_and(|f| f.iter().collect::<HashSet<_>>().len() < f.len());
         let is_titled = matches!(vocabulary::role(heading(row, 0)), Some(Role::Ticker | Role::Name));
-        fields
-            .is_none_or(|k| repeats || is_titled || heading(row, 0).is_empty() || heading(&outline.headers[k], 0).is_empty())
+        fields.is_none_or(|k| {
+            repeats || is_titled || heading(row, 0).is_empty() || heading(&outline.headers[k], 0).is_empty()
+        })
     });
     let column = |(k, &position): (usize, &usize)| {
         let name = names.as_ref().map_or("", |(_, labels)| labels[k]);

@@ -15,7 +15,10 @@ pub(super) enum Source {
     Weights(usize),
     Money(usize),
     /// A count of shares, times their price.
-    Product { count: usize, price: usize },
+    Product {
+        count: usize,
+        price: usize,
+    },
 }
 
 impl Source {
@@ -61,7 +64,9 @@ impl List {
         let weights = || best(&|header| if let Role::Weight(rank) = header.role { Some(rank) } else { None });
         let money = || {
             best(&|header| match header.role {
-                Role::Money(rank) | Role::Size(rank) if !is_doubtful(header) || with(Role::Count).is_some() => Some(rank),
+                Role::Money(rank) | Role::Size(rank) if !is_doubtful(header) || with(Role::Count).is_some() => {
+                    Some(rank)
+                }
                 _ => None,
             })
         };
@@ -72,15 +77,20 @@ impl List {
             Purpose::Weights => weights()?.map_or_else(money, |k| Ok(Some(k)))?,
             Purpose::Other if figures.len() == 1 && with(Role::Count).is_none() => Some(figures[0]),
             Purpose::Other => best(&|header| {
-                let is_return = words_of(&header.text).iter().any(|word| ["return", "returns", "shock", "alpha"].contains(&word.as_str()));
+                let is_return = words_of(&header.text)
+                    .iter()
+                    .any(|word| ["return", "returns", "shock", "alpha"].contains(&word.as_str()));
                 if is_return { Some(0) } else { matches!(header.role, Role::Size(_)).then_some(1) }
             })?,
         };
-        if let Some(source) = found.map(|k| self.taken(k, purpose, &figures)).or(product.filter(|_| purpose != Purpose::Other)) {
+        if let Some(source) =
+            found.map(|k| self.taken(k, purpose, &figures)).or(product.filter(|_| purpose != Purpose::Other))
+        {
             return Ok(source);
         }
         // A column without a header numbers the rows.
-        let headed: Vec<usize> = figures.iter().copied().filter(|&k| !self.headers[k].text.is_empty() || k > name).collect();
+        let headed: Vec<usize> =
+            figures.iter().copied().filter(|&k| !self.headers[k].text.is_empty() || k > name).collect();
         match headed[..] {
             [] if self.headers.len() == 2 => Ok(Source::Plain(1 - name)),
             [] => Err(self.header_fault("no row has a name and a number. Write them as DAX,1000000.")),
@@ -103,7 +113,8 @@ impl List {
 
     /// What a column's header and cells make of it.
     fn taken(&self, k: usize, purpose: Purpose, figures: &[usize]) -> Source {
-        let has_currency = || self.rows.iter().any(|row| self.figure(row, k).is_ok_and(|figure| !figure.currency.is_empty()));
+        let has_currency =
+            || self.rows.iter().any(|row| self.figure(row, k).is_ok_and(|figure| !figure.currency.is_empty()));
         let is_valued = figures.iter().any(|&j| matches!(self.headers[j].role, Role::Count | Role::Price));
         match self.headers[k].role {
             _ if purpose == Purpose::Other => Source::Plain(k),
@@ -115,11 +126,17 @@ impl List {
     }
 
     /// The column of the lowest rank, unless another of that rank has other numbers.
-    fn agreed(&self, figures: &[usize], rank: &dyn Fn(&Header) -> Option<usize>, held: &[&ListRow]) -> Result<Option<usize>> {
+    fn agreed(
+        &self,
+        figures: &[usize],
+        rank: &dyn Fn(&Header) -> Option<usize>,
+        held: &[&ListRow],
+    ) -> Result<Option<usize>> {
         /// Two figures of one holding differ by less than this share through rounding and accrued interest.
         const SAME: f64 = 0.01;
         let lowest = figures.iter().filter_map(|&k| rank(&self.headers[k])).min();
-        let best: Vec<usize> = figures.iter().copied().filter(|&k| lowest.is_some() && rank(&self.headers[k]) == lowest).collect();
+        let best: Vec<usize> =
+            figures.iter().copied().filter(|&k| lowest.is_some() && rank(&self.headers[k]) == lowest).collect();
         let differs = |row: &&ListRow, k: usize| {
             let [first, other] = [best[0], k].map(|k| self.figure(row, k).map_or(0.0, |figure| figure.value));
             (first - other).abs() > SAME * first.abs()
@@ -142,7 +159,10 @@ impl List {
 
     fn ambiguous(&self, problem: &str, columns: &[usize]) -> Error {
         let names = listed(columns.iter().map(|&k| quoted(&self.headers[k].text)));
-        self.header_fault(format!("{problem}: there are numbers under {names}. Choose one as {}.", self.choice(columns[0])))
+        self.header_fault(format!(
+            "{problem}: there are numbers under {names}. Choose one as {}.",
+            self.choice(columns[0])
+        ))
     }
 
     fn only_counts(&self, k: usize) -> Error {

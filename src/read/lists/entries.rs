@@ -51,8 +51,12 @@ impl List {
         let rows = self.first_table(|row| series.contains(row.cell(name)))?;
         let held: Vec<&ListRow> = rows.iter().copied().filter(|row| series.contains(row.cell(name))).collect();
         let source = self.source(purpose, name, &held)?;
-        let has_sides = |&k: &usize| k != name && !held.is_empty() && held.iter().all(|row| is_only_short(row.cell(k)).is_some());
-        let side = self.column(Role::Side).or_else(|| (0..self.headers.len()).find(has_sides)).filter(|_| purpose != Purpose::Other);
+        let has_sides =
+            |&k: &usize| k != name && !held.is_empty() && held.iter().all(|row| is_only_short(row.cell(k)).is_some());
+        let side = self
+            .column(Role::Side)
+            .or_else(|| (0..self.headers.len()).find(has_sides))
+            .filter(|_| purpose != Purpose::Other);
         let statement = Statement { list: self, series, name, source, held, side };
         let mut entries = statement.entries(&rows)?;
         statement.settle_unit(&mut entries, purpose)?;
@@ -63,7 +67,8 @@ impl List {
     /// A row of names above a row of numbers, which may start with a label or a date.
     fn across(&self) -> Result<Option<Entries>> {
         let [row] = &self.rows[..] else { return Ok(None) };
-        let first = usize::from(self.headers.first().is_some_and(|header| header.text.is_empty() || header.role == Role::Date));
+        let first =
+            usize::from(self.headers.first().is_some_and(|header| header.text.is_empty() || header.role == Role::Date));
         let is_name = |k: usize| !self.headers[k].role.is_amount() && self.headers[k].role.name_rank().is_none();
         let columns = first..self.headers.len();
         if columns.is_empty() || !columns.clone().all(|k| is_name(k) && row.has_figure(k)) {
@@ -82,7 +87,9 @@ impl List {
     fn first_table(&self, is_held: impl Fn(&ListRow) -> bool) -> Result<Vec<&ListRow>> {
         let is_other_header = |row: &ListRow| {
             let roles = row.roles();
-            !self.is_header(row) && roles.iter().filter(|&&role| role != Role::Unknown).count() > 1 && roles.iter().any(|role| role.is_amount())
+            !self.is_header(row)
+                && roles.iter().filter(|&&role| role != Role::Unknown).count() > 1
+                && roles.iter().any(|role| role.is_amount())
         };
         let (rows, rest) = self.rows.split_at(self.rows.iter().position(is_other_header).unwrap_or(self.rows.len()));
         // A table with dates is one of trades.
@@ -90,9 +97,12 @@ impl List {
             && !header.roles().contains(&Role::Date)
             && (later.iter().any(is_held) || header.roles().iter().any(|role| role.name_rank().is_some()))
         {
-            return Err(self.fault(header, "a second list with other columns starts here. Join the two, or delete one."));
+            return Err(
+                self.fault(header, "a second list with other columns starts here. Join the two, or delete one.")
+            );
         }
-        let detail = self.headers.iter().position(|header| ["datadiscriminator", "leveldetail"].contains(&header.key.as_str()));
+        let detail =
+            self.headers.iter().position(|header| ["datadiscriminator", "leveldetail"].contains(&header.key.as_str()));
         let says = |row: &ListRow, word: &str| detail.is_some_and(|k| row.cell(k).eq_ignore_ascii_case(word));
         let has_summaries = rows.iter().any(|row| says(row, "summary"));
         Ok(rows.iter().filter(|row| !(self.is_header(row) || has_summaries && says(row, "lot"))).collect())
@@ -122,13 +132,21 @@ impl Statement<'_> {
             let is_total = !is_series && self.labels(row).any(says_total);
             if !is_series && (t > last || (!row.has_figure(k) && (is_cash || is_total || name.is_empty()))) {
                 skipped.extend((row.has_figure(k) && !is_remark(name)).then(|| quoted(name)));
-                if row.has_figure(k) || is_cash || is_total || is_remark(name) || t > last && rows[last].line + 1 < row.line || name.is_empty() {
+                if row.has_figure(k)
+                    || is_cash
+                    || is_total
+                    || is_remark(name)
+                    || t > last && rows[last].line + 1 < row.line
+                    || name.is_empty()
+                {
                     continue;
                 }
             }
             list.check_width(row)?;
-            let figure = self.signed(row, is_short_part && !is_cash && !is_total, is_cash || is_total || name.is_empty())?;
-            let is_sum = sums.iter().any(|sum| (figure.value.abs() - f64::abs(*sum)).abs() <= ROUNDING * figure.value.abs());
+            let figure =
+                self.signed(row, is_short_part && !is_cash && !is_total, is_cash || is_total || name.is_empty())?;
+            let is_sum =
+                sums.iter().any(|sum| (figure.value.abs() - f64::abs(*sum)).abs() <= ROUNDING * figure.value.abs());
             let sums_up = !is_series && is_sum && (name.is_empty() && !is_cash || self.labels(row).any(mentions_total));
             if sums_up || (is_total && !is_cash) {
                 sums[1] = 0.0;
@@ -156,7 +174,9 @@ impl Statement<'_> {
         self.check_currency(&securities)?;
         if !skipped.is_empty() {
             let names = listed(skipped);
-            entries.warnings.push(format!("{}: {names} is no series and has no value, so any risk in it is left out.", list.name));
+            entries
+                .warnings
+                .push(format!("{}: {names} is no series and has no value, so any risk in it is left out.", list.name));
         }
         Ok(entries)
     }
@@ -179,7 +199,8 @@ impl Statement<'_> {
     /// Whether two rows of one security are of different accounts, sides or lots, and so add up.
     fn may_repeat(&self, first: &ListRow, second: &ListRow) -> bool {
         let list = self.list;
-        let tells_apart = |k: usize| list.headers[k].role == Role::Account || list.headers[k].key == "type" || Some(k) == self.side;
+        let tells_apart =
+            |k: usize| list.headers[k].role == Role::Account || list.headers[k].key == "type" || Some(k) == self.side;
         (0..list.headers.len()).any(|k| tells_apart(k) && first.cell(k) != second.cell(k))
             || list.rows.iter().any(|row| (first.line..second.line).contains(&row.line) && list.is_header(row))
     }
@@ -187,27 +208,45 @@ impl Statement<'_> {
     /// The figure of a row, negative if it is held short.
     fn signed(&self, row: &ListRow, is_short_part: bool, may_lack_side: bool) -> Result<Figure> {
         let list = self.list;
-        let optional = |role: Role| list.column(role).filter(|&k| row.has_figure(k)).map(|k| list.figure(row, k)).transpose();
+        let optional =
+            |role: Role| list.column(role).filter(|&k| row.has_figure(k)).map(|k| list.figure(row, k)).transpose();
         let mut figure = list.figure(row, self.source.column())?;
         if let Source::Product { price, .. } = self.source {
-            let price = if may_lack_side && row.is_missing(price) { Figure { value: 1.0, ..Figure::default() } } else { list.figure(row, price)? };
-            figure = Figure { value: figure.value * price.value * optional(Role::Multiplier)?.map_or(1.0, |size| size.value), ..price };
+            let price = if may_lack_side && row.is_missing(price) {
+                Figure { value: 1.0, ..Figure::default() }
+            } else {
+                list.figure(row, price)?
+            };
+            figure = Figure {
+                value: figure.value * price.value * optional(Role::Multiplier)?.map_or(1.0, |size| size.value),
+                ..price
+            };
         }
-        if self.is_local_money() && let Some(rate) = optional(Role::ExchangeRate)? {
+        if self.is_local_money()
+            && let Some(rate) = optional(Role::ExchangeRate)?
+        {
             figure.value *= rate.value;
         }
         let said = match self.side.map(|k| (k, is_short(row.cell(k), true))) {
             Some((k, None)) if !may_lack_side && !row.is_missing(k) => {
-                let problem = format!("{} under {} is neither long nor short.", quoted(row.cell(k)), quoted(&list.headers[k].text));
+                let problem = format!(
+                    "{} under {} is neither long nor short.",
+                    quoted(row.cell(k)),
+                    quoted(&list.headers[k].text)
+                );
                 return Err(list.fault(row, problem));
             }
             Some((k, Some(false))) if figure.value < 0.0 => {
-                let problem = format!("{} says long, and the amount is negative. Correct one of them.", quoted(&list.headers[k].text));
+                let problem = format!(
+                    "{} says long, and the amount is negative. Correct one of them.",
+                    quoted(&list.headers[k].text)
+                );
                 return Err(list.fault(row, problem));
             }
             side => side.and_then(|side| side.1),
         };
-        let is_sold = list.column(Role::Count).is_some_and(|k| list.figure(row, k).is_ok_and(|count| count.value < 0.0));
+        let is_sold =
+            list.column(Role::Count).is_some_and(|k| list.figure(row, k).is_ok_and(|count| count.value < 0.0));
         if said.unwrap_or(is_short_part) || is_sold {
             figure.value = -figure.value.abs();
         }
@@ -227,17 +266,24 @@ impl Statement<'_> {
         /// Weights are printed with two decimals in percent, so a small one is a few percent off.
         const PROPORTIONAL: f64 = 0.02;
         let list = self.list;
-        let column = list.column(Role::Currency).filter(|_| self.is_local_money() && list.column(Role::ExchangeRate).is_none());
-        let Some((k, other)) = column.and_then(|k| Some((k, rows.iter().find(|row| row.cell(k) != rows[0].cell(k))?))) else {
+        let column =
+            list.column(Role::Currency).filter(|_| self.is_local_money() && list.column(Role::ExchangeRate).is_none());
+        let Some((k, other)) = column.and_then(|k| Some((k, rows.iter().find(|row| row.cell(k) != rows[0].cell(k))?)))
+        else {
             return Ok(());
         };
         let shares = |column: usize| {
-            let values = rows.iter().map(|row| Some(list.figure(row, column).ok()?.value.abs())).collect::<Option<Vec<f64>>>()?;
+            let values = rows
+                .iter()
+                .map(|row| Some(list.figure(row, column).ok()?.value.abs()))
+                .collect::<Option<Vec<f64>>>()?;
             let sum: f64 = values.iter().sum();
             Some(values.into_iter().map(move |value| value / sum))
         };
         let weights = list.best(|role| if let Role::Weight(rank) = role { Some(rank) } else { None }).and_then(shares);
-        let distance = weights.zip(shares(self.source.column())).map(|(weights, money)| weights.zip(money).map(|(a, b)| (a - b).abs()).sum::<f64>());
+        let distance = weights
+            .zip(shares(self.source.column()))
+            .map(|(weights, money)| weights.zip(money).map(|(a, b)| (a - b).abs()).sum::<f64>());
         if distance.is_some_and(|distance| distance < PROPORTIONAL) {
             return Ok(());
         }
@@ -268,11 +314,15 @@ impl Statement<'_> {
             (_, Some(parts)) => parts,
             (Source::Weights(_), None) if gross > DOUBTFUL_SUM.1 && net.abs() <= 100.0 * DOUBTFUL_SUM.0 => 100.0,
             (Source::Weights(_), None) if net > DOUBTFUL_SUM.0 && net <= DOUBTFUL_SUM.1 => {
-                return Err(fault(format!("sums to {net:.2}, and so may hold percentages or shares. Add % to the header or to each number.")));
+                return Err(fault(format!(
+                    "sums to {net:.2}, and so may hold percentages or shares. Add % to the header or to each number."
+                )));
             }
             _ if is_money && purpose == Purpose::Weights => {
                 if net * DOUBTFUL_SUM.1 < gross {
-                    return Err(fault("holds money that sums to next to nothing, and so gives no weights. Add a row of cash.".into()));
+                    return Err(fault(
+                        "holds money that sums to next to nothing, and so gives no weights. Add a row of cash.".into(),
+                    ));
                 }
                 net
             }

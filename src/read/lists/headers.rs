@@ -43,7 +43,8 @@ const COUNTS: &str = "quantity qty shares share units contracts lots nominal par
 const OTHERS: &str = "change chg gain loss pnl profit cost basis unrealized unrealised realized realised yield income \
     dividend dividends accrued average avg purchase entry open coupon cap fee fees commission previous prior duration";
 const VALUES: &str = "value val wert waarde valeur valor valore värde";
-const MARKET_VALUES: &str = "market mkt current total position fair net gross long short holding holdings portfolio ending closing aktueller";
+const MARKET_VALUES: &str =
+    "market mkt current total position fair net gross long short holding holdings portfolio ending closing aktueller";
 const WHOLES: &str = "account acct portfolio assets nav fund funds total net value mv holdings index allocation exposure position current";
 
 /// The ranks of money and sizes.
@@ -95,7 +96,9 @@ impl Header {
         let code = all.iter().find(|word| all.len() > 1 && is_currency(word)).map(|word| word.to_uppercase());
         let currency = code.or_else(|| text.chars().map(String::from).find(|sign| is_currency(sign)));
         let is_unit = |word: &str| {
-            is_currency(word) || is_among(word, "in of en the") || units.iter().chain(&scales).any(|unit| is_among(word, unit.0))
+            is_currency(word)
+                || is_among(word, "in of en the")
+                || units.iter().chain(&scales).any(|unit| is_among(word, unit.0))
         };
         let words: Vec<&str> = all.iter().map(String::as_str).filter(|word| !is_unit(word)).collect();
         let mut header = Self { text: text.into(), role: Role::Unknown, key: words.concat(), parts, factor, currency };
@@ -109,13 +112,23 @@ impl Header {
         let only = |lists: &[&str]| words.iter().all(|word| lists.iter().any(|list| is_among(word, list)));
         let rank = |list: &str| list.split_whitespace().position(|known| known == self.key);
         let in_base = self.currency.is_some() || has("base");
-        let money = |rank| if has("local lokale locale") { IN_LOCAL_CURRENCY } else if in_base { IN_BASE_CURRENCY } else { rank };
+        let money = |rank| {
+            if has("local lokale locale") {
+                IN_LOCAL_CURRENCY
+            } else if in_base {
+                IN_BASE_CURRENCY
+            } else {
+                rank
+            }
+        };
         if let Some(role) = rank(NAMES).map(Role::Name).or(rank(GROUPS).map(Role::Group)) {
             return role;
         }
         match () {
             () if has("min minimum lower lowest floor") || is("minweight lb") => Role::Lowest,
-            () if has("max maximum upper highest") || is("maxweight ub cap limit ceiling weightcap weightlimit") => Role::Highest,
+            () if has("max maximum upper highest") || is("maxweight ub cap limit ceiling weightcap weightlimit") => {
+                Role::Highest
+            }
             () if is("members constituents") => Role::Members,
             () if is("note notes comment comments remark remarks") => Role::Remark,
             () if has("date datum") => Role::Date,
@@ -124,11 +137,25 @@ impl Header {
             () if is("fxratetobase") => Role::ExchangeRate,
             () if is("mult multiplier contractsize") => Role::Multiplier,
             () if has(OTHERS) || words.ends_with(&["p", "l"]) || words.ends_with(&["pn", "l"]) => Role::Other,
-            () if has("weight weights weighting wt wgt gewicht gewichtung poids peso anteil") => Role::Weight(usize::from(!is("weight"))),
-            () if self.parts.is_some() => if words.is_empty() || has(WHOLES) { Role::Weight(1) } else { Role::Unknown },
-            () if has("price px last close closing mark kurs schlusskurs koers slotkoers cours precio") && !has(VALUES) => Role::Price,
+            () if has("weight weights weighting wt wgt gewicht gewichtung poids peso anteil") => {
+                Role::Weight(usize::from(!is("weight")))
+            }
+            () if self.parts.is_some() => {
+                if words.is_empty() || has(WHOLES) {
+                    Role::Weight(1)
+                } else {
+                    Role::Unknown
+                }
+            }
+            () if has("price px last close closing mark kurs schlusskurs koers slotkoers cours precio")
+                && !has(VALUES) =>
+            {
+                Role::Price
+            }
             () if has(COUNTS) => Role::Count,
-            () if has("mv marketvalue mktval mktvalue marktwert kurswert valuation notional") => Role::Money(money(MARKET_VALUE)),
+            () if has("mv marketvalue mktval mktvalue marktwert kurswert valuation notional") => {
+                Role::Money(money(MARKET_VALUE))
+            }
             () if has(VALUES) && only(&[VALUES, MARKET_VALUES, "base local lokale locale currency ccy"]) => {
                 if words.len() > 1 || in_base { Role::Money(money(MARKET_VALUE)) } else { Role::Size(PLAIN_VALUE) }
             }

@@ -84,7 +84,8 @@ pub(crate) fn file_of(path: &Path) -> (&Path, Vec<&str>) {
 
 fn rows_of(document: &Document, delimiter: u8) -> Vec<ListRow> {
     let mut records = document.records(delimiter);
-    let mut rows = Vec::from_iter(records.header().map(|names| ListRow { line: 0, cells: names.to_vec(), stored: Vec::new() }));
+    let mut rows =
+        Vec::from_iter(records.header().map(|names| ListRow { line: 0, cells: names.to_vec(), stored: Vec::new() }));
     let mut cells = Vec::new();
     while let Some(line) = records.read(&mut cells) {
         rows.extend((!cells.is_empty()).then(|| ListRow::new(line, &cells)));
@@ -114,7 +115,8 @@ fn delimiter_of(document: &Document) -> u8 {
 
 /// Of a statement in which every row starts with its section and its kind, as Interactive Brokers writes it, the positions.
 fn open_positions(rows: Vec<ListRow>) -> Vec<ListRow> {
-    let is_positions = |row: &ListRow| ["Open Positions", "Long Open Positions", "Short Open Positions"].contains(&row.cell(0));
+    let is_positions =
+        |row: &ListRow| ["Open Positions", "Long Open Positions", "Short Open Positions"].contains(&row.cell(0));
     if !rows.iter().any(|row| is_positions(row) && row.cell(1) == "Header") {
         return rows;
     }
@@ -131,7 +133,12 @@ fn find_header(rows: &[ListRow]) -> Option<(usize, bool)> {
     let above_figures = |k: usize| rows[k + 1..].iter().find(|row| !row.is_alone()).is_some_and(ListRow::has_figures);
     let first = |is_such: &dyn Fn(usize) -> bool| (0..roles.len()).find(|&k| !roles[k].is_empty() && is_such(k));
     let sure = first(&|k| names(k) && has(k, Role::is_amount) && above_figures(k))
-        .or_else(|| first(&|k| has(k, |role| matches!(role, Role::Lowest | Role::Highest)) && !rows[..k].iter().any(|row| row.has_figures() && row.cells.len() >= rows[k].cells.len())))
+        .or_else(|| {
+            first(&|k| {
+                has(k, |role| matches!(role, Role::Lowest | Role::Highest))
+                    && !rows[..k].iter().any(|row| row.has_figures() && row.cells.len() >= rows[k].cells.len())
+            })
+        })
         .or_else(|| first(&|k| names(k) && has(k, |role| matches!(role, Role::Group(_)))));
     // Rows above a likely header are titles only if they are narrower, or set apart by a blank line.
     let below_titles = |k: usize| {
@@ -140,7 +147,8 @@ fn find_header(rows: &[ListRow]) -> Option<(usize, bool)> {
     };
     let is_known = |k: usize| has(k, |role| matches!(role, Role::Name(_) | Role::Group(_)));
     let likely = || {
-        first(&|k| below_titles(k) && above_figures(k)).or_else(|| first(&|k| is_known(k) && rows[..k].iter().all(ListRow::is_alone)))
+        first(&|k| below_titles(k) && above_figures(k))
+            .or_else(|| first(&|k| is_known(k) && rows[..k].iter().all(ListRow::is_alone)))
     };
     sure.map(|k| (k, true)).or_else(|| Some((likely()?, false)))
 }
@@ -149,7 +157,10 @@ impl List {
     pub fn read(path: &Path) -> Result<Self> {
         let (file, mut choices) = file_of(path);
         let (name, mut documents) = Document::open(file)?;
-        if let Some(k) = documents.iter().position(|document| documents.len() > 1 && choices.first() == Some(&document.title.as_str())) {
+        if let Some(k) = documents
+            .iter()
+            .position(|document| documents.len() > 1 && choices.first() == Some(&document.title.as_str()))
+        {
             documents = vec![documents.swap_remove(k)];
             choices.remove(0);
         }
@@ -173,7 +184,9 @@ impl List {
             let wanted = choices.join("#");
             let hint = suggestion(&wanted, list.headers.iter().map(|header| header.text.as_str()));
             let position = list.headers.iter().position(|header| header.text.to_lowercase() == wanted.to_lowercase());
-            list.chosen = Some(position.ok_or_else(|| list.header_fault(format!("there is no column {}. {hint}", quoted(&wanted))))?);
+            list.chosen = Some(
+                position.ok_or_else(|| list.header_fault(format!("there is no column {}. {hint}", quoted(&wanted))))?,
+            );
         }
         Ok(list)
     }
@@ -186,8 +199,12 @@ impl List {
         let header = rows.drain(..found.map_or(titles, |(k, _)| k + 1)).next_back().filter(|_| found.is_some());
         let header_line = header.as_ref().or(rows.first())?.line;
         let headers = header.iter().flat_map(|row| &row.cells).map(|cell| Header::new(cell)).collect();
-        let texts = rows.iter().flat_map(|row| (1..row.cells.len()).filter(|&k| row.stored.iter().all(|each| each.0 != k)).map(|k| row.cell(k)));
-        let shown = texts.map(number::evidence).filter_map(|shown| if let Evidence::Only(mark) = shown { Some(mark) } else { None });
+        let texts = rows.iter().flat_map(|row| {
+            (1..row.cells.len()).filter(|&k| row.stored.iter().all(|each| each.0 != k)).map(|k| row.cell(k))
+        });
+        let shown = texts
+            .map(number::evidence)
+            .filter_map(|shown| if let Evidence::Only(mark) = shown { Some(mark) } else { None });
         let shown: Vec<Decimal> = shown.collect();
         let commas = shown.iter().filter(|&&mark| mark == Decimal::Comma).count();
         let mark = match shown.first() {
@@ -240,6 +257,7 @@ impl List {
             return Err(self.fault(row, format!("{} {problem}", quoted(cell))));
         }
         let problem = "is not a number, or has another decimal mark than the rest. Write it as 1250.5.";
-        Figure::parse(cell, self.mark.unwrap_or(Decimal::Point)).ok_or_else(|| self.fault(row, format!("{} {problem}", quoted(cell))))
+        Figure::parse(cell, self.mark.unwrap_or(Decimal::Point))
+            .ok_or_else(|| self.fault(row, format!("{} {problem}", quoted(cell))))
     }
 }

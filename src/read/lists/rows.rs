@@ -30,7 +30,10 @@ pub(super) fn says_cash(label: &str) -> bool {
 /// Whether a name is that of a total. `Total Stock Market ETF` is not.
 pub(super) fn says_total(label: &str) -> bool {
     consists_of(label, TOTALS, BESIDE_TOTAL) && !label.to_lowercase().contains("stock market")
-        || is_among(&words_of(label).concat(), "netassetvalue netassets netliquidationvalue netliquidation portfoliovalue accountvalue")
+        || is_among(
+            &words_of(label).concat(),
+            "netassetvalue netassets netliquidationvalue netliquidation portfoliovalue accountvalue",
+        )
 }
 
 pub(super) fn mentions_total(label: &str) -> bool {
@@ -41,8 +44,14 @@ pub(super) fn mentions_total(label: &str) -> bool {
 pub(super) fn is_remark(label: &str) -> bool {
     const SENTENCE: usize = 6;
     let words = words_of(label);
-    let opens = words.first().is_some_and(|word| is_among(word, "source sources note notes as generated exported printed page copyright"));
-    opens || label.contains(": ") || label.ends_with(':') || label.starts_with(['*', '©', '#']) || words.len() >= SENTENCE
+    let opens = words
+        .first()
+        .is_some_and(|word| is_among(word, "source sources note notes as generated exported printed page copyright"));
+    opens
+        || label.contains(": ")
+        || label.ends_with(':')
+        || label.starts_with(['*', '©', '#'])
+        || words.len() >= SENTENCE
 }
 
 /// Whether a cell says short, or long. Letters and the words of orders count only under a header that asks for a side.
@@ -58,6 +67,9 @@ pub(super) fn is_short(label: &str, is_headed: bool) -> Option<bool> {
 
 /// The same for a label that says nothing else, such as `Short` or `Short positions`. `Short term bonds` is no side.
 pub(super) fn is_only_short(label: &str) -> Option<bool> {
-    let is_plain = words_of(label).iter().skip(1).all(|word| is_among(word, "position positions holdings book sales stock stocks equity equities"));
+    let is_plain = words_of(label)
+        .iter()
+        .skip(1)
+        .all(|word| is_among(word, "position positions holdings book sales stock stocks equity equities"));
     is_short(label, false).filter(|_| is_plain)
 }

@@ -13,7 +13,8 @@ pub(super) fn close_days(tables: &mut [Table], reader: &Reader, log: &mut Log) {
     let is_asked = reader.sampling == Some(Sampling::Daily);
     let mut has_changed = false;
     // The series of one long table are judged together, so that they keep the same rows.
-    let days = || tables.iter().filter_map(|table| table.local_days.as_deref()).flat_map(|days| days.chunk_by(PartialEq::eq));
+    let days =
+        || tables.iter().filter_map(|table| table.local_days.as_deref()).flat_map(|days| days.chunk_by(PartialEq::eq));
     let busy = days().filter(|day| day.len() > 1).count();
     let is_mostly_daily = busy > 0 && 2 * busy < days().count() && !reader.remembered().intraday;
     for table in tables.iter_mut().filter(|_| is_asked || is_mostly_daily) {
@@ -57,7 +58,8 @@ fn sum_each_day(table: &mut Table, days: &[Date], unchanged: f64) {
         for (&day, &x) in days.iter().zip(&series.values).filter(|(_, x)| !x.is_nan()) {
             by_day.entry(day).or_default().push(x);
         }
-        let sums: HashMap<Date, f64> = by_day.into_iter().map(|(day, returns)| (day, total(&returns, unchanged))).collect();
+        let sums: HashMap<Date, f64> =
+            by_day.into_iter().map(|(day, returns)| (day, total(&returns, unchanged))).collect();
         series.values = days.iter().map(|day| sums.get(day).copied().unwrap_or(f64::NAN)).collect();
     }
 }

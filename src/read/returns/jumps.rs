@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::{MessageKind, data::Returns};
 use crate::read::{Log, listed};
+use crate::{MessageKind, data::Returns};
 
 /// A jump is suspect beyond this many usual moves.
 const JUMP_SIZE: f64 = 10.0;

@@ -117,7 +117,10 @@ fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
         && let Ok(unit) = unit::infer(panel, &mut Log::default())
         && unchanged(unit) != unchanged(cursor.unit)
     {
-        log.warn(MessageKind::Unit, format!("the saved model takes {}, and this input does not look like that.", cursor.unit));
+        log.warn(
+            MessageKind::Unit,
+            format!("the saved model takes {}, and this input does not look like that.", cursor.unit),
+        );
     }
     let (Some(dates), Some(last)) = (&panel.dates, cursor.last_date) else {
         let lacking = if panel.dates.is_none() { "input" } else { "saved model" };

@@ -114,7 +114,10 @@ pub(crate) fn infer(panel: &Panel, log: &mut Log) -> Result<Unit> {
     }
     let is_positive = |values: &[f64]| !values.iter().any(|&x| x <= 0.0) && varies(values);
     if let Some(series) = panel.series.iter().find(|series| unit == Unit::AsGiven && is_positive(&series.values)) {
-        log.warn(MessageKind::Unit, format!("{} was read as returns, but is always positive. Check ‹input›.", series.name));
+        log.warn(
+            MessageKind::Unit,
+            format!("{} was read as returns, but is always positive. Check ‹input›.", series.name),
+        );
     }
     log.reason = match unit {
         Unit::LogPercent => "the values follow on from each other, as prices do",
@@ -157,12 +160,14 @@ pub(crate) fn doubt_returns(series: &[crate::read::tables::Series], log: &mut Lo
             () => (is_positive || known().all(|x| x < 0.0)).then_some("amounts, since they never change sign"),
         }
     };
-    let suspects: Vec<(&String, &str)> = series.iter().filter_map(|each| Some((&each.name, suspicion(&each.values)?))).collect();
+    let suspects: Vec<(&String, &str)> =
+        series.iter().filter_map(|each| Some((&each.name, suspicion(&each.values)?))).collect();
     let mut looks: Vec<&str> = suspects.iter().map(|suspect| suspect.1).collect();
     looks.sort_unstable();
     looks.dedup();
     for look in looks {
-        let names: Vec<&String> = suspects.iter().filter(|suspect| suspect.1 == look).map(|suspect| suspect.0).collect();
+        let names: Vec<&String> =
+            suspects.iter().filter(|suspect| suspect.1 == look).map(|suspect| suspect.0).collect();
         let others = if names.len() > 1 { format!(" and {} more", names.len() - 1) } else { String::new() };
         log.warn(MessageKind::Unit, format!(
             "the values of {}{others} look like {look}, and are taken as returns. Pass returns instead: `read` makes them from a frame too.",

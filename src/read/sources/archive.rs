@@ -33,7 +33,9 @@ impl Format {
             [0x1f, 0x8b, ..] => Self::Gzip,
             [0xd0, 0xcf, 0x11, 0xe0, ..] => Self::Workbook,
             // A header can start with these letters too.
-            [b'P', b'A', b'R', b'1', next, ..] if next.is_ascii_control() && !next.is_ascii_whitespace() => Self::Parquet,
+            [b'P', b'A', b'R', b'1', next, ..] if next.is_ascii_control() && !next.is_ascii_whitespace() => {
+                Self::Parquet
+            }
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] if is_plain_archive(bytes) => Self::Zip,
             [b'P', b'K', 3, 4, ..] => Self::Workbook,
             _ => Self::Text,

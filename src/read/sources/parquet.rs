@@ -21,7 +21,9 @@ const MICROSECONDS_PER_DAY: i64 = 86_400_000_000;
 const BATCH_ROWS: usize = 1 << 12;
 
 fn damaged(cause: impl Display) -> Error {
-    Error::data(format!("this is not a readable Parquet file ({cause}). Write it again, with snappy, zstd, gzip or lz4."))
+    Error::data(format!(
+        "this is not a readable Parquet file ({cause}). Write it again, with snappy, zstd, gzip or lz4."
+    ))
 }
 
 /// The decoder indexes by what the file says, and so can panic on a damaged one.
@@ -56,7 +58,8 @@ fn decode(file: &str, content: &[u8]) -> Result<Columns> {
         }
         // pandas writes an index without a name last, and under such a one.
         let is_index = descriptor.name().starts_with("__index_level_");
-        let place = if is_index { table.names.iter().take_while(|name| name.is_empty()).count() } else { table.names.len() };
+        let place =
+            if is_index { table.names.iter().take_while(|name| name.is_empty()).count() } else { table.names.len() };
         table.names.insert(place, if is_index { String::new() } else { descriptor.name().trim().into() });
         table.columns.insert(place, column);
     }
@@ -70,7 +73,10 @@ enum Meaning {
     Number(f64),
     Text,
     Day,
-    Instant { unit: TimeUnit, is_utc: bool },
+    Instant {
+        unit: TimeUnit,
+        is_utc: bool,
+    },
     Time(TimeUnit),
 }
 
@@ -159,7 +165,8 @@ impl Decoder {
     fn append(&mut self, reader: ColumnReader, of: &ColumnDescriptor, meaning: Meaning, to: &mut Column) -> Result<()> {
         let is_optional = of.max_def_level() > 0;
         let push = &mut |value: Stored| {
-            let length = if let Stored::Bytes(text) = value { size_of::<String>() + text.len() } else { size_of::<f64>() };
+            let length =
+                if let Stored::Bytes(text) = value { size_of::<String>() + text.len() } else { size_of::<f64>() };
             self.size += length as u64;
             meaning.push(value, to);
             check_size(&self.name, self.size)
@@ -170,7 +177,9 @@ impl Decoder {
             }
             ColumnReader::Int32ColumnReader(reader) => each(reader, is_optional, |&x| Stored::Whole(x.into()), push),
             ColumnReader::Int64ColumnReader(reader) => each(reader, is_optional, |&x| Stored::Whole(x), push),
-            ColumnReader::Int96ColumnReader(reader) => each(reader, is_optional, |x| Stored::Whole(x.to_micros()), push),
+            ColumnReader::Int96ColumnReader(reader) => {
+                each(reader, is_optional, |x| Stored::Whole(x.to_micros()), push)
+            }
             ColumnReader::FloatColumnReader(reader) => each(reader, is_optional, |&x| Stored::Real(x.into()), push),
             ColumnReader::DoubleColumnReader(reader) => each(reader, is_optional, |&x| Stored::Real(x), push),
             ColumnReader::ByteArrayColumnReader(reader) => each(reader, is_optional, |x| Stored::Bytes(x.data()), push),

@@ -25,8 +25,10 @@ fn guarded<T>(parse: impl FnOnce() -> Result<T>) -> Result<T> {
 
 impl<'a> Workbook<'a> {
     pub fn open(bytes: &'a [u8]) -> Result<Self> {
-        let open = |bytes| guarded(|| calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map(Self).map_err(damaged));
-        open(Cow::Borrowed(bytes)).or_else(|error| compound::with_workbook_alone(bytes).map_or(Err(error), |repaired| open(repaired.into())))
+        let open =
+            |bytes| guarded(|| calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map(Self).map_err(damaged));
+        open(Cow::Borrowed(bytes))
+            .or_else(|error| compound::with_workbook_alone(bytes).map_or(Err(error), |repaired| open(repaired.into())))
     }
 
     /// The sheet with this name or number, or else all that are visible.
@@ -81,7 +83,8 @@ fn streamed(book: &mut Xlsx<Input>, name: &str) -> Result<Sheet> {
     let mut cells = book.worksheet_cells_reader(name).map_err(damaged)?;
     let formats = || cells.styles().iter().map(|style| style.number_format.as_ref().map_or("", |f| &f.format_code));
     let shows_number: Vec<bool> = formats().map(shows_digits).collect();
-    let shows_percent: Vec<bool> = formats().map(|format| without_literals(format).replace("\\%", "").contains('%')).collect();
+    let shows_percent: Vec<bool> =
+        formats().map(|format| without_literals(format).replace("\\%", "").contains('%')).collect();
     while let Some((cell, style)) = cells.next_cell_with_style_id().map_err(damaged)? {
         match cell.get_value() {
             DataRef::Empty => has_empty_cells = true,
@@ -125,14 +128,19 @@ fn whole(range: &calamine::Range<Data>) -> Result<Sheet> {
             dated.entry(column).or_default().push(x.as_f64());
         }
     }
-    let has_row_per_date = dated.values().next().is_some_and(|days| share_of_turns(days) == 0.0 && days.windows(2).all(|pair| pair[0] != pair[1]));
+    let has_row_per_date = dated
+        .values()
+        .next()
+        .is_some_and(|days| share_of_turns(days) == 0.0 && days.windows(2).all(|pair| pair[0] != pair[1]));
     dated.retain(|&column, values| are_prices(values, column > 0, has_row_per_date));
     let (top, left) = range.start().unwrap_or_default();
     let mut sheet = Sheet::default();
     for (row, column, value) in range.used_cells() {
         let position = (top + row as u32, left + column as u32);
         match value {
-            Data::DateTime(x) if dated.contains_key(&column) => sheet.push(position, Value::Typed(Cell::Number(x.as_f64())))?,
+            Data::DateTime(x) if dated.contains_key(&column) => {
+                sheet.push(position, Value::Typed(Cell::Number(x.as_f64())))?
+            }
             value => sheet.push(position, Value::of(value))?,
         }
     }

@@ -50,11 +50,14 @@ pub(crate) fn load_text(file: &str, bytes: &[u8], reader: &Reader, log: &mut Log
     };
     let (tables, layout) = parse(file, Records::new(&text.content, delimiter), false, reader, log)?;
     if let Some(series) = tables.iter().flat_map(|table| &table.series).find(|s| text.is_guess && !s.name.is_ascii()) {
-        log.warn(MessageKind::Data, format!(
-            "{file} does not say its encoding, and was read as {}. If the name `{}` is wrong, use ‹encoding›.",
-            text.encoding.name(),
-            series.name
-        ));
+        log.warn(
+            MessageKind::Data,
+            format!(
+                "{file} does not say its encoding, and was read as {}. If the name `{}` is wrong, use ‹encoding›.",
+                text.encoding.name(),
+                series.name
+            ),
+        );
     }
     Ok(Parsed { tables, layout, encoding: text.encoding })
 }

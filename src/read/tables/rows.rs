@@ -1,6 +1,6 @@
 //! The rows of a table, up to where it ends.
 
-use std::{borrow::Cow, collections::HashMap};
+use std::collections::HashMap;
 
 use super::batches::{self, Batch};
 use super::columns::Table;
@@ -29,7 +29,8 @@ impl<'a> Break<'a> {
     /// Takes in one more row. `is_adjacent` says that it comes right after a row of values.
     fn add(&mut self, layout: &Layout, cells: &[Cell<'a>], line: usize, is_adjacent: bool) -> Result<()> {
         // A footnote may have a number after a comma, but it does not fill a row or start with a digit.
-        let is_footnote = !is_adjacent && cells.len() < layout.width && cells[0].label().starts_with(char::is_alphabetic);
+        let is_footnote =
+            !is_adjacent && cells.len() < layout.width && cells[0].label().starts_with(char::is_alphabetic);
         let Some(block) = layout.blocks.iter().find(|block| !is_footnote && has(block, cells, Kind::Number)) else {
             let has_labels = layout.blocks.iter().any(|block| has(block, cells, Kind::Text));
             self.has_header |= has_labels && !is_adjacent && cells.len() > 1;
@@ -72,7 +73,7 @@ pub(crate) fn read(
     let mut batch = Batch::default();
     let mut skipped = Vec::new();
     let is_selected = reader.selection();
-    let mut tickers: HashMap<(Cow<str>, Option<Cow<str>>), Option<usize>> = HashMap::new();
+    let mut tickers = HashMap::new();
     let mut cells = Vec::new();
     let mut pause = None::<Break>;
     let mut after_blank = false;
@@ -92,7 +93,10 @@ pub(crate) fn read(
             }
             if let Some(Break { first_line, has_header, .. }) = pause {
                 if has_header {
-                    log.warn(MessageKind::Data, format!("{file}: a second table, from row {first_line} on, was not read."));
+                    log.warn(
+                        MessageKind::Data,
+                        format!("{file}: a second table, from row {first_line} on, was not read."),
+                    );
                     pause = None;
                     break 'rows;
                 }
@@ -100,7 +104,9 @@ pub(crate) fn read(
             }
             pause.take().map_or(Ok(()), |pause| pause.check_harmless(stamp.is_some()))?;
             if let Some(earlier) = layout.blocks[..b].iter().find(|e| !is_data && has(e, &cells, Kind::Number)) {
-                return Err(stamp::not_a_date(earlier.date.map_or(Cell::EMPTY, |d| cell(&cells, d.position))).at_row(line));
+                return Err(
+                    stamp::not_a_date(earlier.date.map_or(Cell::EMPTY, |d| cell(&cells, d.position))).at_row(line)
+                );
             }
             is_data = true;
             let index = match layout.key.map(|key| (cell(&cells, key.ticker), key.id.map(|j| cell(&cells, j)))) {
@@ -145,12 +151,19 @@ pub(crate) fn read(
         after_blank = is_blank;
     }
     if !skipped.is_empty() {
-        log.warn(MessageKind::Data, format!("{file}: skipped text without a date or values at row {}.", listed(skipped)));
+        log.warn(
+            MessageKind::Data,
+            format!("{file}: skipped text without a date or values at row {}.", listed(skipped)),
+        );
     }
     if let Some(pause) = pause {
         let is_total = |(_, text): (usize, Cell)| vocabulary::role(&text.label()) == Some(Role::Total);
         let text = format!("{file}: the table ends above row {}, and the rest was not read.", pause.first_line);
-        if pause.undated.is_none_or(is_total) && !pause.is_broken_row { log.notes.push(text) } else { log.warn(MessageKind::Data, text) }
+        if pause.undated.is_none_or(is_total) && !pause.is_broken_row {
+            log.notes.push(text)
+        } else {
+            log.warn(MessageKind::Data, text)
+        }
     }
     Ok(tables)
 }
