@@ -6,7 +6,7 @@ import uuid
 from collections import Counter, OrderedDict
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from . import _native
 from ._notices import Show
@@ -26,6 +26,8 @@ class Job:
     model: str
     start: int
     stop: int
+    #: Dask takes a call that it has seen for the same one, and would answer with the earlier outcome.
+    attempt: int = 0
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,8 @@ def fit_all(executor: Executor, table: _native.Table, jobs: Sequence[Job], show:
                 # A worker may return the whole queue before the job with the table comes up.
                 is_due = returned[outcome.worker] % (2 * len(jobs)) == 0
                 returned[outcome.worker] += 1
-                pending[executor.submit(fit_part, key, table if is_due else None, jobs[k])] = k
+                again = replace(jobs[k], attempt=returned.total())
+                pending[executor.submit(fit_part, key, table if is_due else None, again)] = k
             if show:
                 show("fits", len(outcomes), len(jobs))
     finally:

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from . import _native, _plots
-from ._frames import Data, Labels, Path, names_of, numbers, rows_of
+from ._frames import Data, Labels, Path, names_of, numbers, rows_in, rows_of
 from ._notices import warn
 from ._portfolio import Forecaster
 from ._reading import read_table
 from ._results import as_html
+from ._turns import turn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,25 +38,27 @@ class Filter(Forecaster):
 
         Labelled returns and regressors are matched by name, and NaN is a gap. Dates that were seen are skipped. `admit`
         takes in new series. Rows that cannot be this model's returns, such as prices, are refused unless `force` is
-        set. After an error the filter is as it was.
+        set. After an error or an interrupt the filter is as it was.
         """
         others: list[Hashable] = []
-        if isinstance(rows, str | os.PathLike):
-            table = read_table([rows], {}, self._filter, admit)
-        else:
-            sample = rows_of(rows, self._filter.series, self._labels.clock, date, self._filter.regressors)
-            table, others = sample.table, list(sample.labels.series)
-        new, warnings = self._filter.extend(table, force, admit)
-        if admit:
-            self._labels = self._labels.following(self._filter.series, others)
+        with turn(self):
+            moved = self._filter.copy()
+            if isinstance(rows, str | os.PathLike):
+                table = read_table([rows], {}, moved, admit)
+            else:
+                sample = rows_of(rows, moved, self._labels.clock, date)
+                table, others = sample.table, list(sample.labels.series)
+            new, warnings = moved.extend(table, force, admit)
+            labels = self._labels.following(moved.series, others) if admit else self._labels
+            self._filter, self._labels = moved, labels
         warn(warnings if new else [f"no row is after {self.last_date}, so the filter has not moved."])
         return new
 
     def log_density(self, row: Data) -> float:
         """The log density of the next date's returns, over those that are not NaN."""
         names = self._filter.series
-        table = rows_of(row, names, self._labels.clock).table
-        values = table.part(names, 0, len(table.values())).values()
+        frame = rows_in(row, names)
+        values = _native.Table(numbers(frame), names_of(frame.columns)).part(names, 0, len(frame)).values()
         if len(values) != 1:
             raise ValueError(f"the density is that of one date, and there are {len(values)} rows.")
         return self._filter.log_density(np.ravel(values).tolist())

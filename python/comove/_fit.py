@@ -9,7 +9,7 @@ import pandas as pd
 
 from . import _native, _plots
 from ._filter import Filter
-from ._frames import Array, Data, Path, Regressors, Sample, returns_of
+from ._frames import Array, Data, Handling, Names, Path, Regressors, Sample, returns_of
 from ._notices import Progress, count, counts, shown, texts, warn
 from ._portfolio import Forecaster
 from ._results import Result, as_html
@@ -111,7 +111,7 @@ class Fit(Forecaster):
         return Result(pd.concat(columns, axis=1), self._about(), self._fit.summary(len(columns) > 1))
 
     def to_latex(self, table: str = "parameters") -> str:
-        """A table for a paper: the "parameters" with their tests, "spillovers", "granger_causality" or "hedge_pairs"."""
+        """A table for a paper: the "parameters" with tests, "spillovers", "granger_causality" or "hedge_pairs"."""
         tables = ("parameters", "spillovers", "granger_causality", "hedge_pairs")
         if table not in tables:
             raise ValueError(f"table is {table!r}. Choose from {', '.join(tables)}.")
@@ -225,6 +225,7 @@ def fit(
     model: str | None = None,
     *,
     gaps: str = "keep",
+    exclude: Names = None,
     mean_regressors: Regressors = None,
     variance_regressors: Regressors = None,
     progress: Progress = None,
@@ -234,13 +235,19 @@ def fit(
     `model` is written as on the command line, such as "dcc:dist=t". The default is "multiscale", the one to forecast
     with, or "ccc" for one series. Results are in the unit of the returns. `gaps="drop"` leaves out every row with a
     gap, for the models that cannot be fitted on gaps. Regressors are labels of columns, or a frame of their own. Each
-    acts on its own row, so it must be known before that date.
+    acts on its own row, so it must be known before that date. `exclude` leaves out columns.
+
+    The rows are sorted and checked as those of a file are, with the same warnings. For prices, use `read(frame)` first.
     """
-    sample = returns_of(returns, gaps, mean_regressors, variance_regressors)
+    sample = returns_of(returns, handling_for(model, gaps), exclude, mean_regressors, variance_regressors)
     with shown(progress) as show:
         fitted = Fit(_native.fit(sample.table, model_for(sample, model), show), sample)
     warn(fitted._fit.warnings())
     return fitted
+
+
+def handling_for(model: str | None, gaps: str) -> Handling:
+    return Handling(gaps, takes_gaps=model is None or _native.takes_gaps(model))
 
 
 def model_for(sample: Sample, model: str | None) -> str:

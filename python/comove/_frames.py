@@ -1,7 +1,6 @@
 """From the users' frames and arrays to the library's tables, and their labels."""
 
 import os
-import sys
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,16 +10,23 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from . import _native
+from ._columns import Array as Array
+from ._columns import Data as Data
+from ._columns import as_frame, column_of, holds_dates, instants_in, may_be_dates, name_of, ticks_of
+from ._columns import numbers as numbers
 from ._notices import warn
 
-#: A pandas or polars frame or series, or whatever numpy can make an array of.
-Data = Any
-Array = NDArray[np.float64]
 Path = str | os.PathLike[str]
 #: The labels of columns among the returns, or a frame, a series or a dictionary with a value for each of their rows.
 Regressors = Any
 
+#: The label of a column, or several.
+Names = Hashable | Iterable[Hashable] | None
+
 SOURCE = "read_as"
+#: The options of reading that every call on returns has too.
+OWN_OPTIONS = {"gaps", "exclude"}
+ELSEWHERE = " comove.read takes these options, and this frame."
 
 
 class Source(str):
@@ -59,18 +65,11 @@ class Clock:
     zone: Any = None
     #: Times of day go by UTC, where no hour comes twice. Whole days keep their local date.
     is_utc: bool = False
-
-    @staticmethod
-    def of(dates: pd.DatetimeIndex) -> "Clock":
-        return Clock(dates.tz, dates.tz is not None and not dates.tz_localize(None).is_normalized)
-
-    def ticks(self, dates: pd.DatetimeIndex) -> NDArray[np.int64]:
-        if dates.tz is not None:
-            dates = dates.tz_convert("UTC" if self.is_utc else self.zone or dates.tz).tz_localize(None)
-        return dates.to_numpy().astype("datetime64[us]").view(np.int64)
+    #: The microseconds from the start of a whole day to the time that its label shows.
+    shift: int = 0
 
     def dates(self, ticks: NDArray[np.int64]) -> pd.DatetimeIndex:
-        dates = pd.DatetimeIndex(ticks.view("datetime64[us]"))
+        dates = pd.DatetimeIndex((ticks + self.shift).view("datetime64[us]"))
         if self.is_utc:
             return dates.tz_localize("UTC").tz_convert(self.zone)
         return dates.tz_localize(self.zone, ambiguous=np.ones(len(dates), bool), nonexistent="shift_forward")
@@ -107,6 +106,8 @@ class Sample:
     table: _native.Table
     labels: Labels
     rows: "pd.Index[Any]"
+    #: Where each row stood in the user's data, counted back from -1 for the last.
+    positions: NDArray[np.intp] | None = None
 
     def frame(self, values: Array) -> pd.DataFrame:
         return pd.DataFrame(values, index=self.rows, columns=self.labels.index, copy=False)
@@ -129,108 +130,90 @@ def frame_of(table: _native.Table) -> pd.DataFrame:
     return frame
 
 
-def from_polars(data: Any) -> pd.DataFrame:
-    """By way of numpy, which needs no Arrow."""
+@dataclass(frozen=True)
+class Handling:
+    """How the rows of a frame are taken."""
 
-    def column(series: Any) -> Any:
-        zone = getattr(series.dtype, "time_zone", None)
-        if series.dtype.is_numeric():
-            return series.cast(float).to_numpy()
-        return pd.DatetimeIndex(series.to_numpy(), tz="UTC").tz_convert(zone) if zone else series.to_numpy()
-
-    frame = data.collect() if hasattr(data, "collect") else data
-    return pd.DataFrame({series.name: column(series) for series in getattr(frame, "get_columns", lambda: [frame])()})
-
-
-def dates_in(labels: "pd.Index[Any]") -> pd.DatetimeIndex | None:
-    """The dates that some labels stand for. Texts count only in the order year, month, day."""
-    if isinstance(labels, pd.DatetimeIndex):
-        return labels
-    if isinstance(labels, pd.PeriodIndex):
-        return labels.to_timestamp()
-    if labels.inferred_type not in ("date", "datetime", "string"):
-        return None
-    if labels.inferred_type == "string" and not all(label[4:5] == "-" for label in labels):
-        return None
-    try:
-        return pd.DatetimeIndex(pd.to_datetime(labels, format="ISO8601"))
-    except ValueError:
-        return None
+    #: "keep" or "drop".
+    gaps: str = "keep"
+    #: Whether the work can take gaps. If not, a long run of zeros in a complete frame stays, with a warning.
+    takes_gaps: bool = True
+    #: Whether values that look like prices or levels get a warning.
+    doubts_levels: bool = True
+    #: The model that the rows go on from, and its time zone.
+    after: _native.Filter | _native.Checkpoint | None = None
+    zone: Any = None
 
 
-def as_frame(data: Data) -> pd.DataFrame | None:
-    """A frame of any kind, with a column of dates moved to its index."""
-    polars = sys.modules.get("polars")
-    if polars and isinstance(data, (polars.DataFrame, polars.LazyFrame, polars.Series)):
-        data = from_polars(data)
-    if isinstance(data, pd.Series):
-        data = data.to_frame("s1" if data.name is None else data.name)
-    if not isinstance(data, pd.DataFrame):
-        return None
-    others = [k for k, kind in enumerate(data.dtypes) if kind.kind not in "fiu"]
-    dated = [k for k in others if dates_in(pd.Index(data.iloc[:, k])) is not None]
-    return data.set_index(data.columns[dated[0]]) if dated else data
-
-
-def numbers(data: Any) -> Array:
-    """Contiguous doubles, with NaN for whatever stands for a missing value."""
-    if isinstance(data, pd.DataFrame):
-        for label, kind in zip(data.columns, data.dtypes, strict=True):
-            if kind.kind not in "fiu" and pd.api.types.infer_dtype(data[label]) not in NUMERIC:
-                raise ValueError(f"the column {label} holds {kind}, not numbers. Drop it, or make it the index.")
-        values = data.to_numpy(dtype=float, na_value=np.nan)
-    else:
-        array = np.asanyarray(data)
-        if array.dtype.kind not in "fiuO":
-            raise ValueError(f"the returns hold {array.dtype}, not real numbers. To read a file, use comove.read.")
-        try:
-            values = np.ma.filled(array.astype(float, copy=False), np.nan)
-        except TypeError as error:
-            raise ValueError(f"the returns are not a table of numbers: {error}") from None
-    if values.ndim not in (1, 2):
-        raise ValueError(f"the returns have {values.ndim} dimensions. Give one row per date, one column per series.")
-    values = values[:, None] if values.ndim == 1 else values
-    return values if values.flags.forc and values.flags.aligned else np.array(values, order="F")
-
-
-NUMERIC = ("floating", "integer", "mixed-integer-float", "decimal", "empty")
-
-
-def sample_of(data: Data, gaps: str = "keep", clock: Clock | None = None) -> Sample:
-    """The table of a frame or an array. `gaps` is keep, drop, or trim: keep, less the empty rows at the start."""
+def labelled(data: Data) -> pd.DataFrame:
+    """A frame, with the series of an array named s1, s2 and so on."""
     frame = as_frame(data)
-    values = numbers(data if frame is None else frame)
-    rows = pd.RangeIndex(len(values)) if frame is None else frame.index
-    series = [f"s{i + 1}" for i in range(values.shape[1])] if frame is None else frame.columns
-    if gaps == "drop" or (gaps == "trim" and np.isnan(values[:1]).all()):
-        missing = np.isnan(values)
-        is_kept = ~missing.any(axis=1) if gaps == "drop" else np.maximum.accumulate(~missing.all(axis=1))
-        kept = np.flatnonzero(is_kept)
-        values, rows, frame = values[kept], rows.take(kept), None if frame is None else frame.take(kept)
-    source = None if frame is None else frame.attrs.get(SOURCE)
-    if frame is not None and isinstance(source, Source) and (table := source.part(frame, values)) is not None:
-        return Sample(table, Labels(series), rows)
-    dates = None if frame is None else dates_in(rows)
-    if clock is None or clock.zone is None:
-        clock = Clock() if dates is None else Clock.of(dates)
-    table = _native.Table(values, [str(label) for label in series], None if dates is None else clock.ticks(dates))
-    return Sample(table, Labels(series, clock), rows)
+    if frame is None:
+        values = numbers(data)
+        frame = pd.DataFrame(values, columns=[f"s{i + 1}" for i in range(values.shape[1])], copy=False)
+    if frame.columns.empty:
+        raise ValueError("the table has no columns of numbers.")
+    return frame
 
 
-def returns_of(data: Data, gaps: str = "keep", mean: Regressors = None, variance: Regressors = None) -> Sample:
+def sample_of(frame: pd.DataFrame, handling: Handling) -> Sample:
+    """The table of a frame. Unless `read` made it, it gets the checks that a file gets."""
+    if handling.gaps not in ("keep", "drop"):
+        raise ValueError(f"gaps is {handling.gaps!r}. Choose from keep, drop.")
+    values = numbers(frame)
+    if handling.after is None and handling.gaps == "keep" and np.isnan(values[:1]).all():
+        first = np.count_nonzero(~np.maximum.accumulate(~np.isnan(values).all(axis=1)))
+        values, frame = values[first:], frame.iloc[first:]
+    source = frame.attrs.get(SOURCE)
+    if not isinstance(source, Source) or (table := source.part(frame, values)) is None:
+        return checked(frame, values, handling)
+    if handling.gaps == "keep" or not np.isnan(values).any():
+        return Sample(table, Labels(frame.columns), frame.index, np.arange(-len(frame), 0))
+    table, kept = table.without_gaps()
+    return Sample(table, Labels(frame.columns), frame.index.take(kept), np.array(kept, np.intp) - len(frame))
+
+
+def checked(frame: pd.DataFrame, values: Array, handling: Handling) -> Sample:
+    index = (name_of(frame.index), column_of(frame.index, handling.zone)) if may_be_dates(frame.index) else None
+    keeps_gaps = handling.gaps == "keep" and (handling.takes_gaps or bool(np.isnan(values).any()))
+    settings = {"keeps_gaps": keeps_gaps, "doubts_levels": handling.doubts_levels, "after": handling.after}
+    try:
+        found = _native.returns_in(values, [str(label) for label in frame.columns], index, settings)
+    except ValueError as error:
+        if set(getattr(error, "options", ())) - OWN_OPTIONS:
+            error.args = (f"{error}{ELSEWHERE}",)
+        raise
+    notes = {True: ELSEWHERE, False: ""}
+    warn({**n, "message": n["message"] + notes[bool(set(n["options"]) - OWN_OPTIONS)]} for n in found["notices"])
+    table, kept = found["table"], found["rows"].astype(np.intp)
+    rows = frame.index if np.array_equal(kept, np.arange(len(frame))) else frame.index.take(kept)
+    clock, dates = Clock(), instants_in(rows[-1:])
+    if found["is_joined"]:
+        rows = clock.dates(table.dates()).rename(rows.name)
+    elif dates is not None and len(dates):
+        shift = 0 if found["is_intraday"] else int(ticks_of(dates)[0] - table.dates()[-1])
+        clock = Clock(dates.tz, dates.tz is not None and found["is_intraday"], shift)
+    return Sample(table, Labels(frame.columns, clock), rows, kept - len(frame))
+
+
+def without(frame: pd.DataFrame, exclude: Names) -> pd.DataFrame:
+    if exclude is None:
+        return frame
+    names, known = names_of(exclude), [str(label) for label in frame.columns]
+    if absent := [name for name in names if name not in known]:
+        raise ValueError(f"there is no series `{absent[0]}` to exclude.")
+    return labelled(frame.loc[:, [name not in names for name in known]])
+
+
+def returns_of(
+    data: Data, handling: Handling, exclude: Names = None, mean: Regressors = None, variance: Regressors = None
+) -> Sample:
     """The sample to fit on, with its regressors."""
-    if gaps not in ("keep", "drop"):
-        raise ValueError(f"gaps is {gaps!r}. Choose from keep, drop.")
-    mode = "trim" if gaps == "keep" else gaps
+    frame = without(labelled(data), exclude)
     if mean is None and variance is None:
-        sample = sample_of(data, mode)
-    else:
-        frame = as_frame(data)
-        frame = sample_of(data).frame(numbers(data)) if frame is None else frame
-        (of_mean, first), (of_variance, second) = (regressors_in(frame, given) for given in (mean, variance))
-        sample = with_regressors(sample_of(frame.drop(columns=[*first, *second]), mode), of_mean, of_variance)
-    warn(sample.table.price_warning())
-    return sample
+        return sample_of(frame, handling)
+    (of_mean, first), (of_variance, second) = (regressors_in(frame, given) for given in (mean, variance))
+    return with_regressors(sample_of(labelled(frame.drop(columns=[*first, *second])), handling), of_mean, of_variance)
 
 
 def regressors_in(frame: pd.DataFrame, given: Regressors) -> tuple[pd.DataFrame, list[Hashable]]:
@@ -252,29 +235,40 @@ def regressors_in(frame: pd.DataFrame, given: Regressors) -> tuple[pd.DataFrame,
 
 def with_regressors(sample: Sample, *kinds: pd.DataFrame) -> Sample:
     """Adds those of the mean and those of the variance."""
-    kept = [table if len(table) == len(sample.rows) else table.loc[sample.rows] for table in kinds]
+    kept = [table if sample.positions is None else table.iloc[sample.positions] for table in kinds]
     columns = [list(zip(names_of(table.columns), numbers(table).T.tolist(), strict=True)) for table in kept]
     return replace(sample, table=sample.table.with_regressors(*columns))
 
 
-def rows_of(data: Data, names: Sequence[str], clock: Clock, date: Any = None, regressors: Sequence[str] = ()) -> Sample:
-    """One later row, or a table of them, for a model of these series and regressors."""
+def rows_in(data: Data, names: Sequence[str], date: Any = None) -> pd.DataFrame:
+    """One later row, or a table of them, for a model of these series."""
     if isinstance(data, dict):
         data = pd.Series(data)
-    if isinstance(data, pd.Series) and not (len(names) == 1 and dates_in(data.index) is not None):
-        is_dated = date is None and dates_in(pd.Index([data.name])) is not None
-        unnamed = isinstance(data.index, pd.RangeIndex) and names_of(data.index) != list(names)
-        date, data = data.name if is_dated else date, data.to_numpy() if unnamed else data.to_frame().T
+    if isinstance(data, pd.Series) and not (len(names) == 1 and holds_dates(data.index)):
+        is_unnamed = isinstance(data.index, pd.RangeIndex) and names_of(data.index) != list(names)
+        date = data.name if date is None and holds_dates(pd.Index([data.name])) else date
+        data = data.to_numpy() if is_unnamed else data.to_frame().T.set_axis(pd.RangeIndex(1))
     frame = as_frame(data)
     if frame is None:
         values = numbers(np.ma.atleast_2d(data))
         if values.shape[1] != len(names):
             raise ValueError(f"{values.shape[1]} returns were given for {len(names)} series. Use NaN for a gap.")
         frame = pd.DataFrame(values, columns=list(names))
-    if date is not None:
-        if len(frame) != 1:
-            raise ValueError("date is for one row. Put the dates of several rows in their index.")
-        frame = frame.set_axis(pd.DatetimeIndex([date]))
+    if date is None:
+        return labelled(frame)
+    if len(frame) != 1:
+        raise ValueError("date is for one row. Put the dates of several rows in their index.")
+    index = pd.Index([date])
+    return labelled(frame).set_axis(index if holds_dates(index) else pd.DatetimeIndex([date]))
+
+
+def rows_of(data: Data, model: _native.Filter | _native.Checkpoint, clock: Clock, date: Any = None) -> Sample:
+    """The same as a table, with the model's regressors."""
+    frame = rows_in(data, model.series, date)
+    regressors = model.regressors if isinstance(model, _native.Filter) else []
+    # A filter judges new rows by its own forecast, which tells more than their looks.
+    is_filter = isinstance(model, _native.Filter)
+    handling = Handling(takes_gaps=is_filter, doubts_levels=not is_filter, after=model, zone=clock.zone)
     if not (given := [label for label in frame.columns if str(label) in regressors]):
-        return sample_of(frame, clock=clock)
-    return with_regressors(sample_of(frame.drop(columns=given), clock=clock), frame[given], frame[[]])
+        return sample_of(frame, handling)
+    return with_regressors(sample_of(frame.drop(columns=given), handling), frame[given], frame[[]])

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from . import _native, _plots
-from ._frames import Clock, Data, Labels, Path, Sample, names_of, returns_of, rows_of
+from ._frames import Clock, Data, Handling, Labels, Names, Path, Sample, names_of, returns_of, rows_of
 from ._notices import counts, warn
 from ._results import History, as_html
 from ._state import column_of
+from ._turns import turn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,11 +39,13 @@ class Tracker:
 
     def update(self, rows: Data, *, date: Any = None) -> pd.DataFrame:
         """Takes one more row or a frame of them, and returns the estimates after each that was new."""
-        return self._take(rows_of(rows, self._checkpoint.series, self._labels.clock, date))
+        with turn(self):
+            return self._take(rows_of(rows, self._checkpoint, self._labels.clock, date))
 
     def _take(self, sample: Sample) -> pd.DataFrame:
-        first, columns, values = self._checkpoint.extend(sample.table)
-        self.path = pd.DataFrame(values, index=sample.rows[first:], columns=columns)
+        moved = self._checkpoint.copy()
+        first, columns, values = moved.extend(sample.table)
+        self._checkpoint, self.path = moved, pd.DataFrame(values, index=sample.rows[first:], columns=columns)
         return self.path
 
     @property
@@ -76,9 +79,10 @@ def track(
     forgetting: float | None = None,
     truncation: float | None = None,
     select_order: str | None = None,
+    exclude: Names = None,
 ) -> Tracker:
     """Runs a recursive estimator along returns without gaps. The options are those of the command `comove track`."""
-    sample = returns_of(returns)
+    sample = returns_of(returns, Handling(takes_gaps=False), exclude)
     words = {"method": method, "model": model, "select_order": select_order}
     settings = {**words, **counts(p=p, q=q, burn_in=burn_in), "forgetting": forgetting, "truncation": truncation}
     tracker = Tracker(_native.Checkpoint.before(sample.table, settings), sample.labels)
@@ -94,13 +98,14 @@ def stochastic_volatility(
     constant: bool = True,
     zero_intercept: bool = False,
     std_err: bool = False,
+    exclude: Names = None,
 ) -> History:
     """Fits stochastic volatility to each series, or to its errors in a regression on the `regressors`.
 
     The result has `params` (and `std_err`), and the standard deviations of each date: `predicted` from the dates before
     it, and `filtered`, which has seen its own date. The methods are those of the command `comove sv`.
     """
-    sample = returns_of(returns)
+    sample = returns_of(returns, Handling(takes_gaps=False), exclude)
     flags = {"constant": constant, "zero_intercept": zero_intercept, "std_err": std_err}
     request = {"method": method, "regressors": names_of(list(regressors)), **flags}
     fits, predicted, filtered = zip(*_native.stochastic_volatility(sample.table, request), strict=True)

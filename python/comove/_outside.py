@@ -41,9 +41,14 @@ def forecasts_of(name: str, model: Any, sample: Sample, settings: dict[str, Any]
         return name, [stop for _, stop in samples], np.ascontiguousarray(estimates, dtype=float)
     covariances = np.array(model, dtype=float, order="C")
     dates, n = values.shape
-    if covariances.shape[1:] != (n, n) or len(covariances) > dates:
-        raise ValueError(f"{name} has the shape {covariances.shape}. Give up to {dates} dates x {n} x {n}.")
-    return name, list(range(dates - len(covariances), dates)), covariances
+    # The checks may have dropped or sorted rows. An array follows the rows as given, or all that were kept.
+    positions = sample.positions
+    if positions is None or (len(covariances) == dates and (np.diff(positions) > 0).all()):
+        positions = np.arange(-dates, 0)
+    if covariances.shape[1:] != (n, n) or len(covariances) > -positions.min():
+        raise ValueError(f"{name} has the shape {covariances.shape}. Give up to {-positions.min()} dates x {n} x {n}.")
+    rows = np.flatnonzero(positions >= -len(covariances))
+    return name, rows.tolist(), covariances[positions[rows]]
 
 
 def estimate(name: str, model: Any, values: Array) -> Any:

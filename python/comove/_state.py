@@ -11,6 +11,7 @@ from . import _native
 from ._frames import Array, Labels, Path, frame_of
 from ._notices import count, warn
 from ._results import Result
+from ._turns import turn
 
 
 def column_of(records: list[dict[str, Any]], key: str, name: str | None = None) -> "pd.Series[float]":
@@ -68,16 +69,19 @@ class State:
     @property
     def mean(self) -> "pd.Series[float]":
         """The expected returns of the next date."""
+        warn(self._filter.regressor_warning())
         return self._labels.vector(self._filter.mean(), "mean")
 
     @property
     def volatility(self) -> "pd.Series[float]":
         """The standard deviations of the next date."""
+        warn(self._filter.regressor_warning())
         return self._labels.vector(self._filter.volatilities(), "volatility")
 
     @property
     def covariance(self) -> pd.DataFrame:
         """The covariance of the next date."""
+        warn(self._filter.regressor_warning())
         return self._labels.matrix(self._filter.covariance())
 
     @property
@@ -99,10 +103,13 @@ class State:
     def set_regressors(self, values: Any) -> None:
         """Gives the regressors of the coming dates: by label, one number for all of them, or one for each."""
         columns = {str(label): np.asarray(column, dtype=float) for label, column in values.items()}
-        if all(column.ndim == 0 for column in columns.values()):
-            self._filter.hold_regressors([(name, float(value)) for name, value in columns.items()])
-        else:
-            self._filter.set_regressors([(name, np.ravel(column).tolist()) for name, column in columns.items()])
+        with turn(self):
+            changed = self._filter.copy()
+            if all(column.ndim == 0 for column in columns.values()):
+                changed.hold_regressors([(name, float(value)) for name, value in columns.items()])
+            else:
+                changed.set_regressors([(name, np.ravel(column).tolist()) for name, column in columns.items()])
+            self._filter = changed
 
     def forecast(self, horizon: int = 1) -> Array:
         """The covariance of each of the next dates: horizon x series x series."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from . import _native, _plots
-from ._frames import Data, Path, returns_of, sample_of
+from ._frames import Data, Handling, Names, Path, returns_of
 from ._notices import counts, warn
 from ._results import Result
 
@@ -44,13 +44,13 @@ class Connectedness(PaperTable):
         return _plots.lines({"Total connectedness, in percent": path[["total"]], "Net, in points": path["net"]})
 
 
-def describe(returns: Data, *, lags: int | None = None, gaps: str = "keep") -> PaperTable:
+def describe(returns: Data, *, lags: int | None = None, gaps: str = "keep", exclude: Names = None) -> PaperTable:
     """Each series' moments, and its tests: ADF, Phillips-Perron, KPSS, Jarque-Bera, Ljung-Box and ARCH-LM.
 
     `lags` are those of every test. Without them, Ljung-Box and ARCH-LM take 10, and the others follow their own rules.
     The `table` has a row for each series, with columns such as "kurtosis" and "adf.p_value".
     """
-    sample = returns_of(returns, gaps)
+    sample = returns_of(returns, Handling(gaps, takes_gaps=False), exclude)
     found, text, latex = _native.describe(sample.table, counts(lags=lags)["lags"])
     warn(found["notices"])
     table = pd.json_normalize(found["series"]).drop(columns="name").set_axis(sample.labels.index)
@@ -69,6 +69,7 @@ def connectedness(
     prior: int | None = None,
     model: str | None = None,
     gaps: str = "keep",
+    exclude: Names = None,
     report: Path | None = None,
 ) -> Connectedness:
     """The connectedness of Diebold and Yilmaz (2012), for any stationary series, such as returns or log volatilities.
@@ -77,10 +78,8 @@ def connectedness(
     windows, `time_varying` uses a TVP-VAR, and `model` measures how variances are connected under a covariance model.
     Each of the three adds a `path`, with "total", "to", "from" and "net" by date. `report` names an HTML file.
     """
-    if gaps not in ("keep", "drop"):
-        raise ValueError(f"gaps is {gaps!r}. Choose from keep, drop.")
-    # Not `returns_of`, which would warn that volatilities look like prices.
-    sample = sample_of(series, "trim" if gaps == "keep" else gaps)
+    # Volatilities are as persistent as prices.
+    sample = returns_of(series, Handling(gaps, takes_gaps=False, doubts_levels=False), exclude)
     options = {"time_varying": time_varying, "forgetting": forgetting, "decay": decay, "model": model}
     sizes = counts(lags=lags, horizon=horizon, window=window, prior=prior)
     found, text, latex = _native.connectedness(sample.table, {**options, **sizes}, report)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from . import _native
-from ._frames import Data, sample_of
+from ._frames import Data, labelled, names_of, numbers
 from ._notices import count
 from ._results import Result
 
@@ -12,6 +12,6 @@ def two_sample(
     first: Data, second: Data, *, replicates: int = 1000, resampling: str = "permutation", seed: int = 0
 ) -> Result:
     """The test of Baringhaus and Franz, on samples with one observation per row. `resampling` may be "bootstrap"."""
-    tables = sample_of(first).table, sample_of(second).table
-    test = _native.two_sample(*tables, count("replicates", replicates), resampling, count("seed", seed))
+    one, other = (_native.Table(numbers(frame), names_of(frame.columns)) for frame in map(labelled, (first, second)))
+    test = _native.two_sample(one, other, count("replicates", replicates), resampling, count("seed", seed))
     return Result(pd.DataFrame([test], index=["Baringhaus-Franz"]), test)

@@ -3,14 +3,15 @@
 import os
 from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import Executor, as_completed
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from . import _native
 from ._executor import Job, fit_all, fit_whole
-from ._fit import Fit, model_for
-from ._frames import Data, Path, Regressors, Sample, returns_of
+from ._fit import Fit, handling_for, model_for
+from ._frames import Data, Handling, Names, Path, Regressors, Sample, returns_of
 from ._notices import Progress, Show, counts, shown, warn
 from ._outside import forecasts_of, is_file, split
 from ._requests import Amounts, Constraints, constraints_of, listed, options_of, scale_of
@@ -29,6 +30,11 @@ def supplied(
     jobs = _native.planned_fits(sample.table, settings, model)
     outcomes = fit_all(executor, sample.table, [Job(*job) for job in jobs], show)
     return {job: (isinstance(outcome, str), str(outcome)) for job, outcome in zip(jobs, outcomes, strict=True)}
+
+
+def as_known_then(sample: Sample, handling: Handling) -> Sample:
+    """Fits that are made elsewhere must not see a suspension any sooner than those made here."""
+    return replace(sample, table=sample.table.as_known_then(handling.takes_gaps))
 
 
 def table_of(records: list[dict[str, Any]], key: str) -> pd.DataFrame:
@@ -53,6 +59,7 @@ def compare(
     seed: int = 0,
     annualise: bool | float = False,
     gaps: str = "keep",
+    exclude: Names = None,
     mean_regressors: Regressors = None,
     variance_regressors: Regressors = None,
     report: Path | None = None,
@@ -71,8 +78,9 @@ def compare(
 
     >>> comove.compare(returns, ["multiscale", sklearn.covariance.LedoitWolf()]).table
     """
-    sample = returns_of(returns, gaps, mean_regressors, variance_regressors)
     own, others = split(models)
+    handling = Handling(gaps, takes_gaps=bool(own) and all(map(_native.takes_gaps, own)))
+    sample = as_known_then(returns_of(returns, handling, exclude, mean_regressors, variance_regressors), handling)
     others |= forecasts or {}
     settings = options_of(
         models=own,
@@ -116,6 +124,7 @@ def backtest(
     scale: str | None = None,
     annualise: bool | float = False,
     gaps: str = "keep",
+    exclude: Names = None,
     mean_regressors: Regressors = None,
     variance_regressors: Regressors = None,
     report: Path | None = None,
@@ -129,7 +138,8 @@ def backtest(
     result's `table` has the model first, and simple strategies beside it. `wealth`, `returns`, `drawdowns` and the
     model's `weights` are by date. An `executor` makes the fits, and changes no result.
     """
-    sample = returns_of(returns, gaps, mean_regressors, variance_regressors)
+    handling = handling_for(model, gaps)
+    sample = as_known_then(returns_of(returns, handling, exclude, mean_regressors, variance_regressors), handling)
     if (hold is None and using is not None) or (hold is not None and constraints.keys() - {"horizon"}):
         raise ValueError("a backtest is of weights within constraints, or of a hedge of `hold`. Choose one.")
     model = model_for(sample, model)
@@ -167,12 +177,13 @@ def fit_many(
     model: str | None = None,
     *,
     gaps: str = "keep",
+    exclude: Names = None,
     executor: Executor | None = None,
     progress: Progress = None,
 ) -> dict[Any, Fit]:
     """Fits a model to each of several panels. The fits have the keys of a mapping, or else the panels' positions."""
     keyed = panels.items() if isinstance(panels, Mapping) else enumerate(panels)
-    samples = {key: returns_of(panel, gaps) for key, panel in keyed}
+    samples = {key: returns_of(panel, handling_for(model, gaps), exclude) for key, panel in keyed}
     jobs = {key: (sample.table, model_for(sample, model)) for key, sample in samples.items()}
     futures = {executor.submit(fit_whole, *job): key for key, job in jobs.items()} if executor else {}
     remote = ((futures[future], future.result()) for future in as_completed(futures))

@@ -77,7 +77,7 @@ def test_rows_are_matched_by_name_and_a_new_series_can_be_admitted(rates):
         (lambda x: comove.fit(x, "dcx"), "Did you mean `dcc`"),
         (lambda x: comove.fit(x.iloc[:5]), "at least 30"),
         (lambda x: comove.fit(x.iloc[:0]), "at least 30"),
-        (lambda x: comove.fit(x.iloc[::-1]), "oldest first"),
+        (lambda x: comove.fit(pd.concat([x, -x])), "two values"),
         (lambda x: comove.fit(x.assign(note="text")), "note"),
         (lambda x: comove.fit(x.assign(GBP=np.inf)), "GBP"),
         (lambda x: comove.fit(x[["PLN", "PLN"]]), "PLN"),

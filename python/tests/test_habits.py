@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -98,3 +99,38 @@ def test_the_python_in_the_readme_and_the_manual_runs(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["backtest.py"])
     runpy.run_path(str(ROOT / "examples" / "backtest.py"), run_name="__main__")
     assert (tmp_path / "backtest.png").stat().st_size > 10_000
+
+
+def test_threads_share_a_filter_and_no_update_is_lost(rates):
+    shared, serial = (comove.fit(rates, "dcc").filter() for _ in range(2))
+    row = [0.3, -0.2, 0.1]
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda k: shared.update(row) if k % 2 else shared.forecast(200), range(80)))
+    serial.update([row] * 40, force=True)
+    assert shared.covariance.equals(serial.covariance)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs a timer's signal and a limit on memory")
+def test_an_interrupt_leaves_a_filter_as_it_was_and_a_large_result_is_held_once():
+    script = """
+import resource, signal, numpy as np, comove
+rows = np.random.default_rng(0).normal(size=(60_000, 100))
+live = comove.fit(rows[:300], "ewma").filter()
+before = live.covariance
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for work in [lambda: live.update(rows), lambda: live.horizon_covariance(100_000)]:
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 0.2)
+        work()
+    except KeyboardInterrupt:
+        print("stopped", live.covariance.equals(before))
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 300_000_000,) * 2)
+print(len(live.forecast(2500)))
+try:
+    live.forecast(25_000)
+except ValueError as error:
+    print(error.kind)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
+    assert done.stdout.split() == ["stopped", "True", "stopped", "True", "2500", "limit"], done.stderr

@@ -127,7 +127,9 @@ impl Panel {
                 continue;
             }
             let chance: f64 = (0..all.len()).filter(|&i| all[i][t] == Some(true)).map(|i| tallies[i].rate()).product();
-            if chance <= HOLIDAY_CHANCE {
+            // Returns often start with a row of zeros, for the date of the first price.
+            let is_placeholder = t == 0 && unchanged.is_some() && cursor.last_date.is_none() && still.len() > 1;
+            if chance <= HOLIDAY_CHANCE || is_placeholder {
                 candidates += 1;
                 keep[t] = candidates * HOLIDAY_ONE_IN <= t && !has_gaps;
             }
