@@ -101,7 +101,7 @@ fn runs(repeats: &[Option<bool>], earlier: usize, long: usize) -> (Vec<Run>, Run
 
 impl Panel {
     /// Drops the dates on which nearly all prices repeat, so that the next return is that of the next trading day.
-    pub fn drop_holidays(&mut self, cursor: &Cursor, unchanged: Option<f64>, log: &mut Log) {
+    pub fn drop_holidays(&mut self, cursor: &Cursor, is_resumed: bool, unchanged: Option<f64>, log: &mut Log) {
         if self.dates.is_none() || cursor.style.intraday {
             return;
         }
@@ -118,6 +118,8 @@ impl Panel {
         // Each row is judged by those before it, so that a longer file has the same holidays.
         let mut tallies = vec![Tally::default(); all.len()];
         let mut keep = vec![true; still.len()];
+        // A table often opens with a copy of its first prices, or with zeros. That shows no habit of writing holidays.
+        let first = if is_resumed { 0 } else { 1 + usize::from(unchanged.is_none()) };
         let mut candidates = 0;
         let mut has_gaps = false;
         for t in 0..still.len() {
@@ -127,9 +129,7 @@ impl Panel {
                 continue;
             }
             let chance: f64 = (0..all.len()).filter(|&i| all[i][t] == Some(true)).map(|i| tallies[i].rate()).product();
-            // Returns often start with a row of zeros, for the date of the first price.
-            let is_placeholder = t == 0 && unchanged.is_some() && cursor.last_date.is_none() && still.len() > 1;
-            if chance <= HOLIDAY_CHANCE || is_placeholder {
+            if chance <= HOLIDAY_CHANCE && t >= first {
                 candidates += 1;
                 keep[t] = candidates * HOLIDAY_ONE_IN <= t && !has_gaps;
             }

@@ -77,7 +77,7 @@ fn settle_gaps(panel: &mut Panel, cursor: &Cursor, reader: &Reader, log: &mut Lo
             panel.warn_of_series_apart(log);
         }
         if cursor.style.sampling.is_none() {
-            panel.drop_holidays(cursor, unchanged, log);
+            panel.drop_holidays(cursor, is_resumed, unchanged, log);
         }
         return Ok(());
     }
