@@ -97,9 +97,7 @@ def main(arguments: list[str]) -> None:
     if "--large" in arguments:
         large = comove.fit(100 * np.log(simulated(3000, 300)).diff().iloc[1:]).filter()  # type: ignore[attr-defined]
         times["Turnover and costs on 3,000 series"] = rebalancing(large, cost=10)
-    print(
-        f"One solve of cvxpy on {prices.shape[1]:,} series takes {solve:.3f} s.\n\n| Job | Seconds | Solves |\n|---|---|---|"
-    )
+    print(f"cvxpy takes {solve:.3f} s on {prices.shape[1]:,} series.\n\n| Job | Seconds | Solves |\n|---|---|---|")
     print("\n".join(f"| {job} | {time:.3f} | {time / solve:.2f} |" for job, time in times.items()))
 
 
