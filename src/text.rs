@@ -55,8 +55,8 @@ pub(crate) fn some_of(names: &[impl AsRef<str>]) -> String {
 /// A share in percent.
 #[cfg(feature = "report")]
 pub(crate) fn percent(share: f64) -> String {
-    // Adding zero turns the share -0 of an empty position into 0.
-    if share.is_nan() { "-".to_owned() } else { format!("{:.2}%", 100.0 * share + 0.0) }
+    // Adding zero takes the sign off a share that rounds to 0.
+    if share.is_nan() { "-".to_owned() } else { format!("{:.2}%", (1e4 * share).round() / 100.0 + 0.0) }
 }
 
 /// Labelled rows and columns, which print aligned.

@@ -256,3 +256,14 @@ fn many_series_with_gaps_resume_bit_for_bit_from_a_saved_file() {
     let text = |filter: &Filter| format!("{:?}", return_covariance(filter, 5).unwrap());
     assert_eq!(text(&resumed), text(&unbroken));
 }
+
+#[test]
+fn the_simulated_value_at_risk_of_a_sum_has_its_lagged_covariances() {
+    let filter = fit("multiscale", &time_zones(2000, 4)).filter();
+    let options = comove::portfolio::RiskOptions::new().level(0.9).horizon(10).paths(8000);
+    let risk = comove::portfolio::value_at_risk(&filter, &[0.25; 4], &options).unwrap();
+    let without_lags = filter.horizon_covariance(10).unwrap().sum().sqrt() / 4.0;
+    assert!(risk.volatility > 1.15 * without_lags);
+    // The normal quantile is 1.28, and moving volatilities lower it a little at this level.
+    assert!((1.2..1.32).contains(&(risk.value_at_risk / risk.volatility)), "{risk:?}");
+}

@@ -74,7 +74,9 @@ fn print_figures(found: &Assessment, out: &mut Output) -> Outcome {
     out.line("Value at risk", format_args!("{value_at_risk} (a {fall}, in {unit})"))?;
     out.line("Shortfall", format_args!("{shortfall} (the expected {fall} beyond the value at risk, in {unit})"))?;
     out.line(gain, format_args!("mean {mean}, volatility {volatility} (in {unit})"))?;
-    out.annual(found.year, found.annual_volatility)?;
+    if let Some((year, volatility)) = found.year.zip(found.annual_volatility) {
+        out.line("Per year", format_args!("volatility {}, at {year}", found.figure(volatility)))?;
+    }
     if risk.paths > 0 {
         let [first, second] = [risk.value_at_risk_error, risk.expected_shortfall_error].map(|error| number(error, 2));
         let errors = format!("standard error {first} in the value at risk, and {second} in the shortfall");

@@ -15,6 +15,7 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use crate::{
     Error, Filter, Forecast, Result,
     data::Scale,
+    family::serial::SerialCorrelation,
     forecast::singular,
     numeric::{
         interrupt,
@@ -55,6 +56,8 @@ pub(super) struct Scenarios<'a> {
     /// The root of the first date's covariance, which all paths share.
     first_root: Mat<f64>,
     first_mean: Vec<f64>,
+    /// The correlation between the dates, as where markets close at different hours.
+    serial: Option<SerialCorrelation>,
     scale: Option<Scale>,
     /// The series that are inactive, and so stay away.
     away: Vec<usize>,
@@ -128,7 +131,17 @@ impl<'a> Scenarios<'a> {
             }
         };
         let away = (0..weights.len()).filter(|&i| first_root[(i, i)] == 0.0).collect();
-        Ok(Self { filter, shocks, first_root, first_mean: first.mean().into(), scale: None, away, horizon, seed })
+        Ok(Self {
+            filter,
+            shocks,
+            first_root,
+            first_mean: first.mean().into(),
+            serial: filter.serial_correlation(horizon)?,
+            scale: None,
+            away,
+            horizon,
+            seed,
+        })
     }
 
     /// Makes the paths compound as returns of this scale do.
@@ -181,14 +194,19 @@ impl<'a> Scenarios<'a> {
         let mut returns = vec![0.0; filter.series().len()];
         let mut log_ratio = 0.0;
         let mut later_root = None;
+        let mut lags = self.serial.as_ref().map(SerialCorrelation::path);
         for step in 1..=self.horizon {
             let (shocks, gain) = self.draw(!k.is_multiple_of(UPRIGHT_EVERY), &mut rng);
             let mut x = linalg::apply(later_root.as_ref().unwrap_or(&self.first_root), &shocks);
             if let Shocks::Model { .. } = self.shocks {
                 filter.to_margins(&mut x);
             }
-            linalg::add_scaled(&mut x, 1.0, &if step == 1 { self.first_mean.clone() } else { filter.mean() });
-            returns.iter_mut().zip(&x).for_each(|(sum, &x)| *sum += self.scale.map_or(x, |scale| scale.growth(x)));
+            // The filter takes the draw itself, whose covariance is the same.
+            let mut earned = x.clone();
+            lags.iter_mut().for_each(|lags| lags.correlate(&mut earned));
+            let mean = if step == 1 { self.first_mean.clone() } else { filter.mean() };
+            [&mut x, &mut earned].into_iter().for_each(|draw| linalg::add_scaled(draw, 1.0, &mean));
+            returns.iter_mut().zip(earned).for_each(|(sum, x)| *sum += self.scale.map_or(x, |scale| scale.growth(x)));
             log_ratio += gain;
             if step < self.horizon {
                 self.away.iter().for_each(|&i| x[i] = f64::NAN);
