@@ -1,6 +1,6 @@
 //! Eight numbers at a time, on whichever instruction set the machine has.
 //!
-//! The width is eight everywhere (one AVX-512 register, two of AVX2), so data layouts and the order of sums do not
+//! The width is eight everywhere (one AVX-512 register, two of AVX2, four of NEON), so data layouts and the order of sums do not
 //! depend on the machine. Code that computes with [`Wide`] must be inlined into a [`dispatch!`] block, or it runs
 //! without the instruction set: mark it `#[inline(always)]`, and prefer loops to closures.
 
@@ -273,7 +273,7 @@ pub(crate) use crate::numeric::testing::arch;
 ///
 /// The bound makes the closure an `FnOnce` and nothing more. Any other closure is called through a shim that the
 /// compiler may decline to inline, and then each instruction becomes a call: tens of times slower.
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 #[inline(always)]
 pub(crate) fn run_on<R>(simd: impl Simd, work: impl FnOnce() -> R) -> R {
     simd.vectorize(work)
@@ -291,6 +291,12 @@ macro_rules! dispatch {
             ),
             #[cfg(target_arch = "x86_64")]
             pulp::Arch::V3($simd) => $crate::numeric::simd::lanes::run_on(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "aarch64")]
+            pulp::Arch::Neon($simd) => $crate::numeric::simd::lanes::run_on(
                 $simd,
                 #[inline(always)]
                 || $body,
@@ -320,6 +326,12 @@ mod tests {
                 }
             }
         });
+    }
+
+    #[cfg(target_arch = "aarch64")]
+    #[test]
+    fn kernels_on_arm_run_on_neon() {
+        assert!(dispatch!(simd => std::any::type_name_of_val(&simd)).ends_with("Neon"));
     }
 
     #[test]

@@ -18,9 +18,9 @@ use crate::{
 };
 
 /// The mean size of a normal shock.
-const USUAL_SIZE: f64 = FRAC_2_SQRT_PI / SQRT_2;
+pub(super) const USUAL_SIZE: f64 = FRAC_2_SQRT_PI / SQRT_2;
 /// `ln h` stays this near its first value. One wild return would otherwise make the variance overflow or vanish.
-const REACH: f64 = 30.0;
+pub(super) const REACH: f64 = 30.0;
 
 pub(super) struct Egarch;
 

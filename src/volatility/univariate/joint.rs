@@ -69,7 +69,7 @@ impl JointLikelihood<'_> {
         };
         let passes: Vec<Vec<Dual>> = (0..moving + slopes.len()).step_by(SLOPES).map(pass).collect();
         let variances: Vec<f64> = passes[0].iter().map(|h| h.value).collect();
-        let Terms { mut values, in_shock, in_variance, in_shape } = plain.terms_at(variances.clone(), own);
+        let Terms { mut values, in_shock, in_variance, in_shape, .. } = plain.terms_at(&variances, own);
         let through_variance = |j: usize| -> Vec<f64> {
             passes[j / SLOPES].iter().zip(&in_variance).map(|(h, slope)| h.slopes[j % SLOPES] * slope).collect()
         };

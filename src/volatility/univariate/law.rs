@@ -15,7 +15,7 @@ use crate::numeric::{
     search::region::Region,
     simd::{
         density::{TAIL_RANGE, TAIL_START},
-        lanes::take_logs,
+        lanes::{dispatch, take_logs},
     },
     student::{MAX_SCORE, Student, normal_log_density, normal_tail, score_of_tail},
 };
@@ -116,19 +116,23 @@ impl Law {
         let shrink = [(1.0 - skew).recip(), (1.0 + skew).recip()];
         let spread = (nu - 2.0).recip();
         let shrink_at = |y: f64| if y < 0.0 { shrink[0] } else { shrink[1] };
-        let stretched: Vec<f64> = z.iter().map(|z| b.value * z + a.value).map(|y| y * shrink_at(y)).collect();
-        let mut values: Vec<f64> = stretched.iter().map(|w| 1.0 + w * w * spread).collect();
+        let stretched_at = |z: f64| (b.value * z + a.value) * shrink_at(b.value * z + a.value);
+        let [mut values, mut in_shock, mut in_tail, mut in_skew] = [(); 4].map(|()| vec![0.0; z.len()]);
+        dispatch!(_simd => for (value, &z) in values.iter_mut().zip(z) {
+            *value = 1.0 + stretched_at(z).powi(2) * spread;
+        });
         take_logs(&mut values);
-        let [mut in_shock, mut in_tail, mut in_skew] = [(); 3].map(|()| vec![0.0; z.len()]);
-        for (t, (&z, &w)) in z.iter().zip(&stretched).enumerate() {
+        let columns = values.iter_mut().zip(&mut in_shock).zip(&mut in_tail).zip(&mut in_skew);
+        dispatch!(_simd => for ((((value, in_shock), in_tail), in_skew), &z) in columns.zip(z) {
+            let w = stretched_at(z);
             let slope = (nu + 1.0) * w / (nu - 2.0 + w * w);
             let pull = slope * shrink_at(w);
             let by_constants = |j: usize| pull * (b.slopes[j] * z + a.slopes[j]) - peak.slopes[j];
-            in_shock[t] = pull * b.value;
-            in_tail[t] = -nu * nu * (by_constants(0) + 0.5 * (values[t] - slope * w * spread));
-            in_skew[t] = by_constants(1) - pull * w.abs();
-            values[t] = 0.5 * (nu + 1.0) * values[t] - peak.value;
-        }
+            *in_shock = pull * b.value;
+            *in_tail = -nu * nu * (by_constants(0) + 0.5 * (*value - slope * w * spread));
+            *in_skew = by_constants(1) - pull * w.abs();
+            *value = 0.5 * (nu + 1.0) * *value - peak.value;
+        });
         Losses { values, in_shock, in_shape: [in_tail].into_iter().chain(self.skew.map(|_| in_skew)).collect() }
     }
 

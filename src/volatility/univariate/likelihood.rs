@@ -7,10 +7,11 @@ use super::{
     equation::{Equation, Residual},
     kind::{EquationKind, with_equation},
     law::{Law, Losses},
+    one_lag::OneLag,
 };
 use crate::numeric::{
     dual::{Dual, Real, SLOPES},
-    linalg,
+    gaps, linalg,
     search::objective::{GAIN_TOLERANCE, Objective, Point, finite},
     simd::lanes::{dispatch, take_logs},
 };
@@ -32,6 +33,17 @@ pub(super) struct Terms {
     pub in_shock: Vec<f64>,
     pub in_variance: Vec<f64>,
     pub in_shape: Vec<Vec<f64>>,
+    /// The standardised residuals, and the logs of the variances.
+    shocks: Vec<f64>,
+    logs: Vec<f64>,
+}
+
+impl Terms {
+    /// The point with these derivatives in the parameters that move the variance.
+    fn point(&self, mut gradient: Vec<f64>) -> Option<Point> {
+        gradient.extend(self.in_shape.iter().map(|column| linalg::total(column)));
+        Point::new(linalg::total(&self.values), gradient)
+    }
 }
 
 impl Likelihood<'_> {
@@ -76,46 +88,74 @@ impl Likelihood<'_> {
         (0..self.moving()).step_by(SLOPES).map(pass).collect()
     }
 
-    pub fn terms_at(&self, variances: Vec<f64>, parameters: &[f64]) -> Terms {
-        let z: Vec<f64> = self.x.iter().zip(&variances).map(|(x, h)| x / h.sqrt()).collect();
-        let Losses { mut values, in_shock, mut in_shape } = Law::at(&parameters[self.moving()..]).losses(&z);
-        let slope = |((z, slope), h): ((&f64, &f64), &f64)| 0.5 * (1.0 - z * slope) / h;
-        let mut in_variance: Vec<f64> = z.iter().zip(&in_shock).zip(&variances).map(slope).collect();
-        let mut logs = variances;
+    pub fn terms_at(&self, variances: &[f64], parameters: &[f64]) -> Terms {
+        let x = &self.x[..];
+        let variances = &variances[..x.len()];
+        let mut shocks = vec![0.0; x.len()];
+        dispatch!(_simd => for t in 0..x.len() {
+            shocks[t] = x[t] / variances[t].sqrt();
+        });
+        let Losses { mut values, in_shock, mut in_shape } = Law::at(&parameters[self.moving()..]).losses(&shocks);
+        let mut logs = variances.to_vec();
         take_logs(&mut logs);
-        linalg::add_scaled(&mut values, 0.5, &logs);
-        for t in (0..z.len()).filter(|&t| self.x[t].is_nan()) {
-            in_shape.iter_mut().chain([&mut values, &mut in_variance]).for_each(|column| column[t] = 0.0);
+        let mut in_variance = vec![0.0; x.len()];
+        dispatch!(_simd => {
+            for (((slot, z), slope), h) in in_variance.iter_mut().zip(&shocks).zip(&in_shock).zip(variances) {
+                *slot = 0.5 * (1.0 - z * slope) / h;
+            }
+            linalg::add_scaled(&mut values, 0.5, &logs);
+        });
+        if gaps::has_gaps(x) {
+            for t in (0..x.len()).filter(|&t| x[t].is_nan()) {
+                in_shape.iter_mut().chain([&mut values, &mut in_variance]).for_each(|column| column[t] = 0.0);
+            }
         }
-        Terms { values, in_shock, in_variance, in_shape }
+        Terms { values, in_shock, in_variance, in_shape, shocks, logs }
+    }
+
+    /// The equation and its variances, if it has the fast passes.
+    fn with_one_lag(&self, parameters: &[f64]) -> Option<(OneLag, Vec<f64>)> {
+        let is_plain = self.regressors.is_empty() && !gaps::has_gaps(&self.x);
+        let equation = OneLag::new(self.model.form, &parameters[..self.moving()]).filter(|_| is_plain)?;
+        Some((equation, equation.variances(&self.x)?))
+    }
+
+    /// The value and the gradient of any equation.
+    fn by_dual_numbers(&self, x: &[f64]) -> Option<Point> {
+        let (passes, terms) = self.with_slopes(x);
+        let of_pass = |variances: &Vec<Dual>| {
+            variances
+                .iter()
+                .zip(&terms.in_variance)
+                .fold(Dual::constant(0.0), |sum, (&h, &slope)| sum + h * slope)
+                .slopes
+        };
+        terms.point(passes.iter().flat_map(of_pass).take(self.moving()).collect())
     }
 
     fn with_slopes(&self, parameters: &[f64]) -> (Vec<Vec<Dual>>, Terms) {
         let passes = self.passes(parameters);
-        let terms = self.terms_at(passes[0].iter().map(|h| h.value).collect(), parameters);
+        let terms = self.terms_at(&Vec::from_iter(passes[0].iter().map(|h| h.value)), parameters);
         (passes, terms)
     }
 
     /// The value for a constant variance, with the distribution that these parameters have.
     pub fn without_clustering(&self, parameters: &[f64]) -> f64 {
-        self.terms_at(vec![1.0; self.x.len()], parameters).values.iter().sum()
+        self.terms_at(&vec![1.0; self.x.len()], parameters).values.iter().sum()
     }
 }
 
 impl Objective for Likelihood<'_> {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
-        let (passes, Terms { values, in_variance, in_shape, .. }) = self.with_slopes(x);
-        let of_pass = |variances: &Vec<Dual>| {
-            variances.iter().zip(&in_variance).fold(Dual::constant(0.0), |sum, (&h, &slope)| sum + h * slope).slopes
-        };
-        let of_shape = in_shape.iter().map(|column| column.iter().sum());
-        Point::new(values.iter().sum(), passes.iter().flat_map(of_pass).take(self.moving()).chain(of_shape).collect())
+        let Some((equation, variances)) = self.with_one_lag(x) else { return self.by_dual_numbers(x) };
+        let terms = self.terms_at(&variances, x);
+        terms.point(equation.gradient(&self.x, &variances, &terms.logs, &terms.shocks, &terms.in_variance))
     }
 
     fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
         let variances =
             with_equation!(self.model.form, equation => self.run(equation, &x[..self.moving()], &self.x, 0.0));
-        finite(self.terms_at(variances, x).values)
+        finite(self.terms_at(&variances, x).values)
     }
 
     fn cost(&self) -> usize {
@@ -170,6 +210,24 @@ mod tests {
                 let likelihood = Likelihood { model, x: x.clone(), regressors };
                 on_each_instruction_set(|| assert_consistent(&likelihood, &[&own[..], effects, shape].concat()));
             }
+        }
+    }
+
+    #[test]
+    fn the_backward_pass_of_one_lag_gives_what_dual_numbers_give() {
+        let x: Vec<f64> = sample(300, 1, 3).col_as_slice(0).iter().map(|x| x * x * x / 3.0).collect();
+        for (model, at) in [
+            (Univariate::egarch(), vec![0.01, 0.15, -0.06, 0.93, 0.2]),
+            (Garch::new().into(), vec![0.04, 0.07, 0.9, 0.2]),
+            (Garch::gjr().into(), vec![0.04, 0.03, 0.1, 0.85, 0.2]),
+        ] {
+            let likelihood =
+                Likelihood { model: &model.distribution(MarginDistribution::StudentT), x: x.clone(), regressors: &[] };
+            assert!(likelihood.with_one_lag(&at).is_some());
+            let fast = likelihood.evaluate(&at).unwrap();
+            let plain = likelihood.by_dual_numbers(&at).unwrap();
+            approx::assert_relative_eq!(fast.value, plain.value, max_relative = 1e-13);
+            approx::assert_relative_eq!(fast.gradient[..], plain.gradient[..], max_relative = 1e-11);
         }
     }
 

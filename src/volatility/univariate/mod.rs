@@ -13,6 +13,7 @@ mod kind;
 mod law;
 mod likelihood;
 mod linear;
+mod one_lag;
 mod state;
 
 use serde::{Deserialize, Serialize};

@@ -55,6 +55,8 @@ const RACED_SERIES: usize = small::MOST;
 /// usual patience.
 const WIDE_RACES: usize = 4;
 const WIDER: usize = 3;
+/// Up to this many series a better optimum of a full model is worth the time of one wide race, however long the sample.
+const THOROUGH_SERIES: usize = 4;
 /// In a longer sample fewer optima come near the best, so the patience falls.
 const RUGGED_DATES: f64 = 1_000.0;
 /// What is added to the diagonal of a race's first curvature: a share of it, and a constant.
@@ -141,7 +143,8 @@ impl Likelihood {
         // Further lags go without the fast kernel, and a barrier slows every search.
         let handicap = if (p, q) == (1, 1) && !self.has_barrier() { 1 } else { 4 };
         let ruggedness = (RUGGED_DATES / self.path.dates() as f64).min(1.0).powi(2);
-        let usual = (most as f64 * ruggedness) as usize / handicap;
+        let least = if shape.span == Span::Full && (3..=THOROUGH_SERIES).contains(&n) { WIDER * 2 * LANES } else { 0 };
+        let usual = ((most as f64 * ruggedness) as usize).max(least) / handicap;
         let boost = if weak && shape.span < Span::Full { 2 } else { 1 };
         let patience = if wide { WIDER * usual.max(2 * LANES) } else { (usual * boost).max(LANES) };
         // Better optima lie at the ends of long valleys, above all in a full model. Where the budget allows, runners get time.

@@ -1,0 +1,116 @@
+//! The variances of GARCH, GJR and EGARCH with one lag, and their gradient from one backward pass.
+//!
+//! These are the usual margins, on a series without gaps or regressors. Dual numbers give the same for any equation, at
+//! about three times the cost.
+
+use super::{
+    egarch::{REACH, USUAL_SIZE},
+    kind::EquationKind,
+};
+use crate::volatility::garch::GarchKind;
+
+/// An equation at its coefficients. The variance starts at 1.
+#[derive(Clone, Copy)]
+pub(super) struct OneLag {
+    is_exponential: bool,
+    has_gamma: bool,
+    omega: f64,
+    alpha: f64,
+    gamma: f64,
+    beta: f64,
+}
+
+/// `e^x`. Near zero its series is ready in half the time, and EGARCH waits for it on every date.
+#[inline(always)]
+fn small_exp(x: f64) -> f64 {
+    /// Here fifteen terms reach the last bit.
+    const NEAR: f64 = 0.5;
+    const TERMS: [f64; 16] = {
+        let mut terms = [1.0; 16];
+        let mut k = 1;
+        while k < terms.len() {
+            terms[k] = terms[k - 1] / k as f64;
+            k += 1;
+        }
+        terms
+    };
+    if x.abs() > NEAR {
+        return x.exp();
+    }
+    let square = x * x;
+    let fourth = square * square;
+    let four_from = |k: usize| (TERMS[k] + TERMS[k + 1] * x) + (TERMS[k + 2] + TERMS[k + 3] * x) * square;
+    (four_from(0) + four_from(4) * fourth) + (four_from(8) + four_from(12) * fourth) * (fourth * fourth)
+}
+
+impl OneLag {
+    /// `None` for any other equation.
+    pub fn new(kind: EquationKind, c: &[f64]) -> Option<Self> {
+        let is_exponential = match kind {
+            EquationKind::Egarch => true,
+            EquationKind::Linear(model) if (model.p, model.q) == (1, 1) && model.kind != GarchKind::Igarch => false,
+            _ => return None,
+        };
+        let has_gamma = c.len() == 4;
+        let gamma = if has_gamma { c[2] } else { 0.0 };
+        Some(Self { is_exponential, has_gamma, omega: c[0], alpha: c[1], gamma, beta: c[c.len() - 1] })
+    }
+
+    /// `None` if EGARCH reaches its limit, beyond which it follows another rule.
+    pub fn variances(self, x: &[f64]) -> Option<Vec<f64>> {
+        let Self { omega, alpha, gamma, beta, .. } = self;
+        let mut variances = vec![0.0; x.len()];
+        if !self.is_exponential {
+            let mut variance = 1.0;
+            for (slot, x) in variances.iter_mut().zip(x) {
+                *slot = variance;
+                variance = (omega + (alpha * x + gamma * x.min(0.0)) * x) + beta * variance;
+            }
+            return Some(variances);
+        }
+        // The log of one over the deviation is the sum of two terms. Only the news waits for the last date's exponential.
+        let intercept = -0.5 * (omega - alpha * USUAL_SIZE);
+        let mut level = 0.0_f64;
+        let mut precision = 1.0;
+        let mut furthest = 0.0_f64;
+        for (slot, x) in variances.iter_mut().zip(x) {
+            *slot = precision;
+            let memory = intercept + beta * level;
+            let news = -0.5 * (alpha * x.abs() + gamma * x) * precision;
+            level = memory + news;
+            precision = memory.exp() * small_exp(news);
+            furthest = furthest.max(level.abs());
+        }
+        variances.iter_mut().for_each(|slot| *slot = (*slot * *slot).recip());
+        (2.0 * furthest <= REACH && level.is_finite()).then_some(variances)
+    }
+
+    /// The derivatives of a loss in the coefficients, from those in each date's variance.
+    pub fn gradient(self, x: &[f64], variances: &[f64], logs: &[f64], shocks: &[f64], in_variance: &[f64]) -> Vec<f64> {
+        let Self { alpha, gamma, beta, .. } = self;
+        let mut sums = [0.0; 4];
+        // The derivative in the next date's variance, or for EGARCH in its log.
+        let mut pull = 0.0;
+        let mut add = |pull: f64, terms: [f64; 4]| (0..4).for_each(|k| sums[k] += pull * terms[k]);
+        if self.is_exponential {
+            for (((z, log), h), slope) in shocks.iter().zip(logs).zip(variances).zip(in_variance).rev() {
+                add(pull, [1.0, z.abs() - USUAL_SIZE, *z, *log]);
+                pull = slope * h + (beta - 0.5 * (alpha * z.abs() + gamma * z)) * pull;
+            }
+        } else {
+            for ((x, h), slope) in x.iter().zip(variances).zip(in_variance).rev() {
+                add(pull, [1.0, x * x, x.min(0.0) * x, *h]);
+                pull = slope + beta * pull;
+            }
+        }
+        (0..4).filter(|&k| k != 2 || self.has_gamma).map(|k| sums[k]).collect()
+    }
+}
+
+#[test]
+fn the_series_of_the_exponential_reaches_the_last_bits() {
+    for k in -600..600 {
+        let x = f64::from(k) / 1000.0;
+        approx::assert_relative_eq!(small_exp(x), x.exp(), max_relative = 5e-16);
+    }
+}
