@@ -154,13 +154,14 @@ def bekk(folder: Path) -> None:
         fit(model, path)
 
 
-def orthogonal(_: Path) -> None:
+def orthogonal(folder: Path) -> None:
     for path in [INDICES, DOW]:
         fit("ogarch", path)
         fit("gogarch:method=ica", path, ["multiarch:gogarch"])
     fit("gogarch", INDICES)
     fit("ldl", INDICES, ["multigarch:full"])
     fit("ldl", DOW, ["multigarch:full"])
+    fit("ldl", simulated(folder, 30), ["multigarch:full"])
     fit("ldl", DOW, threads=2)
 
 

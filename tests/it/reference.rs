@@ -104,7 +104,7 @@ fn factor_models_reach_the_best_known_likelihoods() {
 fn bekk_reaches_the_best_known_likelihoods_and_vech_nests_it() {
     let scalar = reaches_all("bekk:scalar", &[-4265.222, -7969.430, -21013.030, -11133.881]);
     let diagonal = reaches_all("bekk:diagonal", &[-4263.180, -7955.625, -20999.453, -11076.399]);
-    let full = reaches_all("bekk", &[-4259.887, -7929.713, -20971.132, -10930.619]);
+    let full = reaches_all("bekk", &[-4259.887, -7911.697, -20971.132, -10930.619]);
     let value = |fit: &comove::Fit| fit.log_likelihood().unwrap();
     for ((scalar, diagonal), full) in scalar.iter().zip(&diagonal).zip(&full) {
         assert!(value(scalar) < value(diagonal) && value(diagonal) < value(full));

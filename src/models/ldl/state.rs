@@ -11,7 +11,7 @@ use crate::{
     },
     numeric::{
         linalg::{self, lower},
-        simd::adjoint::by_rows,
+        simd::{adjoint::by_rows, lanes::dispatch},
     },
     volatility::margin::MarginState,
 };
@@ -140,10 +140,10 @@ impl Dynamics for LdlState {
     fn update(&mut self, x: &[f64]) -> Result<()> {
         let mut scratch = vec![0.0; x.len()];
         self.first.update(x[0]);
-        for (k, Regression { equation, belief }) in (1..).zip(&mut self.regressions) {
+        dispatch!(_simd => for (k, Regression { equation, belief }) in (1..).zip(&mut self.regressions) {
             equation.observe(belief, &x[..k], x[k], &mut scratch);
             equation.drift(k, belief, &mut scratch);
-        }
+        });
         Ok(())
     }
 

@@ -3,8 +3,8 @@
 pub(crate) mod convergence;
 pub(crate) mod factored;
 pub(crate) mod logs;
+pub(crate) mod multi_start;
 pub(crate) mod objective;
 pub(crate) mod online;
 pub(crate) mod optimize;
-pub(crate) mod race;
 pub(crate) mod region;

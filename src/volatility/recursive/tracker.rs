@@ -130,7 +130,7 @@ impl Tracker {
                 let step = Step { settings, forgetting: *forgetting, count: *steps };
                 match &mut learners[..] {
                     [only] => only.learn(shock, step),
-                    _ => race(learners, shock, step),
+                    _ => select_order(learners, shock, step),
                 }
             }
         }
@@ -172,7 +172,7 @@ impl Tracker {
 
     /// The names of the parameters, which are known during the burn-in too. Order selection can drop lags after it.
     pub fn parameter_names(&self) -> Vec<String> {
-        // Until the race begins the learners are in order of size, and the last has every name.
+        // Until the selection begins the learners are in order of size, and the last has every name.
         let leader = self.leader().map_or(&self.0.learners[self.0.learners.len() - 1], |(leader, _)| leader);
         leader.shape.process(&leader.recursion.coefficients, 1.0).slots().map(|(name, _)| name).collect()
     }
@@ -241,7 +241,7 @@ impl Tracker {
 
 /// Steps every candidate order, and puts the best in front. Hendrych 5.2.5.
 #[inline(never)]
-fn race(learners: &mut Vec<Learner>, shock: Shock, step: Step<'_>) {
+fn select_order(learners: &mut Vec<Learner>, shock: Shock, step: Step<'_>) {
     let Some(selection) = step.settings.selection else { return };
     for learner in learners.iter_mut() {
         let h = learner.recursion.variance;

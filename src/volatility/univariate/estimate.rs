@@ -165,7 +165,7 @@ impl UnivariateEstimate {
         };
         let mut warnings: Vec<String> = self.solution.binding.iter().map(describe).collect();
         warnings.dedup();
-        if unsearched == 0 && state.long_run().is_none() {
+        if unsearched == 0 && state.reverting_coefficients().is_none() {
             let cause = match state.persistence() >= 1.0 {
                 true => "under the fitted distribution the persistence is not below 1",
                 false => "the persistence or omega is on its bound",

@@ -34,8 +34,8 @@ pub(super) struct Terms {
     pub in_variance: Vec<f64>,
     pub in_shape: Vec<Vec<f64>>,
     /// The standardised residuals, and the logs of the variances.
-    shocks: Vec<f64>,
-    logs: Vec<f64>,
+    pub shocks: Vec<f64>,
+    pub logs: Vec<f64>,
 }
 
 impl Terms {
@@ -133,6 +133,21 @@ impl Likelihood<'_> {
         terms.point(passes.iter().flat_map(of_pass).take(self.moving()).collect())
     }
 
+    /// The derivatives of each date's term, in one column for each parameter.
+    fn scores(&self, x: &[f64]) -> Vec<Vec<f64>> {
+        let Some((equation, variances)) = self.with_one_lag(x) else { return self.scores_by_dual_numbers(x) };
+        let terms = self.terms_at(&variances, x);
+        equation.scores(&self.x, &variances, &terms).into_iter().chain(terms.in_shape).collect()
+    }
+
+    fn scores_by_dual_numbers(&self, x: &[f64]) -> Vec<Vec<f64>> {
+        let (passes, Terms { in_variance, in_shape, .. }) = self.with_slopes(x);
+        let column = |j: usize| {
+            passes[j / SLOPES].iter().zip(&in_variance).map(|(h, slope)| h.slopes[j % SLOPES] * slope).collect()
+        };
+        (0..self.moving()).map(column).chain(in_shape).collect()
+    }
+
     fn with_slopes(&self, parameters: &[f64]) -> (Vec<Vec<Dual>>, Terms) {
         let passes = self.passes(parameters);
         let terms = self.terms_at(&Vec::from_iter(passes[0].iter().map(|h| h.value)), parameters);
@@ -149,7 +164,7 @@ impl Objective for Likelihood<'_> {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
         let Some((equation, variances)) = self.with_one_lag(x) else { return self.by_dual_numbers(x) };
         let terms = self.terms_at(&variances, x);
-        terms.point(equation.gradient(&self.x, &variances, &terms.logs, &terms.shocks, &terms.in_variance))
+        terms.point(equation.gradient(&self.x, &variances, &terms))
     }
 
     fn terms(&self, x: &[f64]) -> Option<Vec<f64>> {
@@ -169,12 +184,10 @@ impl Objective for Likelihood<'_> {
     }
 
     fn information(&self, x: &[f64]) -> Option<Mat<f64>> {
-        let (passes, Terms { in_variance, in_shape, .. }) = self.with_slopes(x);
-        let score = |t: usize, j: usize| match j.checked_sub(self.moving()) {
-            None => passes[j / SLOPES][t].slopes[j % SLOPES] * in_variance[t],
-            Some(j) => in_shape[j][t],
-        };
-        Some(linalg::gram(&Mat::from_fn(self.x.len(), x.len(), score)))
+        let columns = self.scores(x);
+        let mut scores = Mat::zeros(self.x.len(), x.len());
+        columns.iter().enumerate().for_each(|(j, column)| scores.col_as_slice_mut(j).copy_from_slice(column));
+        Some(linalg::gram(&scores))
     }
 }
 
@@ -228,6 +241,8 @@ mod tests {
             let plain = likelihood.by_dual_numbers(&at).unwrap();
             approx::assert_relative_eq!(fast.value, plain.value, max_relative = 1e-13);
             approx::assert_relative_eq!(fast.gradient[..], plain.gradient[..], max_relative = 1e-11);
+            let scores = likelihood.scores_by_dual_numbers(&at).concat();
+            approx::assert_abs_diff_eq!(likelihood.scores(&at).concat()[..], scores[..], epsilon = 1e-10);
         }
     }
 

@@ -6,6 +6,7 @@
 use super::{
     egarch::{REACH, USUAL_SIZE},
     kind::EquationKind,
+    likelihood::Terms,
 };
 use crate::volatility::garch::GarchKind;
 
@@ -85,26 +86,57 @@ impl OneLag {
         (2.0 * furthest <= REACH && level.is_finite()).then_some(variances)
     }
 
-    /// The derivatives of a loss in the coefficients, from those in each date's variance.
-    pub fn gradient(self, x: &[f64], variances: &[f64], logs: &[f64], shocks: &[f64], in_variance: &[f64]) -> Vec<f64> {
-        let Self { alpha, gamma, beta, .. } = self;
-        let mut sums = [0.0; 4];
-        // The derivative in the next date's variance, or for EGARCH in its log.
-        let mut pull = 0.0;
-        let mut add = |pull: f64, terms: [f64; 4]| (0..4).for_each(|k| sums[k] += pull * terms[k]);
+    /// What one date does to the next date's variance, or for EGARCH to its log.
+    #[inline(always)]
+    fn link(self, t: usize, x: &[f64], variances: &[f64], terms: &Terms) -> Link {
+        let slope = terms.in_variance[t];
         if self.is_exponential {
-            for (((z, log), h), slope) in shocks.iter().zip(logs).zip(variances).zip(in_variance).rev() {
-                add(pull, [1.0, z.abs() - USUAL_SIZE, *z, *log]);
-                pull = slope * h + (beta - 0.5 * (alpha * z.abs() + gamma * z)) * pull;
-            }
+            let z = terms.shocks[t];
+            let decay = self.beta - 0.5 * (self.alpha * z.abs() + self.gamma * z);
+            Link { slope: slope * variances[t], news: [1.0, z.abs() - USUAL_SIZE, z, terms.logs[t]], decay }
         } else {
-            for ((x, h), slope) in x.iter().zip(variances).zip(in_variance).rev() {
-                add(pull, [1.0, x * x, x.min(0.0) * x, *h]);
-                pull = slope + beta * pull;
-            }
+            Link { slope, news: [1.0, x[t] * x[t], x[t].min(0.0) * x[t], variances[t]], decay: self.beta }
         }
-        (0..4).filter(|&k| k != 2 || self.has_gamma).map(|k| sums[k]).collect()
     }
+
+    /// The positions of the searched coefficients among omega, alpha, gamma and beta.
+    fn searched(self) -> &'static [usize] {
+        if self.has_gamma { &[0, 1, 2, 3] } else { &[0, 1, 3] }
+    }
+
+    /// The derivatives of the loss in the coefficients.
+    pub fn gradient(self, x: &[f64], variances: &[f64], terms: &Terms) -> Vec<f64> {
+        let mut sums = [0.0; 4];
+        let mut pull = 0.0;
+        for t in (0..x.len()).rev() {
+            let Link { slope, news, decay } = self.link(t, x, variances, terms);
+            (0..4).for_each(|k| sums[k] += pull * news[k]);
+            pull = slope + decay * pull;
+        }
+        self.searched().iter().map(|&k| sums[k]).collect()
+    }
+
+    /// The same for each date's loss, in one column for each coefficient.
+    pub fn scores(self, x: &[f64], variances: &[f64], terms: &Terms) -> Vec<Vec<f64>> {
+        let mut rows = vec![[0.0; 4]; x.len()];
+        let mut moves = [0.0; 4];
+        for (t, row) in rows.iter_mut().enumerate() {
+            let Link { slope, news, decay } = self.link(t, x, variances, terms);
+            *row = moves.map(|moved| slope * moved);
+            (0..4).for_each(|k| moves[k] = news[k] + decay * moves[k]);
+        }
+        self.searched().iter().map(|&k| rows.iter().map(|row| row[k]).collect()).collect()
+    }
+}
+
+/// The derivatives that join a date's state to its loss and to the next state.
+struct Link {
+    /// Of the loss in the state.
+    slope: f64,
+    /// Of the next state in each coefficient.
+    news: [f64; 4],
+    /// Of the next state in this one.
+    decay: f64,
 }
 
 #[test]

@@ -29,6 +29,15 @@ pub(crate) struct UnivariateState {
 }
 
 impl UnivariateState {
+    /// The coefficients with the regressors at their last values, if the variance has a long-run level under them.
+    pub(super) fn reverting_coefficients(&self) -> Option<Vec<f64>> {
+        let mut c = self.coefficients.clone();
+        c[0] += self.shift(usize::MAX);
+        let searched = with_equation!(self.model.form, equation => equation.bounded_persistence(&c));
+        let has_intercept = !self.model.form.needs_positive_intercept() || has_long_run(c[0], self.memory[0]);
+        (reverts(self.persistence()) && reverts(searched) && has_intercept).then_some(c)
+    }
+
     /// The state at the first date, from the searched parameters of a series that was scaled to unit variance.
     pub(super) fn new(model: &Univariate, x: &[f64], variance: f64) -> Self {
         let (own, rest) = x.split_at(model.form.size());
@@ -149,12 +158,8 @@ impl VarianceProcess for UnivariateState {
 
     /// With the regressors held at their last values.
     fn long_run(&self) -> Option<f64> {
-        let mut c = self.coefficients.clone();
-        c[0] += self.shift(usize::MAX);
-        let searched = with_equation!(self.model.form, equation => equation.bounded_persistence(&c));
-        let has_intercept = !self.model.form.needs_positive_intercept() || has_long_run(c[0], self.memory[0]);
-        (reverts(self.persistence()) && reverts(searched) && has_intercept)
-            .then(|| with_equation!(self.model.form, equation => equation.long_run(&c, self.law)))
+        let c = self.reverting_coefficients()?;
+        Some(with_equation!(self.model.form, equation => equation.long_run(&c, self.law)))
     }
 
     fn slots(&mut self, visit: &mut dyn FnMut(&str, &mut f64)) {

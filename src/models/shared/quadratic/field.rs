@@ -1,4 +1,4 @@
-//! The likelihood at eight points at once, for a race.
+//! The likelihood at eight points at once, for a multi-start search.
 
 use super::{likelihood::Likelihood, structure::Span};
 use crate::numeric::{

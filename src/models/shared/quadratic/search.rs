@@ -1,5 +1,5 @@
 //! The staged search: each model starts from the optimum of the one that it nests, so likelihoods respect nesting.
-//! On each rung a race then looks for better optima.
+//! On each rung a multi-start search then looks for better optima.
 
 use faer::Mat;
 
@@ -19,9 +19,9 @@ use crate::{
     numeric::{
         linalg,
         search::{
+            multi_start::{Outcome, Rules, multi_start},
             objective::{BARRIER, Objective},
             optimize::{self, Solution},
-            race::{Outcome, Rules, race},
             region::Region,
         },
         simd::{
@@ -49,17 +49,17 @@ const CLEAR_GAIN: f64 = 40.0;
 const ROUGH: f64 = 1e-3;
 /// Up to this many series, further starts cost little.
 const FEW_SERIES: usize = 10;
-/// Beyond this many, only a wide search races.
-const RACED_SERIES: usize = small::MOST;
-/// A wide search runs several races, since one tends to stay near its early leaders. Each has this many times the
-/// usual patience.
-const WIDE_RACES: usize = 4;
+/// Beyond this many, only a wide search has many starts.
+const MULTI_START_SERIES: usize = small::MOST;
+/// A wide search has several rounds, since one tends to stay near its early leaders. Each has this many times the usual
+/// patience.
+const WIDE_ROUNDS: usize = 4;
 const WIDER: usize = 3;
-/// Up to this many series a better optimum of a full model is worth the time of one wide race, however long the sample.
+/// Up to this many series a better optimum of a full model is worth one wide round, however long the sample.
 const THOROUGH_SERIES: usize = 4;
 /// In a longer sample fewer optima come near the best, so the patience falls.
 const RUGGED_DATES: f64 = 1_000.0;
-/// What is added to the diagonal of a race's first curvature: a share of it, and a constant.
+/// What is added to the diagonal of a multi-start search's first curvature: a share of it, and a constant.
 const RIDGE: (f64, f64) = (1e-3, 20.0);
 
 impl Likelihood {
@@ -129,7 +129,8 @@ impl Likelihood {
         [1.0, 0.1, 0.01, 1e-4, 0.0].into_iter().map(|share| start(share * SPARE)).find(|x| self.terms(x).is_some())
     }
 
-    /// Two series have few optima, `weak` dynamics leave more, and a start on many series is dear. `None` if there is to be no race.
+    /// Two series have few optima, `weak` dynamics leave more, and a start on many series is dear.
+    /// `None` if one start is to do.
     fn rules(&self, wide: bool, weak: bool) -> Option<Rules> {
         let Layout { n, shape, p, q, .. } = self.layout;
         let most = match (n, shape.span) {
@@ -147,27 +148,28 @@ impl Likelihood {
         let usual = ((most as f64 * ruggedness) as usize).max(least) / handicap;
         let boost = if weak && shape.span < Span::Full { 2 } else { 1 };
         let patience = if wide { WIDER * usual.max(2 * LANES) } else { (usual * boost).max(LANES) };
-        // Better optima lie at the ends of long valleys, above all in a full model. Where the budget allows, runners get time.
+        // Better optima lie at the ends of long valleys, above all in a full model. Where the budget allows,
+        // each start gets time.
         let is_patient = wide || usual > LANES * if shape.span == Span::Full { 1 } else { 8 };
         let (lead, reach) = if is_patient { (3.0, 60.0) } else { (0.0, 12.0) };
         let has_moves = n > 1 && shape.span > Span::Scalar && shape.terms.is_some();
-        let has_free_lanes = (p, q) == (1, 1) && n <= RACED_SERIES;
-        (has_moves && (n <= RACED_SERIES || wide)).then_some(Rules { patience, lead, reach, has_free_lanes })
+        let has_free_lanes = (p, q) == (1, 1) && n <= MULTI_START_SERIES;
+        (has_moves && (n <= MULTI_START_SERIES || wide)).then_some(Rules { patience, lead, reach, has_free_lanes })
     }
 
-    /// The best point that races from moves about `origin` find, with what they know.
-    fn race(&self, origin: &[f64], rules: Rules, races: usize) -> Option<(Vec<f64>, Convergence)> {
+    /// The best point that searches from moves about `origin` find, with what they know.
+    fn multi_start(&self, origin: &[f64], rules: Rules, rounds: usize) -> Option<(Vec<f64>, Convergence)> {
         let size = self.layout.size();
         let mut curvature = self.information(origin)?.submatrix(0, 0, size, size).to_owned();
         // Other starts have other ridges, so the thinnest of this one are widened.
         (0..size).for_each(|j| curvature[(j, j)] = curvature[(j, j)] * (1.0 + RIDGE.0) + RIDGE.1);
         let (first, tail) = origin.split_at(size);
         let inverse = linalg::inverse(curvature.as_ref())?;
-        let outcomes = threads::map(races, 100 * rules.patience * self.cost(), |seed| {
+        let outcomes = threads::map(rounds, 100 * rules.patience * self.cost(), |seed| {
             let mut field = Field::new(self, tail);
             let mut moves = Moves::new(self.layout, first, &self.path.start, seed as u64)?;
             let mut starts = |best: &[f64]| self.within_barrier(moves.next(best));
-            race(&mut |points| field.evaluate(points), first, &mut starts, &inverse, rules)
+            multi_start(&mut |points| field.evaluate(points), first, &mut starts, &inverse, rules)
         });
         let outcome = outcomes.into_iter().flatten().reduce(Outcome::and)?;
         Some(([&outcome.best, tail].concat(), outcome.convergence()))
@@ -243,23 +245,24 @@ impl Likelihood {
                 done.push((stage, Solution { x, ..first.clone() }));
                 continue;
             }
-            let races = if wide && is_last { WIDE_RACES } else { 1 };
-            let raced = starts
+            let rounds = if wide && is_last { WIDE_ROUNDS } else { 1 };
+            let explored = starts
                 .first()
                 .zip(stage.rules(wide && is_last, rugged && is_last))
-                .and_then(|(origin, rules)| stage.race(origin, rules, races));
-            if let Some((x, race)) = raced.clone().filter(|_| is_rough) {
-                // The end of a race is near enough for a start.
-                evaluations += race.evaluations;
+                .and_then(|(origin, rules)| stage.multi_start(origin, rules, rounds));
+            if let Some((x, multi_start)) = explored.clone().filter(|_| is_rough) {
+                // The end of a multi-start search is near enough for a start.
+                evaluations += multi_start.evaluations;
                 done.push((stage, Solution { x, ..first.clone() }));
                 continue;
             }
-            starts = raced.as_ref().map_or(starts, |(best, _)| vec![best.clone()]);
+            starts = explored.as_ref().map_or(starts, |(best, _)| vec![best.clone()]);
             if let (None, Some((bekk, solution))) = (shape.terms, done.last()) {
                 stage.path.floor = bekk.least_eigenvalue(&solution.x).map(|least| FLOOR_SHARE * least);
             }
             let mut solution = stage.minimize_from(&starts).ok_or_else(undefined_likelihood)?;
-            solution.convergence = raced.map_or(solution.convergence, |(_, race)| solution.convergence.after(race));
+            solution.convergence =
+                explored.map_or(solution.convergence, |(_, multi_start)| solution.convergence.after(multi_start));
             evaluations += solution.convergence.evaluations;
             solution.convergence.evaluations = evaluations;
             done.push((stage, solution));

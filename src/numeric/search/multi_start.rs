@@ -11,25 +11,25 @@ use crate::numeric::{
     simd::lanes::LANES,
 };
 
-/// A runner has arrived when its last steps together gained less than this.
+/// A search has arrived when its last steps together gained less than this.
 const ARRIVED: f64 = 2e-3;
-/// The evaluations over which a runner's pace is measured.
+/// The evaluations over which a search's pace is measured.
 const PACE: usize = 8;
 /// Ends closer than this in value are the same optimum.
 const SAME: f64 = 0.03;
-/// No runner is dropped before this many evaluations.
+/// No search is dropped before this many evaluations.
 const GRACE: usize = 20;
-/// The best optima so far take turns as the base of the next start: the very best is often next to a runner-up.
+/// The best optima so far take turns as the base of the next start: the very best is often next to a lesser one.
 const LEADERS: usize = 6;
 /// The most by which one step may lengthen all later ones.
 const MOST_GROWTH: f64 = 1.2;
 
-/// How long a race lasts.
+/// How long a multi-start search lasts.
 #[derive(Clone, Copy)]
 pub(crate) struct Rules {
     /// The starts in a row that may find nothing better.
     pub patience: usize,
-    /// A runner is dropped once it trails the best by more than `lead`, and by `reach` times its latest gains on top.
+    /// A search is dropped once it trails the best by more than `lead`, and by `reach` times its latest gains on top.
     pub lead: f64,
     pub reach: f64,
     /// Whether eight points cost no more than one. Lanes that would be idle then go to further starts, as guests.
@@ -41,19 +41,19 @@ pub(crate) type Field<'a> = &'a mut dyn FnMut(&[&[f64]]) -> Vec<Option<Point>>;
 /// Makes the next start, given one of the best points so far.
 pub(crate) type Starts<'a> = &'a mut dyn FnMut(&[f64]) -> Vec<f64>;
 
-/// What a race found.
+/// What a multi-start search found.
 pub(crate) struct Outcome {
     pub best: Vec<f64>,
     /// The value there.
     record: f64,
-    /// The optima at which runners arrived, the best first.
+    /// The optima at which searches arrived, the best first.
     ends: Vec<End>,
     starts: usize,
     evaluations: usize,
 }
 
 impl Outcome {
-    /// What this race and another found together.
+    /// What this multi-start search and another found together.
     pub fn and(mut self, other: Self) -> Self {
         if other.record < self.record - SAME {
             (self.best, self.record) = (other.best, other.record);
@@ -62,9 +62,9 @@ impl Outcome {
         Self { starts: self.starts + other.starts, evaluations: self.evaluations + other.evaluations, ..self }
     }
 
-    /// Whether a runner is clearly below every optimum at which one has arrived.
-    fn is_beaten_by(&self, runner: &Runner) -> bool {
-        runner.value() < self.ends.first().map_or(f64::INFINITY, |end| end.value) - SAME
+    /// Whether a search is clearly below every optimum at which one has arrived.
+    fn is_beaten_by(&self, descent: &Descent) -> bool {
+        descent.value() < self.ends.first().map_or(f64::INFINITY, |end| end.value) - SAME
     }
 
     pub fn convergence(&self) -> Convergence {
@@ -77,7 +77,7 @@ impl Outcome {
 }
 
 /// One search by BFGS with backtracking, which is told the objective at each point that it asks for.
-struct Runner {
+struct Descent {
     x: Vec<f64>,
     point: Option<Point>,
     /// The inverse of the curvature.
@@ -86,11 +86,11 @@ struct Runner {
     /// The value after each of the latest evaluations.
     recent: VecDeque<f64>,
     evaluations: usize,
-    /// The race does not wait for a guest, unless it leads.
+    /// The multi-start search does not wait for a guest, unless it leads.
     is_guest: bool,
 }
 
-impl Runner {
+impl Descent {
     fn new(x: Vec<f64>, inverse: Mat<f64>) -> Self {
         Self { trial: x.clone(), x, point: None, inverse, recent: VecDeque::new(), evaluations: 0, is_guest: false }
     }
@@ -143,7 +143,7 @@ impl Runner {
     }
 }
 
-/// An optimum, and how many runners arrived there.
+/// An optimum, and how many searches arrived there.
 struct End {
     value: f64,
     x: Vec<f64>,
@@ -160,56 +160,62 @@ impl End {
     }
 }
 
-/// Races from `first` and from further starts, until the patience is at an end.
+/// Searches from `first` and from further starts, until the patience is at an end.
 ///
-/// Every runner starts with `inverse` as the inverse of its curvature. `None` if no start is in the domain.
-pub(crate) fn race(field: Field, first: &[f64], starts: Starts, inverse: &Mat<f64>, rules: Rules) -> Option<Outcome> {
-    /// A race that keeps finding better points ends after this many times the patience.
+/// Every search starts with `inverse` as the inverse of its curvature. `None` if no start is in the domain.
+pub(crate) fn multi_start(
+    field: Field,
+    first: &[f64],
+    starts: Starts,
+    inverse: &Mat<f64>,
+    rules: Rules,
+) -> Option<Outcome> {
+    /// A multi-start search that keeps finding better points ends after this many times the patience.
     const MOST_ROUNDS: usize = 3;
     let longest = 150 + 10 * first.len();
     let Rules { patience, lead, reach, has_free_lanes } = rules;
     let mut outcome =
         Outcome { best: first.to_vec(), record: f64::INFINITY, ends: Vec::new(), starts: 1, evaluations: 0 };
-    let mut runners = vec![Runner::new(first.to_vec(), inverse.clone())];
+    let mut descents = vec![Descent::new(first.to_vec(), inverse.clone())];
     let mut last_news = 0;
     loop {
         let is_over = |starts: usize| starts >= (last_news + patience).min(MOST_ROUNDS * patience);
-        let is_awaited = |runner: &Runner| !runner.is_guest || outcome.is_beaten_by(runner);
-        if is_over(outcome.starts) && !runners.iter().any(is_awaited) {
+        let is_awaited = |descent: &Descent| !descent.is_guest || outcome.is_beaten_by(descent);
+        if is_over(outcome.starts) && !descents.iter().any(is_awaited) {
             break;
         }
-        while runners.len() < LANES && (has_free_lanes || !is_over(outcome.starts)) {
+        while descents.len() < LANES && (has_free_lanes || !is_over(outcome.starts)) {
             let rank = outcome.starts % LEADERS;
             let base = outcome.ends.get(rank).filter(|_| rank > 0).map_or(&outcome.best, |end| &end.x);
-            runners.push(Runner { is_guest: is_over(outcome.starts), ..Runner::new(starts(base), inverse.clone()) });
+            descents.push(Descent { is_guest: is_over(outcome.starts), ..Descent::new(starts(base), inverse.clone()) });
             outcome.starts += 1;
         }
         interrupt::checkpoint();
-        let points = field(&runners.iter().map(|runner| &runner.trial[..]).collect::<Vec<_>>());
-        outcome.evaluations += runners.len();
-        runners.iter_mut().zip(points).for_each(|(runner, point)| runner.take(point));
-        for runner in &runners {
-            if runner.value() < outcome.record {
-                (outcome.record, outcome.best) = (runner.value(), runner.x.clone());
+        let points = field(&descents.iter().map(|descent| &descent.trial[..]).collect::<Vec<_>>());
+        outcome.evaluations += descents.len();
+        descents.iter_mut().zip(points).for_each(|(descent, point)| descent.take(point));
+        for descent in &descents {
+            if descent.value() < outcome.record {
+                (outcome.record, outcome.best) = (descent.value(), descent.x.clone());
             }
         }
-        runners.retain(|runner| {
-            let Some(pace) = runner.pace() else { return runner.point.is_some() };
-            if pace < ARRIVED || runner.evaluations >= longest {
-                if !outcome.ends.is_empty() && outcome.is_beaten_by(runner) {
+        descents.retain(|descent| {
+            let Some(pace) = descent.pace() else { return descent.point.is_some() };
+            if pace < ARRIVED || descent.evaluations >= longest {
+                if !outcome.ends.is_empty() && outcome.is_beaten_by(descent) {
                     last_news = outcome.starts;
                 }
-                End { value: runner.value(), x: runner.x.clone(), hits: 1 }.record(&mut outcome.ends);
+                End { value: descent.value(), x: descent.x.clone(), hits: 1 }.record(&mut outcome.ends);
                 return false;
             }
-            runner.evaluations < GRACE || runner.value() - reach * pace < outcome.record + SAME + lead
+            descent.evaluations < GRACE || descent.value() - reach * pace < outcome.record + SAME + lead
         });
     }
     outcome.record.is_finite().then_some(outcome)
 }
 
 #[test]
-fn a_race_finds_the_deepest_of_many_wells() {
+fn many_starts_find_the_deepest_of_many_wells() {
     use rand::{Rng, SeedableRng};
     let at = |x: &[f64]| {
         let value = x.iter().map(|x| (x - 2.0).powi(2) - 4.0 * (3.0 * (x - 2.0)).cos()).sum();
@@ -222,7 +228,7 @@ fn a_race_finds_the_deepest_of_many_wells() {
         x
     };
     let inverse = 0.02 * Mat::<f64>::identity(3, 3);
-    let outcome = race(
+    let outcome = multi_start(
         &mut |points| points.iter().map(|x| at(x)).collect(),
         &[-2.0; 3],
         &mut hop,
@@ -233,5 +239,5 @@ fn a_race_finds_the_deepest_of_many_wells() {
     approx::assert_abs_diff_eq!(outcome.best[..], [2.0; 3], epsilon = 1e-2);
     let search = outcome.convergence();
     assert!(search.optima > 2 && (1..search.starts).contains(&search.hits) && search.starts > 40);
-    assert!(outcome.ends[0].value < outcome.record + SAME, "a runner arrived at the best point");
+    assert!(outcome.ends[0].value < outcome.record + SAME, "a descent arrived at the best point");
 }
