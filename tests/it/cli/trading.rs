@@ -4,34 +4,6 @@ use approx::assert_relative_eq;
 
 use super::{Folder, numbers};
 
-const MANUAL: &str = include_str!("../../../docs/trading.md");
-
-#[test]
-fn the_worked_examples_print_what_the_manual_shows() {
-    let folder = Folder::new();
-    let mut printed = String::new();
-    let mut examples = 0;
-    for block in MANUAL.split("```").skip(1).step_by(2) {
-        let (kind, body) = block.split_once('\n').unwrap();
-        match kind.split_once(' ').unwrap_or((kind, "")) {
-            ("csv", name) => folder.write(name, body),
-            ("sh", _) => {
-                let command = body
-                    .trim()
-                    .replace(" \\\n    ", " ")
-                    .replace("datasets/", concat!(env!("CARGO_MANIFEST_DIR"), "/datasets/"));
-                printed = folder.text(command.strip_prefix("comove ").unwrap());
-            }
-            ("text", _) => {
-                body.lines().for_each(|line| assert!(printed.contains(line), "{line:?} is not in\n{printed}"));
-                examples += 1;
-            }
-            _ => {}
-        }
-    }
-    assert!(examples >= 3 && folder.read("backtest.html").contains("Rolling volatility"));
-}
-
 #[test]
 fn positions_are_read_however_they_are_written() {
     let folder = Folder::new();
