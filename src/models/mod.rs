@@ -21,8 +21,9 @@ mod ogarch;
 pub(crate) mod shared;
 mod vech;
 
+#[doc(inline)]
+pub use crate::analysis::Spillover;
 pub use crate::{
-    analysis::Spillover,
     family::{Conditioning, Copula, Detail, Distribution, LdlPath, Likelihood, Mean, MeanFit, Target},
     fit::{ChosenMargin, Filter, Fit, FitOptions, Spec},
     progress::Progress,

@@ -56,9 +56,11 @@ impl Default for Garch {
 }
 
 impl Garch {
+    pub(crate) const PLAIN: Self = Self { kind: GarchKind::Garch, p: 1, q: 1 };
+
     /// GARCH(1,1).
-    pub const fn new() -> Self {
-        Self { kind: GarchKind::Garch, p: 1, q: 1 }
+    pub fn new() -> Self {
+        Self::PLAIN
     }
 
     /// GJR(1,1), in which falls raise the variance more than rises do.

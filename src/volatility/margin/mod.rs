@@ -29,8 +29,6 @@ pub(crate) use model::{MarginEstimate, MarginModel, MarginSample};
 pub(crate) use state::MarginState;
 use stochastic::Stochastic;
 
-const PLAIN_GARCH: Garch = Garch::new();
-
 /// The model for the variance of one series or factor within a multivariate model.
 ///
 /// [`Garch`], [`Univariate`] and [`Recursive`] convert into it, so `Garch::gjr()` serves wherever a margin is asked for.
@@ -86,7 +84,7 @@ impl Margin {
             Self::StochasticVolatility => &Stochastic,
             Self::Univariate(model) => model,
             // Until the choice is made, and for a series that joins later.
-            Self::Best => &PLAIN_GARCH,
+            Self::Best => &Garch::PLAIN,
         }
     }
 
