@@ -95,6 +95,15 @@ impl Message {
     }
 
     /// The text, with its options as a front end has them.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// let error = comove::portfolio::WeightRequest::new().cost(10.0).run(&filter).unwrap_err();
+    /// assert!(error.message().spelt(|name, _| name.to_uppercase()).contains("CURRENT"));
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn spelt(&self, spelling: Spelling) -> String {
         spell(&self.text, spelling)
     }

@@ -1,8 +1,11 @@
 """Multivariate covariance models for asset returns: forecasts, weights, hedges, risk and backtests.
 
->>> fit = comove.fit(comove.read("prices.csv"))
->>> fit.covariance
+>>> returns = comove.read("prices.csv")
+>>> fit = comove.fit(returns, "dcc")
 >>> fit.weights(long_only=True)
+>>> live = fit.filter()
+
+The examples in this package's help go on from these names.
 """
 
 import importlib

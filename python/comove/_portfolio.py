@@ -92,7 +92,7 @@ class Forecaster(State):
         `max_gross` limits long and short weights together. The result also has `variance`, `expected_return` and
         `risk_contributions`, with `current` weights `trades` and `turnover`, and with a benchmark `tracking_error`.
 
-        >>> fit.weights(long_only=True, max_weight=0.3)
+        >>> fit.weights(long_only=True, max_weight=0.4)
         >>> fit.weights(expected_returns={"PLN": 0.02, "GBP": 0.01}, max_sharpe=True, long_only=True)
         """
         options = constraints_of(constraints, self._filter.series)

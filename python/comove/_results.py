@@ -60,7 +60,10 @@ class Result(Mapping[str, Any]):
         return as_html(self._lines(), self.table)
 
     def plot(self) -> "Figure":
-        """Draws the first column of numbers in the table, with matplotlib."""
+        """Draws the first column of numbers in the table, with matplotlib.
+
+        >>> fit.summary().plot().savefig("parameters.png")
+        """
         return _plots.bars(self.table.select_dtypes("number").iloc[:, 0])
 
 

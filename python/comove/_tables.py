@@ -49,6 +49,8 @@ def describe(returns: Data, *, lags: int | None = None, gaps: str = "keep", excl
 
     `lags` are those of every test. Without them, Ljung-Box and ARCH-LM take 10, and the others follow their own rules.
     The `table` has a row for each series, with columns such as "kurtosis" and "adf.p_value".
+
+    >>> comove.describe(returns).to_latex()
     """
     sample = returns_of(returns, Handling(gaps, takes_gaps=False), exclude)
     found, text, latex = _native.describe(sample.table, counts(lags=lags)["lags"])
@@ -77,6 +79,8 @@ def connectedness(
     It is the generalised variance decomposition of a VAR with 4 `lags`, over a `horizon` of 10. `window` adds rolling
     windows, `time_varying` uses a TVP-VAR, and `model` measures how variances are connected under a covariance model.
     Each of the three adds a `path`, with "total", "to", "from" and "net" by date. `report` names an HTML file.
+
+    >>> comove.connectedness(returns, lags=2).total
     """
     # Volatilities are as persistent as prices.
     sample = returns_of(series, Handling(gaps, takes_gaps=False, doubts_levels=False), exclude)

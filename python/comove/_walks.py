@@ -137,6 +137,8 @@ def backtest(
     It trades every `rebalance` dates, at a `cost` in basis points, within the constraints of `Fit.weights`. The
     result's `table` has the model first, and simple strategies beside it. `wealth`, `returns`, `drawdowns` and the
     model's `weights` are by date. An `executor` makes the fits, and changes no result.
+
+    >>> comove.backtest(returns, long_only=True, rebalance=21, cost=5).table
     """
     handling = handling_for(model, gaps)
     sample = as_known_then(returns_of(returns, handling, exclude, mean_regressors, variance_regressors), handling)
@@ -181,7 +183,10 @@ def fit_many(
     executor: Executor | None = None,
     progress: Progress = None,
 ) -> dict[Any, Fit]:
-    """Fits a model to each of several panels. The fits have the keys of a mapping, or else the panels' positions."""
+    """Fits a model to each of several panels. The fits have the keys of a mapping, or else the panels' positions.
+
+    >>> comove.fit_many({"early": returns.loc[:"2010"], "late": returns.loc["2011":]}, "dcc")
+    """
     keyed = panels.items() if isinstance(panels, Mapping) else enumerate(panels)
     samples = {key: returns_of(panel, handling_for(model, gaps), exclude) for key, panel in keyed}
     jobs = {key: (sample.table, model_for(sample, model)) for key, sample in samples.items()}

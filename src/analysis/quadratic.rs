@@ -38,6 +38,13 @@ impl Filter {
     ///
     /// If it is negative the model is strictly stationary, even with a persistence above 1. It is the mean of 50,000
     /// simulated dates, so its sampling error is about 0.005 times the standard deviation of one date's growth.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// let filter = comove::models::Bekk::new().diagonal().fit(&returns.select(&["PLN", "HUF"])?)?.filter();
+    /// assert!(filter.lyapunov_exponent(0)? < 0.0, "the model is strictly stationary");
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn lyapunov_exponent(&self, seed: u64) -> Result<f64> {
         const DATES: usize = 50_000;
         self.spec().check_lyapunov()?;

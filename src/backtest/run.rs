@@ -19,6 +19,15 @@ pub fn planned_fits(returns: &Returns, model: &Spec, options: &BacktestOptions) 
 ///
 /// The fits are those of [`compare`](crate::compare::compare). A series is sold at its last price once it is inactive.
 /// While one has no price, orders for it wait, and the change across the gap goes to what was held when it began.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// use comove::backtest::{BacktestOptions, backtest};
+///
+/// let result = backtest(&returns, &"multiscale".parse()?, &BacktestOptions::new().rebalance(21).cost(10.0))?;
+/// assert!(result.strategies[0].volatility < result.strategies[1].volatility, "it is calmer than equal weights");
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn backtest(returns: &Returns, model: &Spec, options: &BacktestOptions) -> Result<Backtest> {
     let returns = &returns.as_known_then(model.takes_gaps());
     let (plan, mut strategies) = Strategies::new(returns, model, options)?;

@@ -35,6 +35,12 @@ pub struct OutsideForecasts {
 impl OutsideForecasts {
     /// From covariances, each with the row of the returns that it predicts. It also stands for the rows up to the next.
     /// A series without a forecast has NaN.
+    ///
+    /// ```
+    /// let held = comove::faer::Mat::<f64>::identity(6, 6);
+    /// let from_the_first_row = comove::compare::OutsideForecasts::new("identity", [(0, held.as_ref())])?;
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn new<'a>(name: &str, forecasts: impl IntoIterator<Item = (usize, MatRef<'a, f64>)>) -> Result<Self> {
         let packed = |(row, matrix): (usize, MatRef<'_, f64>)| {
             let mirrors = |(i, j): (usize, usize)| {
@@ -51,6 +57,18 @@ impl OutsideForecasts {
     }
 
     /// From a file as [`export::predictions`](crate::export::predictions) writes covariances. It must have every test date.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let file = folder.path().join("example.csv");
+    /// use comove::{compare::OutsideForecasts, export};
+    ///
+    /// export::predictions(&file, export::Quantity::Covariances, &fit.initial_filter(), &returns)?;
+    /// let in_sample = OutsideForecasts::read("dcc", &file, &returns)?;
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     #[cfg(feature = "files")]
     pub fn read(name: &str, path: impl AsRef<std::path::Path>, returns: &Returns) -> Result<Self> {
         Self::of_rows(name, crate::read::forecasts::read(path.as_ref(), returns)?, false)

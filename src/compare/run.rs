@@ -38,6 +38,15 @@ pub fn planned_fits(returns: &Returns, options: &CompareOptions) -> Result<Vec<(
 }
 
 /// Compares models out of sample. It fails only if the settings or the data are at fault, or no model can be scored.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// use comove::compare::{CompareOptions, compare};
+///
+/// let comparison = compare(&returns, &CompareOptions::new().models(["ewma".parse()?, "multiscale".parse()?]))?;
+/// assert_eq!(comparison.scores[0].spec.to_string(), "multiscale");
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison> {
     let returns = &returns.as_known_then(options.takes_gaps());
     let plan = options.plan(returns)?;

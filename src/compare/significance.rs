@@ -30,6 +30,13 @@ fn ratio(lead: f64, variance: f64) -> f64 {
 /// The two-sided Diebold-Mariano test that two series of scores, one per date, have the same mean.
 ///
 /// The statistic is positive if `first` is higher. Its variance is Newey and West's, with `T^(1/3)` lags.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// let losses = |i: usize| returns.column(i).iter().map(|x| x * x).collect::<Vec<f64>>();
+/// assert!(comove::compare::diebold_mariano(&losses(1), &losses(2))?.rejected());
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn diebold_mariano(first: &[f64], second: &[f64]) -> Result<Test> {
     let dates = first.len();
     if dates != second.len() || dates < MIN_TEST {

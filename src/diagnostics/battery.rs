@@ -70,6 +70,12 @@ impl<'a> DiagnoseOptions<'a> {
     }
 
     /// Refuses settings that no fit to these returns could be tested with, so that no fit is wasted.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// assert!(comove::diagnostics::DiagnoseOptions::new().lags(0).check(&returns).is_err());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn check(&self, returns: &Returns) -> Result<()> {
         let (dates, n) = returns.matrix().shape();
         if n > MAX_SERIES {
@@ -127,6 +133,17 @@ pub struct Diagnosis {
 ///
 /// A test of one series or pair takes the dates on which that was seen. Tests of all series together take the series and
 /// dates that make the largest table without gaps, and a note names its size.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let fit = comove::models::Dcc::new().fit(&returns)?;
+/// use comove::diagnostics::{DiagnoseOptions, diagnose};
+///
+/// for test in diagnose(&fit, &DiagnoseOptions::new().replicates(19))?.tests.iter().filter(|test| test.rejected()) {
+///     println!("{}: {}", test.name, test.verdict);
+/// }
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn diagnose(fit: &Fit, options: &DiagnoseOptions) -> Result<Diagnosis> {
     let returns = fit.returns();
     let lags = options.lags;

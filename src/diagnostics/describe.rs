@@ -85,6 +85,13 @@ pub fn describe(x: &[f64]) -> Result<Description> {
 }
 
 /// Tests whether the skewness and kurtosis are those of a normal distribution.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let x = returns.column(0);
+/// assert!(comove::diagnostics::jarque_bera(x)?.rejected(), "daily returns have fat tails");
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn jarque_bera(x: &[f64]) -> Result<Test> {
     let Description { skewness, kurtosis, .. } = describe(x)?;
     let skew = skewness.powi(2);

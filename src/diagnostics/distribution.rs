@@ -21,6 +21,15 @@ const SETTLED: (usize, usize) = (400, 40);
 /// The quantiles that `count` sorted standardised residuals of one series should lie near, for a Q-Q plot.
 ///
 /// They are those of the model's normal or Student-t distribution with unit variance, at `(k + 0.5) / count`.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let fit = comove::models::Dcc::new().fit(&returns)?;
+/// # let filter = fit.filter();
+/// let quantiles = comove::diagnostics::model_quantiles(&filter, 99);
+/// assert!(quantiles.is_sorted() && quantiles[49].abs() < 1e-9);
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn model_quantiles(filter: &Filter, count: usize) -> Vec<f64> {
     (0..count).map(|k| unit_quantile((k as f64 + 0.5) / count as f64, filter.degrees_of_freedom())).collect()
 }

@@ -45,6 +45,14 @@ fn whitened(x: MatRef<'_, f64>, lags: usize) -> Result<Mat<f64>> {
 /// Hosking's test of whether all auto- and cross-correlations up to `lags` are zero. `x` has one row per date.
 ///
 /// The statistic is `T^2 sum(tr(C(k)' C(0)^-1 C(k) C(0)^-1) / (T - k))`, with `n^2 lags` degrees of freedom.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let fit = comove::models::Dcc::new().fit(&returns)?;
+/// let residuals = fit.standardized_residuals()?;
+/// println!("{}", comove::diagnostics::multivariate_ljung_box(residuals.as_ref(), 10)?.verdict);
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn multivariate_ljung_box(x: MatRef<'_, f64>, lags: usize) -> Result<Test> {
     let statistic = hosking_statistic(&whitened(x, lags)?, lags);
     Ok(Test::chi_squared("Multivariate Ljung-Box", statistic, x.ncols().pow(2) * lags, CROSS_AUTOCORRELATION))
@@ -83,6 +91,15 @@ pub(super) fn robust_hosking_statistic(x: MatRef<'_, f64>, lags: usize) -> Resul
 ///
 /// `x` holds residuals divided by their volatilities, one row per date. Once their constant correlation is taken out,
 /// the cross products of all pairs should not follow their own lags.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let fit = comove::models::Dcc::new().fit(&returns)?;
+/// let volatilities = fit.volatilities()?;
+/// let shocks = comove::faer::Mat::from_fn(returns.observations(), 6, |t, i| fit.residuals()[(t, i)] / volatilities[(t, i)]);
+/// println!("{}", comove::diagnostics::constant_correlation(shocks.as_ref(), 5)?.verdict);
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn constant_correlation(x: MatRef<'_, f64>, lags: usize) -> Result<Test> {
     let verdicts = ["no change in the correlations found", "the correlations move over time"];
     Ok(Test::chi_squared("Constant correlation", cross_product_statistic(x, lags)?, lags, verdicts))

@@ -31,6 +31,13 @@ pub(super) fn check_lags(dates: usize, lags: usize) -> Result<()> {
 }
 
 /// The autocorrelations at lags 1 to `lags`. Without dependence, 95% lie within `1.96 / sqrt(T)` of zero.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let x = returns.column(0);
+/// assert!(comove::diagnostics::autocorrelations(x, 10)?.iter().all(|r| r.abs() <= 1.0));
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn autocorrelations(x: &[f64], lags: usize) -> Result<Vec<f64>> {
     check_lags(x.len(), lags)?;
     let z = standardized(x)?;
@@ -55,6 +62,11 @@ pub(super) fn ljung_box_statistic(x: &[f64], lags: usize) -> Result<f64> {
 }
 
 /// Engle's test of whether the squares of residuals, which should have zero mean, follow their own lags.
+///
+/// ```
+/// assert!(comove::diagnostics::arch_lm(comove::datasets::exchange_rates().column(0), 10)?.rejected());
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn arch_lm(residuals: &[f64], lags: usize) -> Result<Test> {
     super::describe::check_values(residuals)?;
     let largest = residuals.iter().fold(f64::MIN_POSITIVE, |largest, x| largest.max(x.abs()));

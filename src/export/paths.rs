@@ -56,12 +56,30 @@ pub(crate) fn correlation(h: &Mat<f64>, i: usize, j: usize) -> f64 {
 }
 
 /// Writes what a copy of `start` predicts for each date of the returns. Dates that it has seen are skipped.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let fit = comove::models::Dcc::new().fit(&returns)?;
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let file = folder.path().join("example.csv");
+/// comove::export::predictions(&file, comove::export::Quantity::Volatilities, &fit.initial_filter(), &returns)?;
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn predictions(file: impl AsRef<Path>, quantity: Quantity, start: &Filter, returns: &Returns) -> Result<()> {
     let columns = quantity.header(start.series(), "");
     write_walk(file.as_ref(), start, returns, &columns, &|filter, _| Ok(quantity.values(&filter.covariance())))
 }
 
 /// Writes each date's returns as [`Filter::standardize`] gives them. The filter moves as in [`predictions`].
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let fit = comove::models::Dcc::new().fit(&returns)?;
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let file = folder.path().join("example.csv");
+/// comove::export::residuals(&file, &fit.initial_filter(), &returns)?;
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn residuals(file: impl AsRef<Path>, start: &Filter, returns: &Returns) -> Result<()> {
     write_walk(file.as_ref(), start, returns, start.series(), &Filter::standardize)
 }
@@ -98,6 +116,18 @@ fn write_walk(path: &Path, start: &Filter, returns: &Returns, columns: &[String]
 /// Writes the path of an LDL model along the returns it was fitted to.
 ///
 /// Every header says whether the path is predicted, filtered or smoothed, lest hindsight be taken for a forecast.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let file = folder.path().join("example.csv");
+/// use comove::{export, models::{Conditioning, Ldl}};
+///
+/// let pair = returns.select(&["PLN", "HUF"])?;
+/// let path = Ldl::new().fit(&pair)?.ldl_path(Conditioning::Smoothed)?;
+/// export::ldl_path(&file, export::Quantity::Correlations, &path, &pair)?;
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn ldl_path(file: impl AsRef<Path>, quantity: Quantity, path: &LdlPath, returns: &Returns) -> Result<()> {
     check_sample(path, returns)?;
     let columns = quantity.header(returns.series(), &format!("{} ", path.conditioning));
@@ -105,6 +135,18 @@ pub fn ldl_path(file: impl AsRef<Path>, quantity: Quantity, path: &LdlPath, retu
 }
 
 /// Writes the moving regression coefficients of such a path, each with the ends of its 95% band.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let file = folder.path().join("example.csv");
+/// use comove::models::{Conditioning, Ldl};
+///
+/// let pair = returns.select(&["PLN", "HUF"])?;
+/// let path = Ldl::new().fit(&pair)?.ldl_path(Conditioning::Smoothed)?;
+/// comove::export::ldl_coefficients(&file, &path, &pair)?;
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn ldl_coefficients(file: impl AsRef<Path>, path: &LdlPath, returns: &Returns) -> Result<()> {
     check_sample(path, returns)?;
     let series = returns.series();
@@ -120,6 +162,16 @@ pub fn ldl_coefficients(file: impl AsRef<Path>, path: &LdlPath, returns: &Return
 }
 
 /// Writes the model's weights at the start of each test date, and then each strategy's return and wealth.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let file = folder.path().join("example.csv");
+/// use comove::backtest::{BacktestOptions, backtest};
+///
+/// comove::export::backtest(&file, &backtest(&returns, &"ewma".parse()?, &BacktestOptions::new())?)?;
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn backtest(file: impl AsRef<Path>, result: &Backtest) -> Result<()> {
     let names =
         result.strategies.iter().flat_map(|each| ["return", "wealth"].map(|what| format!("{} {what}", each.name)));

@@ -62,9 +62,16 @@ impl fmt::Debug for FitOptions<'_> {
 
 /// Lets each builder be fitted as it is.
 macro_rules! fit_directly {
-    ($($model:ty),+) => {$(
-        impl $model {
+    ($(crate::models::$model:ident),+) => {$(
+        impl crate::models::$model {
             /// Fits the model. For a warm start or progress reports, convert it into a [`Spec`].
+            ///
+            /// ```
+            /// let returns = comove::datasets::exchange_rates().select(&["PLN", "HUF"])?;
+            #[doc = concat!("let fit = comove::models::", stringify!($model), "::new().fit(&returns)?;")]
+            /// println!("{fit}");
+            /// # Ok::<(), comove::Error>(())
+            /// ```
             pub fn fit(&self, returns: &Returns) -> Result<Fit> {
                 Spec::from(self.clone()).fit(returns)
             }
@@ -77,6 +84,13 @@ impl crate::volatility::Univariate {
     /// Fits the model to one series, which is named `s1`, less its sample mean.
     ///
     /// This is `ccc` on that series alone, which also offers other means, regressors and gaps.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// assert!(comove::volatility::Univariate::egarch().fit(x)?.parameter("s1.gamma").is_some());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn fit(&self, returns: &[f64]) -> Result<Fit> {
         crate::models::Ccc::new().margins(self.clone()).fit(&Returns::from_columns(&[returns])?)
     }
@@ -84,11 +98,26 @@ impl crate::volatility::Univariate {
 
 impl Spec {
     /// Fits the model.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// assert!("dcc:margins=gjr".parse::<comove::Spec>()?.fit(&returns)?.converged());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn fit(&self, returns: &Returns) -> Result<Fit> {
         self.fit_with(returns, &FitOptions::new())
     }
 
     /// Fits the model, with a warm start or progress reports.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// let refit = fit.spec().fit_with(&returns, &comove::FitOptions::new().warm_start(&filter))?;
+    /// assert!(refit.convergence().evaluations < fit.convergence().evaluations);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn fit_with(&self, returns: &Returns, options: &FitOptions) -> Result<Fit> {
         self.with_regressors(returns.variance_regressors())?.estimate(returns, options)
     }

@@ -73,6 +73,13 @@ impl Fit {
     }
 
     /// The value of the parameter with this name, such as `DAX.alpha`.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// assert!(fit.parameter("PLN.beta") > Some(0.5));
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn parameter(&self, name: &str) -> Option<f64> {
         self.parameters().into_iter().find(|parameter| parameter.name == name).map(|parameter| parameter.value)
     }
@@ -100,6 +107,13 @@ impl Fit {
     ///
     /// Where the search did not give it, as after a composite fit, the first call computes it. It fails only if a
     /// covariance on the path is singular.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// assert!(fit.log_likelihood()? >= comove::models::Ccc::new().fit(&returns)?.log_likelihood()?);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn log_likelihood(&self) -> Result<f64> {
         let compute = || {
             // Only a walk sees the jumps across gaps.
@@ -133,11 +147,25 @@ impl Fit {
     }
 
     /// Akaike's criterion, `2 k - 2 log-likelihood`. Lower is better.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// assert!((fit.aic()? - 2.0 * (fit.parameter_count() as f64 - fit.log_likelihood()?)).abs() < 1e-9);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn aic(&self) -> Result<f64> {
         Ok(2.0 * self.parameter_count() as f64 - 2.0 * self.log_likelihood()?)
     }
 
     /// Schwarz's criterion, `k ln T - 2 log-likelihood`. Lower is better.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// assert!(fit.bic()? > fit.aic()?);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn bic(&self) -> Result<f64> {
         Ok((self.sample.dates() as f64).ln() * self.parameter_count() as f64 - 2.0 * self.log_likelihood()?)
     }
@@ -148,12 +176,27 @@ impl Fit {
     }
 
     /// The covariance of each date.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// assert_eq!(fit.covariances()?.len(), returns.observations());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn covariances(&self) -> Result<Vec<Mat<f64>>> {
         check_numbers(self.sample.dates(), self.sample.dimension().pow(2))?;
         self.path(|filter, _| Ok(filter.covariance()))
     }
 
     /// The correlation of each date.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// let of_the_first_pair: Vec<f64> = fit.correlations()?.iter().map(|date| date[(1, 0)]).collect();
+    /// assert!(of_the_first_pair.iter().all(|r| r.abs() < 1.0));
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn correlations(&self) -> Result<Vec<Mat<f64>>> {
         let mut path = self.covariances()?;
         path.iter_mut().for_each(|matrix| *matrix = linalg::correlation(matrix.as_ref()));
@@ -161,11 +204,26 @@ impl Fit {
     }
 
     /// The standard deviations, one row per date.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// assert_eq!(fit.volatilities()?.shape(), (returns.observations(), 6));
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn volatilities(&self) -> Result<Mat<f64>> {
         self.table(|filter, _| Ok(filter.volatilities()))
     }
 
     /// The shocks of [`Filter::standardize`], one row per date.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// let shocks = fit.standardized_residuals()?;
+    /// assert!((shocks.squared_norm_l2() / (6 * returns.observations()) as f64 - 1.0).abs() < 0.1);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn standardized_residuals(&self) -> Result<Mat<f64>> {
         self.table(Filter::standardize)
     }

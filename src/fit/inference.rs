@@ -16,6 +16,15 @@ impl Fit {
     ///
     /// For a fit in several steps they include the uncertainty of the earlier steps, and that of the mean. A parameter
     /// that is fixed, recursive, on a bound or not identified has none.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// for parameter in fit.standard_errors()? {
+    ///     println!("{}: {} ({:?})", parameter.name, parameter.value, parameter.std_error);
+    /// }
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn standard_errors(&self) -> Result<Vec<Parameter>> {
         Ok(self.errors()?.attach(self.parameters()))
     }

@@ -58,6 +58,15 @@ impl Filter {
     }
 
     /// Gives each regressor one value for all coming dates. See [`set_regressors`](Self::set_regressors).
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// let crisis: Vec<f64> = (0..returns.observations()).map(|t| f64::from(t < 100)).collect();
+    /// let mut filter = comove::models::Ccc::new().fit(&returns.with_variance_regressor("crisis", &crisis)?)?.filter();
+    /// filter.hold_regressors(&[("crisis", 1.0)])?;
+    /// let in_a_crisis = filter.predict(10)?;
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn hold_regressors(&mut self, values: &[(impl AsRef<str>, f64)]) -> Result<()> {
         self.set_regressors(&Vec::from_iter(values.iter().map(|(name, value)| (name, [*value]))))?;
         self.ahead.is_held = !values.is_empty();

@@ -69,6 +69,13 @@ fn tests(parameters: &[Parameter]) -> Table {
 
 impl Fit {
     /// The table that printing gives, with standard errors in brackets, and then a test of each parameter.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// println!("{}", fit.summary_with_standard_errors()?);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn summary_with_standard_errors(&self) -> Result<String> {
         let mut text = String::new();
         let parameters = self.standard_errors()?;

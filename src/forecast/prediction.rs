@@ -39,6 +39,15 @@ pub struct Forecast {
 
 impl Filter {
     /// The [`Forecast`] of the returns summed over the next `horizon` dates.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// let month = filter.predict(21)?;
+    /// assert!(month.volatilities()[0] > filter.volatilities()[0]);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn predict(&self, horizon: usize) -> Result<Forecast> {
         let mean = means(self, horizon)?;
         Ok(Forecast { mean, ..self.predict_residuals(horizon)? })
@@ -137,22 +146,60 @@ impl Forecast {
     }
 
     /// The covariance of each series with a portfolio, `H w`, and 0 for inactive series, which it must not hold.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// # let forecast = filter.predict(5)?;
+    /// let with_the_first = forecast.multiply(&[1.0, 0.0, 0.0, 0.0, 0.0, 0.0])?;
+    /// assert!((with_the_first[1] - forecast.covariance()[(1, 0)]).abs() < 1e-12);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn multiply(&self, weights: &[f64]) -> Result<Vec<f64>> {
         Ok(self.covariance.spread(&self.covariance.multiply(&self.held(weights)?)))
     }
 
     /// The variance of a portfolio, `w' H w`. See [`Forecast`] for an example.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// # let forecast = filter.predict(5)?;
+    /// println!("equal weights have a volatility of {}", forecast.variance(&[1.0 / 6.0; 6])?.sqrt());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn variance(&self, weights: &[f64]) -> Result<f64> {
         self.covariance.variance(&self.held(weights)?)
     }
 
     /// `H^-1 x` among the active series, and 0 for the others. See [`Forecast`] for an example.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// # let forecast = filter.predict(5)?;
+    /// let direction = forecast.solve(&[1.0; 6])?;
+    /// assert!(forecast.multiply(&direction)?.iter().all(|x| (x - 1.0).abs() < 1e-9));
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn solve(&self, x: &[f64]) -> Result<Vec<f64>> {
         check_vector(x, self.series.len(), "values")?;
         Ok(self.covariance.spread(&self.covariance.solve(&self.covariance.gather(x))?))
     }
 
     /// The forecast of some series, in this order. See [`Forecast`] for an example.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// # let forecast = filter.predict(5)?;
+    /// assert_eq!(forecast.select(&["SEK", "PLN"])?.volatilities()[1], forecast.volatilities()[0]);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn select(&self, names: &[impl AsRef<str>]) -> Result<Self> {
         let positions: Vec<usize> =
             names.iter().map(|name| index_of(&self.series, name.as_ref())).collect::<Result<_>>()?;

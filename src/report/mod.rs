@@ -71,6 +71,15 @@ pub struct Document(String);
 
 impl Document {
     /// Writes the file, whole or not at all.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let file = folder.path().join("example.svg");
+    /// comove::report::chart(&fit)?.save(&file)?;
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         write_atomically(path.as_ref(), &mut |file| file.write_all(self.0.as_bytes()))
     }
@@ -98,6 +107,13 @@ fn probability(p: f64) -> String {
 }
 
 /// The correlations that a fit predicted along its sample, as SVG.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let fit = comove::models::Dcc::new().fit(&returns)?;
+/// assert!(comove::report::chart(&fit)?.to_string().contains("<svg"));
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn chart(fit: &Fit) -> Result<Document> {
     check_chart(fit.returns())?;
     Ok(Document(History::of(fit)?.correlation_chart(fit.returns())))
@@ -109,6 +125,15 @@ pub(crate) fn check_chart(returns: &Returns) -> Result<()> {
 }
 
 /// A fit's outlook, its paths, its residuals and its parameters, as HTML.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let fit = comove::models::Dcc::new().fit(&returns)?;
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let file = folder.path().join("example.html");
+/// comove::report::of_fit(&fit, &comove::report::ReportOptions::new())?.save(&file)?;
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn of_fit(fit: &Fit, options: &ReportOptions) -> Result<Document> {
     // The summary shows the log-likelihood, which may bring a warning of its own.
     fit.log_likelihood_if_cheap();
@@ -181,6 +206,18 @@ fn outlook(fit: &Fit, history: &History) -> String {
 }
 
 /// The tests of a fit's diagnosis, with charts of its residuals and paths, as HTML.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let fit = comove::models::Dcc::new().fit(&returns)?;
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let file = folder.path().join("example.html");
+/// use comove::{diagnostics::{DiagnoseOptions, diagnose}, report};
+///
+/// let diagnosis = diagnose(&fit, &DiagnoseOptions::new().replicates(19))?;
+/// report::of_diagnosis(&fit, &diagnosis, &report::ReportOptions::new())?.save(&file)?;
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn of_diagnosis(fit: &Fit, diagnosis: &Diagnosis, options: &ReportOptions) -> Result<Document> {
     if diagnosis.own_residuals.shape() != fit.returns().matrix().shape() {
         return Err(Error::Argument("the diagnosis is of another sample. Give the fit that was diagnosed.".into()));
@@ -250,6 +287,17 @@ fn test_tables(page: &mut Page, tests: &[Test]) {
 }
 
 /// The scores of a comparison on these returns, and its best models in detail, as HTML.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let file = folder.path().join("example.html");
+/// use comove::{compare::{CompareOptions, compare}, report};
+///
+/// let comparison = compare(&returns, &CompareOptions::new().models(["ewma".parse()?, "multiscale".parse()?]))?;
+/// report::of_comparison(&returns, &comparison, &report::ReportOptions::new())?.save(&file)?;
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn of_comparison(returns: &Returns, comparison: &Comparison, options: &ReportOptions) -> Result<Document> {
     if comparison.scores.is_empty() || comparison.test_rows.end != returns.observations() {
         return Err(Error::Argument(
@@ -304,6 +352,17 @@ pub fn of_comparison(returns: &Returns, comparison: &Comparison, options: &Repor
 }
 
 /// A backtest on these returns, with charts of wealth, drawdown, rolling volatility and weights, as HTML.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let file = folder.path().join("example.html");
+/// use comove::{backtest::{BacktestOptions, backtest}, report};
+///
+/// let result = backtest(&returns, &"ewma".parse()?, &BacktestOptions::new())?;
+/// report::of_backtest(&returns, &result, &report::ReportOptions::new())?.save(&file)?;
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn of_backtest(returns: &Returns, result: &Backtest, options: &ReportOptions) -> Result<Document> {
     if result.strategies.is_empty()
         || result.test_rows.end != returns.observations()

@@ -15,16 +15,33 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use crate::{Error, Result, data::checks};
 
 /// `ln h + x^2 / h`. In expectation the true variance minimises it, and it allows returns of zero.
+///
+/// ```
+/// assert_eq!(comove::volatility::loss::qlike(&[1.0, -2.0], &[1.0, 1.0])?, 2.5);
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn qlike(residuals: &[f64], variances: &[f64]) -> Result<f64> {
     mean(residuals, checks::usable_value, variances, &|x, h| h.ln() + x * x / h)
 }
 
 /// `|x^2 - h|`. It favours forecasts that are too low, as the median of `x^2` is below its mean.
+///
+/// ```
+/// assert_eq!(comove::volatility::loss::absolute_error(&[1.0, -2.0], &[1.0, 1.0])?, 1.5);
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn absolute_error(residuals: &[f64], variances: &[f64]) -> Result<f64> {
     mean(residuals, checks::usable_value, variances, &|x, h| (x * x - h).abs())
 }
 
 /// The pinball loss of the normal quantiles at 1%, 2%, ..., 99%, summed over those levels.
+///
+/// ```
+/// use comove::volatility::loss::quantile_score;
+///
+/// assert!(quantile_score(&[1.0, -1.0], &[1.0, 1.0])? < quantile_score(&[1.0, -1.0], &[100.0, 100.0])?);
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn quantile_score(residuals: &[f64], variances: &[f64]) -> Result<f64> {
     let levels = (1..100).map(|percent| f64::from(percent) / 100.0);
     let quantiles: Vec<(f64, f64)> = levels.map(|level| (level, Normal::standard().inverse_cdf(level))).collect();
@@ -34,11 +51,21 @@ pub fn quantile_score(residuals: &[f64], variances: &[f64]) -> Result<f64> {
 }
 
 /// `(true volatility - predicted volatility) / true volatility`, from variances. It needs the truth of a simulation.
+///
+/// ```
+/// assert_eq!(comove::volatility::loss::percentage_error(&[4.0, 1.0], &[4.0, 1.0])?, 0.0);
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn percentage_error(true_variances: &[f64], variances: &[f64]) -> Result<f64> {
     mean(true_variances, positive, variances, &|truth, h| 1.0 - (h / truth).sqrt())
 }
 
 /// The absolute value of the error in [`percentage_error`].
+///
+/// ```
+/// assert_eq!(comove::volatility::loss::absolute_percentage_error(&[4.0, 1.0], &[4.0, 1.0])?, 0.0);
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn absolute_percentage_error(true_variances: &[f64], variances: &[f64]) -> Result<f64> {
     mean(true_variances, positive, variances, &|truth, h| (1.0 - (h / truth).sqrt()).abs())
 }

@@ -62,11 +62,22 @@ impl TryFrom<Unchecked> for GarchProcess {
 
 impl GarchProcess {
     /// A symmetric process. No coefficient may be negative.
+    ///
+    /// ```
+    /// assert_eq!(comove::volatility::GarchProcess::new(0.5, &[0.25], &[0.5])?.long_run_variance(), Some(2.0));
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn new(omega: f64, alpha: &[f64], beta: &[f64]) -> Result<Self> {
         Self { omega, alpha: alpha.into(), gamma: Vec::new(), beta: beta.into() }.checked()
     }
 
     /// Adds the GJR terms, one per `alpha`. Each `alpha + gamma` must be at least zero.
+    ///
+    /// ```
+    /// let gjr = comove::volatility::GarchProcess::new(0.5, &[0.0], &[0.5])?.with_gamma(&[0.5])?;
+    /// assert_eq!(gjr.persistence(), 0.75);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn with_gamma(self, gamma: &[f64]) -> Result<Self> {
         Self { gamma: gamma.into(), ..self }.checked()
     }

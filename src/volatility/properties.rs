@@ -101,6 +101,11 @@ impl GarchProcess {
     }
 
     /// Whether the returns have a finite moment of this even order: 2 for the variance, 4 for the kurtosis.
+    ///
+    /// ```
+    /// assert!(!comove::volatility::GarchProcess::new(0.1, &[0.3], &[0.69])?.has_moment(4)?);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn has_moment(&self, order: u32) -> Result<bool> {
         if order == 0 || order % 2 == 1 {
             return Err(Error::Argument(format!(
@@ -134,6 +139,12 @@ impl GarchProcess {
     }
 
     /// Draws a series that starts at the long-run variance, or at 1 if there is none.
+    ///
+    /// ```
+    /// let process = comove::volatility::GarchProcess::new(0.05, &[0.05], &[0.9])?;
+    /// assert_eq!(process.simulate(1000, 7)?.variances.len(), 1000);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn simulate(&self, dates: usize, seed: u64) -> Result<SimulatedSeries> {
         let start = self.long_run_variance().filter(|&variance| variance > 0.0).unwrap_or(1.0);
         let mut normal = normals(seed);

@@ -159,6 +159,13 @@ impl ConnectednessRequest {
     }
 
     /// Measures the connectedness of any stationary series, such as returns or log volatilities.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// let found = comove::analysis::ConnectednessRequest::new().lags(2).run(&returns)?;
+    /// assert!(0.0 < found.total && found.total < 100.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn run(&self, returns: &Returns) -> Result<Connectedness> {
         self.check(returns)?;
         let horizon = self.horizon.unwrap_or(HORIZON);

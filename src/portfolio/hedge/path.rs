@@ -37,6 +37,14 @@ impl HedgePath {
 }
 
 /// The path of [`hedge`](fn@super::hedge), from each date's predicted covariance. The filter moves as in [`weight_path`](crate::portfolio::weight_path).
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let fit = comove::models::Dcc::new().fit(&returns)?;
+/// let path = comove::portfolio::hedge_path(&fit.initial_filter(), &returns, 0, &[1])?;
+/// assert!(path.effectiveness() > 0.3);
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn hedge_path(filter: &Filter, returns: &Returns, hold: usize, with: &[usize]) -> Result<HedgePath> {
     check_positions(filter.series().len(), hold, with)?;
     let path =

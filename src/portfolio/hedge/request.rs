@@ -160,6 +160,12 @@ impl HedgeRequest {
     }
 
     /// Refuses what no model of these series could give, so that no fit is wasted.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// assert!(comove::portfolio::HedgeRequest::new("USD").check(returns.series(), returns.unit()).is_err());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn check(&self, series: &[String], unit: Unit) -> Result<()> {
         checks::horizon(self.options.horizon.unwrap_or(1))?;
         Scale::known(unit, self.options.scale)?;
@@ -177,6 +183,15 @@ impl HedgeRequest {
     }
 
     /// The hedge after the filter's last date. An inactive hedge gets the ratio 0.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// let plan = comove::portfolio::HedgeRequest::new("PLN").with(["HUF"]).run(&filter)?;
+    /// assert!(plan.hedge.variance < plan.hedge.unhedged_variance);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn run(&self, filter: &Filter) -> Result<HedgePlan> {
         let series = filter.series();
         let horizon = self.options.horizon.unwrap_or(1);
@@ -239,6 +254,14 @@ impl HedgeRequest {
     }
 
     /// The ratios chosen before each date of the fit's sample, each for one date.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// let path = comove::portfolio::HedgeRequest::new("PLN").with(["HUF"]).path(&fit)?;
+    /// assert!(path.effectiveness() > 0.3);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn path(&self, fit: &Fit) -> Result<HedgePath> {
         let (hold, with) = self.options.legs(fit.returns().series())?;
         hedge_path(&fit.initial_filter(), fit.returns(), hold, &with)

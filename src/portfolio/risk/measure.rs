@@ -75,6 +75,11 @@ impl RiskOptions {
 
     /// Refuses what no model of `n` series could give, so that no fit is wasted. `past` is the number of dates behind a
     /// historical simulation.
+    ///
+    /// ```
+    /// assert!(comove::portfolio::RiskOptions::new().level(99.0).check(2, &[0.5, 0.5], None).is_err());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn check(&self, n: usize, weights: &[f64], past: Option<usize>) -> Result<()> {
         let Self { level, horizon, .. } = *self;
         check_level("level", level)?;
@@ -190,6 +195,17 @@ impl Valuation<'_> {
 /// the mean and the volatility from the forecasts.
 /// If [`paths`](RiskOptions::paths) is not set and the model is too large to simulate, or its paths collapse, the sum
 /// gets the shape of one date's distribution. [`Risk::paths`] is then 0, and a [`RiskRequest`](super::RiskRequest) warns.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let fit = comove::models::Dcc::new().fit(&returns)?;
+/// # let filter = fit.filter();
+/// use comove::portfolio::{RiskOptions, value_at_risk};
+///
+/// let risk = value_at_risk(&filter, &[0.5, 0.5, 0.0, 0.0, 0.0, 0.0], &RiskOptions::new().level(0.975))?;
+/// assert!(risk.expected_shortfall > risk.value_at_risk);
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn value_at_risk(filter: &Filter, weights: &[f64], options: &RiskOptions) -> Result<Risk> {
     options.check(filter.series().len(), weights, None)?;
     of_weights(filter, &filter.predict(options.horizon)?, weights, options).map(|measured| measured.risk)

@@ -28,6 +28,12 @@ use crate::{
 
 impl RiskRequest {
     /// Refuses what no model of these series could give, so that no fit is wasted. `dates` is the length of the sample.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// assert!(comove::portfolio::RiskRequest::new().given("USD").check(returns.series(), returns.unit(), None).is_err());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn check(&self, series: &[String], unit: Unit, dates: Option<usize>) -> Result<()> {
         let settings = &self.settings;
         if settings.historical && dates.is_none() {
@@ -56,6 +62,15 @@ impl RiskRequest {
 
     /// Measures the risk after the filter's last date. `fit` is the fit that ended in that filter, if there is one. It
     /// supplies the past returns, or else a warning if its residuals contradict the model's distribution.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// let assessment = comove::portfolio::RiskRequest::new().historical().run(&filter, Some(&fit))?;
+    /// println!("the value at risk is {} in {}", assessment.risk.value_at_risk, assessment.unit);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn run(&self, filter: &Filter, fit: Option<&Fit>) -> Result<Assessment> {
         let settings = &self.settings;
         let series = filter.series();

@@ -41,12 +41,31 @@ pub struct StressRequest(pub(crate) StressSettings);
 impl StressRequest {
     /// Fixes the changes of some prices as fractions, or those of some levels. The other series move by the expectation
     /// of their returns given those.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// use comove::portfolio::{Holdings, StressRequest};
+    ///
+    /// assert!(StressRequest::shock(Holdings::named([("PLN", -0.05)])).run(&filter, None)?.gain < 0.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn shock(changes: Holdings) -> Self {
         Self(StressSettings { shock: Some(changes.into()), ..StressSettings::default() })
     }
 
     /// Applies the moves of a period such as `2020-02-19..2020-03-23`, from the close of the one date to that of the other.
     /// A series that had no price then moves by its expectation given the others.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// let stress = comove::portfolio::StressRequest::replay("2012-05-02..2012-06-01").run(&filter, Some(&fit))?;
+    /// assert!(stress.filled.is_empty());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn replay(period: &str) -> Self {
         Self(StressSettings { replay: Some(period.into()), ..StressSettings::default() })
     }
@@ -85,6 +104,17 @@ impl StressRequest {
 
     /// Tests the portfolio after the filter's last date. `fit` is the fit that ended in that filter, if there is one.
     /// It supplies the past returns.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// use comove::portfolio::{Holdings, StressRequest};
+    ///
+    /// let request = StressRequest::shock(Holdings::named([("PLN", -0.05)])).positions(Holdings::named([("PLN", 1e6)]));
+    /// assert_eq!(request.run(&filter, None)?.gain.round(), -50_000.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn run(&self, filter: &Filter, fit: Option<&Fit>) -> Result<Stress> {
         self.check(filter.series(), filter.unit())?;
         let tester = Tester {

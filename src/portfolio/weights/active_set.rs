@@ -353,6 +353,16 @@ impl<'a> Search<'a> {
             let near = [lowest, highest].into_iter().find(|mark| (mark - self.weights[i]).abs() <= dust);
             self.weights[i] = near.unwrap_or(self.weights[i]);
         }
+        // A lone free weight follows from an equation, such as the budget, without the rounding of the search.
+        let equation = self.problem.rows.iter().find(|(_, (lowest, highest))| lowest == highest);
+        if let (&[(i, (lowest, highest))], Some((Form::Linear(factors), (sum, _)))) = (&self.free[..], equation)
+            && factors[i] == 1.0
+            && lowest < self.weights[i]
+            && self.weights[i] < highest
+        {
+            self.weights[i] = 0.0;
+            self.weights[i] = (sum - dot(factors, &self.weights)).clamp(lowest, highest);
+        }
         self.weights
     }
 }

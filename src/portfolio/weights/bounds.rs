@@ -109,6 +109,17 @@ impl Bounds {
 /// The weights with the least variance that sum to 1 and lie within the bounds.
 ///
 /// The solution is exact but for rounding, and a weight on a bound equals that bound.
+///
+/// ```
+/// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+/// # let fit = comove::models::Dcc::new().fit(&returns)?;
+/// # let filter = fit.filter();
+/// use comove::portfolio::{Bounds, bounded_minimum_variance};
+///
+/// let capped = bounded_minimum_variance(&filter.covariance(), &Bounds::long_only().max_weight(0.3))?;
+/// assert!(capped.weights.iter().all(|weight| (0.0..=0.3).contains(weight)));
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn bounded_minimum_variance(covariance: &Mat<f64>, bounds: &Bounds) -> Result<Portfolio> {
     let covariance = &Covariance::new(covariance)?;
     let bounds = bounds.resolve(covariance.total, &covariance.active)?;

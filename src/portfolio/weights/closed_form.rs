@@ -23,6 +23,12 @@ pub struct Portfolio {
 
 impl Portfolio {
     /// The portfolio with weights of your own, which need not sum to 1.
+    ///
+    /// ```
+    /// let covariance = comove::faer::mat![[1.0, 0.0], [0.0, 3.0]];
+    /// assert!((comove::portfolio::Portfolio::new(&covariance, &[0.5, 0.5])?.variance - 1.0).abs() < 1e-12);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn new(covariance: &Mat<f64>, weights: &[f64]) -> Result<Self> {
         Self::given(&Covariance::new(covariance)?, weights)
     }
@@ -69,6 +75,13 @@ pub fn minimum_variance(covariance: &Mat<f64>) -> Result<Portfolio> {
 ///
 /// `means` are the expected returns over the dates that the covariance covers, such as
 /// [`Filter::mean`](crate::Filter::mean). Short positions are allowed.
+///
+/// ```
+/// let covariance = comove::faer::mat![[1.0, 0.0], [0.0, 3.0]];
+/// let portfolio = comove::portfolio::target_return(&covariance, &[0.0, 0.1], 0.04)?;
+/// assert!((portfolio.weights[1] - 0.4).abs() < 1e-12);
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn target_return(covariance: &Mat<f64>, means: &[f64], target: f64) -> Result<Portfolio> {
     with_return(&Covariance::new(covariance)?, means, target)
 }
@@ -108,6 +121,12 @@ fn check_target(target: f64) -> Result<()> {
 }
 
 /// Each series' share of the portfolio's variance, `w(i) (Hw)(i) / w'Hw`. They sum to 1, and a hedge's is negative.
+///
+/// ```
+/// let covariance = comove::faer::mat![[1.0, 0.0], [0.0, 3.0]];
+/// assert_eq!(comove::portfolio::risk_contributions(&covariance, &[0.5, 0.5])?, [0.25, 0.75]);
+/// # Ok::<(), comove::Error>(())
+/// ```
 pub fn risk_contributions(covariance: &Mat<f64>, weights: &[f64]) -> Result<Vec<f64>> {
     let covariance = &Covariance::new(covariance)?;
     if Portfolio::given(covariance, weights)?.variance == 0.0 {

@@ -7,6 +7,12 @@ use crate::{Error, Filter, Fit, MessageKind, Result, data::Unit, message::of_kin
 
 impl WeightRequest {
     /// Refuses what no model of these series could give, so that no fit is wasted.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// assert!(comove::portfolio::WeightRequest::new().max_weight(0.1).check(returns.series(), returns.unit()).is_err());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn check(&self, series: &[String], unit: Unit) -> Result<()> {
         let constraints = &self.options.constraints;
         if constraints.current.is_none() && (self.options.cost.is_some() || constraints.max_turnover.is_some()) {
@@ -18,6 +24,15 @@ impl WeightRequest {
     }
 
     /// The weights to hold after the filter's last date. An inactive series gets 0, and is sold if it is held.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// let plan = comove::portfolio::WeightRequest::new().long_only().horizon(21).run(&filter)?;
+    /// assert!((plan.weights.iter().sum::<f64>() - 1.0).abs() < 1e-12);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn run(&self, filter: &Filter) -> Result<WeightPlan> {
         let series = filter.series();
         self.check(series, filter.unit())?;
@@ -31,6 +46,14 @@ impl WeightRequest {
     }
 
     /// The weights chosen before each date of the fit's sample. Each date trades from the weights of the one before.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// let path = comove::portfolio::WeightRequest::new().long_only().path(&fit)?;
+    /// assert_eq!(path.weights.nrows(), returns.observations());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn path(&self, fit: &Fit) -> Result<WeightPath> {
         let start = fit.initial_filter();
         let horizon = self.options.horizon.unwrap_or(1);

@@ -21,11 +21,25 @@ pub struct GarchFit {
 
 impl Garch {
     /// Fits the model to returns less their sample mean.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// assert!(comove::volatility::Garch::gjr().fit(x)?.convergence().converged());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn fit(&self, returns: &[f64]) -> Result<GarchFit> {
         GarchFit::new(*self, returns, true)
     }
 
     /// Fits the model to residuals, whose mean is taken to be zero.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// assert_eq!(comove::volatility::Garch::new().fit_residuals(x)?.mean(), 0.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn fit_residuals(&self, residuals: &[f64]) -> Result<GarchFit> {
         GarchFit::new(*self, residuals, false)
     }
@@ -61,6 +75,13 @@ impl GarchFit {
     }
 
     /// The parameters with their sandwich standard errors, which allow for the error of the mean.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// println!("{:?}", comove::volatility::Garch::new().fit(x)?.standard_errors()?);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn standard_errors(&self) -> Result<Vec<Parameter>> {
         // The first estimate, if there is a mean, is its error in standard deviations.
         let deviation = self.estimate.variance.sqrt();
@@ -121,6 +142,14 @@ impl GarchFit {
     }
 
     /// The variance predicted for each of some later returns, with the fitted parameters, and then for the date after.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// let out_of_sample = comove::volatility::Garch::new().fit(&x[..500])?.variances_after(&x[500..])?;
+    /// assert_eq!(out_of_sample.len(), 30 + 1);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn variances_after(&self, returns: &[f64]) -> Result<Vec<f64>> {
         checks::usable_values(&Returns::from_columns(&[returns])?)?;
         let mut state = self.last.clone();
@@ -130,6 +159,13 @@ impl GarchFit {
     }
 
     /// The expected variance of each of the next `horizon` dates.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// assert_eq!(comove::volatility::Garch::new().fit(x)?.forecast(10)?.len(), 10);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn forecast(&self, horizon: usize) -> Result<Vec<f64>> {
         checks::horizon(horizon)?;
         Ok(self.last.forecast(horizon))

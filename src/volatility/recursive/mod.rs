@@ -134,12 +134,22 @@ impl Recursive {
     }
 
     /// A tracker that has seen nothing, and begins with the burn-in.
+    ///
+    /// ```
+    /// assert_eq!(comove::volatility::recursive::Recursive::new().start()?.variance(), None, "it begins with the burn-in");
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn start(&self) -> Result<Tracker> {
         self.check()?;
         Ok(Tracker::new(*self))
     }
 
     /// A tracker with no burn-in, which predicts `variance` for the first date.
+    ///
+    /// ```
+    /// assert_eq!(comove::volatility::recursive::Recursive::new().start_from(4.0)?.variance(), Some(4.0));
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn start_from(&self, variance: f64) -> Result<Tracker> {
         let mut tracker = self.start()?;
         tracker.begin(variance)?;
@@ -147,6 +157,13 @@ impl Recursive {
     }
 
     /// The tracker after one pass over residuals, whose mean is taken to be zero.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// assert!(comove::volatility::recursive::Recursive::new().forgetting(0.999).track(x)?.variance() > Some(0.0));
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn track(&self, residuals: &[f64]) -> Result<Tracker> {
         let mut tracker = self.start()?;
         for (t, &x) in residuals.iter().enumerate() {

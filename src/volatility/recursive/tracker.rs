@@ -97,6 +97,13 @@ impl Tracker {
     }
 
     /// Learns from one residual, whose mean is taken to be zero. It allocates nothing, and an error changes nothing.
+    ///
+    /// ```
+    /// let mut tracker = comove::volatility::recursive::Recursive::new().start_from(1.0)?;
+    /// tracker.update(-3.0)?;
+    /// assert!(tracker.variance() > Some(1.0));
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn update(&mut self, residual: f64) -> Result<()> {
         checks::usable_value(residual)?;
         self.absorb(residual, residual);
@@ -178,6 +185,13 @@ impl Tracker {
     }
 
     /// The expected variance of each of the next `horizon` dates, if the estimate stays as it is.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// assert_eq!(comove::volatility::recursive::Recursive::new().track(x)?.forecast(10)?.len(), 10);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn forecast(&self, horizon: usize) -> Result<Vec<f64>> {
         checks::horizon(horizon)?;
         self.path(horizon).ok_or_else(|| {

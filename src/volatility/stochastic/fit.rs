@@ -22,11 +22,25 @@ pub struct SvFit {
 
 impl StochasticVolatility {
     /// Fits the model to returns less their sample mean.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// assert!(comove::volatility::stochastic::StochasticVolatility::new().fit(x)?.process().persistence() > 0.8);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn fit(&self, returns: &[f64]) -> Result<SvFit> {
         SvFit::new(*self, returns, true)
     }
 
     /// Fits the model to residuals, whose mean is taken to be zero.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// assert_eq!(comove::volatility::stochastic::StochasticVolatility::new().fit_residuals(x)?.mean(), 0.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn fit_residuals(&self, residuals: &[f64]) -> Result<SvFit> {
         SvFit::new(*self, residuals, false)
     }
@@ -67,6 +81,13 @@ impl SvFit {
     /// The parameters with sandwich standard errors that allow for serial correlation.
     ///
     /// A moment estimate that is on a bound, or did not converge, has none.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// println!("{:?}", comove::volatility::stochastic::StochasticVolatility::new().fit(x)?.standard_errors()?);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn standard_errors(&self) -> Result<Vec<Parameter>> {
         let estimate = &self.estimate;
         if estimate.model.method != Method::Qml
@@ -100,6 +121,13 @@ impl SvFit {
     }
 
     /// The expected variance of each of the next `horizon` dates.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// assert_eq!(comove::volatility::stochastic::StochasticVolatility::new().fit(x)?.forecast(10)?.len(), 10);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn forecast(&self, horizon: usize) -> Result<Vec<f64>> {
         checks::horizon(horizon).map(|()| self.last.forecast(horizon))
     }

@@ -47,6 +47,11 @@ const MAX_LOG: f64 = 300.0;
 
 impl SvProcess {
     /// Tagore's `gamma0`, `gamma1` and variance of `eta`. The persistence must lie strictly between -1 and 1.
+    ///
+    /// ```
+    /// assert!(comove::volatility::stochastic::SvProcess::new(0.0, 0.95, 0.05)?.kurtosis() > 3.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn new(intercept: f64, persistence: f64, shock_variance: f64) -> Result<Self> {
         Self { intercept, persistence, shock_variance }.checked()
     }
@@ -113,6 +118,12 @@ impl SvProcess {
     }
 
     /// The kurtosis of the return `steps` dates after one whose variance is known. Tagore (3.1).
+    ///
+    /// ```
+    /// let process = comove::volatility::stochastic::SvProcess::new(0.0, 0.95, 0.05)?;
+    /// assert!(process.kurtosis_after(5) < process.kurtosis());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn kurtosis_after(&self, steps: usize) -> f64 {
         3.0 * (self.spread() * (1.0 - self.persistence.abs().powf(2.0 * steps as f64))).exp()
     }
@@ -128,6 +139,12 @@ impl SvProcess {
     }
 
     /// Draws a series whose first variance comes from the stationary distribution.
+    ///
+    /// ```
+    /// let process = comove::volatility::stochastic::SvProcess::new(0.0, 0.95, 0.05)?;
+    /// assert_eq!(process.simulate(1000, 7)?.returns.len(), 1000);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn simulate(&self, dates: usize, seed: u64) -> Result<SimulatedSeries> {
         let mut normal = normals(seed);
         let mut next = (self.level(), self.spread());

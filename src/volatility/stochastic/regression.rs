@@ -62,6 +62,14 @@ impl StochasticVolatility {
     /// Fits the ODDD model: a regression whose errors are autoregressive, with stochastic volatility.
     ///
     /// Each regressor is one column, as long as the response. Include a column of ones for a constant.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// let model = comove::volatility::stochastic::StochasticVolatility::new();
+    /// assert!(model.fit_regression(x, &[returns.column(1)])?.coefficients()[0] > 0.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn fit_regression(&self, response: &[f64], regressors: &[impl AsRef<[f64]>]) -> Result<RegressionFit> {
         RegressionFit::new(*self, response, &regressors.iter().map(AsRef::as_ref).collect::<Vec<_>>())
     }
@@ -135,6 +143,14 @@ impl RegressionFit {
 
     /// The parameters with their sandwich standard errors. The innovations are symmetric, so errors in the
     /// regression do not pass to the volatility.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let x = returns.column(0);
+    /// let model = comove::volatility::stochastic::StochasticVolatility::new();
+    /// println!("{:?}", model.fit_regression(x, &[returns.column(1)])?.standard_errors()?);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn standard_errors(&self) -> Result<Vec<Parameter>> {
         let own = self.parameters().into_iter().zip(&self.errors).map(|(p, &e)| Parameter { std_error: Some(e), ..p });
         Ok(own.chain(self.volatility.standard_errors()?).collect())
