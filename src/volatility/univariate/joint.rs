@@ -5,12 +5,7 @@
 
 use faer::Mat;
 
-use super::{
-    Univariate,
-    estimate::scaled,
-    kind::with_equation,
-    likelihood::{Likelihood, Terms},
-};
+use super::{Univariate, estimate::scaled, kind::with_equation, likelihood::Likelihood, terms::Terms};
 use crate::{
     Error, Result,
     numeric::{

@@ -8,6 +8,7 @@ use super::{
     kind::{EquationKind, with_equation},
     law::{Law, Losses},
     one_lag::OneLag,
+    terms::Terms,
 };
 use crate::numeric::{
     dual::{Dual, Real, SLOPES},
@@ -24,26 +25,6 @@ pub(super) struct Likelihood<'a> {
     pub x: Vec<f64>,
     /// One column each.
     pub regressors: &'a [Vec<f64>],
-}
-
-/// The terms of all dates, and what their derivatives are made of.
-pub(super) struct Terms {
-    pub values: Vec<f64>,
-    /// In the residual over its standard deviation.
-    pub in_shock: Vec<f64>,
-    pub in_variance: Vec<f64>,
-    pub in_shape: Vec<Vec<f64>>,
-    /// The standardised residuals, and the logs of the variances.
-    pub shocks: Vec<f64>,
-    pub logs: Vec<f64>,
-}
-
-impl Terms {
-    /// The point with these derivatives in the parameters that move the variance.
-    fn point(&self, mut gradient: Vec<f64>) -> Option<Point> {
-        gradient.extend(self.in_shape.iter().map(|column| linalg::total(column)));
-        Point::new(linalg::total(&self.values), gradient)
-    }
 }
 
 impl Likelihood<'_> {

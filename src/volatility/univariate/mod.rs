@@ -15,6 +15,7 @@ mod likelihood;
 mod linear;
 mod one_lag;
 mod state;
+mod terms;
 
 use serde::{Deserialize, Serialize};
 

@@ -6,7 +6,7 @@
 use super::{
     egarch::{REACH, USUAL_SIZE},
     kind::EquationKind,
-    likelihood::Terms,
+    terms::Terms,
 };
 use crate::volatility::garch::GarchKind;
 

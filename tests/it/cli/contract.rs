@@ -127,7 +127,8 @@ fn sv_fits_each_series_alone_or_on_regressors() {
     assert!(
         series["name"] == "PLN" && series["variance"] == model.fit(returns.column(0)).unwrap().forecast(1).unwrap()[0]
     );
-    let slope = model.fit_regression(returns.column(0), &[&[1.0; 599], returns.column(2)]).unwrap().coefficients()[1];
+    let slope =
+        model.fit_regression(returns.column(0), &[&[1.0; 599][..], returns.column(2)]).unwrap().coefficients()[1];
     let json = folder.json("sv prices.csv --columns PLN,RON --regressors RON");
     assert_eq!(json["series"][0]["parameters"][1], json!({"name": "on RON", "value": slope}));
 }
