@@ -49,12 +49,15 @@ impl Residual<Self> for Dual {
 
     #[inline(always)]
     fn size(self, rounding: f64) -> Self {
-        let x = self.value;
-        match x.abs() < rounding {
-            true => self.through(0.5 * (rounding + x * x / rounding), x / rounding),
-            false => self.through(x.abs(), 1f64.copysign(x)),
-        }
+        let (size, slope) = rounded_size(self.value, rounding);
+        self.through(size, slope)
     }
+}
+
+/// `|x|` and its slope, with a parabola in place of the corner within `rounding` of zero.
+#[inline(always)]
+pub(super) fn rounded_size(x: f64, rounding: f64) -> (f64, f64) {
+    if x.abs() < rounding { (0.5 * (rounding + x * x / rounding), x / rounding) } else { (x.abs(), 1f64.copysign(x)) }
 }
 
 /// The first of the coefficients `c` is the intercept, and a change in it is a change in the first number of `memory`.

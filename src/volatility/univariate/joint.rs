@@ -36,6 +36,26 @@ struct JointLikelihood<'a> {
 }
 
 impl JointLikelihood<'_> {
+    /// The value and the gradient from backward passes, if the equation has them.
+    fn with_one_lag(&self, parameters: &[f64]) -> Option<Point> {
+        let (own, of_mean) = parameters.split_at(self.model.size());
+        let residuals = self.mean.residuals(of_mean)?;
+        let variance = gaps::mean_square(&residuals);
+        let plain = Likelihood { model: self.model, x: scaled(&residuals, variance), regressors: self.regressors };
+        let x = &plain.x;
+        let (equation, variances) = plain.with_one_lag(own, self.rounding)?;
+        let terms = plain.terms_at(&variances, own);
+        let Point { value, mut gradient, .. } = terms.point(equation.gradient(x, &variances, &terms))?;
+        // A residual also moves the scale by which all are divided.
+        let mut in_residuals = equation.slopes_in_residuals(x, &variances, &terms);
+        let count = x.len() as f64;
+        let through_scale = 1.0 - linalg::dot(&in_residuals, x) / count;
+        linalg::add_scaled(&mut in_residuals, through_scale, x);
+        let columns = self.mean.slopes(of_mean, &residuals);
+        gradient.extend(columns.iter().map(|column| linalg::dot(column, &in_residuals) / variance.sqrt()));
+        Point::new(value + 0.5 * count * variance.ln(), gradient)
+    }
+
     /// The term of each date, and a column of its derivatives for each parameter.
     fn scores(&self, parameters: &[f64]) -> Option<(Vec<f64>, Vec<Vec<f64>>)> {
         let (own, of_mean) = parameters.split_at(self.model.size());
@@ -86,6 +106,9 @@ impl JointLikelihood<'_> {
 
 impl Objective for JointLikelihood<'_> {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
+        if let Some(point) = self.with_one_lag(x) {
+            return Some(point);
+        }
         let (values, scores) = self.scores(x)?;
         Point::new(linalg::total(&values), scores.iter().map(|column| linalg::total(column)).collect())
     }
@@ -177,7 +200,15 @@ fn the_gradient_in_the_mean_and_the_variance_matches_finite_differences() {
         let model = &model.distribution(MarginDistribution::SkewT);
         for mean in [&whole, &holed] {
             let at = [&own, &[0.15, -0.3][..], &[0.05, 0.2, -0.1, 0.03, 0.3][..mean.size()]].concat();
-            assert_consistent(&JointLikelihood { model, mean, regressors: &[], rounding: 0.1 }, &at);
+            let likelihood = JointLikelihood { model, mean, regressors: &[], rounding: 0.1 };
+            assert_consistent(&likelihood, &at);
+            let by_dual_numbers: Vec<f64> =
+                likelihood.scores(&at).unwrap().1.iter().map(|column| linalg::total(column)).collect();
+            approx::assert_abs_diff_eq!(
+                likelihood.evaluate(&at).unwrap().gradient[..],
+                by_dual_numbers[..],
+                epsilon = 1e-8
+            );
         }
     }
 }

@@ -95,9 +95,9 @@ impl Likelihood<'_> {
     }
 
     /// The equation and its variances, if it has the fast passes.
-    fn with_one_lag(&self, parameters: &[f64]) -> Option<(OneLag, Vec<f64>)> {
+    pub fn with_one_lag(&self, parameters: &[f64], rounding: f64) -> Option<(OneLag, Vec<f64>)> {
         let is_plain = self.regressors.is_empty() && !gaps::has_gaps(&self.x);
-        let equation = OneLag::new(self.model.form, &parameters[..self.moving()]).filter(|_| is_plain)?;
+        let equation = OneLag::new(self.model.form, &parameters[..self.moving()], rounding).filter(|_| is_plain)?;
         Some((equation, equation.variances(&self.x)?))
     }
 
@@ -116,7 +116,7 @@ impl Likelihood<'_> {
 
     /// The derivatives of each date's term, in one column for each parameter.
     fn scores(&self, x: &[f64]) -> Vec<Vec<f64>> {
-        let Some((equation, variances)) = self.with_one_lag(x) else { return self.scores_by_dual_numbers(x) };
+        let Some((equation, variances)) = self.with_one_lag(x, 0.0) else { return self.scores_by_dual_numbers(x) };
         let terms = self.terms_at(&variances, x);
         equation.scores(&self.x, &variances, &terms).into_iter().chain(terms.in_shape).collect()
     }
@@ -143,7 +143,7 @@ impl Likelihood<'_> {
 
 impl Objective for Likelihood<'_> {
     fn evaluate(&self, x: &[f64]) -> Option<Point> {
-        let Some((equation, variances)) = self.with_one_lag(x) else { return self.by_dual_numbers(x) };
+        let Some((equation, variances)) = self.with_one_lag(x, 0.0) else { return self.by_dual_numbers(x) };
         let terms = self.terms_at(&variances, x);
         terms.point(equation.gradient(&self.x, &variances, &terms))
     }
@@ -217,7 +217,7 @@ mod tests {
         ] {
             let likelihood =
                 Likelihood { model: &model.distribution(MarginDistribution::StudentT), x: x.clone(), regressors: &[] };
-            assert!(likelihood.with_one_lag(&at).is_some());
+            assert!(likelihood.with_one_lag(&at, 0.0).is_some());
             let fast = likelihood.evaluate(&at).unwrap();
             let plain = likelihood.by_dual_numbers(&at).unwrap();
             approx::assert_relative_eq!(fast.value, plain.value, max_relative = 1e-13);

@@ -5,6 +5,7 @@
 
 use super::{
     egarch::{REACH, USUAL_SIZE},
+    equation::rounded_size,
     kind::EquationKind,
     terms::Terms,
 };
@@ -19,6 +20,8 @@ pub(super) struct OneLag {
     alpha: f64,
     gamma: f64,
     beta: f64,
+    /// Within this of zero, the corner of `|x|` is rounded off.
+    rounding: f64,
 }
 
 /// `e^x`. Near zero its series is ready in half the time, and EGARCH waits for it on every date.
@@ -46,7 +49,7 @@ fn small_exp(x: f64) -> f64 {
 
 impl OneLag {
     /// `None` for any other equation.
-    pub fn new(kind: EquationKind, c: &[f64]) -> Option<Self> {
+    pub fn new(kind: EquationKind, c: &[f64], rounding: f64) -> Option<Self> {
         let is_exponential = match kind {
             EquationKind::Egarch => true,
             EquationKind::Linear(model) if (model.p, model.q) == (1, 1) && model.kind != GarchKind::Igarch => false,
@@ -54,7 +57,7 @@ impl OneLag {
         };
         let has_gamma = c.len() == 4;
         let gamma = if has_gamma { c[2] } else { 0.0 };
-        Some(Self { is_exponential, has_gamma, omega: c[0], alpha: c[1], gamma, beta: c[c.len() - 1] })
+        Some(Self { is_exponential, has_gamma, omega: c[0], alpha: c[1], gamma, beta: c[c.len() - 1], rounding })
     }
 
     /// `None` if EGARCH reaches its limit, beyond which it follows another rule.
@@ -77,7 +80,7 @@ impl OneLag {
         for (slot, x) in variances.iter_mut().zip(x) {
             *slot = precision;
             let memory = intercept + beta * level;
-            let news = -0.5 * (alpha * x.abs() + gamma * x) * precision;
+            let news = -0.5 * (alpha * rounded_size(*x, self.rounding).0 + gamma * x) * precision;
             level = memory + news;
             precision = memory.exp() * small_exp(news);
             furthest = furthest.max(level.abs());
@@ -92,8 +95,10 @@ impl OneLag {
         let slope = terms.in_variance[t];
         if self.is_exponential {
             let z = terms.shocks[t];
-            let decay = self.beta - 0.5 * (self.alpha * z.abs() + self.gamma * z);
-            Link { slope: slope * variances[t], news: [1.0, z.abs() - USUAL_SIZE, z, terms.logs[t]], decay }
+            let is_rounded = x[t].abs() < self.rounding;
+            let size = if is_rounded { rounded_size(x[t], self.rounding).0 / variances[t].sqrt() } else { z.abs() };
+            let decay = self.beta - 0.5 * (self.alpha * size + self.gamma * z);
+            Link { slope: slope * variances[t], news: [1.0, size - USUAL_SIZE, z, terms.logs[t]], decay }
         } else {
             Link { slope, news: [1.0, x[t] * x[t], x[t].min(0.0) * x[t], variances[t]], decay: self.beta }
         }
@@ -116,7 +121,24 @@ impl OneLag {
         self.searched().iter().map(|&k| sums[k]).collect()
     }
 
-    /// The same for each date's loss, in one column for each coefficient.
+    /// The derivative of the loss in each residual: through its own date's term, and through all later variances.
+    pub fn slopes_in_residuals(self, x: &[f64], variances: &[f64], terms: &Terms) -> Vec<f64> {
+        let mut slopes = vec![0.0; x.len()];
+        let mut pull = 0.0;
+        for t in (0..x.len()).rev() {
+            let precision = variances[t].sqrt().recip();
+            let on_next = match self.is_exponential {
+                true => (self.alpha * rounded_size(x[t], self.rounding).1 + self.gamma) * precision,
+                false => 2.0 * (self.alpha * x[t] + self.gamma * x[t].min(0.0)),
+            };
+            slopes[t] = terms.in_shock[t] * precision + pull * on_next;
+            let Link { slope, decay, .. } = self.link(t, x, variances, terms);
+            pull = slope + decay * pull;
+        }
+        slopes
+    }
+
+    /// The derivatives of each date's loss, in one column for each coefficient.
     pub fn scores(self, x: &[f64], variances: &[f64], terms: &Terms) -> Vec<Vec<f64>> {
         let mut rows = vec![[0.0; 4]; x.len()];
         let mut moves = [0.0; 4];
