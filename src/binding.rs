@@ -52,6 +52,11 @@ pub fn predict_residuals(filter: &Filter, horizon: usize) -> Result<crate::Forec
     filter.predict_residuals(horizon)
 }
 
+/// The selection of a model's series that are among `columns` and not `excluded`.
+pub fn narrowed(filter: crate::Filter, columns: Option<&[String]>, excluded: &[String]) -> Result<crate::Filter> {
+    filter.narrowed(columns, excluded)
+}
+
 /// The microseconds from the start of 1970 to a date, on its own clock.
 pub fn microseconds_of(date: Date) -> i64 {
     date.microseconds()

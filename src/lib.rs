@@ -82,6 +82,7 @@ pub use numeric::{
     inference::parameter::{Direction, Parameter},
     search::convergence::{Convergence, Stop},
 };
+pub use storage::FileLock;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -16,7 +16,7 @@ from ._native import VERSION as __version__
 if TYPE_CHECKING:
     from . import skfolio as skfolio
     from . import sklearn as sklearn
-    from ._filter import Filter, load
+    from ._filter import Filter, load, updating
     from ._fit import Fit, diagnose, fit
     from ._notices import ComoveWarning
     from ._one_series import Tracker, stochastic_volatility, track
@@ -47,6 +47,7 @@ __all__ = [
     "stochastic_volatility",
     "track",
     "two_sample",
+    "updating",
 ]
 
 _MODULES = (

@@ -1,7 +1,9 @@
 """A model that goes on from date to date."""
 
 import os
-from collections.abc import Hashable, Mapping
+import time
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +20,11 @@ from ._turns import turn
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+#: One label, or several.
+Names = Hashable | Iterable[Hashable]
+#: The seconds between tries for a lock. A wait in the operating system would not end on Ctrl-C.
+LOCK_INTERVAL = 0.02
+
 
 class Filter(Forecaster):
     """A model that takes one date after another. It comes from `Fit.filter`, `load` or `from_params`."""
@@ -33,26 +40,43 @@ class Filter(Forecaster):
         pairs = [(str(name), float(value)) for name, value in params.items()]
         return Filter(_native.Filter.from_parameters(model, names_of(series), pairs, values), Labels(series))
 
-    def update(self, rows: Data, *, date: Any = None, admit: bool = False, force: bool = False) -> int:
+    def update(self, rows: Data, *, date: Any = None, admit: bool = False, force: bool = False, drop: Names = None) -> int:
         """Takes the returns of one more date, a frame of them, or a later file, and tells how many dates were new.
 
-        Labelled returns and regressors are matched by name, and NaN is a gap. Dates that were seen are skipped. `admit`
-        takes in new series. Rows that cannot be this model's returns, such as prices, are refused unless `force` is
-        set. After an error or an interrupt the filter is as it was.
+        Labelled returns and regressors are matched by name, and NaN is a gap. Dates that were seen are compared with
+        the filter's record, and revisions are taken or named. `admit` takes in new series with their history, and
+        `drop` takes series out. Rows that cannot be this model's returns, such as prices, are refused unless `force`
+        is set. After an error or an interrupt the filter is as it was.
         """
         others: list[Hashable] = []
+        dropped = [] if drop is None else names_of(drop)
         with turn(self):
-            moved = self._filter.copy()
+            moved = self._filter.without(dropped)
             if isinstance(rows, str | os.PathLike):
-                table = read_table([rows], {}, moved, admit)
+                table = read_table([rows], {"exclude": dropped or None}, moved, admit)
             else:
                 sample = rows_of(rows, moved, self._labels.clock, date)
                 table, others = sample.table, list(sample.labels.series)
+                if admit and dropped:
+                    table = table.part([name for name in table.names if name not in dropped], 0, len(sample.rows))
             new, warnings = moved.extend(table, force, admit)
-            labels = self._labels.following(moved.series, others) if admit else self._labels
+            labels = self._labels.following(moved.series, others) if admit or dropped else self._labels
             self._filter, self._labels = moved, labels
-        warn(warnings if new else [f"no row is after {self.last_date}, so the filter has not moved."])
+        warn(warnings)
+        warn([] if new or admit or dropped else [f"no row is after {self.last_date}, so the filter has not moved on."])
         return new
+
+    def drop(self, series: Names) -> None:
+        """Takes series out for good, so that they cost no more time or room."""
+        with turn(self):
+            narrowed = self._filter.without(names_of(series))
+            self._filter, self._labels = narrowed, self._labels.following(narrowed.series)
+
+    def select(self, columns: Names = None, *, exclude: Names = None) -> "Filter":
+        """The forecasts of this model for some of its series. It takes no new dates: update this one, and select again."""
+        names = None if columns is None else names_of(columns)
+        selected = self._filter.select(names, [] if exclude is None else names_of(exclude))
+        return Filter(selected, self._labels.following(selected.series))
 
     def log_density(self, row: Data) -> float:
         """The log density of the next date's returns, over those that are not NaN."""
@@ -83,9 +107,28 @@ class Filter(Forecaster):
         return as_html(self._about(), self.volatility.to_frame())
 
 
-def load(path: Path) -> Filter:
-    """Opens a model that `save`, or the command line's `--save`, wrote."""
-    model = Filter(_native.Filter.load(os.fspath(path)))
+def load(path: Path, *, columns: Names = None, exclude: Names = None) -> Filter:
+    """Opens a model that `save`, or the command line's `--save`, wrote. `columns` and `exclude` `select` from it."""
+    model = Filter(_native.Filter.load(os.fspath(path))).select(columns, exclude=exclude)
     warn([] if model.converged else ["the search behind this model did not converge. Fit a smaller model."])
     warn(model._filter.warnings())
     return model
+
+
+@contextmanager
+def updating(path: Path) -> Iterator[Filter]:
+    """Locks a saved model and opens it, and saves it at the end of the block unless that raises.
+
+    Another such block, or `comove update --save`, waits until then, so no date is lost.
+
+    >>> with comove.updating("model.safetensors") as model:
+    ...     model.update("tonight.csv")
+    """
+    while (lock := _native.FileLock.try_acquire(os.fspath(path))) is None:
+        time.sleep(LOCK_INTERVAL)
+    try:
+        model = load(path)
+        yield model
+        model.save(path)
+    finally:
+        lock.release()

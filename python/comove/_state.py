@@ -57,6 +57,11 @@ class State:
         return None if tick is None else self._labels.clock.dates(np.array([tick], np.int64))[0]
 
     @property
+    def recorded_dates(self) -> int:
+        """How many past dates a saved model or a filter keeps, for historical simulations, replays and revisions."""
+        return self._filter.recorded_dates
+
+    @property
     def params(self) -> "pd.Series[float]":
         """The parameters by name."""
         return column_of(self._filter.parameters(), "value", "params")
@@ -142,7 +147,10 @@ class State:
         return frame.set_axis(self._labels.index, axis=1)
 
     def save(self, path: Path) -> None:
-        """Writes the model to the file that `comove.load` and the command line's `--from` read."""
+        """Writes the model to the file that `comove.load` and the command line's `--from` read.
+
+        A name that ends in `.safetensors` gets the binary form, and any other JSON. See also `comove.updating`.
+        """
         self._filter.save(os.fspath(path))
 
     def _about(self) -> dict[str, object]:

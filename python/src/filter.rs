@@ -15,6 +15,22 @@ use crate::{
 #[pyclass(module = "comove._native")]
 pub struct Filter(pub comove::Filter);
 
+/// The lock on a saved model.
+#[pyclass(module = "comove._native")]
+pub struct FileLock(Option<comove::FileLock>);
+
+#[pymethods]
+impl FileLock {
+    #[staticmethod]
+    fn try_acquire(path: PathBuf) -> PyResult<Option<Self>> {
+        Ok(comove::FileLock::try_acquire(path).raise()?.map(|lock| Self(Some(lock))))
+    }
+
+    fn release(&mut self) {
+        self.0.take();
+    }
+}
+
 #[pymethods]
 impl Filter {
     #[new]
@@ -45,6 +61,21 @@ impl Filter {
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         work::run(py, || self.0.save(path))
+    }
+
+    fn without(&self, py: Python<'_>, names: Vec<String>) -> PyResult<Self> {
+        let mut filter = self.0.clone();
+        work::run(py, || filter.drop_series(&names))?;
+        Ok(Self(filter))
+    }
+
+    fn select(&self, py: Python<'_>, columns: Option<Vec<String>>, exclude: Vec<String>) -> PyResult<Self> {
+        work::run(py, || binding::narrowed(self.0.clone(), columns.as_deref(), &exclude)).map(Self)
+    }
+
+    #[getter]
+    fn recorded_dates(&self) -> usize {
+        self.0.recorded_dates()
     }
 
     fn copy(&self) -> Self {

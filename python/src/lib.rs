@@ -25,7 +25,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         diagnostics::{diagnose, two_sample},
-        filter::Filter,
+        filter::{FileLock, Filter},
         fit::{Fit, fit, takes_gaps},
         frames::{holds_dates, read_frame, returns_in},
         one_series::{Checkpoint, stochastic_volatility},

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use comove::{
     Returns,
     binding::{self, ReadSettings, apply},
-    data::Reader,
     faer::Mat,
 };
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
@@ -94,7 +93,7 @@ pub fn read<'py>(
     admit: bool,
 ) -> PyResult<(Table, Record<'py>)> {
     let reader = request::<ReadSettings>(&settings)?.reader();
-    let reader = apply(reader, after.as_ref().map(|filter| filter.0.cursor()), Reader::resume);
+    let reader = apply(reader, after.as_ref(), |reader, filter| filter.0.resume(reader));
     let reader = if admit { reader.admit() } else { reader };
     let reading = work::run(py, || reader.read(&paths))?;
     Ok((Table(reading.returns), record(py, &reading.notices)?))

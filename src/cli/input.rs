@@ -16,7 +16,7 @@ use crate::{
 /// Read like any other file, so that every input flag applies to it.
 const DEMO: &[u8] = include_bytes!("../../datasets/ecb_exchange_rates.csv");
 
-/// A reader that carries on from a saved model or checkpoint, which has settled the series.
+/// A reader that carries on from a saved checkpoint, which has settled the series.
 pub fn resumed(layout: &ReadSettings, series: &[String], cursor: &Cursor) -> Outcome<Reader> {
     if Names::given(&layout.columns).is_some_and(|columns| columns != series) {
         let problem = "--columns differs from the saved series, which are matched by name. Leave it out.";
@@ -41,6 +41,10 @@ pub struct Data {
 impl Data {
     pub fn paths(&self) -> Vec<&Path> {
         self.files.iter().map(PathBuf::as_path).collect()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.files.is_empty() && !self.demo
     }
 
     pub fn read(&self) -> Outcome<Reading> {

@@ -5,15 +5,16 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::{
-    failure::Outcome,
+    failure::{Failure, Outcome},
     future::Future,
     input::Data,
     output::{self, Output},
     progress,
 };
 use crate::{
-    Filter, Fit, FitOptions, Returns, Spec,
-    data::{Gaps, Reading, Unit},
+    FileLock, Filter, Fit, FitOptions, Returns, Spec,
+    data::{Gaps, Names, Reading, Unit},
+    read::settings::ReadSettings,
     text::number,
 };
 
@@ -70,7 +71,7 @@ impl Model {
 #[derive(Args)]
 pub struct Source {
     /// Use a saved model in place of files
-    #[arg(long, value_name = "MODEL", group = "data", conflicts_with_all = ["model", "ReadSettings"])]
+    #[arg(long, value_name = "MODEL", group = "data", conflicts_with = "model")]
     from: Option<PathBuf>,
     #[command(flatten)]
     model: Model,
@@ -104,9 +105,15 @@ impl Source {
         prepare: impl Fn(&[String], Unit, Option<usize>) -> Outcome<T>,
     ) -> Outcome<(Filter, Option<Fit>, T)> {
         if let Some(path) = &self.from {
+            let layout = &self.data.layout;
+            if *layout != (ReadSettings { columns: layout.columns.clone(), exclude: layout.exclude.clone(), ..Default::default() }) {
+                let problem = "--from reads no file, so of the input options only --columns and --exclude go with it.";
+                return Err(Failure::Usage(problem.into()));
+            }
             let filter = load(path, out)?;
-            output::warn(&filter.warnings());
             let filter = self.future.read(filter.cursor())?.given_to(filter)?;
+            let filter = filter.narrowed(Names::given(&layout.columns).as_deref(), &Names::all(&layout.exclude))?;
+            output::warn(&filter.warnings());
             return prepare(filter.series(), filter.unit(), None).map(|prepared| (filter, None, prepared));
         }
         let Reading { returns, warnings, .. } = self.model.read(&self.data)?;
@@ -136,6 +143,15 @@ pub fn load(path: &Path, out: &mut Output) -> Outcome<Filter> {
         out.converged = false;
     }
     Ok(filter)
+}
+
+/// Locks a saved model, and says so if that means a wait.
+pub fn lock(path: &Path) -> Outcome<FileLock> {
+    if let Some(lock) = FileLock::try_acquire(path)? {
+        return Ok(lock);
+    }
+    output::note(format_args!("Waiting for another update of {} to end.", path.display()));
+    Ok(FileLock::acquire(path)?)
 }
 
 fn describe(filter: &Filter) -> String {

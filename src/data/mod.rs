@@ -20,7 +20,6 @@ pub use cursor::{Cursor, Unit};
 pub(crate) use cursor::{LastPrice, RegressorNames};
 pub use date::Date;
 pub(crate) use names::{Names, check_names, index_of};
-#[cfg(feature = "files")]
 pub(crate) use returns::Reopening;
 pub use returns::Returns;
 pub(crate) use scale::{BASIS_POINT, Purpose, Scale};

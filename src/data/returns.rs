@@ -31,6 +31,8 @@ pub struct Returns {
     pub(super) regressors: Arc<BTreeMap<String, Vec<f64>>>,
     /// The same rows as each was known on its own date, if later rows have changed how it is read. It has no regressors.
     pub(super) first_version: Option<Arc<Returns>>,
+    /// All rows of the input, if a reader left out those that a model has seen. It has no regressors.
+    pub(super) with_seen_rows: Option<Arc<Returns>>,
 }
 
 /// A row on which a series has a price but no return, as it had no price on the row before.
@@ -92,13 +94,23 @@ impl Returns {
         let values = Arc::new(values);
         let cursor = Cursor { regressors: Default::default(), ..cursor };
         let returns =
-            Self { values, dates, cursor, reopenings: Arc::default(), regressors: Arc::default(), first_version: None };
+            Self { values, dates, cursor, reopenings: Arc::default(), regressors: Arc::default(), first_version: None, with_seen_rows: None };
         returns.refuse(f64::is_infinite, "Correct it, or drop that date from every series.")?;
         Ok(returns)
     }
 
     pub(crate) fn with_reopenings(self, reopenings: impl IntoIterator<Item = Reopening>) -> Self {
         Self { reopenings: reopenings.into_iter().collect(), ..self }
+    }
+
+    #[cfg(feature = "files")]
+    pub(crate) fn out_of(self, all_rows: Option<Self>) -> Self {
+        Self { with_seen_rows: all_rows.map(Arc::new), ..self }
+    }
+
+    /// The table as it was given, with any rows that a resumed reader left out.
+    pub(crate) fn with_seen_rows(&self) -> &Self {
+        self.with_seen_rows.as_deref().unwrap_or(self)
     }
 
     pub(crate) fn reopenings(&self) -> &[Reopening] {
@@ -222,6 +234,7 @@ impl Returns {
         (selected.regressors, selected.cursor.regressors) = (self.regressors.clone(), self.cursor.regressors.clone());
         selected.first_version =
             self.first_version.as_ref().map(|first| first.select(names).map(Arc::new)).transpose()?;
+        selected.with_seen_rows = self.with_seen_rows.as_ref().map(|all| all.select(names).map(Arc::new)).transpose()?;
         Ok(selected.with_reopenings(self.reopenings.iter().filter_map(moved)))
     }
 
@@ -250,6 +263,7 @@ impl Returns {
                 .as_ref()
                 .map(|first| first.slice(rows.clone()).map(Arc::new))
                 .transpose()?,
+            with_seen_rows: None,
         })
     }
 

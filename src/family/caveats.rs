@@ -30,6 +30,13 @@ impl Caveats {
         Self { lead_lag: strongest_lead_lag(x), few_dates: (is_short && !online).then_some(x.nrows()) }
     }
 
+    /// Those of the series at these positions.
+    pub fn select(&self, picks: &[usize]) -> Self {
+        let place = |series: usize| picks.iter().position(|&i| i == series);
+        let moved = |pair: LeadLag| Some(LeadLag { follower: place(pair.follower)?, leader: place(pair.leader)?, ..pair });
+        Self { lead_lag: self.lead_lag.and_then(moved), few_dates: self.few_dates }
+    }
+
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
     }

@@ -31,6 +31,11 @@ pub(crate) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
+    /// A normal fit from the usual starts, with no reports.
+    pub fn plain(sample: Arc<Sample>) -> Self {
+        Self { sample, student: false, warm: None, margins: None, progress: &|_| () }
+    }
+
     /// The state of the earlier fit, if this one starts warm.
     pub fn earlier<T: Dynamics>(&self) -> Option<&'a T> {
         self.warm?.0.downcast()

@@ -43,6 +43,12 @@ impl Margins {
         self.chosen.get(name).or(self.by_name.get(name)).unwrap_or(&self.all)
     }
 
+    /// Forgets what it has for these series.
+    pub fn forget(&mut self, names: &[String]) {
+        self.by_name.retain(|name, _| !names.contains(name));
+        self.chosen.retain(|name, _| !names.contains(name));
+    }
+
     /// Whether a fit chooses the margin of some series.
     pub fn has_choice(&self) -> bool {
         self.all == Margin::Best || self.by_name.values().any(|margin| *margin == Margin::Best)

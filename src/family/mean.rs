@@ -10,7 +10,7 @@ use super::{Flow, Mean, Name, Options, Visit, WRONG_SIZE, regression::Regression
 use crate::{
     Error, Result, Returns,
     data::{Cursor, checks::MIN_DATES},
-    numeric::{gaps, inference::parameter::lagged, linalg::dot},
+    numeric::{gaps, inference::parameter::lagged, linalg::{dot, pick}},
 };
 
 /// Each table has one row per series, or none.
@@ -193,6 +193,36 @@ impl MeanState {
         self.constant.extend(self.constant.first().map(|_| 0.0));
         self.effects.extend(self.effects.first().map(|row| vec![0.0; row.len()]));
         (!self.has_lags()).then_some(())
+    }
+
+    /// Gives a series that was admitted the mean of its history, if there is a constant, and returns that mean.
+    pub fn set_average(&mut self, series: usize, history: &[f64]) -> f64 {
+        self.constant.get_mut(series).map_or(0.0, |constant| {
+            *constant = if history.len() < MIN_DATES { 0.0 } else { average(history) };
+            *constant
+        })
+    }
+
+    /// That of the series at these positions, unless each follows all the others.
+    pub fn select(&self, picks: &[usize]) -> Option<Self> {
+        let by_date = |history: &[f64]| history.chunks(self.constant.len().max(1)).flat_map(|row| pick(row, picks)).collect();
+        self.lag.is_empty().then(|| Self {
+            constant: pick(&self.constant, picks),
+            lag: Vec::new(),
+            last: by_date(&self.last),
+            own: pick(&self.own, picks),
+            effects: pick(&self.effects, picks),
+            ahead: self.ahead.clone(),
+            moving: pick(&self.moving, picks),
+            shocks: by_date(&self.shocks),
+        })
+    }
+
+    /// Moves past some rows of a table.
+    pub fn advance_over(&mut self, returns: &Returns, rows: std::ops::Range<usize>) {
+        if self.has_lags() || !self.effects.is_empty() {
+            rows.for_each(|t| self.advance(&Vec::from_iter(returns.matrix().row(t).iter().copied())));
+        }
     }
 
     /// The residuals of all dates, which leaves the state after the last.

@@ -1,5 +1,6 @@
 //! What a model supplies, and what it may use. Everything after `models` is written once, against these traits.
 
+pub(crate) mod backfill;
 pub(crate) mod caveats;
 mod check;
 mod declaration;
@@ -16,6 +17,7 @@ pub(crate) mod sample;
 pub(crate) mod serial;
 pub(crate) mod setting;
 mod state;
+pub(crate) mod subset;
 pub(crate) mod tails;
 mod traits;
 

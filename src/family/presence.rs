@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{WRONG_SIZE, require};
-use crate::{data::Spacing, numeric::gaps::has_gaps};
+use crate::{data::Spacing, numeric::{gaps::has_gaps, linalg::pick}};
 
 /// A series has ended once it has been away for more trading days than this. The longest holidays are a little shorter.
 const PATIENCE_DAYS: f64 = 10.0;
@@ -86,6 +86,34 @@ impl Presence {
     pub fn await_newcomer(&mut self, series: usize, n: usize) {
         self.await_series(series, n);
         self.newcomers.push(Newcomer { series, dates: 0, squares: 0.0, terms: Vec::new() });
+    }
+
+    /// Counts earlier residuals of a newcomer, which are too few to end its trial.
+    pub fn note_trial(&mut self, series: usize, x: &[f64]) {
+        for newcomer in self.newcomers.iter_mut().filter(|newcomer| newcomer.series == series) {
+            newcomer.terms = x.iter().filter(|x| x.abs() > 0.0).map(|x| x * x).collect();
+            newcomer.dates = newcomer.terms.len() as u32;
+            newcomer.squares = newcomer.terms.iter().fold(0.0, |sum, term| sum + term);
+        }
+    }
+
+    /// Ends the trial of a newcomer that is known from its history, and was last seen this many rows ago, if at all.
+    pub fn end_trial(&mut self, series: usize, rows_ago: Option<usize>, is_fitted: bool) {
+        self.newcomers.retain(|newcomer| newcomer.series != series);
+        self.admitted.extend((!is_fitted).then_some(series));
+        rows_ago.into_iter().for_each(|rows| self.note_price(series, rows));
+    }
+
+    /// That of the series at these positions.
+    pub fn select(&self, picks: &[usize]) -> Self {
+        let place = |series: usize| picks.iter().position(|&i| i == series);
+        let moved = |newcomer: &Newcomer| Some(Newcomer { series: place(newcomer.series)?, ..newcomer.clone() });
+        Self {
+            patience: self.patience,
+            away: pick(&self.away, picks),
+            newcomers: self.newcomers.iter().filter_map(moved).collect(),
+            admitted: self.admitted.iter().filter_map(|&series| place(series)).collect(),
+        }
     }
 
     pub fn is_newcomer(&self, series: usize) -> bool {

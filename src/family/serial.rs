@@ -78,6 +78,13 @@ impl SerialCorrelation {
         self.persistence = (coefficient > 0.0).then(|| Persistence { weights: weights.to_vec(), coefficient });
     }
 
+    /// That of the series at these positions, if the covariance that it was made from is zero for the others.
+    pub fn select(self, picks: &[usize]) -> Self {
+        let rows = |matrix: Mat<f64>| Mat::from_fn(picks.len(), matrix.ncols(), |i, k| matrix[(picks[i], k)]);
+        let select = |old: Lagged| Lagged { portfolios: rows(old.portfolios), loadings: rows(old.loadings), lag: old.lag };
+        Self { lagged: self.lagged.map(select), persistence: None }
+    }
+
     /// The covariance of one series with the returns of another on the date before, on the scale of the covariance.
     pub fn lagged_covariance(&self, follower: usize, leader: usize) -> f64 {
         self.lagged.as_ref().map_or(0.0, |Lagged { loadings, lag, .. }| {

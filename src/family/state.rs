@@ -5,13 +5,14 @@ use std::{
     fmt::Debug,
     ops::{Deref, DerefMut},
     panic::{RefUnwindSafe, UnwindSafe},
+    sync::Arc,
 };
 
 use faer::Mat;
 use serde::Serialize;
 
 use super::{
-    Conditioning, Flow, LdlPath, caveats::Caveats, presence::Presence, serial::SerialCorrelation, singular_covariance,
+    Conditioning, Flow, LdlPath, backfill::Backfill, caveats::Caveats, presence::Presence, serial::SerialCorrelation, singular_covariance,
 };
 use crate::{
     Result,
@@ -60,6 +61,16 @@ pub(crate) trait Dynamics: Stored {
         self.variances()
     }
 
+    /// The covariance of some series, in this order.
+    fn covariance_of(&self, picks: &[usize]) -> Mat<f64> {
+        linalg::select(self.covariance().as_ref(), picks)
+    }
+
+    /// The covariance of each series with a portfolio. A model of many series gives it without building the matrix.
+    fn multiply(&self, weights: &[f64]) -> Vec<f64> {
+        linalg::apply(&self.covariance(), weights)
+    }
+
     /// Takes the residuals of one date. After an error the state is as it was.
     fn update(&mut self, x: &[f64]) -> Result<()>;
 
@@ -73,6 +84,14 @@ pub(crate) trait Dynamics: Stored {
 
     /// Sets the variance of a series that was not known so far.
     fn restart(&mut self, _series: usize, _variance: f64) {}
+
+    /// Starts such a series from its history, in place of [`Self::restart`].
+    fn backfill(&mut self, _series: usize, _history: Backfill) {}
+
+    /// The model of the series at these positions, unless they depend on the others.
+    fn of_series(&self, _picks: &[usize]) -> Option<State> {
+        None
+    }
 
     /// Takes the regressors of the variance on the coming dates, one row each. The last holds for all later dates.
     fn expect_regressors(&mut self, _rows: &[Vec<f64>]) {}
@@ -111,6 +130,11 @@ pub(crate) trait Dynamics: Stored {
     /// Shows the expected covariance of each of the next dates.
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>));
 
+    /// The same for some series, in this order.
+    fn forecast_of(&self, picks: &[usize], horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
+        self.forecast(horizon, &mut |step| visit(linalg::select(step.as_ref(), picks)));
+    }
+
     /// The correlation between dates, if the model has any, for a `covariance` that is zero for inactive series.
     fn serial_correlation(&self, _covariance: &Mat<f64>) -> Option<SerialCorrelation> {
         None
@@ -119,6 +143,11 @@ pub(crate) trait Dynamics: Stored {
     /// The series that look like indices of the others, while the dates are too few to find their weights.
     fn possible_indices(&self) -> Vec<usize> {
         Vec::new()
+    }
+
+    /// Whether the model has found the mix of the others that a series is.
+    fn has_matched(&self, _series: usize) -> bool {
+        false
     }
 
     /// The equally weighted dates that would give as much noise, if the covariance is a plain average of recent dates.
@@ -226,13 +255,13 @@ impl Detail {
 pub(crate) trait Stored:
     Any + Debug + erased_serde::Serialize + Send + Sync + UnwindSafe + RefUnwindSafe
 {
-    fn duplicate(&self) -> Box<dyn Dynamics>;
+    fn duplicate(&self) -> Arc<dyn Dynamics>;
     fn equals(&self, other: &State) -> bool;
 }
 
 impl<T: Dynamics + Clone + PartialEq + Serialize> Stored for T {
-    fn duplicate(&self) -> Box<dyn Dynamics> {
-        Box::new(self.clone())
+    fn duplicate(&self) -> Arc<dyn Dynamics> {
+        Arc::new(self.clone())
     }
 
     fn equals(&self, other: &State) -> bool {
@@ -240,17 +269,27 @@ impl<T: Dynamics + Clone + PartialEq + Serialize> Stored for T {
     }
 }
 
-/// The state of any family, and which series are there.
-#[derive(Debug)]
+/// The state of any family, and which series are there. Clones share their numbers until one of them changes.
+#[derive(Clone, Debug)]
 pub(crate) struct State {
-    dynamics: Box<dyn Dynamics>,
+    dynamics: Arc<dyn Dynamics>,
     pub presence: Presence,
     pub caveats: Caveats,
 }
 
 impl State {
     pub fn new(state: impl Dynamics) -> Self {
-        Self { dynamics: Box::new(state), presence: Presence::default(), caveats: Caveats::default() }
+        Self { dynamics: Arc::new(state), presence: Presence::default(), caveats: Caveats::default() }
+    }
+
+    /// The state of the series at these positions, unless they depend on the others.
+    pub fn select(&self, picks: &[usize]) -> Option<Self> {
+        Some(self.on_series(picks, self.of_series(picks)?))
+    }
+
+    /// A state of the series at these positions, with what this one knows of their presence and their sample.
+    pub fn on_series(&self, picks: &[usize], state: Self) -> Self {
+        Self { presence: self.presence.select(picks), caveats: self.caveats.select(picks), ..state }
     }
 
     pub fn downcast<T: Dynamics>(&self) -> Option<&T> {
@@ -261,15 +300,15 @@ impl State {
     pub fn update(&mut self, x: &[f64]) -> Result<()> {
         interrupt::checkpoint();
         if self.presence.is_routine(x) {
-            return self.dynamics.update(x);
+            return self.deref_mut().update(x);
         }
         let shown = self.presence.shown(x);
         if gaps::has_gaps(&shown) {
-            self.dynamics.update_with_gaps(&shown)?
+            self.update_with_gaps(&shown)?
         } else {
-            self.dynamics.update(&shown)?
+            self.deref_mut().update(&shown)?
         }
-        self.presence.record(x).into_iter().for_each(|(series, variance)| self.dynamics.restart(series, variance));
+        self.presence.record(x).into_iter().for_each(|(series, variance)| self.restart(series, variance));
         Ok(())
     }
 
@@ -314,7 +353,7 @@ impl State {
 
     pub fn run(&mut self, x: &Mat<f64>) -> Result<()> {
         if !self.presence.knows_gaps() && !gaps::matrix_has_gaps(x) {
-            return self.dynamics.run(x);
+            return self.deref_mut().run(x);
         }
         x.row_iter().try_for_each(|row| self.update(&row.iter().copied().collect::<Vec<_>>()))
     }
@@ -343,13 +382,10 @@ impl Deref for State {
 
 impl DerefMut for State {
     fn deref_mut(&mut self) -> &mut dyn Dynamics {
-        &mut *self.dynamics
-    }
-}
-
-impl Clone for State {
-    fn clone(&self) -> Self {
-        Self { dynamics: self.duplicate(), presence: self.presence.clone(), caveats: self.caveats.clone() }
+        if Arc::strong_count(&self.dynamics) > 1 {
+            self.dynamics = self.duplicate();
+        }
+        Arc::get_mut(&mut self.dynamics).expect("no other state shares it")
     }
 }
 

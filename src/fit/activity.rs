@@ -2,8 +2,8 @@
 
 use faer::Mat;
 
-use super::{Filter, estimation::MAX_SERIES};
-use crate::{Error, Result, Returns, data::check_names};
+use super::Filter;
+use crate::{data::checks::MIN_DATES, numeric::linalg::dot, text::some_of};
 
 impl Filter {
     /// The names of the series that have no forecast. Their variances and covariances are NaN, and their weight is 0.
@@ -68,51 +68,43 @@ impl Filter {
                  Use a longer sample, or give the index as weights on its members."
             )
         });
-        away.into_iter().chain(unfitted).chain(indices).collect()
+        let late = self.names(self.late_indices().iter().filter(|i| active.contains(i))).map(|names| {
+            format!(
+                "moves with the other series as an index does with its members, but began after them: {names}. It takes \
+                 years to find the weights of such a mix, and until then a tracking error against it may be far too \
+                 high. Fit on the dates since it began, or give the index as weights on its members."
+            )
+        });
+        away.into_iter().chain(unfitted).chain(indices).chain(late).collect()
     }
 
     fn names<'a>(&self, positions: impl Iterator<Item = &'a usize>) -> Option<String> {
-        /// More names than this would bury the message.
-        const MOST_NAMED: usize = 8;
-        let names: Vec<&str> = positions.map(|&i| self.series()[i].as_str()).collect();
-        let (named, others) = names.split_at(names.len().min(MOST_NAMED));
-        let more = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
-        (!named.is_empty()).then(|| named.join(", ") + &more)
+        let names: Vec<&String> = positions.map(|&i| &self.series()[i]).collect();
+        (!names.is_empty()).then(|| some_of(&names))
     }
 
-    /// Takes in a new series, after the others. It starts as an average one, and is inactive until it has ten returns.
+    /// The series that came late and look like indices, which the model has yet to match with their members.
     ///
-    /// `multiscale`, `ewma`, `ccc` and `dcc` can. Under the last two its margin has typical parameters until a new fit.
-    ///
-    /// ```
-    /// let mut filter = comove::models::Dcc::new().fit(&comove::datasets::exchange_rates())?.filter();
-    /// filter.admit("NEW")?;
-    /// assert_eq!(filter.inactive(), ["NEW"]);
-    /// # Ok::<(), comove::Error>(())
-    /// ```
-    pub fn admit(&mut self, name: &str) -> Result<()> {
-        let series = [self.series(), &[name.to_owned()]].concat();
-        check_names(&series)?;
-        if series.len() > MAX_SERIES {
-            return Err(Error::Limit(format!("{name} would be beyond the limit of {MAX_SERIES} series.")));
-        }
-        let mut mean = self.mean.clone();
-        let margin = self.spec.options().margins.of(name);
-        if mean.admit().and_then(|()| self.state.admit(margin)).is_none() {
-            return Err(Error::Spec(format!(
-                "{} cannot take in {name}. Fit it again with that series, or use multiscale, ewma, or a plain ccc or dcc.",
-                self.spec
-            )));
-        }
-        self.mean = mean;
-        self.state.presence.await_newcomer(series.len() - 1, series.len());
-        self.cursor.admit(name);
-        Ok(())
-    }
-
-    /// [Admits](Self::admit) each series of a table that is new, and returns their names.
-    pub fn admit_new(&mut self, returns: &Returns) -> Result<Vec<String>> {
-        let new: Vec<String> = returns.series().iter().filter(|name| !self.series().contains(name)).cloned().collect();
-        new.iter().try_for_each(|name| self.admit(name)).map(|()| new)
+    /// A newcomer is given the past of an average series, which hides an exact relation for years. The record does not.
+    fn late_indices(&self) -> Vec<usize> {
+        /// Half a year.
+        const ROWS: usize = 125;
+        /// Of the squared correlation with the average series. Single stocks seldom reach this, even in a crash.
+        const INDEX_LIKE: f64 = 0.8;
+        let mut late = self.state.presence.admitted.clone();
+        late.retain(|&i| self.spec.family().is_online() && !self.state.has_matched(i));
+        let Some(rows) = self.record.as_ref().map(|record| &record.rows).filter(|_| !late.is_empty()) else { return Vec::new() };
+        let recent = rows.len().saturating_sub(ROWS)..rows.len();
+        let totals = recent.clone().map(|t| {
+            let seen = (0..self.series().len()).map(|i| rows.value(t, i)).filter(|x| !x.is_nan());
+            seen.fold((0.0, 0.0), |(sum, count), x| (sum + x, count + 1.0))
+        });
+        let totals: Vec<(f64, f64)> = totals.collect();
+        late.retain(|&i| {
+            let pairs = recent.clone().zip(&totals).map(|(t, (sum, count))| (rows.value(t, i), (sum - rows.value(t, i)) / (count - 1.0)));
+            let (own, others): (Vec<f64>, Vec<f64>) = pairs.filter(|pair| pair.1.is_finite()).unzip();
+            own.len() >= MIN_DATES && dot(&own, &others).powi(2) > INDEX_LIKE * dot(&own, &own) * dot(&others, &others)
+        });
+        late
     }
 }

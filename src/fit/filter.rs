@@ -1,14 +1,14 @@
 //! A model's parameters and its state after some date.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::{collections::{BTreeMap, VecDeque}, sync::Arc};
 
 use faer::{Mat, MatRef};
 use serde::{Deserialize, Serialize};
 
-use super::{Spec, limits::check_forecast};
+use super::{Spec, limits::check_forecast, record::Record};
 use crate::{
-    Direction, Error, Parameter, Result, Returns,
-    data::{Cursor, Date, RegressorNames, Reopening, Spacing, Unit, Year, check_names, checks},
+    Direction, Error, Parameter, Result,
+    data::{Cursor, Date, RegressorNames, Spacing, Unit, Year, check_names, checks},
     error::suggestion,
     family::{Detail, Distribution, Family, Flow, Name, State, Visit, mean::MeanState, singular_covariance},
     numeric::{gaps::Measure, linalg, simd::density::Density},
@@ -16,8 +16,9 @@ use crate::{
 
 /// The parameters of a model and its state after the last date it has seen.
 ///
-/// It gives the covariance of the next date, takes one more date, forecasts and simulates. Its memory does not grow
-/// with time. It comes from a [`Fit`](crate::Fit), from a saved file, or from parameters that you supply.
+/// It gives the covariance of the next date, takes one more date, forecasts and simulates. It keeps its
+/// [last dates](Self::recorded_dates) and no more, so its memory is bounded. Filters that differ only in those are
+/// equal. It comes from a [`Fit`](crate::Fit), from a saved file, or from parameters that you supply.
 ///
 /// ```
 /// let mut filter = comove::models::Dcc::new().fit(&comove::datasets::exchange_rates())?.filter();
@@ -26,7 +27,7 @@ use crate::{
 /// assert!(filter.covariance()[(0, 0)] > before[(0, 0)]);
 /// # Ok::<(), comove::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Filter {
     pub(super) spec: Spec,
     pub(super) cursor: Cursor,
@@ -38,6 +39,19 @@ pub struct Filter {
     pub(super) state: State,
     pub(super) converged: bool,
     pub(super) ahead: Ahead,
+    pub(super) record: Option<Arc<Record>>,
+    /// The series that were dropped last, so that the run which dropped them can be repeated.
+    pub(super) dropped: Vec<String>,
+    /// The model that this is a selection of.
+    pub(super) whole: Option<Arc<Filter>>,
+}
+
+impl PartialEq for Filter {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { spec, cursor, spacing, dates_per_year, mean, degrees, state, converged, ahead, .. } = other;
+        (&self.spec, &self.cursor, &self.mean, &self.state, &self.ahead) == (spec, cursor, mean, state, ahead)
+            && (&self.spacing, &self.dates_per_year, &self.degrees, &self.converged) == (spacing, dates_per_year, degrees, converged)
+    }
 }
 
 /// The regressors that are known for the coming dates.
@@ -94,7 +108,7 @@ impl Filter {
 
     /// The parameters that a fit to these returns will have, by their names alone. A model that chooses them has none.
     #[cfg(feature = "cli")]
-    pub(crate) fn planned_parameters(spec: &Spec, returns: &Returns) -> Option<Vec<Parameter>> {
+    pub(crate) fn planned_parameters(spec: &Spec, returns: &crate::Returns) -> Option<Vec<Parameter>> {
         let n = returns.dimension();
         let spec = spec.with_regressors(returns.variance_regressors()).ok()?;
         spec.admit(returns.observations(), returns.series()).ok().filter(|_| !spec.options().margins.has_choice())?;
@@ -122,6 +136,9 @@ impl Filter {
             state,
             converged: true,
             ahead: Ahead::default(),
+            record: None,
+            dropped: Vec::new(),
+            whole: None,
         })
     }
 
@@ -167,7 +184,7 @@ impl Filter {
         *family.options_mut() = self.spec.options().clone();
         state.presence = self.state.presence.clone();
         state.caveats = self.state.caveats.clone();
-        Self { spec: Spec(family), state, ..self.clone() }
+        Self { spec: Spec(family), state, record: None, whole: None, ..self.clone() }
     }
 
     /// The model and its options.
@@ -319,99 +336,6 @@ impl Filter {
         returns.iter().enumerate().map(residual).collect()
     }
 
-    /// Takes the returns of one more date, with NaN for a series that has none. After an error the filter is as it was.
-    pub fn update(&mut self, returns: &[f64]) -> Result<()> {
-        self.step(returns)?;
-        self.cursor.advance(returns);
-        Ok(())
-    }
-
-    /// An update that leaves the cursor alone.
-    pub(crate) fn step(&mut self, returns: &[f64]) -> Result<()> {
-        self.step_across(returns, &[])
-    }
-
-    /// The same on a date on which these series have a price again after a gap.
-    fn step_across(&mut self, returns: &[f64], reopenings: &[Reopening]) -> Result<()> {
-        let x = self.residuals(returns)?;
-        self.state.update_across(&x, reopenings)?;
-        self.mean.advance(returns);
-        if !self.ahead.is_held {
-            self.ahead.rows.pop_front();
-        }
-        Ok(())
-    }
-
-    /// Takes a table of later returns, and tells how many dates were new. See [`walk`](Self::walk).
-    pub fn extend(&mut self, returns: &Returns) -> Result<usize> {
-        self.walk(returns, |_, _, _| Ok(()))
-    }
-
-    /// Takes a table of later returns, and tells how many dates were new.
-    ///
-    /// Before each date, `visit` gets the number of its row, the filter that predicts it, and its returns. Series are
-    /// matched by name, or by position if the table has no names of its own. Dates up to the last one seen are
-    /// skipped. The model's regressors come from the table too. After an error the filter is as it was.
-    pub fn walk(
-        &mut self,
-        returns: &Returns,
-        mut visit: impl FnMut(usize, &Self, &[f64]) -> Result<()>,
-    ) -> Result<usize> {
-        self.walk_with(&self.matched(returns)?, &mut visit)
-    }
-
-    fn walk_with(&mut self, returns: &Returns, visit: &mut Visitor) -> Result<usize> {
-        self.cursor.check_overlap(returns.dates().and_then(<[Date]>::first))?;
-        let seen = returns.dates().map_or(0, |dates| dates.partition_point(|&date| Some(date) <= self.last_date()));
-        let mut filter = self.clone();
-        let mut row = vec![0.0; returns.dimension()];
-        let reopenings = Reopening::by_row(returns.reopenings(), returns.observations());
-        for t in seen..returns.observations() {
-            row.iter_mut().enumerate().for_each(|(i, x)| *x = returns.column(i)[t]);
-            filter.wake_for(&row);
-            filter.take_regressors(returns, t..t + 1)?;
-            // Later rows are not known yet, so a forecast that is made on the way holds this one's regressors.
-            filter.ahead.is_held = !filter.ahead.is_empty();
-            visit(t, &filter, &row)?;
-            filter.ahead.is_held = false;
-            let date = returns.dates().map(|dates| dates[t]);
-            filter.step_across(&row, &reopenings[t]).map_err(|e| e.at_row(t + 1).on_date(date))?;
-            filter.cursor.advance(&row);
-            filter.cursor.set_date(date);
-        }
-        if seen < returns.observations() {
-            filter.cursor.unchanged_for.clone_from(&returns.cursor().unchanged_for);
-        }
-        if seen < returns.observations() && returns.cursor().last_prices.is_some() {
-            // Prices that were read are exact; those carried along by returns gather rounding.
-            filter.cursor = Cursor {
-                series: filter.cursor.series,
-                undated_since: filter.cursor.undated_since,
-                regressors: filter.cursor.regressors,
-                ..returns.cursor().clone()
-            };
-        }
-        *self = filter;
-        Ok(returns.observations() - seen)
-    }
-
-    /// The table with this filter's series, in its order.
-    pub(crate) fn matched(&self, returns: &Returns) -> Result<Returns> {
-        let units = [self.unit(), returns.unit()];
-        if units[0] != units[1] && !units.contains(&Unit::AsGiven) {
-            let problem = format!("the model was fitted to {}, and these are {}. Read them alike.", units[0], units[1]);
-            return Err(Error::data(problem));
-        }
-        let unnamed = || returns.series().iter().enumerate().all(|(i, name)| *name == format!("s{}", i + 1));
-        let named_alike = || self.series().iter().all(|name| returns.series().contains(name));
-        if returns.series() == self.series()
-            || (returns.dimension() == self.series().len() && unnamed() && !named_alike())
-        {
-            return Ok(returns.clone());
-        }
-        returns.select(self.series())
-    }
-
     /// The expected covariance of each of the next `horizon` dates.
     ///
     /// With `mean=ar` or `mean=var` these are the covariances of the shocks, about the mean of each date.
@@ -492,5 +416,3 @@ impl Filter {
         self.state.long_run().filter(|m| linalg::is_covariance(m.as_ref())).map(|m| self.masked(m))
     }
 }
-
-type Visitor<'a> = dyn FnMut(usize, &Filter, &[f64]) -> Result<()> + 'a;

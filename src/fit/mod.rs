@@ -1,6 +1,7 @@
 //! [`Spec`], [`Fit`] and [`Filter`], over the list of models.
 
 mod activity;
+mod admission;
 mod baseline;
 mod choice;
 mod estimation;
@@ -10,14 +11,20 @@ mod inference;
 mod law;
 mod limits;
 mod outlook;
+mod overlap;
+mod record;
 mod regressors;
+mod revisions;
+mod rewind;
 mod saved;
 mod screen;
+mod selection;
 mod simulate;
 #[cfg(feature = "cli")]
 pub(crate) mod snapshot;
 mod spec;
 mod summary;
+mod updating;
 
 pub use choice::ChosenMargin;
 pub use estimation::FitOptions;

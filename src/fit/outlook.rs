@@ -19,6 +19,9 @@ const MOST_AVERAGED: usize = 63;
 impl Filter {
     /// The covariance of the residuals summed over the next `horizon` dates, with NaN for inactive series.
     pub(crate) fn summed_covariance(&self, horizon: usize) -> Result<Mat<f64>> {
+        if let Some(picks) = self.picks().filter(|_| self.learns_lags()) {
+            return Ok(linalg::select(self.whole().summed_covariance(horizon)?.as_ref(), &picks));
+        }
         let mut sum = self.sum_of_forecasts(horizon)?;
         if let Some(serial) = (horizon > 1).then(|| self.state.serial_correlation(&sum)).flatten() {
             serial.add_to(&mut sum, horizon);
@@ -31,6 +34,13 @@ impl Filter {
         let mut sum = self.horizon_covariance(horizon)?;
         linalg::columns_mut(&mut sum).flatten().filter(|x| x.is_nan()).for_each(|x| *x = 0.0);
         Ok(sum)
+    }
+
+    /// The volatilities of the next date or a cheap approximation of them, with NaN for inactive series.
+    pub(crate) fn rough_volatilities(&self) -> Vec<f64> {
+        let mut volatilities: Vec<f64> = self.state.rough_variances().into_iter().map(f64::sqrt).collect();
+        self.state.presence.inactive().into_iter().for_each(|i| volatilities[i] = f64::NAN);
+        volatilities
     }
 
     /// Whether sums of its returns have covariances between dates that come from the state, and not from the mean.

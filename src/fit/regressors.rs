@@ -98,6 +98,18 @@ impl Filter {
         Ok(())
     }
 
+    /// Passes the regressors that are known on to a state that was made anew.
+    pub(super) fn renew_regressors(&mut self) {
+        if !self.ahead.is_empty() {
+            let split = self.ahead.rows.iter().map(|row| row.split_at(self.cursor.regressors.mean.len()));
+            let (mut of_mean, mut of_variance): (Vec<_>, Vec<_>) = split.map(|(mean, variance)| (mean.to_vec(), variance.to_vec())).unzip();
+            of_mean.retain(|row| !row.is_empty());
+            of_variance.retain(|row| !row.is_empty());
+            self.mean.expect_regressors(&of_mean);
+            self.state.expect_regressors(&of_variance);
+        }
+    }
+
     /// Refuses to go `dates` ahead without their regressors.
     pub(crate) fn require_regressors(&self, dates: usize) -> Result<()> {
         let known = self.ahead.rows.len();

@@ -1,11 +1,11 @@
 //! The saved form of a filter.
 
-use std::{borrow::Cow, collections::BTreeMap, path::Path};
+use std::{borrow::Cow, collections::BTreeMap, path::Path, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::{Filter, Spec, filter::Ahead};
+use super::{Filter, Spec, filter::Ahead, record::{Earlier, Record, Rows}};
 use crate::{
     Result,
     data::{Cursor, Spacing, checks::usable_value},
@@ -18,7 +18,7 @@ use crate::{
 };
 
 #[derive(Serialize, Deserialize)]
-struct Record<'a, S> {
+struct Contents<'a, S> {
     model: String,
     converged: bool,
     /// In full, because the text form does not reach every setting.
@@ -38,13 +38,65 @@ struct Record<'a, S> {
     coming_regressors: Ahead,
     #[serde(default, skip_serializing_if = "Caveats::is_empty")]
     caveats: Caveats,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    dropped: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    selection: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    record: Option<SavedRecord<'a, S>>,
 }
 
-impl Serialize for File<'_> {
+#[derive(Serialize, Deserialize)]
+struct SavedRecord<'a, S> {
+    rows: Cow<'a, Rows>,
+    start: Option<SavedState<'a, S>>,
+    previous: Option<SavedState<'a, S>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SavedState<'a, S> {
+    mean: Cow<'a, MeanState>,
+    state: S,
+    presence: Cow<'a, Presence>,
+}
+
+/// Keeps `serde` out of the public API: the versioned file is the only saved form that is promised.
+struct File {
+    /// A whole model, with a trimmed record.
+    filter: Filter,
+    selection: Option<Vec<String>>,
+}
+
+impl File {
+    fn of(filter: &Filter) -> Self {
+        let whole = filter.whole();
+        let selection = filter.whole.as_ref().map(|_| filter.series().into());
+        Self { filter: Filter { record: whole.trimmed_record(), ..whole.clone() }, selection }
+    }
+
+    fn into_filter(self) -> Result<Filter> {
+        match self.selection {
+            Some(names) => self.filter.select(&names),
+            None => Ok(self.filter),
+        }
+    }
+}
+
+fn saved_state(earlier: &Earlier) -> SavedState<'_, &dyn erased_serde::Serialize> {
+    let Earlier { mean, state } = earlier;
+    SavedState { mean: Cow::Borrowed(mean), state: &**state, presence: Cow::Borrowed(&state.presence) }
+}
+
+impl Serialize for File {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let filter = &self.0;
+        let filter = &self.filter;
         let state: &dyn erased_serde::Serialize = &*filter.state;
-        let record = Record {
+        let record = filter.record.as_ref().map(|record| SavedRecord {
+            rows: Cow::Borrowed(&record.rows),
+            start: record.start.as_ref().map(saved_state),
+            previous: record.previous.as_ref().map(saved_state),
+        });
+        let contents = Contents {
             model: filter.spec.to_string(),
             converged: filter.converged,
             margins: Cow::Borrowed(&filter.spec.options().margins),
@@ -57,53 +109,69 @@ impl Serialize for File<'_> {
             presence: filter.state.presence.clone(),
             coming_regressors: filter.ahead.clone(),
             caveats: filter.state.caveats.clone(),
+            dropped: filter.dropped.clone(),
+            selection: self.selection.clone(),
+            record,
         };
-        record.serialize(serializer)
+        contents.serialize(serializer)
     }
 }
-
-/// Keeps `serde` out of the public API: the versioned file is the only saved form that is promised.
-struct File<'a>(Cow<'a, Filter>);
 
 const TOO_LARGE: &str = "its numbers are so large that ordinary returns would overflow";
 const FOREIGN_STATE: &str = "the state does not belong to the model that is named";
 
-impl<'de> Deserialize<'de> for File<'_> {
+impl<'de> Deserialize<'de> for File {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         use serde::de::Error;
-        let record = Record::<&RawValue>::deserialize(deserializer)?;
-        let mut spec: Spec = record.model.parse().map_err(Error::custom)?;
-        spec.0.options_mut().margins = record.margins.into_owned();
-        let state = record.state.get(spec.family().state_key()).ok_or_else(|| Error::custom(FOREIGN_STATE))?;
-        let mut state = spec.family().read_state(state.get()).map_err(Error::custom)?;
-        state.presence = record.presence;
-        state.caveats = record.caveats;
-        Ok(Self(Cow::Owned(Filter {
-            state,
+        let contents = Contents::<&RawValue>::deserialize(deserializer)?;
+        let mut spec: Spec = contents.model.parse().map_err(Error::custom)?;
+        spec.0.options_mut().margins = contents.margins.into_owned();
+        let read = |text: &RawValue, presence: Presence| {
+            let mut state = spec.family().read_state(text.get()).map_err(D::Error::custom)?;
+            state.presence = presence;
+            state.caveats = contents.caveats.clone();
+            Ok(state)
+        };
+        let earlier = |saved: SavedState<&RawValue>| {
+            Ok(Earlier { mean: saved.mean.into_owned(), state: read(saved.state, saved.presence.into_owned())? })
+        };
+        let record = contents.record.map(|saved| {
+            let start = saved.start.map(earlier).transpose()?;
+            let previous = saved.previous.map(earlier).transpose()?;
+            Ok::<_, D::Error>(Arc::new(Record { rows: saved.rows.into_owned(), start, next_start: None, previous }))
+        });
+        let state = contents.state.get(spec.family().state_key()).ok_or_else(|| Error::custom(FOREIGN_STATE))?;
+        let filter = Filter {
+            state: read(state, contents.presence)?,
+            record: record.transpose()?,
             spec,
-            cursor: record.data.into_owned(),
-            spacing: record.trading_days_per_row,
-            dates_per_year: record.dates_per_year,
-            mean: record.mean.into_owned(),
-            degrees: record.degrees_of_freedom,
-            converged: record.converged,
-            ahead: record.coming_regressors,
-        })))
+            cursor: contents.data.into_owned(),
+            spacing: contents.trading_days_per_row,
+            dates_per_year: contents.dates_per_year,
+            mean: contents.mean.into_owned(),
+            degrees: contents.degrees_of_freedom,
+            converged: contents.converged,
+            ahead: contents.coming_regressors,
+            dropped: contents.dropped,
+            whole: None,
+        };
+        Ok(Self { filter, selection: contents.selection })
     }
 }
 
-impl Saved for File<'_> {
+impl Saved for File {
     const KIND: &'static str = "model";
     const FORMAT: u32 = 3;
 
-    /// Format 2 adds gaps, more margins and means, copulas and regressors. Format 3 adds the monitors of `multiscale`, and
-    /// the caveats of a sample. Whatever an earlier format can hold is still saved in it, for programs that read only that.
+    /// Format 2 adds gaps, more margins and means, copulas and regressors. Format 3 adds the record, the monitors of
+    /// `multiscale`, and the caveats of a sample. Whatever an earlier format can hold is still saved in it.
     fn format(&self) -> u32 {
-        let filter = &self.0;
-        let options = self.0.spec.options();
+        let filter = &self.filter;
+        let options = filter.spec.options();
         let has_new_margins = options.margins.each().any(|margin| matches!(margin, Margin::Univariate(_)));
         let has_new_mean = options.mean == Mean::Ar || options.lags() > 1 || !filter.cursor.regressors.is_empty();
-        if options.mean == Mean::Arma || options.mean_fit == MeanFit::Joint || options.margins.has_choice() {
+        let has_new_keys = filter.record.is_some() || self.selection.is_some() || !filter.dropped.is_empty();
+        if has_new_keys || options.mean == Mean::Arma || options.mean_fit == MeanFit::Joint || options.margins.has_choice() {
             return 3;
         }
         let is_new = has_new_margins || has_new_mean || !filter.is_elliptical();
@@ -114,19 +182,30 @@ impl Saved for File<'_> {
     }
 
     fn check(&self) -> Result<(), String> {
-        self.0.check()
+        let filter = &self.filter;
+        filter.check()?;
+        let Some(record) = &filter.record else { return Ok(()) };
+        require(record.rows.is_sound(&filter.cursor), "its record does not match its series and dates")?;
+        [&record.start, &record.previous].into_iter().flatten().try_for_each(|Earlier { mean, state }| {
+            mean.check(filter.spec.options(), &filter.cursor)?;
+            state.check(filter.series().len())?;
+            state.presence.check(filter.series().len())
+        })
     }
 }
 
 impl Filter {
-    /// Writes the filter to a JSON file, atomically. Every later release opens it, and restores it bit for bit.
+    /// Writes the filter to a file, atomically. Every later release opens it, and restores it bit for bit.
+    ///
+    /// A name that ends in `.safetensors` gets the binary form, which is much faster for many series and has a
+    /// checksum. Any other gets JSON. Where two updates may run at once, hold a [`FileLock`](crate::FileLock).
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        storage::save(&File(Cow::Borrowed(self)), path.as_ref())
+        storage::save(&File::of(self), path.as_ref())
     }
 
-    /// Reads a filter that [`save`](Self::save) wrote.
+    /// Reads a filter that [`save`](Self::save) wrote, in either form.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        storage::load(path.as_ref()).map(|file: File| file.0.into_owned())
+        storage::load(path.as_ref()).and_then(File::into_filter)
     }
 
     /// The text that [`save`](Self::save) writes.
@@ -137,12 +216,12 @@ impl Filter {
     /// # Ok::<(), comove::Error>(())
     /// ```
     pub fn to_json(&self) -> String {
-        storage::to_json(&File(Cow::Borrowed(self)))
+        storage::to_json(&File::of(self))
     }
 
     /// Reads the text of a saved filter.
     pub fn from_json(text: &str) -> Result<Self> {
-        storage::from_json(text).map(|file: File| file.0.into_owned())
+        storage::from_json(text).and_then(File::into_filter)
     }
 
     /// Says what is wrong with a filter that was loaded, or built from given parameters.
@@ -164,14 +243,15 @@ impl Filter {
         self.state.check(n)?;
         self.state.presence.check(n)?;
         require(self.state.caveats.is_sound(n), WRONG_SIZE)?;
-        let covariance = self.state.covariance();
-        let usable = covariance.is_all_finite() && (0..n).all(|i| covariance[(i, i)] > 0.0);
-        require(usable, "the variances are not all finite and positive")?;
-        // What learns as it goes has no lags to name, and caps every return, so many series are spared the dearer checks.
-        if self.spec.family().is_online() && n > MANY_SERIES {
-            return require(covariance.norm_max() < f64::MAX.sqrt(), TOO_LARGE);
+        const NOT_POSITIVE: &str = "the variances are not all finite and positive";
+        // The other checks build whole matrices, and would take longer than a night's update of many series.
+        if n > MANY_SERIES {
+            let variances = self.state.rough_variances();
+            require(variances.iter().all(|&variance| variance > 0.0), NOT_POSITIVE)?;
+            return require(variances.iter().all(|&variance| variance < f64::MAX.sqrt()), TOO_LARGE);
         }
-        drop(covariance);
+        let covariance = self.state.covariance();
+        require(covariance.is_all_finite() && (0..n).all(|i| covariance[(i, i)] > 0.0), NOT_POSITIVE)?;
         self.check_range()?;
         // A state with other lags would work, but under a false name.
         let blank = self.spec.family().blank(self.series(), &faer::Mat::identity(n, n)).map_err(|e| e.to_string())?;

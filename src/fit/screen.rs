@@ -69,7 +69,7 @@ impl Filter {
     /// Like [`extend`](Self::extend), but judges each new row against the model's forecast and calendar.
     ///
     /// Prices in place of returns, returns in another unit and dates far ahead are absurd. A crash, or a gap of some
-    /// weeks, only brings a warning.
+    /// weeks, only brings a warning. So does each revision of a date that the filter has seen, whether it is taken or not.
     ///
     /// ```
     /// use comove::{Doubts, Returns};
@@ -81,9 +81,19 @@ impl Filter {
     /// ```
     pub fn extend_checked(&mut self, returns: &Returns, doubts: Doubts) -> Result<Update> {
         let returns = &self.matched(returns)?;
+        let mut filter = self.clone();
+        let revisions = filter.revise(returns, doubts == Doubts::Warn)?;
+        let mut update = filter.take_new_rows(returns, doubts)?;
+        update.warnings.splice(..0, revisions);
+        *self = filter;
+        Ok(update)
+    }
+
+    /// The same for a table of its series, without a look at the rows that it has seen.
+    pub(crate) fn take_new_rows(&mut self, returns: &Returns, doubts: Doubts) -> Result<Update> {
         let mut screen = Screen::new(self, returns);
         let mut warnings = Vec::from_iter(screen.frequency());
-        let observations = self.walk(returns, |t, filter, x| {
+        let observations = self.walk_with(returns, true, &mut |t, filter, x| {
             for Finding { absurd, series, problem } in screen.judge(t, filter, x) {
                 let way_out = match (absurd, doubts) {
                     (true, Doubts::Refuse) => "Correct the file, or insist with ‹force›.",

@@ -52,7 +52,7 @@ impl Filter {
 
     /// A copy that is to be fed its own draws.
     pub(crate) fn for_simulation(&self) -> Self {
-        let mut filter = self.clone();
+        let mut filter = Self { record: None, ..self.clone() };
         filter.state.begin_simulation();
         filter
     }

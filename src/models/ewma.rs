@@ -14,13 +14,14 @@ use crate::{
     Error, Result,
     family::{
         Dynamics, Estimate, Family, Inference, Job, Name, Size, State, Visit, WRONG_SIZE, complete, model, require,
-        sample::Sample, tails::Tails,
+        backfill::Backfill, sample::Sample, tails::Tails,
     },
     numeric::{
         linalg::{self, packed, triangle},
         search::objective::{AnyObjective, ByTerms, Sum},
         simd::density::MatrixKind,
     },
+    storage::arrays,
     volatility::Margin,
 };
 
@@ -120,6 +121,7 @@ impl Family for Ewma {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct EwmaState {
     lambda: f64,
+    #[serde(with = "arrays")]
     covariance: Vec<f64>,
 }
 
@@ -133,6 +135,14 @@ impl EwmaState {
 impl Dynamics for EwmaState {
     fn covariance(&self) -> Mat<f64> {
         linalg::unpack(&self.covariance)
+    }
+
+    fn variances(&self) -> Vec<f64> {
+        (0..(2 * self.covariance.len()).isqrt()).map(|i| self.covariance[packed(i, i)]).collect()
+    }
+
+    fn multiply(&self, weights: &[f64]) -> Vec<f64> {
+        linalg::packed_times(&self.covariance, weights)
     }
 
     fn update(&mut self, x: &[f64]) -> Result<()> {
@@ -173,6 +183,16 @@ impl Dynamics for EwmaState {
         let by = (variance / self.covariance[packed(series, series)]).sqrt();
         (0..(2 * self.covariance.len()).isqrt()).for_each(|j| self.covariance[packed(series, j)] *= by);
         self.covariance[packed(series, series)] *= by;
+    }
+
+    fn backfill(&mut self, series: usize, history: Backfill) {
+        let seen = history.residuals.iter().filter(|x| !x.is_nan());
+        let variance = seen.fold(history.variance, |h, x| (self.lambda * h + (1.0 - self.lambda) * x * x).max(f64::MIN_POSITIVE));
+        history.mix.scaled_to(&self.covariance, variance).write(&mut self.covariance, series);
+    }
+
+    fn of_series(&self, picks: &[usize]) -> Option<State> {
+        Some(State::new(Self { lambda: self.lambda, covariance: linalg::select_packed(&self.covariance, picks) }))
     }
 
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {

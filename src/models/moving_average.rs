@@ -75,6 +75,7 @@ impl Family for MovingAverage {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct MovingAverageState {
     window: usize,
+    #[serde(with = "crate::storage::arrays")]
     start: Vec<f64>,
     /// Oldest first. A running sum would be faster, but would keep the rounding error of every outlier for ever.
     recent: VecDeque<Vec<f64>>,
@@ -125,6 +126,15 @@ impl Dynamics for MovingAverageState {
         self.unseen.pop_back();
         self.unseen.push_back(x.unseen);
         Ok(())
+    }
+
+    fn of_series(&self, picks: &[usize]) -> Option<State> {
+        Some(State::new(Self {
+            window: self.window,
+            start: linalg::select_packed(&self.start, picks),
+            recent: self.recent.iter().map(|row| linalg::pick(row, picks)).collect(),
+            unseen: self.unseen.iter().map(|unseen| unseen.select(picks)).collect(),
+        }))
     }
 
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {

@@ -44,6 +44,37 @@ pub(crate) fn select(m: MatRef<'_, f64>, positions: &[usize]) -> Mat<f64> {
     Mat::from_fn(positions.len(), positions.len(), |a, b| m[(positions[a], positions[b])])
 }
 
+/// The same of a packed matrix.
+pub(crate) fn select_packed(values: &[f64], positions: &[usize]) -> Vec<f64> {
+    lower(positions.len()).map(|(a, b)| values[packed(positions[a], positions[b])]).collect()
+}
+
+/// The elements at these positions. A list that is empty, as one that is not in use, stays so.
+pub(crate) fn pick<T: Clone>(values: &[T], positions: &[usize]) -> Vec<T> {
+    positions.iter().filter_map(|&i| values.get(i).cloned()).collect()
+}
+
+/// The inverse of [`select`] for a matrix of `n` rows, with `filler` in the other rows and columns.
+pub(crate) fn padded(block: &Mat<f64>, positions: &[usize], n: usize, filler: f64) -> Mat<f64> {
+    let mut matrix = Mat::full(n, n, filler);
+    for (b, &j) in positions.iter().enumerate() {
+        let column = matrix.col_as_slice_mut(j);
+        positions.iter().zip(block.col_as_slice(b)).for_each(|(&i, &value)| column[i] = value);
+    }
+    matrix
+}
+
+/// A packed matrix times a vector.
+pub(crate) fn packed_times(matrix: &[f64], x: &[f64]) -> Vec<f64> {
+    let mut product = vec![0.0; x.len()];
+    for i in 0..x.len() {
+        let row = &matrix[triangle(i)..][..=i];
+        product[i] = dot(row, &x[..=i]);
+        add_scaled(&mut product[..i], x[i], row);
+    }
+    product
+}
+
 pub(crate) fn columns_mut(matrix: &mut Mat<f64>) -> impl Iterator<Item = &mut [f64]> {
     matrix
         .col_iter_mut()
@@ -271,6 +302,27 @@ pub(crate) fn inverse_from_cholesky(l: &Mat<f64>) -> Mat<f64> {
     let mut scratch = MemBuffer::new(llt::inverse::inverse_scratch::<f64>(n, Par::Seq));
     llt::inverse::inverse(inverse.as_mut(), l.as_ref(), Par::Seq, MemStack::new(&mut scratch));
     mirrored(&inverse)
+}
+
+/// The same in the place of `l`, with room for one more matrix where that takes three.
+pub(crate) fn invert_cholesky(mut l: Mat<f64>) -> Mat<f64> {
+    use faer::linalg::{
+        matmul::triangular::{
+            BlockStructure::{TriangularLower, TriangularUpper},
+            matmul,
+        },
+        triangular_inverse::invert_lower_triangular,
+    };
+    if l.nrows() <= SMALL {
+        return inverse_from_cholesky(&l);
+    }
+    let mut root = Mat::zeros(l.nrows(), l.nrows());
+    invert_lower_triangular(root.as_mut(), l.as_ref(), Par::Seq);
+    let upper = l.as_mut().transpose_mut();
+    let transposed = root.transpose();
+    matmul(upper, TriangularLower, Accum::Replace, transposed, TriangularUpper, &root, TriangularLower, 1.0, Par::Seq);
+    mirror_upper(&mut l);
+    l
 }
 
 /// `a^-1 b` for a general square `a`, unless it is singular.

@@ -70,6 +70,8 @@ pub struct Reader {
     pub(super) delimiter: Option<char>,
     pub(super) encoding: Option<String>,
     pub(super) cursor: Option<Cursor>,
+    /// The model that it resumes from compares the rows that it has seen, and says what was revised.
+    pub(super) is_for_recording_model: bool,
     /// An empty row without a date still stands for one, as in an array.
     pub(super) keeps_undated_rows: bool,
 }
@@ -133,7 +135,8 @@ impl Reader {
         encoding(label: impl Into<String>) => encoding = Some(label.into());
         /// Carries on from where earlier returns ended, with their series, unit, sampling and last prices.
         ///
-        /// Dates up to the cursor's are skipped, which may leave no rows. One new row is enough for a return.
+        /// Dates up to the cursor's are skipped, which may leave no rows. One new row is enough for a return. If
+        /// the files have the cursor's last date, the next return starts from their price on it, which may be adjusted.
         resume(cursor: &Cursor) => cursor = Some(cursor.clone());
         /// After the series of the cursor, also reads those that it has not seen. Gaps are then kept by default.
         admit() => admits = true;
@@ -148,6 +151,10 @@ impl Reader {
     /// The week or month to sample by. Daily sampling is done before the join, and a later file needs no word of it.
     pub(super) fn period(&self) -> Option<Sampling> {
         self.sampling.filter(|&sampling| sampling != Sampling::Daily)
+    }
+
+    pub(crate) fn for_recording_model(self, is_for_recording_model: bool) -> Self {
+        Self { is_for_recording_model, ..self }
     }
 
     pub(super) fn covers(&self, date: Date, intraday: bool) -> bool {

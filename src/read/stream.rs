@@ -168,7 +168,7 @@ impl<'a> Stream<'a> {
                 (None, files::load(file, all, reader, &mut log)?, log)
             }
         };
-        let Prepared { panel, cursor } = returns::prepare(tables, reader, &mut log)?;
+        let Prepared { panel, cursor, .. } = returns::prepare(tables, reader, &mut log)?;
         let lines = settled.map(|(layout, encoding)| Lines {
             places: layout.blocks[0].picks.iter().map(|p| cursor.series.iter().position(|s| *s == p.name)).collect(),
             lowest: panel.series.iter().map(|series| number::lowest(&series.values)).collect(),

@@ -39,14 +39,34 @@ impl Draft {
 
     pub fn publish(self, folder: &Path, path: &Path) -> io::Result<()> {
         self.file.sync_all()?;
-        let name = match self.name {
+        let mut name = match self.name {
             Some(name) => name,
             None => {
                 Builder::new().prefix(PREFIX).make_in(folder, |name| nameless::link(&self.file, name))?.into_temp_path()
             }
         };
-        name.persist(path).map_err(|failure| failure.error)
+        // On Windows this replaces a file that a reader has open, which `persist` does not.
+        std::fs::rename(&name, path)?;
+        name.disable_cleanup(true);
+        sync_name(&self.file, folder)
     }
+}
+
+/// Puts the new name on the disk, so that a power cut cannot bring the old file back.
+#[cfg(unix)]
+fn sync_name(_: &File, folder: &Path) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    match File::open(folder).and_then(|folder| folder.sync_all()) {
+        // Some folders may be written but not read, and some file systems cannot sync one.
+        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
+        outcome => outcome,
+    }
+}
+
+/// Windows cannot sync a folder, but flushes a file's name with the file.
+#[cfg(not(unix))]
+fn sync_name(file: &File, _: &Path) -> io::Result<()> {
+    file.sync_all()
 }
 
 #[cfg(target_os = "linux")]

@@ -1,12 +1,15 @@
-//! Saved files: versioned JSON, written atomically.
+//! Saved files: versioned JSON or its binary form, written atomically, and locked.
 
+pub(crate) mod arrays;
 mod atomic;
+mod binary;
 mod draft;
+mod lock;
 mod place;
 
 use std::{
     fs,
-    io::{self, BufWriter, Write},
+    io::{self, BufWriter, Read, Write},
     path::Path,
 };
 
@@ -14,11 +17,14 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{Error, Result};
 pub(crate) use atomic::write_atomically;
+pub use lock::FileLock;
 #[cfg(feature = "cli")]
 pub(crate) use place::Place;
 
-/// The most that is saved or loaded. A DCC of 5,000 series takes an eighth of this, and most of it with ten lags.
+/// The most that is saved or loaded. A DCC of 5,000 series takes a quarter of this as JSON.
 const MAX_BYTES: u64 = 4 << 30;
+/// Few system calls for a large file, and little to allocate for a small one.
+const TEXT_BUFFER: usize = 1 << 16;
 
 /// A type that is saved as a JSON object with `kind` and `format` keys beside its own.
 pub(crate) trait Saved: Serialize + DeserializeOwned {
@@ -117,24 +123,56 @@ impl Write for Limited<'_> {
     }
 }
 
+/// A name that ends in `.safetensors` gets the binary form.
 pub(crate) fn save<T: Saved>(value: &T, path: &Path) -> Result<()> {
+    if binary::is_named_so(path) {
+        let envelope = envelope(value);
+        let plan = binary::Plan::of(&envelope).map_err(|e| Error::io(path, e))?;
+        if plan.bytes > MAX_BYTES {
+            return Err(too_large(path));
+        }
+        return atomic::write_file_atomically(path, &mut |file| plan.write(file));
+    }
     write_atomically(path, &mut |out| {
-        let mut out = BufWriter::new(Limited { out, room: MAX_BYTES, path });
+        let mut out = BufWriter::with_capacity(TEXT_BUFFER, Limited { out, room: MAX_BYTES, path });
         serde_json::to_writer(&mut out, &envelope(value))?;
         out.write_all(b"\n")?;
         out.flush()
     })
 }
 
+/// The form is told by the content.
 pub(crate) fn load<T: Saved>(path: &Path) -> Result<T> {
-    if fs::metadata(path).map_err(|e| Error::io(path, e))?.len() > MAX_BYTES {
+    let file = fs::File::open(path).map_err(|e| Error::io(path, e))?;
+    let metadata = file.metadata().map_err(|e| Error::io(path, e))?;
+    if metadata.len() > MAX_BYTES {
         return Err(too_large(path));
     }
-    let bytes = fs::read(path).map_err(|e| Error::io(path, e))?;
-    let value = parse(&String::from_utf8_lossy(&bytes));
-    // The text is larger than the value, and the check needs room of its own.
-    drop(bytes);
+    let value = match read(file, &metadata) {
+        Err(error) if error.kind() == io::ErrorKind::InvalidData => Err(damaged::<T>(error.to_string())),
+        outcome => outcome.map_err(|e| Error::io(path, e))?,
+    };
     value.and_then(checked).map_err(|e| Error::SavedFile(format!("{}: {e}", path.display())))
+}
+
+/// The text is larger than the value, and is gone before the check, which needs room of its own.
+fn read<T: Saved>(mut file: fs::File, metadata: &fs::Metadata) -> io::Result<Result<T>> {
+    let mut bytes = Vec::new();
+    (&mut file).take(binary::PREFIX as u64).read_to_end(&mut bytes)?;
+    let is_binary = binary::starts_so(&bytes);
+    // A pipe cannot be read twice, so it is held whole.
+    let input: Box<dyn arrays::Input> = if is_binary && metadata.is_file() {
+        Box::new(file)
+    } else {
+        bytes.reserve_exact(metadata.len() as usize);
+        file.take(MAX_BYTES).read_to_end(&mut bytes)?;
+        if !is_binary {
+            return Ok(str::from_utf8(&bytes).map_or_else(|_| parse(&String::from_utf8_lossy(&bytes)), parse));
+        }
+        Box::new(io::Cursor::new(bytes))
+    };
+    let (text, mut tensors) = binary::open(input)?;
+    Ok(tensors.during(|| parse(&text)))
 }
 
 #[test]

@@ -120,7 +120,11 @@ impl Arguments {
         let analysis = self.analysis.run(&fit, shock, has_errors)?;
         out.converged &= analysis.converged;
         self.states.write(&fit, &self.paths)?;
-        self.save.iter().try_for_each(|path| unless_closed(filter.save(path)))?;
+        if let Some(path) = &self.save {
+            // An update that is under way would put the old model back.
+            let _lock = super::source::lock(path)?;
+            unless_closed(filter.save(path))?;
+        }
         if self.parameters.is_some() || self.latex.is_some() {
             self.write_tables(&progress::watch(|_| fit.standard_errors())?)?;
         }

@@ -10,11 +10,11 @@ use super::{
     breaks::Jumps,
     tuning::{COLLINEAR_EVIDENCE, Decays, SQUARE_CAP, capped, collinear_share},
 };
-use crate::numeric::{
+use crate::{family::backfill::Mix, numeric::{
     gaps::Unseen,
     linalg::{self, add_scaled, dot},
     simd::symmetric::Symmetric,
-};
+}};
 
 /// The dates beyond the number of series that the first search needs. Searches fall on multiples of this many rows.
 const SPARE_DATES: u64 = 10;
@@ -40,6 +40,7 @@ struct Portfolio {
     /// The series that is regressed on the others. A portfolio of format 2 is an eigenvector, and has none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     dependent: Option<usize>,
+    #[serde(with = "crate::storage::arrays")]
     weights: Vec<f64>,
     /// Its mean square since it was found, in units of the dates' scale.
     variance: f64,
@@ -119,7 +120,7 @@ impl Collinearity {
             factor[(i, i)] += TIGHTEST;
         }
         linalg::cholesky_in_place(&mut factor)?;
-        Some((linalg::inverse_from_cholesky(&factor), norms))
+        Some((linalg::invert_cholesky(factor), norms))
     }
 
     /// Takes out, one after another, each series that the remaining ones nearly explain.
@@ -186,6 +187,29 @@ impl Collinearity {
     /// Gives a new series a past in which it was uncorrelated with all others.
     pub fn introduce(&mut self, series: usize, variance: f64) {
         self.products.set(series, series, self.mass * variance);
+    }
+
+    /// Gives it the past of this mix of the others.
+    pub fn backfill(&mut self, series: usize, variance: f64, mix: &Mix) {
+        mix.write_scaled(&mut self.products, series, self.mass * variance);
+    }
+
+    /// That of the series at these positions. A portfolio that loses a part gains the variance of that part.
+    pub fn select(&self, picks: &[usize]) -> Self {
+        let mut is_kept = vec![false; self.products.dimension()];
+        picks.iter().for_each(|&i| is_kept[i] = true);
+        let narrowed = |portfolio: &Portfolio| {
+            let dependent = Some(picks.iter().position(|&i| Some(i) == portfolio.dependent)?);
+            let lost: Vec<f64> = portfolio.weights.iter().zip(&is_kept).map(|(&w, &kept)| if kept { 0.0 } else { w }).collect();
+            let variance = portfolio.variance + dot(&lost, &self.products.times(&lost)).max(0.0) / self.mass.max(1.0);
+            Some(Portfolio { dependent, weights: linalg::pick(&portfolio.weights, picks), variance, ..*portfolio })
+        };
+        Self { products: self.products.select(picks), portfolios: self.portfolios.iter().filter_map(narrowed).collect(), ..*self }
+    }
+
+    /// Whether a portfolio with a record regresses this series on the others.
+    pub fn explains(&self, series: usize) -> bool {
+        self.portfolios.iter().any(|portfolio| portfolio.dependent == Some(series) && portfolio.is_tried())
     }
 
     pub fn is_sound(&self, n: usize) -> bool {

@@ -4,11 +4,11 @@ use faer::Mat;
 use serde::{Deserialize, Serialize};
 
 use super::tuning::{Decays, NEIGHBOURS, factor_count, factor_period, fast_odds, shrinkage, wave};
-use crate::numeric::{
+use crate::{family::{MANY_SERIES, backfill::Mix}, numeric::{
     gaps::{Completed, Unseen},
-    linalg::{self, add_scaled, dot},
+    linalg::{self, add_scaled, dot, pick},
     simd::symmetric::Symmetric,
-};
+}};
 
 /// Added to each square, so that copies and series that stand still keep a variance of their own.
 const NUGGET: f64 = 1e-8;
@@ -29,6 +29,7 @@ pub(super) struct Correlation {
     /// The correlation `c` of each series with the market.
     pub loadings: Vec<f64>,
     /// Where the factors were last found.
+    #[serde(with = "crate::storage::arrays::each")]
     pub directions: Vec<Vec<f64>>,
     pub rows: u64,
 }
@@ -235,7 +236,7 @@ impl Correlation {
         let loading = mean.clamp(-MOST_PRESUMED, MOST_PRESUMED);
         let weights: Vec<f64> = self.loadings.iter().zip(&self.norms).map(|(c, norm)| c * norm).collect();
         for (sums, mass) in [(&mut self.fast, self.masses[0]), (&mut self.slow, self.masses[1])] {
-            let with_market = sums.mix_times(sums, [1.0, 0.0], &weights);
+            let with_market = sums.times(&weights);
             let scale = loading * (mass / dot(&with_market, &weights).max(NUGGET)).sqrt();
             with_market.iter().enumerate().for_each(|(j, sum)| sums.set(series, j, scale * sum));
             sums.set(series, series, mass);
@@ -243,6 +244,28 @@ impl Correlation {
         let mut weights = self.loadings.clone();
         weights[series] = if loading == 0.0 { 1.0 } else { loading };
         self.follow_market(&weights);
+    }
+
+    /// Gives it the past of this mix of the others.
+    pub fn backfill(&mut self, series: usize, mix: &Mix) {
+        mix.write_scaled(&mut self.fast, series, self.masses[0]);
+        mix.write_scaled(&mut self.slow, series, self.masses[1]);
+        self.follow_market(&self.loadings.clone());
+    }
+
+    /// That of the series at these positions, whose market is the part of the old one that they make up.
+    pub fn select(&self, picks: &[usize]) -> Self {
+        let directions = self.directions.iter().take(factor_count(picks.len()).min(picks.len() - 1));
+        let mut selected = Self {
+            fast: self.fast.select(picks),
+            slow: self.slow.select(picks),
+            norms: pick(&self.norms, picks),
+            loadings: Vec::new(),
+            directions: directions.map(|direction| pick(direction, picks)).collect(),
+            ..*self
+        };
+        selected.follow_market(&pick(&self.loadings, picks));
+        selected
     }
 
     pub fn has_size(&self, n: usize) -> bool {
@@ -255,10 +278,10 @@ impl Correlation {
     }
 
     pub fn is_sound(&self) -> bool {
-        /// Beyond this, a factorisation would take longer than all else that is done with a saved model.
-        const MOST_FACTORISED: usize = 500;
-        let is_semidefinite = |sums: &Symmetric| {
-            sums.dimension() > MOST_FACTORISED || linalg::is_semidefinite(&sums.values().collect::<Vec<_>>())
+        // With many series a factorisation would take longer than all else that is done with a saved model.
+        let is_semidefinite = |sums: &Symmetric| match sums.dimension() > MANY_SERIES {
+            true => sums.is_bounded(),
+            false => linalg::is_semidefinite(&sums.values().collect::<Vec<_>>()),
         };
         let has_unit_diagonal = |i: usize| !self.is_known(i) || (self.at(i, i) - 1.0).abs() < 1e-9;
         self.masses.iter().chain(&self.overlaps).chain(&self.mix).all(|&x| x > 0.0)

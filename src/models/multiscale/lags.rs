@@ -23,6 +23,7 @@ const WILD: f64 = 9.0;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Lags {
     /// Orthonormal weights on the idiosyncratic returns, which span the leading factors. With few series there are none.
+    #[serde(with = "crate::storage::arrays::each")]
     axes: Vec<Vec<f64>>,
     /// A decayed sum of the components of the earlier dates.
     earlier: Vec<f64>,
@@ -147,6 +148,19 @@ impl Lags {
         } else {
             *self = Self::new(correlation);
         }
+    }
+
+    /// Those of the series at these positions.
+    pub fn select(&self, picks: &[usize]) -> Self {
+        if !self.axes.is_empty() {
+            let mut axes: Vec<_> = self.axes.iter().map(|axis| linalg::pick(axis, picks)).collect();
+            orthonormalise(&mut axes);
+            return Self { axes, ..self.clone() };
+        }
+        let size = self.earlier.len();
+        let lagged = picks.iter().flat_map(|&i| linalg::pick(&self.lagged[i * size..], picks)).collect();
+        let earlier = linalg::pick(&self.earlier, picks);
+        Self { axes: Vec::new(), earlier, same: self.same.select(picks), lagged, masses: self.masses }
     }
 
     pub fn is_sound(&self, n: usize) -> bool {

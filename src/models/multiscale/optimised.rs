@@ -87,6 +87,18 @@ impl OptimisationBias {
         }
     }
 
+    /// That of the series at these positions. Where they were not nearly all of the portfolio, it must be formed anew.
+    pub fn select(&self, picks: &[usize]) -> Self {
+        /// The share of the gross weights that may go. The portfolio changes by more from one forming to the next.
+        const SLIGHT: f64 = 0.05;
+        let gross = |weights: &[f64]| weights.iter().map(|weight| weight.abs()).sum::<f64>();
+        let mut weights = linalg::pick(&self.weights, picks);
+        let invested: f64 = weights.iter().sum();
+        let serves = picks.len() >= FEWEST_SERIES && invested > 0.5 && gross(&weights) > (1.0 - SLIGHT) * gross(&self.weights);
+        weights.iter_mut().for_each(|weight| *weight = if serves { *weight / invested } else { 0.0 });
+        Self { weights, multiple: if serves { self.multiple } else { 0.0 }, ..*self }
+    }
+
     /// The variance of the portfolio, before the adjustment.
     pub fn predicted(&self, idiosyncratic: &[f64]) -> f64 {
         self.multiple * weighted_variance(&self.weights, idiosyncratic)

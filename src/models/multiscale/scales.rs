@@ -6,7 +6,7 @@ use super::{
     correlation::Correlation,
     tuning::{Decays, MARKET_PRIORS, RESIDUAL_PRIORS, SQUARE_CAP, capped, drift_share},
 };
-use crate::numeric::{gaps::Unseen, linalg::dot, search::online::Learner, simd::lanes::take_logs};
+use crate::numeric::{gaps::Unseen, linalg::{dot, pick}, search::online::Learner, simd::lanes::take_logs};
 
 /// No surprise counts for less or more than these, so that neither a still nor a wild series can run the scales away.
 const SURPRISES: (f64, f64) = (1e-3, 100.0);
@@ -181,6 +181,12 @@ impl Scales {
     pub fn grow(&mut self) {
         self.own.push(1.0);
         self.drifts.push([0.0; 2]);
+    }
+
+    /// Those of the series at these positions.
+    pub fn select(&self, picks: &[usize]) -> Self {
+        let breadth = self.breadth.min(picks.len() as f64);
+        Self { own: pick(&self.own, picks), drifts: pick(&self.drifts, picks), breadth, ..self.clone() }
     }
 
     pub fn is_sound(&self, n: usize) -> bool {

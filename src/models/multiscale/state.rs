@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     Result,
-    family::{Detail, Dynamics, Visit, WRONG_SIZE, require, serial::SerialCorrelation},
+    family::{Detail, Dynamics, State, Visit, WRONG_SIZE, backfill::Backfill, require, serial::SerialCorrelation},
     numeric::{
         gaps::Unseen,
         linalg::{self, dot},
@@ -72,6 +72,15 @@ impl Monitors {
         self.away.push(0);
         self.bias.weights.push(0.0);
         self.lags.grow(correlation);
+    }
+
+    fn select(&self, picks: &[usize]) -> Self {
+        Self {
+            jumps: linalg::pick(&self.jumps, picks),
+            away: linalg::pick(&self.away, picks),
+            bias: self.bias.select(picks),
+            lags: self.lags.select(picks),
+        }
     }
 
     fn is_sound(&self, n: usize) -> bool {
@@ -250,10 +259,32 @@ impl MultiscaleState {
         // A series that made up much of the portfolio by standing still no longer does after a break.
         let is_outdated = breaks.iter().any(|&(i, _)| monitors.bias.weights[i].abs() > 0.1);
         if is_due || is_outdated {
-            let is_held = |(level, &away): (&Level, &u32)| level.is_known() && away <= MOST_ROWS_AWAY;
-            let held: Vec<bool> = self.levels.iter().zip(&monitors.away).map(is_held).collect();
-            monitors.bias.form(|| self.unadjusted(), &held, &self.idiosyncratic_variances());
+            self.form_portfolio(monitors);
         }
+    }
+
+    fn form_portfolio(&self, monitors: &mut Monitors) {
+        let is_held = |(level, &away): (&Level, &u32)| level.is_known() && away <= MOST_ROWS_AWAY;
+        let held: Vec<bool> = self.levels.iter().zip(&monitors.away).map(is_held).collect();
+        monitors.bias.form(|| self.unadjusted(), &held, &self.idiosyncratic_variances());
+    }
+
+    /// The model of the series at these positions, if it knows any of them.
+    fn select(&self, picks: &[usize]) -> Option<Self> {
+        picks.iter().find(|&&i| self.levels[i].is_known())?;
+        let mut selected = Self {
+            levels: linalg::pick(&self.levels, picks),
+            correlation: self.correlation.select(picks),
+            scales: self.scales.select(picks),
+            collinearity: self.collinearity.as_ref().map(|collinearity| collinearity.select(picks)),
+            monitors: None,
+            ..*self
+        };
+        let mut monitors = self.monitors.as_ref().map(|monitors| monitors.select(picks));
+        if let Some(monitors) = monitors.as_mut().filter(|monitors| self.bias().is_some() && !monitors.bias.is_formed()) {
+            selected.form_portfolio(monitors);
+        }
+        Some(Self { monitors, ..selected })
     }
 }
 
@@ -309,6 +340,19 @@ impl Dynamics for MultiscaleState {
         self.collinearity.iter_mut().for_each(|collinearity| collinearity.introduce(series, variance));
     }
 
+    fn backfill(&mut self, series: usize, history: Backfill) {
+        let mut level = Level::starting_at(history.variance);
+        history.residuals.iter().filter(|x| !x.is_nan()).for_each(|&x| level.update(x, &self.decays));
+        self.levels[series] = level;
+        self.correlation.backfill(series, &history.mix);
+        let anchor = level.variance() / level.relative();
+        self.collinearity.iter_mut().for_each(|collinearity| collinearity.backfill(series, anchor, &history.mix));
+    }
+
+    fn of_series(&self, picks: &[usize]) -> Option<State> {
+        self.select(picks).map(State::new)
+    }
+
     /// An approximation: the scales fade to 1, the levels drift to their anchors, and the residuals' correlation stays.
     fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
         let mut levels = self.levels.clone();
@@ -348,6 +392,10 @@ impl Dynamics for MultiscaleState {
             Some(collinearity) if collinearity.has_enough_dates(known, &self.decays) => Vec::new(),
             _ => self.correlation.nearly_systematic(),
         }
+    }
+
+    fn has_matched(&self, series: usize) -> bool {
+        self.collinearity.as_ref().is_some_and(|collinearity| collinearity.explains(series))
     }
 
     fn format(&self) -> u32 {

@@ -34,8 +34,10 @@ fn rows(matrix: faer::MatRef<'_, f64>) -> Vec<Vec<f64>> {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct FactorState {
     /// One row per series.
+    #[serde(with = "crate::storage::arrays::each")]
     loadings: Vec<Vec<f64>>,
     /// One row per factor, which makes it from the residuals.
+    #[serde(with = "crate::storage::arrays::each")]
     pub weights: Vec<Vec<f64>>,
     /// What each series is divided by before it is decomposed.
     scale: Vec<f64>,

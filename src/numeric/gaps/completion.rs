@@ -92,6 +92,13 @@ impl Unseen {
         Self { positions, ..self }
     }
 
+    /// The same in a vector of the elements at these positions.
+    pub fn select(&self, picks: &[usize]) -> Self {
+        let kept = picks.iter().enumerate().filter_map(|(new, old)| Some((new, self.positions.binary_search(old).ok()?)));
+        let (positions, places): (Vec<usize>, Vec<usize>) = kept.unzip();
+        Self { positions, covariance: linalg::select_packed(&self.covariance, &places) }
+    }
+
     pub fn scaled(&self, by: impl Fn(usize) -> f64) -> Self {
         let factors = self.positions.iter().map(|&i| by(i)).collect::<Vec<_>>();
         let mut out = self.clone();

@@ -6,7 +6,10 @@ use super::{
     lanes::{LANES, Pack, dispatch, wide},
     rows::{flat, flat_mut, padded},
 };
-use crate::numeric::linalg::{lower, triangle};
+use crate::{
+    numeric::linalg::{lower, triangle},
+    storage::arrays::{self, Array},
+};
 
 /// The lower triangle, with each row running on to the end of its last pack. It is saved as the packed triangle.
 #[derive(Clone, Debug)]
@@ -62,6 +65,23 @@ impl Symmetric {
         self.n += 1;
         self.packs.reserve_exact(offset(self.n) - self.packs.len());
         self.packs.resize(offset(self.n), Pack::ZERO);
+    }
+
+    /// The rows and columns at these positions.
+    pub fn select(&self, picks: &[usize]) -> Self {
+        Self::from_fn(picks.len(), |a, b| self.get(picks[a], picks[b]))
+    }
+
+    pub fn times(&self, x: &[f64]) -> Vec<f64> {
+        self.mix_times(self, [1.0, 0.0], x)
+    }
+
+    /// Whether no element is larger than its two variances allow, as in any covariance.
+    pub fn is_bounded(&self) -> bool {
+        const ROUNDING: f64 = 1e-6;
+        let roots: Vec<f64> = (0..self.n).map(|i| (1.0 + ROUNDING) * self.get(i, i).sqrt()).collect();
+        let is_bounded = |i: usize| self.row(i).iter().zip(&roots).fold(true, |all, (x, root)| all & (x.abs() <= root * roots[i]));
+        (0..self.n).all(is_bounded)
     }
 
     /// The packed triangle.
@@ -121,18 +141,24 @@ impl PartialEq for Symmetric {
 
 impl Serialize for Symmetric {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.values())
+        arrays::serialize_parts((0..self.n).map(|i| self.row(i)), serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Symmetric {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let values = Vec::<f64>::deserialize(deserializer)?;
-        let n = (2 * values.len()).isqrt();
-        if triangle(n) != values.len() {
+        let mut array = Array::open(deserializer)?;
+        let n = (2 * array.length).isqrt();
+        if triangle(n) != array.length {
             return Err(D::Error::custom("a matrix is not a whole triangle"));
         }
-        Ok(Self::from_fn(n, |i, j| values[triangle(i) + j]))
+        let mut matrix = Self { n, packs: vec![Pack::ZERO; offset(n)] };
+        for i in 0..n {
+            array.fill(&mut flat_mut(&mut matrix.packs)[LANES * offset(i)..][..=i])?;
+            // The rows of a diagonal block run on past the diagonal.
+            (i - i % LANES..i).for_each(|j| matrix.set(i, j, matrix.get(i, j)));
+        }
+        Ok(matrix)
     }
 }
 

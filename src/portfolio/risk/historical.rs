@@ -31,13 +31,15 @@ pub(super) fn periods(history: &History, weights: &[f64], horizon: usize) -> Res
     let mut periods = Vec::new();
     let mut latest = vec![0.0; weights.len()];
     let mut seen = Vec::new();
-    history.start.clone().walk(&history.returns, |t, filter, _| {
+    history.walk(|t, filter, _| {
         if t < MIN_DATES.min(dates / 4) || t + horizon > dates {
             return Ok(());
         }
         let returns = earnings.over(t..t + horizon);
-        let forecast = filter.predict(horizon)?;
-        let volatilities = forecast.volatilities();
+        // One date takes a single product with the portfolio, and no matrix.
+        let forecast = (horizon > 1).then(|| filter.predict(horizon)).transpose()?;
+        let volatilities = forecast.as_ref().map_or_else(|| filter.rough_volatilities(), Forecast::volatilities);
+        let mean = forecast.as_ref().map_or_else(|| filter.mean(), |forecast| forecast.mean().into());
         latest
             .iter_mut()
             .zip(&volatilities)
@@ -48,10 +50,10 @@ pub(super) fn periods(history: &History, weights: &[f64], horizon: usize) -> Res
             (0..is_seen.len()).map(|i| if is_seen[i] { value(i) } else { 0.0 }).collect()
         };
         let part = masked(&|i| weights[i]);
-        let exposures = forecast.multiply(&part)?;
+        let exposures = forecast.map_or_else(|| Ok(filter.state().multiply(&part)), |forecast| forecast.multiply(&part))?;
         let variance = dot(&part, &exposures);
         if variance > 0.0 {
-            let shocks = masked(&|i| (returns[i] - forecast.mean()[i]) / variance.sqrt());
+            let shocks = masked(&|i| (returns[i] - mean[i]) / variance.sqrt());
             periods.push(Period { shocks, sensitivities: masked(&|i| exposures[i] / variance) });
             seen.push(is_seen);
         }

@@ -19,7 +19,7 @@ options! {
         /// The number of dates over which returns add up [default: 1]
         [value_name = "H"] horizon: Option<usize>,
         /// Use filtered historical simulation in place of the model's distribution
-        [conflicts_with = "from"] historical: bool,
+        [] historical: bool,
         /// The paths simulated over more than one date, or under a copula [default: enough for an error of 0.25%]
         [value_name = "N"] paths: Option<usize>,
         /// The seed of those paths [default: 0]

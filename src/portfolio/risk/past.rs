@@ -21,10 +21,7 @@ const LEAST_SEEN: f64 = 0.5;
 /// portfolio has the standardised return of its seen part. Borrowed values alone would thin out the joint crashes.
 pub(super) fn shocks(filter: &Filter, history: &History, weights: &[f64]) -> Result<Mat<f64>> {
     let mut rows = Vec::new();
-    history
-        .start
-        .clone()
-        .walk(&history.returns, |_, filter, returns| filter.standardize(returns).map(|row| rows.push(row)))?;
+    history.walk(|_, filter, returns| filter.standardize(returns).map(|row| rows.push(row)))?;
     let residuals = Mat::from_fn(rows.len(), weights.len(), |t, i| rows[t][i]);
     if !gaps::matrix_has_gaps(&residuals) {
         return Ok(residuals.transpose().to_owned());

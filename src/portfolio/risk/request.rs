@@ -20,7 +20,7 @@ use crate::{
     portfolio::{
         Stress, Tracking,
         benchmark::Benchmark,
-        history::History,
+        history::{History, past_returns},
         holdings::{Book, Listed},
         stress::Tester,
     },
@@ -36,11 +36,6 @@ impl RiskRequest {
     /// ```
     pub fn check(&self, series: &[String], unit: Unit, dates: Option<usize>) -> Result<()> {
         let settings = &self.settings;
-        if settings.historical && dates.is_none() {
-            return Err(Error::Argument(
-                "a historical simulation needs the sample. Use a fit, not a saved model.".into(),
-            ));
-        }
         if settings.held_then.is_some() && settings.since.is_none() && self.earlier.is_none() {
             return Err(Error::Argument("‹held_then› needs the model of that time. Give it with ‹since›.".into()));
         }
@@ -61,7 +56,8 @@ impl RiskRequest {
     }
 
     /// Measures the risk after the filter's last date. `fit` is the fit that ended in that filter, if there is one. It
-    /// supplies the past returns, or else a warning if its residuals contradict the model's distribution.
+    /// supplies the past returns in place of the filter's [record](Filter::recorded_dates), or else a warning if its
+    /// residuals contradict the model's distribution.
     ///
     /// ```
     /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
@@ -96,7 +92,7 @@ impl RiskRequest {
             .map(|name| systemic::given(index_of(series, name)?, filter, forecast, valuation, options));
         let systemic = systemic.transpose()?.map(|found| noted(found, &mut notices));
         let change = self.change(forecast, &book)?.map(|found| noted(found, &mut notices));
-        let stresses = self.stresses(forecast, fit, &book)?;
+        let stresses = self.stresses(filter, forecast, fit, &book)?;
         for notice in stresses.iter().flat_map(|stress| &stress.notices) {
             notices.extend((!notices.contains(notice)).then(|| notice.clone()));
         }
@@ -143,7 +139,8 @@ impl RiskRequest {
     ) -> Result<Measured> {
         let options = &self.settings.measure();
         let sizes = &book.sizes;
-        let history = fit.filter(|_| self.settings.historical).map(History::of);
+        let history = self.settings.historical.then(|| History::behind(filter, fit)).transpose()?;
+        notices.extend(history.as_ref().and_then(History::warning));
         let (measured, is_approximate) = match (&history, book.scale) {
             (Some(history), scale) => {
                 (historical::measure(filter, forecast, history, Valuation { weights: sizes, scale }, options)?, false)
@@ -200,11 +197,11 @@ impl RiskRequest {
         change::since(&earlier, Listed::of(&self.settings.held_then)?, forecast, book).map(Some)
     }
 
-    fn stresses(&self, forecast: &Forecast, fit: Option<&Fit>, book: &Book) -> Result<Vec<Stress>> {
+    fn stresses(&self, filter: &Filter, forecast: &Forecast, fit: Option<&Fit>, book: &Book) -> Result<Vec<Stress>> {
         let settings = &self.settings;
         let tester = || Scale::required(forecast.unit(), settings.scale).map(|scale| Tester { forecast, book, scale });
         let shocks = settings.shock.iter().map(|shock| tester()?.shock(shock.get()?));
-        let replays = settings.replay.iter().map(|period| tester()?.replay(period, fit.map(Fit::returns)));
+        let replays = settings.replay.iter().map(|period| tester()?.replay(period, &past_returns(filter, fit)?));
         shocks.chain(replays).collect()
     }
 }

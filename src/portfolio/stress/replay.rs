@@ -12,9 +12,7 @@ use crate::{
 
 impl Tester<'_> {
     /// `period` is `START..END`, and the moves are those from the close of the one to the close of the other.
-    pub fn replay(&self, period: &str, past: Option<&Returns>) -> Result<Stress> {
-        let problem = "‹replay› needs the past returns, and this model has none. Give the price files in place of it.";
-        let past = past.ok_or_else(|| Error::Argument(problem.into()))?;
+    pub fn replay(&self, period: &str, past: &Returns) -> Result<Stress> {
         let forecast = self.forecast;
         let (rows, scenario) = rows_of(period, past)?;
         let earnings = Earnings::new(past);
@@ -78,7 +76,7 @@ fn rows_of(period: &str, past: &Returns) -> Result<(Range<usize>, String)> {
     };
     let lead = first.0.duration_since(start.0).as_secs_f64() / 86_400.0;
     if lead > 1.5 * Spacing::of(Some(dates)).0 + WEEKEND_DAYS || end.0.date() > last.0.date() {
-        return Err(refuse(format!("the returns run from {first} to {last}. Choose dates within those.")));
+        return Err(refuse(format!("the returns run from {first} to {last}. Choose dates within those, or give files that cover them.")));
     }
     let rows = dates.partition_point(|date| is_by(date, start))..dates.partition_point(|date| is_by(date, end));
     if rows.is_empty() {

@@ -5,7 +5,7 @@ use crate::{
     Error, Filter, Fit, Result,
     builder::options,
     data::{Scale, Unit, checks},
-    portfolio::holdings::{Book, Holdings, Listed},
+    portfolio::{history::past_returns, holdings::{Book, Holdings, Listed}},
 };
 
 options! {
@@ -103,7 +103,7 @@ impl StressRequest {
     }
 
     /// Tests the portfolio after the filter's last date. `fit` is the fit that ended in that filter, if there is one.
-    /// It supplies the past returns.
+    /// It supplies the past returns in place of the filter's [record](Filter::recorded_dates).
     ///
     /// ```
     /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
@@ -125,7 +125,7 @@ impl StressRequest {
         match (Listed::of(&self.0.shock)?, &self.0.replay) {
             (Some(changes), None) => tester.shock(changes),
             (None, Some(period)) => {
-                tester.replay(period, fit.map(|fit| filter.matched(fit.returns())).transpose()?.as_ref())
+                tester.replay(period, &past_returns(filter, fit)?)
             }
             _ => Err(Error::Argument("a stress test is either a ‹shock› or a ‹replay›. Give one of them.".into())),
         }

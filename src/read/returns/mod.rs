@@ -3,30 +3,27 @@
 mod daily;
 mod jumps;
 mod prices;
+mod seen;
 pub(super) mod unit;
+mod values;
 mod warnings;
+
+pub(crate) use values::{check_price, unchanged};
 
 use super::calendar::Panel;
 use super::regressors::Regressors;
 use super::tables::Table;
 use super::{Log, Reader, Reading, Summary};
-use crate::data::{Cursor, Gaps, LastPrice, Unit};
-use crate::{Error, MessageKind, Result, Returns, message::texts, numeric::threads};
+use crate::data::{Cursor, Gaps, LastPrice};
+use crate::{Error, Result, Returns, message::texts, numeric::threads};
 
 /// Values that are ready to be turned into returns.
 pub(crate) struct Prepared {
     pub panel: Panel,
     /// The state before the first row.
     pub cursor: Cursor,
-}
-
-/// The value that means "no change" among returns. Prices and levels have none.
-pub(crate) fn unchanged(unit: Unit) -> Option<f64> {
-    match unit {
-        Unit::LogPercent | Unit::Difference => None,
-        Unit::AsGiven => Some(0.0),
-        Unit::GrossLessOne => Some(1.0),
-    }
+    /// The returns of all rows, if the saved model has seen some.
+    pub all_rows: Option<Returns>,
 }
 
 pub(crate) fn prepare(mut tables: Vec<Table>, reader: &Reader, log: &mut Log) -> Result<Prepared> {
@@ -52,10 +49,12 @@ pub(crate) fn prepare(mut tables: Vec<Table>, reader: &Reader, log: &mut Log) ->
     let names = panel.series.iter().map(|series| series.name.clone()).collect();
     let mut cursor = saved.cloned().unwrap_or_else(|| Cursor { unit, ..Cursor::new(names) });
     (cursor.style, cursor.missing) = (log.style, reader.missing_marks());
+    let mut all_rows = None;
     if saved.is_some() {
-        admit_new_series(&panel, &mut cursor);
+        panel.series[cursor.series.len()..].iter().for_each(|series| cursor.admit(&series.name));
         cursor.check_overlap(panel.dates.as_ref().and_then(|dates| dates.first()))?;
-        skip_seen(&mut panel, &cursor, log);
+        all_rows = seen::afresh(&panel, &cursor).and_then(|(panel, before)| quietly(panel, before, reader).ok());
+        seen::skip(&mut panel, &mut cursor, reader, log);
     }
     if log.style.sampling.is_none() {
         panel.warn_of_uneven_rows(unchanged(unit).is_none(), log);
@@ -64,7 +63,22 @@ pub(crate) fn prepare(mut tables: Vec<Table>, reader: &Reader, log: &mut Log) ->
     if let Some(sampling) = log.style.sampling {
         panel.sample(sampling, cursor.last_date, unchanged(unit), log);
     }
-    Ok(Prepared { panel, cursor })
+    Ok(Prepared { panel, cursor, all_rows })
+}
+
+/// The returns of a joined panel, with no word of what is found in it.
+fn quietly(mut panel: Panel, mut cursor: Cursor, reader: &Reader) -> Result<Returns> {
+    let log = &mut Log { style: cursor.style, ..Log::default() };
+    let unchanged = unchanged(cursor.unit);
+    settle_gaps(&mut panel, &cursor, reader, log)?;
+    match cursor.style.sampling {
+        Some(sampling) => panel.sample(sampling, None, unchanged, log),
+        None => panel.drop_unfinished_period(log),
+    }
+    if cursor.style.gaps() != Gaps::Drop {
+        panel.empty_suspensions(&mut cursor, unchanged, log);
+    }
+    changes(&panel, cursor, Vec::new())
 }
 
 fn settle_gaps(panel: &mut Panel, cursor: &Cursor, reader: &Reader, log: &mut Log) -> Result<()> {
@@ -95,53 +109,6 @@ fn settle_gaps(panel: &mut Panel, cursor: &Cursor, reader: &Reader, log: &mut Lo
     panel.drop_gaps(is_resumed, log)
 }
 
-/// Adds the series that the cursor has not seen. A price on the cursor's last date starts the first return.
-fn admit_new_series(panel: &Panel, cursor: &mut Cursor) {
-    let known = cursor.series.len();
-    panel.series[known..].iter().for_each(|series| cursor.admit(&series.name));
-    let last_row = panel.dates.as_ref().zip(cursor.last_date).and_then(|(dates, last)| dates.binary_search(&last).ok());
-    let (Some(t), Some(mut prices)) = (last_row, cursor.prices()) else { return };
-    for (last, price) in prices.iter_mut().zip(panel.series.iter().map(|series| series.values[t])).skip(known) {
-        if !price.is_nan() && check_price(cursor.unit, price).is_ok() {
-            *last = (price, LastPrice::Current);
-        }
-    }
-    cursor.set_prices(prices);
-}
-
-/// Drops the dates that the saved model has seen, and checks that the file goes on from where it stopped.
-fn skip_seen(panel: &mut Panel, cursor: &Cursor, log: &mut Log) {
-    /// Rounding in a vendor's file moves a price by less than this share.
-    const REVISED: f64 = 1e-4;
-    if panel.rows() >= 2 * crate::data::checks::MIN_DATES
-        && let Ok(unit) = unit::infer(panel, &mut Log::default())
-        && unchanged(unit) != unchanged(cursor.unit)
-    {
-        log.warn(
-            MessageKind::Unit,
-            format!("the saved model takes {}, and this input does not look like that.", cursor.unit),
-        );
-    }
-    let (Some(dates), Some(last)) = (&panel.dates, cursor.last_date) else {
-        let lacking = if panel.dates.is_none() { "input" } else { "saved model" };
-        log.notes.push(format!("The {lacking} has no dates, so every row counts as new."));
-        return;
-    };
-    if let (Ok(t), Some(prices)) = (dates.binary_search(&last), cursor.prices()) {
-        let current = panel.series.iter().zip(prices).filter(|(_, (_, standing))| *standing == LastPrice::Current);
-        let mut pairs = current.map(|(series, (price, _))| (series, price));
-        if let Some((series, price)) = pairs.find(|(s, p)| (s.values[t] - p).abs() > REVISED * p.abs()) {
-            log.warn(MessageKind::Data, format!(
-                "{} is {} on {last}, where the saved model has {price}. The next return starts from the saved value. If the history was revised, fit anew.",
-                series.name, series.values[t]
-            ));
-        }
-    }
-    if panel.retain_dates(|date| date > last) > 0 {
-        log.notes.push(format!("Skipped the rows up to {last}, which the saved model has seen."));
-    }
-}
-
 /// The returns go into `values`, whatever it holds.
 pub(crate) fn from_tables(
     tables: Vec<Table>,
@@ -165,7 +132,7 @@ pub(crate) fn with_panel(
     if tables.is_empty() && !reader.regressor_names().is_empty() {
         return Err(Error::data("there is no series beside the regressors. Add a column of prices or returns."));
     }
-    let Prepared { mut panel, mut cursor } = prepare(tables, reader, &mut log)?;
+    let Prepared { mut panel, mut cursor, all_rows } = prepare(tables, reader, &mut log)?;
     if cursor.style.sampling.is_none() {
         panel.drop_unfinished_period(&mut log);
     }
@@ -185,7 +152,7 @@ pub(crate) fn with_panel(
         panel.empty_suspensions(&mut cursor, unchanged(unit), &mut log);
     }
     let known_then = known_then.map(|panel| changes(&panel, cursor.clone(), Vec::new())).transpose()?;
-    let returns = changes(&panel, cursor, values)?.with_first_version(known_then);
+    let returns = changes(&panel, cursor, values)?.with_first_version(known_then).out_of(all_rows);
     let lines = panel.lines.get(rows - returns.observations()..).unwrap_or_default();
     let returns = regressors.attach(returns, lines, &mut log)?;
     warnings::warn_of_odd_prices(&returns, &mut log);
@@ -219,15 +186,4 @@ fn changes(panel: &Panel, mut cursor: Cursor, mut values: Vec<f64>) -> Result<Re
     }
     let dates = panel.dates.as_ref().map(|dates| dates[first..].into());
     Ok(Returns::checked(values, dates, cursor)?.with_reopenings(reopenings))
-}
-
-/// Refuses a value from which no return can be taken.
-#[inline]
-pub(crate) fn check_price(unit: Unit, price: f64) -> Result<()> {
-    if unit == Unit::LogPercent && price <= 0.0 {
-        return Err(Error::data(format!(
-            "the price {price} is not positive, so it has no log return. Use ‹missing={price}› if it is a mistake, or ‹input=levels› for differences."
-        )));
-    }
-    Ok(())
 }

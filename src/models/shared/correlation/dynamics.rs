@@ -4,7 +4,7 @@ use faer::Mat;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    family::{Name, Visit, WRONG_SIZE, require},
+    family::{Name, Visit, WRONG_SIZE, backfill::Mix, require},
     models::shared::scalar::{Kind, Targets},
     numeric::{
         gaps::{Completed, Measure, Unseen},
@@ -14,6 +14,7 @@ use crate::{
         recursion::{add_local_correlation, expected_falls, outer},
         simd::{adjoint::by_rows, decay::decay_towards, lanes::log_sum},
     },
+    storage::arrays,
 };
 
 /// What of a date's residuals moves the correlation.
@@ -32,10 +33,13 @@ pub(crate) struct Correlation {
     a: Vec<f64>,
     g: Vec<f64>,
     b: Vec<f64>,
+    #[serde(with = "arrays")]
     target: Vec<f64>,
     /// The mean product of falls, if there is a `g`.
+    #[serde(with = "arrays")]
     falls: Vec<f64>,
     /// The first is that of the next date.
+    #[serde(with = "arrays::each")]
     q: Vec<Vec<f64>>,
     /// As many as are needed, or fewer at the start, where missing dates count as average ones.
     z: Vec<Vec<f64>>,
@@ -85,6 +89,13 @@ impl Correlation {
         normalized(&self.q[0])
     }
 
+    /// The next correlation times a vector.
+    pub fn times(&self, x: &[f64]) -> Vec<f64> {
+        let q = &self.q[0];
+        let normalise = |x: &[f64]| Vec::from_iter(x.iter().enumerate().map(|(i, x)| x / q[packed(i, i)].sqrt()));
+        normalise(&linalg::packed_times(q, &normalise(x)))
+    }
+
     fn window(&self) -> usize {
         if let News::CorrelationOver(window) = self.news { window } else { 1 }
     }
@@ -126,6 +137,34 @@ impl Correlation {
         self.q.iter_mut().chain([&mut self.target]).chain(falls).for_each(linalg::add_average_row);
         self.z.iter_mut().for_each(|z| z.push(0.0));
         Some(())
+    }
+
+    /// Makes a series that was admitted this mix of the others.
+    pub fn backfill(&mut self, series: usize, mix: &Mix) {
+        self.q.iter_mut().for_each(|q| mix.scaled_to(q, 1.0).write(q, series));
+        let in_target = mix.scaled_to(&self.target, 1.0);
+        in_target.write(&mut self.target, series);
+        if !self.falls.is_empty() {
+            // The same weights keep the falls within the same share of the target, and half of the noise is falls.
+            Mix { noise: 0.5 * in_target.noise, ..in_target }.write(&mut self.falls, series);
+        }
+    }
+
+    /// That of the series at these positions.
+    pub fn select(&self, picks: &[usize]) -> Self {
+        let matrix = |values: &Vec<f64>| if values.is_empty() { Vec::new() } else { linalg::select_packed(values, picks) };
+        let news = if self.window() > 1 { News::CorrelationOver(picks.len() + 1) } else { self.news };
+        Self {
+            news,
+            a: self.a.clone(),
+            g: self.g.clone(),
+            b: self.b.clone(),
+            target: matrix(&self.target),
+            falls: matrix(&self.falls),
+            q: self.q.iter().map(matrix).collect(),
+            z: self.z.iter().map(|z| linalg::pick(z, picks)).collect(),
+            unseen: self.unseen.iter().map(|unseen| unseen.select(picks)).collect(),
+        }
     }
 
     fn take(&mut self, z: &[f64], unseen: &Unseen) {

@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Result,
-    family::{Detail, Dynamics, Flow, Name, State, Visit, require, singular_covariance},
+    family::{Detail, Dynamics, Flow, Name, State, Visit, backfill::Backfill, require, singular_covariance},
     numeric::{linalg, student::Student},
     volatility::Margin,
 };
@@ -70,6 +70,12 @@ impl Dynamics for CorrelationState {
         self.variances.next().into_iter().map(|h| h.sqrt().powi(2)).collect()
     }
 
+    fn multiply(&self, weights: &[f64]) -> Vec<f64> {
+        let variances = self.variances.next();
+        let scaled = |x: &[f64]| Vec::from_iter(x.iter().zip(&variances).map(|(x, h)| x * h.sqrt()));
+        scaled(&self.correlation.times(&scaled(weights)))
+    }
+
     fn update(&mut self, x: &[f64]) -> Result<()> {
         self.correlation.update(&self.standardized(x));
         self.variances.update(x);
@@ -92,6 +98,22 @@ impl Dynamics for CorrelationState {
 
     fn restart(&mut self, series: usize, variance: f64) {
         self.variances.separate().into_iter().for_each(|margins| margins[series].restart(variance));
+    }
+
+    fn backfill(&mut self, series: usize, history: Backfill) {
+        let Some(margin) = self.variances.separate().map(|margins| &mut margins[series]) else { return };
+        match history.margin {
+            Some(fitted) => *margin = fitted,
+            None => margin.restart(history.variance),
+        }
+        history.residuals.iter().for_each(|&x| margin.update(x));
+        self.correlation.backfill(series, &history.mix);
+    }
+
+    fn of_series(&self, picks: &[usize]) -> Option<State> {
+        let Variances::Separate(margins) = &self.variances else { return None };
+        let variances = Variances::Separate(linalg::pick(margins, picks));
+        Some(State::new(Self { variances, correlation: self.correlation.select(picks), copula: self.copula }))
     }
 
     fn run(&mut self, x: &Mat<f64>) -> Result<()> {

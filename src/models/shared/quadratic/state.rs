@@ -190,6 +190,15 @@ fn is_above(matrix: &[f64], floor: f64) -> bool {
 }
 
 impl Dynamics for QuadraticState {
+    fn of_series(&self, picks: &[usize]) -> Option<State> {
+        let (layout, parameters) = self.layout.select(&self.parameters, picks)?;
+        let each = |matrices: &[Vec<f64>]| matrices.iter().map(|m| linalg::select_packed(m, picks)).collect();
+        let History { news, falls, states } = &self.history;
+        let history = History { news: each(news), falls: each(falls), states: each(states) };
+        let start = linalg::select_packed(&self.start, picks);
+        Some(State::new(Self { history, ..Self::new(layout, parameters, start, linalg::pick(&self.scale, picks)) }))
+    }
+
     fn covariance(&self) -> Mat<f64> {
         self.in_units(&self.history.states[0])
     }
