@@ -88,7 +88,12 @@ impl Table {
     }
 
     /// It asks only for the cells that can show.
-    pub fn of_cells(title: &str, rows: &[impl AsRef<str>], columns: &[impl AsRef<str>], cell: &dyn Fn(usize, usize) -> f64) -> Self {
+    pub fn of_cells(
+        title: &str,
+        rows: &[impl AsRef<str>],
+        columns: &[impl AsRef<str>],
+        cell: &dyn Fn(usize, usize) -> f64,
+    ) -> Self {
         let mut table = Self::new(title, rows, columns);
         for j in 0..columns.len().min(MOST_COLUMNS) {
             (0..rows.len()).for_each(|i| table.set(i, j, number(cell(i, j), 4)));

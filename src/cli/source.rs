@@ -106,7 +106,13 @@ impl Source {
     ) -> Outcome<(Filter, Option<Fit>, T)> {
         if let Some(path) = &self.from {
             let layout = &self.data.layout;
-            if *layout != (ReadSettings { columns: layout.columns.clone(), exclude: layout.exclude.clone(), ..Default::default() }) {
+            if *layout
+                != (ReadSettings {
+                    columns: layout.columns.clone(),
+                    exclude: layout.exclude.clone(),
+                    ..Default::default()
+                })
+            {
                 let problem = "--from reads no file, so of the input options only --columns and --exclude go with it.";
                 return Err(Failure::Usage(problem.into()));
             }

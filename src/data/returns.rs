@@ -93,8 +93,15 @@ impl Returns {
         check_names(&cursor.series)?;
         let values = Arc::new(values);
         let cursor = Cursor { regressors: Default::default(), ..cursor };
-        let returns =
-            Self { values, dates, cursor, reopenings: Arc::default(), regressors: Arc::default(), first_version: None, with_seen_rows: None };
+        let returns = Self {
+            values,
+            dates,
+            cursor,
+            reopenings: Arc::default(),
+            regressors: Arc::default(),
+            first_version: None,
+            with_seen_rows: None,
+        };
         returns.refuse(f64::is_infinite, "Correct it, or drop that date from every series.")?;
         Ok(returns)
     }
@@ -234,7 +241,8 @@ impl Returns {
         (selected.regressors, selected.cursor.regressors) = (self.regressors.clone(), self.cursor.regressors.clone());
         selected.first_version =
             self.first_version.as_ref().map(|first| first.select(names).map(Arc::new)).transpose()?;
-        selected.with_seen_rows = self.with_seen_rows.as_ref().map(|all| all.select(names).map(Arc::new)).transpose()?;
+        selected.with_seen_rows =
+            self.with_seen_rows.as_ref().map(|all| all.select(names).map(Arc::new)).transpose()?;
         Ok(selected.with_reopenings(self.reopenings.iter().filter_map(moved)))
     }
 

@@ -1,7 +1,10 @@
 //! What the history of a new series says of it, for a model that has already seen those dates without it.
 
 use crate::{
-    numeric::{linalg::{dot, packed, packed_times}, simd::symmetric::Symmetric},
+    numeric::{
+        linalg::{dot, packed, packed_times},
+        simd::symmetric::Symmetric,
+    },
     volatility::margin::MarginState,
 };
 

@@ -33,7 +33,8 @@ impl Caveats {
     /// Those of the series at these positions.
     pub fn select(&self, picks: &[usize]) -> Self {
         let place = |series: usize| picks.iter().position(|&i| i == series);
-        let moved = |pair: LeadLag| Some(LeadLag { follower: place(pair.follower)?, leader: place(pair.leader)?, ..pair });
+        let moved =
+            |pair: LeadLag| Some(LeadLag { follower: place(pair.follower)?, leader: place(pair.leader)?, ..pair });
         Self { lead_lag: self.lead_lag.and_then(moved), few_dates: self.few_dates }
     }
 

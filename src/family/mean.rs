@@ -10,7 +10,11 @@ use super::{Flow, Mean, Name, Options, Visit, WRONG_SIZE, regression::Regression
 use crate::{
     Error, Result, Returns,
     data::{Cursor, checks::MIN_DATES},
-    numeric::{gaps, inference::parameter::lagged, linalg::{dot, pick}},
+    numeric::{
+        gaps,
+        inference::parameter::lagged,
+        linalg::{dot, pick},
+    },
 };
 
 /// Each table has one row per series, or none.
@@ -205,7 +209,8 @@ impl MeanState {
 
     /// That of the series at these positions, unless each follows all the others.
     pub fn select(&self, picks: &[usize]) -> Option<Self> {
-        let by_date = |history: &[f64]| history.chunks(self.constant.len().max(1)).flat_map(|row| pick(row, picks)).collect();
+        let by_date =
+            |history: &[f64]| history.chunks(self.constant.len().max(1)).flat_map(|row| pick(row, picks)).collect();
         self.lag.is_empty().then(|| Self {
             constant: pick(&self.constant, picks),
             lag: Vec::new(),

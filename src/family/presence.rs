@@ -3,7 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::{WRONG_SIZE, require};
-use crate::{data::Spacing, numeric::{gaps::has_gaps, linalg::pick}};
+use crate::{
+    data::Spacing,
+    numeric::{gaps::has_gaps, linalg::pick},
+};
 
 /// A series has ended once it has been away for more trading days than this. The longest holidays are a little shorter.
 const PATIENCE_DAYS: f64 = 10.0;

@@ -81,7 +81,8 @@ impl SerialCorrelation {
     /// That of the series at these positions, if the covariance that it was made from is zero for the others.
     pub fn select(self, picks: &[usize]) -> Self {
         let rows = |matrix: Mat<f64>| Mat::from_fn(picks.len(), matrix.ncols(), |i, k| matrix[(picks[i], k)]);
-        let select = |old: Lagged| Lagged { portfolios: rows(old.portfolios), loadings: rows(old.loadings), lag: old.lag };
+        let select =
+            |old: Lagged| Lagged { portfolios: rows(old.portfolios), loadings: rows(old.loadings), lag: old.lag };
         Self { lagged: self.lagged.map(select), persistence: None }
     }
 

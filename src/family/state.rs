@@ -12,7 +12,8 @@ use faer::Mat;
 use serde::Serialize;
 
 use super::{
-    Conditioning, Flow, LdlPath, backfill::Backfill, caveats::Caveats, presence::Presence, serial::SerialCorrelation, singular_covariance,
+    Conditioning, Flow, LdlPath, backfill::Backfill, caveats::Caveats, presence::Presence, serial::SerialCorrelation,
+    singular_covariance,
 };
 use crate::{
     Result,

@@ -93,7 +93,9 @@ impl Filter {
         const INDEX_LIKE: f64 = 0.8;
         let mut late = self.state.presence.admitted.clone();
         late.retain(|&i| self.spec.family().is_online() && !self.state.has_matched(i));
-        let Some(rows) = self.record.as_ref().map(|record| &record.rows).filter(|_| !late.is_empty()) else { return Vec::new() };
+        let Some(rows) = self.record.as_ref().map(|record| &record.rows).filter(|_| !late.is_empty()) else {
+            return Vec::new();
+        };
         let recent = rows.len().saturating_sub(ROWS)..rows.len();
         let totals = recent.clone().map(|t| {
             let seen = (0..self.series().len()).map(|i| rows.value(t, i)).filter(|x| !x.is_nan());
@@ -101,7 +103,10 @@ impl Filter {
         });
         let totals: Vec<(f64, f64)> = totals.collect();
         late.retain(|&i| {
-            let pairs = recent.clone().zip(&totals).map(|(t, (sum, count))| (rows.value(t, i), (sum - rows.value(t, i)) / (count - 1.0)));
+            let pairs = recent
+                .clone()
+                .zip(&totals)
+                .map(|(t, (sum, count))| (rows.value(t, i), (sum - rows.value(t, i)) / (count - 1.0)));
             let (own, others): (Vec<f64>, Vec<f64>) = pairs.filter(|pair| pair.1.is_finite()).unzip();
             own.len() >= MIN_DATES && dot(&own, &others).powi(2) > INDEX_LIKE * dot(&own, &own) * dot(&others, &others)
         });

@@ -121,7 +121,8 @@ impl Filter {
         // A model without a full record may still be given the history of all its series.
         let recorded = record.as_ref().map(|record| &record.rows);
         let is_short = recorded.is_none_or(|rows| !rows.is_whole && rows.len() < KEPT_ROWS);
-        let is_longer = |table: &Returns| (0..known).any(|i| gaps::count(&table.column(i)[..seen]) > recorded.map_or(0, Rows::len));
+        let is_longer =
+            |table: &Returns| (0..known).any(|i| gaps::count(&table.column(i)[..seen]) > recorded.map_or(0, Rows::len));
         let given = is_short.then(|| self.matched(table).ok()).flatten().filter(is_longer);
         let given = given.map(|table| Rows::of(&table, seen.saturating_sub(KEPT_ROWS)..seen));
         let Some(beside) = given.as_ref().or(recorded) else { return Ok(()) };
@@ -219,7 +220,9 @@ fn regression(z: &Mat<f64>, series: usize, left_out: &[usize]) -> Mix {
     const LEAST_NOISE: f64 = 1e-4;
     let rows: Vec<usize> = (0..z.nrows()).filter(|&t| !z[(t, series)].is_nan()).collect();
     let others: Vec<usize> = (0..z.ncols()).filter(|i| left_out.binary_search(i).is_err()).collect();
-    let x = Mat::from_fn(rows.len(), others.len(), |t, j| Some(z[(rows[t], others[j])]).filter(|z| !z.is_nan()).unwrap_or(0.0));
+    let x = Mat::from_fn(rows.len(), others.len(), |t, j| {
+        Some(z[(rows[t], others[j])]).filter(|z| !z.is_nan()).unwrap_or(0.0)
+    });
     let y: Vec<f64> = rows.iter().map(|&t| z[(t, series)]).collect();
     let transposed_times = |values: &[f64]| Vec::from_iter((0..others.len()).map(|j| dot(x.col_as_slice(j), values)));
     let penalty = others.len() as f64;

@@ -175,7 +175,20 @@ impl Spec {
         let dates_per_year = returns.dates().map(|_| Year::of(returns).dates);
         let mut spec = self.clone();
         spec.0.options_mut().margins.chosen = chosen;
-        let mut start = Filter { spec, cursor, spacing, dates_per_year, mean, degrees, state, converged, ahead, record: None, dropped: Vec::new(), whole: None };
+        let mut start = Filter {
+            spec,
+            cursor,
+            spacing,
+            dates_per_year,
+            mean,
+            degrees,
+            state,
+            converged,
+            ahead,
+            record: None,
+            dropped: Vec::new(),
+            whole: None,
+        };
         let mut end = Filter { cursor: returns.cursor().clone(), mean: last_mean, ..start.clone() };
         end.run_through(&start, returns, &sample)?;
         start.take_regressors(returns, 0..returns.observations())?;

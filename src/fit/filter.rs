@@ -1,6 +1,9 @@
 //! A model's parameters and its state after some date.
 
-use std::{collections::{BTreeMap, VecDeque}, sync::Arc};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    sync::Arc,
+};
 
 use faer::{Mat, MatRef};
 use serde::{Deserialize, Serialize};
@@ -50,7 +53,8 @@ impl PartialEq for Filter {
     fn eq(&self, other: &Self) -> bool {
         let Self { spec, cursor, spacing, dates_per_year, mean, degrees, state, converged, ahead, .. } = other;
         (&self.spec, &self.cursor, &self.mean, &self.state, &self.ahead) == (spec, cursor, mean, state, ahead)
-            && (&self.spacing, &self.dates_per_year, &self.degrees, &self.converged) == (spacing, dates_per_year, degrees, converged)
+            && (&self.spacing, &self.dates_per_year, &self.degrees, &self.converged)
+                == (spacing, dates_per_year, degrees, converged)
     }
 }
 

@@ -102,7 +102,8 @@ impl Filter {
     pub(super) fn renew_regressors(&mut self) {
         if !self.ahead.is_empty() {
             let split = self.ahead.rows.iter().map(|row| row.split_at(self.cursor.regressors.mean.len()));
-            let (mut of_mean, mut of_variance): (Vec<_>, Vec<_>) = split.map(|(mean, variance)| (mean.to_vec(), variance.to_vec())).unzip();
+            let (mut of_mean, mut of_variance): (Vec<_>, Vec<_>) =
+                split.map(|(mean, variance)| (mean.to_vec(), variance.to_vec())).unzip();
             of_mean.retain(|row| !row.is_empty());
             of_variance.retain(|row| !row.is_empty());
             self.mean.expect_regressors(&of_mean);

@@ -113,24 +113,29 @@ impl<'a> Comparison<'a> {
         // A wrong price makes a return larger, so a correction makes it smaller. A dividend lowers earlier prices.
         let has_later_rows = steps[k].given.end < self.overlap.table.observations();
         let may_be_dividend = offset < 0.0 && has_later_rows && !old.is_gap();
-        let may_be_adjusted = self.filter.unit() == Unit::LogPercent && (offset.abs() > SMALLEST_SPLIT || may_be_dividend);
+        let may_be_adjusted =
+            self.filter.unit() == Unit::LogPercent && (offset.abs() > SMALLEST_SPLIT || may_be_dividend);
         if may_be_adjusted && new.abs() > old.earned().abs() {
             let is_doubtful = k + 1 == steps.len() && offset.abs() > SLIGHT * self.volatilities[series];
             return if is_doubtful { FirstPrice::Presumed } else { FirstPrice::NoRevision };
         }
         match old {
             Cell::Reopening(None) => FirstPrice::NoRevision,
-            _ if row > 0 && self.rows.cell(row - 1, series).is_gap() => FirstPrice::Corrected(Cell::Reopening(Some(new))),
+            _ if row > 0 && self.rows.cell(row - 1, series).is_gap() => {
+                FirstPrice::Corrected(Cell::Reopening(Some(new)))
+            }
             _ => FirstPrice::Corrected(Cell::Return(new)),
         }
     }
 
     /// Whether the differences are too many or too large to be revisions.
     fn is_other_data(&self) -> bool {
-        let mut rows: Vec<usize> = self.revisions.iter().filter(|r| r.size > SLIGHT && r.old != 0.0).map(|r| r.row).collect();
+        let mut rows: Vec<usize> =
+            self.revisions.iter().filter(|r| r.size > SLIGHT && r.old != 0.0).map(|r| r.row).collect();
         let are_most = 2 * rows.len() > self.compared;
         rows.dedup();
-        let is_absurd = |r: &Revision| r.size > ABSURD && r.new.earned().abs() > r.old.abs() && !self.overlap.has_prices;
+        let is_absurd =
+            |r: &Revision| r.size > ABSURD && r.new.earned().abs() > r.old.abs() && !self.overlap.has_prices;
         (are_most && rows.len() >= WHOLESALE_ROWS) || self.revisions.iter().any(is_absurd)
     }
 
@@ -147,7 +152,8 @@ impl<'a> Comparison<'a> {
             2 * moved > seen && (seen == n || (keeps_gaps && 2 * seen > n))
         };
         let dates = overlap.table.dates()?;
-        let missed: Vec<String> = overlap.missed.iter().rev().filter(is_trading_day).map(|&t| dates[t].to_string()).collect();
+        let missed: Vec<String> =
+            overlap.missed.iter().rev().filter(is_trading_day).map(|&t| dates[t].to_string()).collect();
         (!missed.is_empty()).then(|| {
             format!("the model has gone past dates that it never got: {}. Fit it again to take them.", some_of(&missed))
         })

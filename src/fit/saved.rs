@@ -5,7 +5,11 @@ use std::{borrow::Cow, collections::BTreeMap, path::Path, sync::Arc};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::{Filter, Spec, filter::Ahead, record::{Earlier, Record, Rows}};
+use super::{
+    Filter, Spec,
+    filter::Ahead,
+    record::{Earlier, Record, Rows},
+};
 use crate::{
     Result,
     data::{Cursor, Spacing, checks::usable_value},
@@ -171,7 +175,11 @@ impl Saved for File {
         let has_new_margins = options.margins.each().any(|margin| matches!(margin, Margin::Univariate(_)));
         let has_new_mean = options.mean == Mean::Ar || options.lags() > 1 || !filter.cursor.regressors.is_empty();
         let has_new_keys = filter.record.is_some() || self.selection.is_some() || !filter.dropped.is_empty();
-        if has_new_keys || options.mean == Mean::Arma || options.mean_fit == MeanFit::Joint || options.margins.has_choice() {
+        if has_new_keys
+            || options.mean == Mean::Arma
+            || options.mean_fit == MeanFit::Joint
+            || options.margins.has_choice()
+        {
             return 3;
         }
         let is_new = has_new_margins || has_new_mean || !filter.is_elliptical();

@@ -55,9 +55,8 @@ impl Filter {
         let picks = self.positions(None, &names)?;
         let refuse = |cause: &str| Error::Spec(format!("{} cannot drop {}: {cause}", self.spec, some_of(&names)));
         self.spec.check(Some(picks.len())).map_err(|error| refuse(&error.to_string()))?;
-        let is_entangled = || {
-            refuse("its other series depend on them. Fit it again, or leave them out of a forecast with ‹exclude›.")
-        };
+        let is_entangled =
+            || refuse("its other series depend on them. Fit it again, or leave them out of a forecast with ‹exclude›.");
         let Earlier { mean, state } = narrowed(&self.earlier(), &picks).ok_or_else(is_entangled)?;
         let mut record = self.trimmed_record().map(Arc::unwrap_or_clone);
         if let Some(record) = &mut record {
@@ -103,7 +102,8 @@ impl Filter {
 
     /// The same by the positions in a whole model.
     pub(crate) fn select_at(&self, picks: &[usize]) -> Result<Self> {
-        let problem = "under mean=var each series' mean needs all the others. Fit the model to the series that you want.";
+        let problem =
+            "under mean=var each series' mean needs all the others. Fit the model to the series that you want.";
         let mean = self.mean.select(picks).ok_or_else(|| Error::Spec(problem.into()))?;
         // What learns from the cross-section would forecast otherwise without the rest of it.
         let own = if self.spec.family().is_online() { None } else { self.state.select(picks) };
@@ -129,7 +129,8 @@ impl Filter {
     }
 
     pub(super) fn require_whole(&self) -> Result<()> {
-        let problem = "a selection of a model's series only forecasts. Update the whole model, or ‹drop› the others from it.";
+        let problem =
+            "a selection of a model's series only forecasts. Update the whole model, or ‹drop› the others from it.";
         if self.whole.is_some() { Err(Error::Argument(problem.into())) } else { Ok(()) }
     }
 }

@@ -93,7 +93,9 @@ impl Filter {
         self.cursor.check_overlap(returns.dates().and_then(<[Date]>::first))?;
         let seen = returns.dates().map_or(0, |dates| dates.partition_point(|&date| Some(date) <= self.last_date()));
         let mut filter = self.clone();
-        let begun = || (starts_record && seen < returns.observations()).then(|| Record::new(returns.dimension(), self.earlier()));
+        let begun = || {
+            (starts_record && seen < returns.observations()).then(|| Record::new(returns.dimension(), self.earlier()))
+        };
         let mut record = filter.record.take().or_else(|| begun().map(Arc::new));
         let mut row = vec![0.0; returns.dimension()];
         let reopenings = Reopening::by_row(returns.reopenings(), returns.observations());
@@ -108,7 +110,8 @@ impl Filter {
             visit(t, &filter, &row)?;
             filter.ahead.is_held = false;
             let date = returns.dates().map(|dates| dates[t]);
-            let taken = Row { returns: &row, date, reopenings: &reopenings[t], regressors: filter.ahead.rows.front().cloned() };
+            let taken =
+                Row { returns: &row, date, reopenings: &reopenings[t], regressors: filter.ahead.rows.front().cloned() };
             filter.step_across(&row, &reopenings[t]).map_err(|e| e.at_row(t + 1).on_date(date))?;
             record.iter_mut().for_each(|record| Arc::make_mut(record).push(&taken, before.clone()));
             filter.cursor.advance(&row);

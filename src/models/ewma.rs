@@ -13,8 +13,8 @@ use super::shared::scalar::{Kind, Scalar, Targets};
 use crate::{
     Error, Result,
     family::{
-        Dynamics, Estimate, Family, Inference, Job, Name, Size, State, Visit, WRONG_SIZE, complete, model, require,
-        backfill::Backfill, sample::Sample, tails::Tails,
+        Dynamics, Estimate, Family, Inference, Job, Name, Size, State, Visit, WRONG_SIZE, backfill::Backfill, complete,
+        model, require, sample::Sample, tails::Tails,
     },
     numeric::{
         linalg::{self, packed, triangle},
@@ -187,7 +187,8 @@ impl Dynamics for EwmaState {
 
     fn backfill(&mut self, series: usize, history: Backfill) {
         let seen = history.residuals.iter().filter(|x| !x.is_nan());
-        let variance = seen.fold(history.variance, |h, x| (self.lambda * h + (1.0 - self.lambda) * x * x).max(f64::MIN_POSITIVE));
+        let variance =
+            seen.fold(history.variance, |h, x| (self.lambda * h + (1.0 - self.lambda) * x * x).max(f64::MIN_POSITIVE));
         history.mix.scaled_to(&self.covariance, variance).write(&mut self.covariance, series);
     }
 

@@ -128,6 +128,8 @@ fn verify(input: &mut dyn Input, size: u64) -> io::Result<()> {
     input.read_exact(&mut saved)?;
     match checksum.finalize().to_le_bytes() == saved {
         true => Ok(()),
-        false => Err(invalid("its checksum does not match, so it was cut short, damaged, or written by another program")),
+        false => {
+            Err(invalid("its checksum does not match, so it was cut short, damaged, or written by another program"))
+        }
     }
 }

@@ -137,8 +137,10 @@ fn a_damaged_model_file_is_refused_or_works() {
         assert!(
             Filter::from_json(&text.replace("\"format\":", "\"format\":9")).unwrap_err().to_string().contains("newer")
         );
-        for _ in 0..1000 {
-            let mut file: Value = serde_json::from_str(&text).unwrap();
+        // The record is most of a file, and takes most of the time.
+        let texts = [text.clone(), crate::record::without_record(&text)];
+        for round in 0..1000 {
+            let mut file: Value = serde_json::from_str(&texts[(round % 10).min(1)]).unwrap();
             damage(&mut file, &mut rng);
             let Ok(mut filter) = Filter::from_json(&file.to_string()) else { continue };
             let _ =

@@ -8,7 +8,12 @@ use serde::Serialize;
 use super::{
     Annual, Data, Failure, Outcome, Output, Paths, PerYear, Rows, Warnings, of_kind, output, source, unless_closed,
 };
-use crate::{Doubts, Filter, MessageKind, Update, data::{Names, index_of}, numeric::linalg, text::{Table, some_of}};
+use crate::{
+    Doubts, Filter, MessageKind, Update,
+    data::{Names, index_of},
+    numeric::linalg,
+    text::{Table, some_of},
+};
 
 #[derive(Args)]
 #[command(mut_group("data", |group| group.required(false)))]
@@ -73,7 +78,8 @@ impl Arguments {
             columns.iter().flatten().try_for_each(|name| index_of(filter.series(), name).map(drop))?;
         }
         let excluded = Names::all(&self.data.layout.exclude);
-        let is_left_out = |name: &&String| excluded.contains(name) || columns.as_ref().is_some_and(|kept| !kept.contains(name));
+        let is_left_out =
+            |name: &&String| excluded.contains(name) || columns.as_ref().is_some_and(|kept| !kept.contains(name));
         let mut names = Names::all(&self.drop);
         names.extend(filter.series().iter().filter(is_left_out).cloned());
         let before = filter.series().to_vec();
@@ -88,7 +94,8 @@ impl Arguments {
     /// The steps of [`Filter::extend_checked`], with the paths between them, and without a spare copy of the model.
     fn take_files(&self, filter: &mut Filter) -> Outcome<Update> {
         let layout = &self.data.layout;
-        let reader = filter.resume(layout.reader().exclude([Names::all(&layout.exclude), Names::all(&self.drop)].concat()));
+        let reader =
+            filter.resume(layout.reader().exclude([Names::all(&layout.exclude), Names::all(&self.drop)].concat()));
         let reading = self.data.read_with(&if self.admit { reader.admit() } else { reader })?;
         if self.admit {
             let admitted = filter.admit_in_place(&reading.returns)?;

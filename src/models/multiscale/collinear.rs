@@ -10,11 +10,14 @@ use super::{
     breaks::Jumps,
     tuning::{COLLINEAR_EVIDENCE, Decays, SQUARE_CAP, capped, collinear_share},
 };
-use crate::{family::backfill::Mix, numeric::{
-    gaps::Unseen,
-    linalg::{self, add_scaled, dot},
-    simd::symmetric::Symmetric,
-}};
+use crate::{
+    family::backfill::Mix,
+    numeric::{
+        gaps::Unseen,
+        linalg::{self, add_scaled, dot},
+        simd::symmetric::Symmetric,
+    },
+};
 
 /// The dates beyond the number of series that the first search needs. Searches fall on multiples of this many rows.
 const SPARE_DATES: u64 = 10;
@@ -200,11 +203,16 @@ impl Collinearity {
         picks.iter().for_each(|&i| is_kept[i] = true);
         let narrowed = |portfolio: &Portfolio| {
             let dependent = Some(picks.iter().position(|&i| Some(i) == portfolio.dependent)?);
-            let lost: Vec<f64> = portfolio.weights.iter().zip(&is_kept).map(|(&w, &kept)| if kept { 0.0 } else { w }).collect();
+            let lost: Vec<f64> =
+                portfolio.weights.iter().zip(&is_kept).map(|(&w, &kept)| if kept { 0.0 } else { w }).collect();
             let variance = portfolio.variance + dot(&lost, &self.products.times(&lost)).max(0.0) / self.mass.max(1.0);
             Some(Portfolio { dependent, weights: linalg::pick(&portfolio.weights, picks), variance, ..*portfolio })
         };
-        Self { products: self.products.select(picks), portfolios: self.portfolios.iter().filter_map(narrowed).collect(), ..*self }
+        Self {
+            products: self.products.select(picks),
+            portfolios: self.portfolios.iter().filter_map(narrowed).collect(),
+            ..*self
+        }
     }
 
     /// Whether a portfolio with a record regresses this series on the others.

@@ -4,11 +4,14 @@ use faer::Mat;
 use serde::{Deserialize, Serialize};
 
 use super::tuning::{Decays, NEIGHBOURS, factor_count, factor_period, fast_odds, shrinkage, wave};
-use crate::{family::{MANY_SERIES, backfill::Mix}, numeric::{
-    gaps::{Completed, Unseen},
-    linalg::{self, add_scaled, dot, pick},
-    simd::symmetric::Symmetric,
-}};
+use crate::{
+    family::{MANY_SERIES, backfill::Mix},
+    numeric::{
+        gaps::{Completed, Unseen},
+        linalg::{self, add_scaled, dot, pick},
+        simd::symmetric::Symmetric,
+    },
+};
 
 /// Added to each square, so that copies and series that stand still keep a variance of their own.
 const NUGGET: f64 = 1e-8;

@@ -94,7 +94,8 @@ impl OptimisationBias {
         let gross = |weights: &[f64]| weights.iter().map(|weight| weight.abs()).sum::<f64>();
         let mut weights = linalg::pick(&self.weights, picks);
         let invested: f64 = weights.iter().sum();
-        let serves = picks.len() >= FEWEST_SERIES && invested > 0.5 && gross(&weights) > (1.0 - SLIGHT) * gross(&self.weights);
+        let serves =
+            picks.len() >= FEWEST_SERIES && invested > 0.5 && gross(&weights) > (1.0 - SLIGHT) * gross(&self.weights);
         weights.iter_mut().for_each(|weight| *weight = if serves { *weight / invested } else { 0.0 });
         Self { weights, multiple: if serves { self.multiple } else { 0.0 }, ..*self }
     }

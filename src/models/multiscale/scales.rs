@@ -6,7 +6,12 @@ use super::{
     correlation::Correlation,
     tuning::{Decays, MARKET_PRIORS, RESIDUAL_PRIORS, SQUARE_CAP, capped, drift_share},
 };
-use crate::numeric::{gaps::Unseen, linalg::{dot, pick}, search::online::Learner, simd::lanes::take_logs};
+use crate::numeric::{
+    gaps::Unseen,
+    linalg::{dot, pick},
+    search::online::Learner,
+    simd::lanes::take_logs,
+};
 
 /// No surprise counts for less or more than these, so that neither a still nor a wild series can run the scales away.
 const SURPRISES: (f64, f64) = (1e-3, 100.0);

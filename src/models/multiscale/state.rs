@@ -272,7 +272,7 @@ impl MultiscaleState {
     /// The model of the series at these positions, if it knows any of them.
     fn select(&self, picks: &[usize]) -> Option<Self> {
         picks.iter().find(|&&i| self.levels[i].is_known())?;
-        let mut selected = Self {
+        let selected = Self {
             levels: linalg::pick(&self.levels, picks),
             correlation: self.correlation.select(picks),
             scales: self.scales.select(picks),
@@ -281,7 +281,8 @@ impl MultiscaleState {
             ..*self
         };
         let mut monitors = self.monitors.as_ref().map(|monitors| monitors.select(picks));
-        if let Some(monitors) = monitors.as_mut().filter(|monitors| self.bias().is_some() && !monitors.bias.is_formed()) {
+        if let Some(monitors) = monitors.as_mut().filter(|monitors| self.bias().is_some() && !monitors.bias.is_formed())
+        {
             selected.form_portfolio(monitors);
         }
         Some(Self { monitors, ..selected })

@@ -94,7 +94,8 @@ impl Unseen {
 
     /// The same in a vector of the elements at these positions.
     pub fn select(&self, picks: &[usize]) -> Self {
-        let kept = picks.iter().enumerate().filter_map(|(new, old)| Some((new, self.positions.binary_search(old).ok()?)));
+        let kept =
+            picks.iter().enumerate().filter_map(|(new, old)| Some((new, self.positions.binary_search(old).ok()?)));
         let (positions, places): (Vec<usize>, Vec<usize>) = kept.unzip();
         Self { positions, covariance: linalg::select_packed(&self.covariance, &places) }
     }

@@ -80,7 +80,8 @@ impl Symmetric {
     pub fn is_bounded(&self) -> bool {
         const ROUNDING: f64 = 1e-6;
         let roots: Vec<f64> = (0..self.n).map(|i| (1.0 + ROUNDING) * self.get(i, i).sqrt()).collect();
-        let is_bounded = |i: usize| self.row(i).iter().zip(&roots).fold(true, |all, (x, root)| all & (x.abs() <= root * roots[i]));
+        let is_bounded =
+            |i: usize| self.row(i).iter().zip(&roots).fold(true, |all, (x, root)| all & (x.abs() <= root * roots[i]));
         (0..self.n).all(is_bounded)
     }
 

@@ -50,7 +50,8 @@ pub(super) fn periods(history: &History, weights: &[f64], horizon: usize) -> Res
             (0..is_seen.len()).map(|i| if is_seen[i] { value(i) } else { 0.0 }).collect()
         };
         let part = masked(&|i| weights[i]);
-        let exposures = forecast.map_or_else(|| Ok(filter.state().multiply(&part)), |forecast| forecast.multiply(&part))?;
+        let exposures =
+            forecast.map_or_else(|| Ok(filter.state().multiply(&part)), |forecast| forecast.multiply(&part))?;
         let variance = dot(&part, &exposures);
         if variance > 0.0 {
             let shocks = masked(&|i| (returns[i] - mean[i]) / variance.sqrt());

@@ -76,7 +76,9 @@ fn rows_of(period: &str, past: &Returns) -> Result<(Range<usize>, String)> {
     };
     let lead = first.0.duration_since(start.0).as_secs_f64() / 86_400.0;
     if lead > 1.5 * Spacing::of(Some(dates)).0 + WEEKEND_DAYS || end.0.date() > last.0.date() {
-        return Err(refuse(format!("the returns run from {first} to {last}. Choose dates within those, or give files that cover them.")));
+        return Err(refuse(format!(
+            "the returns run from {first} to {last}. Choose dates within those, or give files that cover them."
+        )));
     }
     let rows = dates.partition_point(|date| is_by(date, start))..dates.partition_point(|date| is_by(date, end));
     if rows.is_empty() {

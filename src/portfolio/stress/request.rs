@@ -5,7 +5,10 @@ use crate::{
     Error, Filter, Fit, Result,
     builder::options,
     data::{Scale, Unit, checks},
-    portfolio::{history::past_returns, holdings::{Book, Holdings, Listed}},
+    portfolio::{
+        history::past_returns,
+        holdings::{Book, Holdings, Listed},
+    },
 };
 
 options! {
@@ -124,9 +127,7 @@ impl StressRequest {
         };
         match (Listed::of(&self.0.shock)?, &self.0.replay) {
             (Some(changes), None) => tester.shock(changes),
-            (None, Some(period)) => {
-                tester.replay(period, &past_returns(filter, fit)?)
-            }
+            (None, Some(period)) => tester.replay(period, &past_returns(filter, fit)?),
             _ => Err(Error::Argument("a stress test is either a ‹shock› or a ‹replay›. Give one of them.".into())),
         }
     }

@@ -3,6 +3,7 @@
 mod contract;
 mod feeds;
 mod input;
+mod nightly;
 mod outputs;
 mod readme;
 mod regressors;

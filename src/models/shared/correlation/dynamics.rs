@@ -152,7 +152,8 @@ impl Correlation {
 
     /// That of the series at these positions.
     pub fn select(&self, picks: &[usize]) -> Self {
-        let matrix = |values: &Vec<f64>| if values.is_empty() { Vec::new() } else { linalg::select_packed(values, picks) };
+        let matrix =
+            |values: &Vec<f64>| if values.is_empty() { Vec::new() } else { linalg::select_packed(values, picks) };
         let news = if self.window() > 1 { News::CorrelationOver(picks.len() + 1) } else { self.news };
         Self {
             news,

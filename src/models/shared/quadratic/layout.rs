@@ -62,7 +62,8 @@ impl Layout {
     /// The model of the series at these positions, unless each element is moved by the others.
     pub fn select(&self, x: &[f64], picks: &[usize]) -> Option<(Self, Vec<f64>)> {
         let n = picks.len();
-        let narrowed = |shape: Structure| Structure { terms: shape.terms.map(|terms| terms.min(shape.length(n))), ..shape };
+        let narrowed =
+            |shape: Structure| Structure { terms: shape.terms.map(|terms| terms.min(shape.length(n))), ..shape };
         let mut parameters = Vec::new();
         for Block { shape, range, .. } in self.blocks() {
             match (shape.span, shape.terms) {
@@ -71,7 +72,8 @@ impl Layout {
                 (Span::Diagonal, None) => parameters.extend(linalg::select_packed(&x[range], picks)),
                 (Span::Diagonal, Some(terms)) => {
                     let factor = shape.factor(self.n, &x[range]);
-                    let rows = faer::Mat::from_fn(n.max(terms), terms, |a, k| picks.get(a).map_or(0.0, |&i| factor[(i, k)]));
+                    let rows =
+                        faer::Mat::from_fn(n.max(terms), terms, |a, k| picks.get(a).map_or(0.0, |&i| factor[(i, k)]));
                     let mut own = narrowed(shape).flatten(n, &linalg::lower_trapezoid(rows));
                     narrowed(shape).fix_signs(n, &mut own);
                     parameters.extend(own);

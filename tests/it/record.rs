@@ -1,0 +1,141 @@
+//! What a filter does with its record of past dates, and with series that come and go.
+
+use comove::{
+    Filter, Returns,
+    faer::Mat,
+    portfolio::{RiskRequest, Scale, StressRequest},
+};
+
+use crate::{
+    common::{dataset, distance, fit, row},
+    nightly::Vendor,
+};
+
+pub fn historical(filter: &Filter) -> f64 {
+    RiskRequest::new().historical().run(filter, None).unwrap().risk.value_at_risk
+}
+
+/// The text of a saved model, as the formats before 3 had it.
+pub fn without_record(text: &str) -> String {
+    let mut file: serde_json::Value = serde_json::from_str(text).unwrap();
+    file.as_object_mut().unwrap().remove("record");
+    file.to_string()
+}
+
+fn reloaded(filter: &Filter) -> Filter {
+    Filter::from_json(&filter.to_json()).unwrap()
+}
+
+fn block(matrix: &Mat<f64>, picks: &[usize]) -> Mat<f64> {
+    Mat::from_fn(picks.len(), picks.len(), |a, b| matrix[(picks[a], picks[b])])
+}
+
+#[test]
+fn a_saved_model_gives_the_historical_risk_and_the_replays_of_its_fit() {
+    let returns = Vendor::new(4, 500).scaled(2, 300..303, f64::NAN).returns(0..500);
+    for model in ["multiscale", "dcc", "ewma"] {
+        let fit = fit(model, &returns);
+        let saved = reloaded(&fit.filter());
+        let of_fit = RiskRequest::new().historical().run(&saved, Some(&fit)).unwrap().risk.value_at_risk;
+        approx::assert_relative_eq!(historical(&saved), of_fit, max_relative = 1e-10);
+        let replay = StressRequest::replay("2016-02-01..2016-04-01");
+        assert_eq!(replay.run(&saved, None).unwrap().gain, replay.run(&saved, Some(&fit)).unwrap().gain);
+    }
+}
+
+#[test]
+fn the_record_is_the_last_thousand_dates_however_they_came() {
+    let returns = dataset("ecb_exchange_rates").select(&["PLN", "HUF"]).unwrap();
+    let whole = fit("multiscale", &returns).filter();
+    let mut stepped = fit("multiscale", &returns.slice(0..100).unwrap()).filter();
+    (100..returns.observations()).for_each(|t| stepped.update(&row(&returns, t)).unwrap());
+    assert_eq!(stepped.to_json(), whole.to_json());
+    assert_eq!(reloaded(&stepped).recorded_dates(), 1000);
+    let error = StressRequest::replay("10..20").scale(Scale::LogPercent).run(&whole, None).unwrap_err();
+    assert!(error.to_string().contains("keeps only its last"));
+}
+
+#[test]
+fn a_file_of_an_earlier_format_says_that_it_has_no_record() {
+    let filter = Filter::load(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/saved/format-2/multiscale.json")).unwrap();
+    let risk = RiskRequest::new().historical().run(&filter, None).unwrap_err();
+    let stress = StressRequest::replay("1..2").scale(Scale::LogPercent).run(&filter, None).unwrap_err();
+    assert!([risk, stress].iter().all(|error| error.to_string().contains("format 1 or 2")));
+}
+
+#[test]
+fn the_series_that_stay_keep_their_forecasts_when_one_is_dropped() {
+    let returns = dataset("eu_stock_markets").slice(1200..1700).unwrap();
+    let later = returns.slice(400..500).unwrap();
+    let models =
+        ["ewma:mean=arma", "ma", "ccc:margins=best", "dcc:asymmetric,p=2", "bekk:diagonal", "bekk:scalar", "vech"];
+    for model in models {
+        let mut whole = fit(model, &returns.slice(0..400).unwrap()).filter();
+        let mut fewer = whole.clone();
+        fewer.drop_series(&["SMI"]).unwrap();
+        fewer = reloaded(&fewer);
+        assert!(!fewer.to_json().replace(r#""dropped":["SMI"]"#, "").contains("SMI"), "{model}");
+        whole.extend(&later).unwrap();
+        fewer.extend(&later).unwrap();
+        assert!(distance(&fewer.covariance(), &block(&whole.covariance(), &[0, 2, 3])) < 1e-10, "{model}");
+        assert_eq!(fewer.mean()[1], whole.mean()[2]);
+        assert!(fewer.drop_series(&["SMI"]).is_ok() && fewer.drop_series(&["SNI"]).is_err());
+    }
+    for model in ["ogarch", "ewma:mean=var", "ccc:spillover"] {
+        assert!(fit(model, &returns).filter().drop_series(&["SMI"]).unwrap_err().to_string().contains("‹exclude›"));
+    }
+}
+
+#[test]
+fn a_selection_of_any_model_forecasts_as_the_whole_does() {
+    let returns = dataset("dow_jones_30").slice(0..400).unwrap();
+    let returns = returns.select(&returns.series()[..9]).unwrap();
+    for model in ["multiscale", "dcc", "ogarch", "ldl"] {
+        let whole = fit(model, &returns).filter();
+        let names = [4, 1, 7].map(|i| whole.series()[i].clone());
+        let mut part = reloaded(&whole.select(&names).unwrap());
+        let expected = block(&whole.predict(5).unwrap().covariance(), &[4, 1, 7]);
+        assert!(distance(&part.predict(5).unwrap().covariance(), &expected) < 1e-12, "{model}");
+        let held = comove::portfolio::Holdings::named(names.iter().map(|name| (name.as_str(), 1.0 / 3.0)));
+        let of_whole = RiskRequest::new().weights(held).historical().run(&whole, None).unwrap().risk.value_at_risk;
+        approx::assert_relative_eq!(historical(&part), of_whole, max_relative = 1e-10);
+        assert!(part.simulate(3, 0).is_ok() && part.update(&[0.0; 3]).is_err());
+    }
+}
+
+/// The largest difference from a fit of all series, after the last two were admitted with their history.
+fn admitted_less_refit(model: &str, returns: &Returns, has_record: bool) -> f64 {
+    let known = returns.select(&returns.series()[..returns.dimension() - 2]).unwrap();
+    let mut filter = fit(model, &known).filter();
+    if !has_record {
+        filter = Filter::from_json(&without_record(&filter.to_json())).unwrap();
+    }
+    assert_eq!(filter.admit_new(returns).unwrap().len(), 2);
+    assert!(filter.inactive().is_empty() && filter.warnings().iter().all(|warning| !warning.contains("not fitted")));
+    let covariance = reloaded(&filter).covariance();
+    assert!(covariance.llt(comove::faer::Side::Lower).is_ok());
+    distance(&covariance, &fit(model, returns).filter().covariance())
+}
+
+#[test]
+fn a_series_that_is_admitted_with_its_history_is_forecast_as_by_a_refit() {
+    let returns = Vendor::new(10, 1300).returns(0..1300);
+    for (model, most) in [("multiscale", 0.03), ("ewma", 0.03), ("ccc", 0.05), ("dcc:asymmetric", 0.05)] {
+        let found = admitted_less_refit(model, &returns, true);
+        assert!(found < most, "{model}: {found}");
+    }
+    let without = admitted_less_refit("multiscale", &returns, false);
+    let large = admitted_less_refit("multiscale", &Vendor::new(503, 120).returns(0..120), true);
+    assert!(without < 0.15 && large < 0.25, "{without} {large}");
+}
+
+#[test]
+fn an_index_that_begins_after_its_members_is_named() {
+    let mut vendor = Vendor::new(12, 700);
+    let index = (0..700).map(|t| (vendor.0.iter().map(|prices| prices[t].ln()).sum::<f64>() / 12.0).exp()).collect();
+    vendor.0.push(index);
+    let late = vendor.scaled(12, 0..600, f64::NAN).scaled(3, 0..600, f64::NAN);
+    let warnings = reloaded(&fit("multiscale", &late.returns(0..700)).filter()).warnings();
+    assert!(warnings.len() == 1 && warnings[0].contains("began after them: S12."), "{warnings:?}");
+    assert!(fit("multiscale", &vendor.returns(0..700)).filter().warnings().is_empty());
+}
