@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::{
-    failure::{Failure, Outcome},
+    failure::Outcome,
     future::Future,
     input::Data,
     output::{self, Output},
@@ -68,10 +68,17 @@ impl Model {
     }
 }
 
+/// The flags that a saved model has settled. It can still be asked for fewer series.
+fn flags_of_a_fit() -> Vec<clap::Id> {
+    let input = ReadSettings::augment_args(clap::Command::default());
+    let flags = input.get_arguments().map(|flag| flag.get_id().clone());
+    flags.filter(|id| !["columns", "exclude"].contains(&id.as_str())).chain(["model".into()]).collect()
+}
+
 #[derive(Args)]
 pub struct Source {
     /// Use a saved model in place of files
-    #[arg(long, value_name = "MODEL", group = "data", conflicts_with = "model")]
+    #[arg(long, value_name = "MODEL", group = "data", conflicts_with_all = flags_of_a_fit())]
     from: Option<PathBuf>,
     #[command(flatten)]
     model: Model,
@@ -106,16 +113,6 @@ impl Source {
     ) -> Outcome<(Filter, Option<Fit>, T)> {
         if let Some(path) = &self.from {
             let layout = &self.data.layout;
-            if *layout
-                != (ReadSettings {
-                    columns: layout.columns.clone(),
-                    exclude: layout.exclude.clone(),
-                    ..Default::default()
-                })
-            {
-                let problem = "--from reads no file, so of the input options only --columns and --exclude go with it.";
-                return Err(Failure::Usage(problem.into()));
-            }
             let filter = load(path, out)?;
             let filter = self.future.read(filter.cursor())?.given_to(filter)?;
             let filter = filter.narrowed(Names::given(&layout.columns).as_deref(), &Names::all(&layout.exclude))?;

@@ -121,6 +121,10 @@ impl Case {
         let mut live = self.fit.filter();
         let mut loaded = Filter::from_json(&live.to_json()).unwrap();
         assert_eq!(loaded, live);
+        let folder = tempfile::tempdir().unwrap();
+        let binary = folder.path().join("model.safetensors");
+        live.save(&binary).unwrap();
+        assert_eq!(Filter::load(&binary).unwrap().to_json(), live.to_json());
         for filter in [&mut live, &mut loaded] {
             filter.extend(&self.all.slice(FITTED_DATES..1600).unwrap()).unwrap();
         }

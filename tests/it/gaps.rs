@@ -63,7 +63,7 @@ fn the_likelihood_is_that_of_the_series_seen_on_each_date() {
         filter.walk(&returns, |_, filter, x| filter.log_density(x).map(|density| sum += density)).unwrap();
         assert_relative_eq!(fitted.log_likelihood().unwrap(), sum, max_relative = 1e-10);
         assert_eq!(filter.inactive(), ["SMI"]);
-        assert_eq!(Filter::from_json(&filter.to_json()).unwrap().to_json(), fitted.filter().to_json(), "{model}");
+        assert_eq!(Filter::from_json(&filter.to_json()).unwrap(), fitted.filter(), "{model}");
         let path = fitted.volatilities().unwrap();
         assert!(path[(399, 0)].is_nan() && path[(420, 0)] > 0.0 && path[(1505, 1)] > 0.0 && path[(1512, 1)].is_nan());
     }

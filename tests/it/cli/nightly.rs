@@ -104,5 +104,5 @@ fn flags_drop_admit_and_select_the_series_of_a_saved_model() {
     assert_eq!(series("weights --from m.safetensors --exclude S3"), "S1,S5");
     folder.refuses(&format!("{update} --drop S9"), 1, "no series `S9`");
     folder.refuses(update, 2, "--drop");
-    folder.refuses("risk --from m.safetensors --start 2015-06-01", 2, "only --columns and --exclude");
+    folder.refuses("risk --from m.safetensors --start 2015-06-01", 2, "--start");
 }
