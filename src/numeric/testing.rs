@@ -18,10 +18,11 @@ pub(crate) fn arch() -> Arch {
 
 /// Runs a test once with each instruction set that this machine has.
 pub(crate) fn on_each_instruction_set(test: impl Fn()) {
-    let mut sets = vec![Arch::Scalar, Arch::new()];
     #[cfg(target_arch = "x86_64")]
-    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
-    for set in sets {
+    let narrower = pulp::x86::V3::try_new().map(Arch::V3);
+    #[cfg(not(target_arch = "x86_64"))]
+    let narrower = None;
+    for set in [Arch::Scalar, Arch::new()].into_iter().chain(narrower) {
         FORCED.set(Some(set));
         test();
     }
