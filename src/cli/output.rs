@@ -121,6 +121,14 @@ pub fn write_text(path: &Path, text: &str) -> Outcome {
 /// The flag of an output file, and its path if it was given.
 pub type Target<'a> = (&'static str, &'a Option<PathBuf>);
 
+/// The usual file systems of Windows and macOS do not tell upper from lower case.
+const IGNORES_CASE: bool = cfg!(any(windows, target_os = "macos"));
+
+fn is_same_name(one: &Path, other: &Path, ignores_case: bool) -> bool {
+    let folded = |path: &Path| path.to_string_lossy().to_lowercase();
+    one == other || (ignores_case && folded(one) == folded(other))
+}
+
 /// Refuses, before any work is done, outputs that would replace an input or each other, or that have no folder.
 pub fn check_targets(inputs: &[&Path], targets: &[Target]) -> Outcome {
     let streams = [("/dev/stdout", "standard output"), ("/dev/stderr", "standard error")];
@@ -146,10 +154,16 @@ pub fn check_targets(inputs: &[&Path], targets: &[Target]) -> Outcome {
             }
             Err(error) => return refuse(&format!("{error}.")),
         };
-        if let Some((_, other)) = taken.iter().find(|(known, _)| *known == place) {
+        if let Some((_, other)) = taken.iter().find(|(known, _)| is_same_name(known, &place, IGNORES_CASE)) {
             return refuse(&format!("{other} writes this file too. Choose another name."));
         }
         taken.push((place, flag));
     }
     Ok(())
+}
+
+#[test]
+fn names_that_differ_in_case_are_one_file_where_case_is_ignored() {
+    let [one, other] = ["out/Zürich.csv", "OUT/ZÜRICH.CSV"].map(Path::new);
+    assert!(is_same_name(one, other, true) && !is_same_name(one, other, false));
 }
