@@ -104,6 +104,12 @@ def holds_dates(labels: "pd.Index[Any]") -> bool:
     return may_be_dates(labels) and _native.holds_dates(name_of(labels), column_of(labels))
 
 
+def dates_among(labels: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Of labels with several levels, the first that holds dates."""
+    levels = [labels.get_level_values(k) for k in range(labels.nlevels)] if isinstance(labels, pd.MultiIndex) else []
+    return next(filter(holds_dates, levels), labels)
+
+
 def numbers(data: Any) -> Array:
     """Contiguous doubles, with NaN for whatever stands for a missing value."""
     if isinstance(data, pd.DataFrame):

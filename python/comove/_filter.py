@@ -55,7 +55,7 @@ class Filter(Forecaster):
             if isinstance(rows, str | os.PathLike):
                 table = read_table([rows], {"exclude": dropped or None}, moved, admit)
             else:
-                sample = rows_of(rows, moved, self._labels.clock, date)
+                sample = rows_of(rows, moved, self._labels.clock, date, force=force)
                 table, others = sample.table, list(sample.labels.series)
                 if admit and dropped:
                     table = table.part([name for name in table.names if name not in dropped], 0, len(sample.rows))
@@ -63,7 +63,8 @@ class Filter(Forecaster):
             labels = self._labels.following(moved.series, others) if admit or dropped else self._labels
             self._filter, self._labels = moved, labels
         warn(warnings)
-        warn([] if new or admit or dropped else [f"no row is after {self.last_date}, so the filter has not moved on."])
+        if not (new or admit or dropped):
+            warn([f"no trading day is after {self.last_date}, so the filter has not moved on."])
         return new
 
     def drop(self, series: Names) -> None:

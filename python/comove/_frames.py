@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._columns import Array as Array
 from ._columns import Data as Data
-from ._columns import as_frame, column_of, holds_dates, instants_in, may_be_dates, name_of, ticks_of
+from ._columns import as_frame, column_of, dates_among, holds_dates, instants_in, may_be_dates, name_of, ticks_of
 from ._columns import numbers as numbers
 from ._notices import warn
 
@@ -25,7 +25,7 @@ Names = Hashable | Iterable[Hashable] | None
 
 SOURCE = "read_as"
 #: The options of reading that every call on returns has too.
-OWN_OPTIONS = {"gaps", "exclude"}
+OWN_OPTIONS = {"gaps", "exclude", "force"}
 ELSEWHERE = " comove.read takes these options, and this frame."
 
 
@@ -173,8 +173,18 @@ def sample_of(frame: pd.DataFrame, handling: Handling) -> Sample:
     return Sample(table, Labels(frame.columns), frame.index.take(kept), np.array(kept, np.intp) - len(frame))
 
 
+def has_midnights_of_several_zones(labels: "pd.Index[Any]", values: Array) -> bool:
+    """Whether daily series of different markets were joined and shown in the zone of one, which misdates the others."""
+    if not isinstance(labels, pd.DatetimeIndex) or labels.tz is None or labels.empty:
+        return False
+    local = labels.tz_localize(None)
+    return bool(0.1 < np.mean(local == local.normalize()) < 1 and np.isnan(values).any(axis=1).mean() > 0.5)
+
+
 def checked(frame: pd.DataFrame, values: Array, handling: Handling) -> Sample:
-    index = (name_of(frame.index), column_of(frame.index, handling.zone)) if may_be_dates(frame.index) else None
+    labels = dates_among(frame.index)
+    zone = "UTC" if has_midnights_of_several_zones(labels, values) else handling.zone
+    index = (name_of(labels), column_of(labels, zone)) if may_be_dates(labels) else None
     keeps_gaps = handling.gaps == "keep" and (handling.takes_gaps or bool(np.isnan(values).any()))
     settings = {"keeps_gaps": keeps_gaps, "doubts_levels": handling.doubts_levels, "after": handling.after}
     try:
@@ -183,11 +193,12 @@ def checked(frame: pd.DataFrame, values: Array, handling: Handling) -> Sample:
         if set(getattr(error, "options", ())) - OWN_OPTIONS:
             error.args = (f"{error}{ELSEWHERE}",)
         raise
-    notes = {True: ELSEWHERE, False: ""}
-    warn({**n, "message": n["message"] + notes[bool(set(n["options"]) - OWN_OPTIONS)]} for n in found["notices"])
+    for notice in found["notices"]:
+        notice["message"] += ELSEWHERE if set(notice["options"]) - OWN_OPTIONS else ""
+    warn(found["notices"])
     table, kept = found["table"], found["rows"].astype(np.intp)
     rows = frame.index if np.array_equal(kept, np.arange(len(frame))) else frame.index.take(kept)
-    clock, dates = Clock(), instants_in(rows[-1:])
+    clock, dates = Clock(), instants_in(labels.take(kept[-1:]))
     if found["is_joined"]:
         rows = clock.dates(table.dates()).rename(rows.name)
     elif dates is not None and len(dates):
@@ -262,13 +273,14 @@ def rows_in(data: Data, names: Sequence[str], date: Any = None) -> pd.DataFrame:
     return labelled(frame).set_axis(index if holds_dates(index) else pd.DatetimeIndex([date]))
 
 
-def rows_of(data: Data, model: _native.Filter | _native.Checkpoint, clock: Clock, date: Any = None) -> Sample:
+def rows_of(
+    data: Data, model: _native.Filter | _native.Checkpoint, clock: Clock, date: Any = None, *, force: bool = False
+) -> Sample:
     """The same as a table, with the model's regressors."""
     frame = rows_in(data, model.series, date)
     regressors = model.regressors if isinstance(model, _native.Filter) else []
-    # A filter judges new rows by its own forecast, which tells more than their looks.
     is_filter = isinstance(model, _native.Filter)
-    handling = Handling(takes_gaps=is_filter, doubts_levels=not is_filter, after=model, zone=clock.zone)
+    handling = Handling(takes_gaps=is_filter, doubts_levels=is_filter and not force, after=model, zone=clock.zone)
     if not (given := [label for label in frame.columns if str(label) in regressors]):
         return sample_of(frame, handling)
     return with_regressors(sample_of(frame.drop(columns=given), handling), frame[given], frame[[]])

@@ -97,8 +97,9 @@ def test_rows_that_were_seen_are_skipped_however_their_dates_are_written():
 def test_series_of_two_time_zones_are_joined_by_day():
     frame = plain_returns(2, 400)
     apart = [frame["AX"].tz_localize("Europe/London"), frame["BY"].tz_localize("America/New_York")]
-    fit = comove.fit(pd.concat(apart, axis=1, sort=True))
-    assert fit.covariance.equals(comove.fit(frame[["AX", "BY"]]).covariance) and fit.dates.equals(frame.index)
+    for zone in ["UTC", "America/New_York"]:
+        fit = comove.fit(pd.concat(apart, axis=1, sort=True).tz_convert(zone))
+        assert fit.covariance.equals(comove.fit(frame[["AX", "BY"]]).covariance) and fit.dates.equals(frame.index)
     frame.iloc[::2, 0], frame.iloc[1::2, 1] = np.nan, np.nan
     assert caught(comove.fit, frame)[1] == {"calendar"}
 
@@ -116,6 +117,14 @@ def test_a_dead_series_gets_no_weight_or_a_warning_also_row_by_row():
 @pytest.mark.parametrize("change", [lambda x: 1 + x, lambda x: x.cumsum(), lambda x: 1e6 * x.abs() + 1])
 def test_values_that_are_no_returns_get_a_warning(change):
     assert "unit" in caught(comove.fit, change(plain_returns(4)))[1]
+
+
+def test_a_row_of_prices_is_not_taken_for_returns():
+    prices = [1.1, 0.8, 4.2] * np.exp(plain_returns(9).cumsum())
+    live = comove.fit(comove.read(prices.iloc[:-1])).filter()
+    with pytest.raises(ValueError, match="close to the last prices"):
+        live.update(prices.iloc[-1])
+    assert live.update(prices.iloc[-1], force=True) == 1
 
 
 def test_a_constant_column_is_refused_with_a_way_out_that_works():

@@ -1,4 +1,4 @@
-"""Positions, weights, groups and limits as brokers and funds write them. The layouts are theirs, and the figures made up."""
+"""Positions, weights, groups and limits as brokers and funds write them. The figures are made up."""
 
 import gzip
 
@@ -93,9 +93,10 @@ KO;850663;500;30.000,00
 GE;851144;150;15.000,00
 Summe;;;95.000,00
 """,
+    "units": "Ticker,Quantity,Value\n,-,USD\nIBM,400,50000\nKO,500,30000\nGE,150,15000\n",
     "counts": "Ticker\tShares\tLast price\nIBM\t400\t125.0\nKO\t500\t60.0\nGE\t150\t100.0\n",
     "thousands": ",Ticker,Market value ($000)\n0,IBM,50\n1,KO,30\n2,GE,15\n,,95\n\nSource: custodian, 2023\n",
-    "sectors": "Name,Value\nTechnology\nIBM,$50000\nTotal Technology,$50000\nOthers\nKO,$30000\nGE,$15000\nTotal,$95000\n",
+    "sectors": "Name,Value\nTechnology\nIBM,$50000\nTotal Technology,$50000\nKO,$30000\nGE,$15000\nTotal,$95000\n",
 }
 HELD = np.array([50_000, 30_000, 15_000])
 
@@ -154,6 +155,8 @@ def test_short_positions_are_negative_however_that_is_said(model, write, text):
         ("Symbol,Value,Type\nIBM,5,Cash\nXYZ,7,Cash\n", "no series `XYZ`"),
         ("Symbol,Value\nIBM,5\nXYZ,n/a\nKO,2\n", "row 3"),
         ("Symbol,Value\nIBM,5\nKO,\n", "row 3"),
+        ("IBM,\nKO,5\n", "row 1"),
+        ("Name,Value\nIBM,5\nA World Index Fund Class A Shares,7\n", "no series `A World"),
         ("Symbol,Value\nIBM,5\n\nTicker,Qty,Notional\nKO,1,5\n", "second list"),
     ],
 )

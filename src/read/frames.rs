@@ -9,8 +9,8 @@ use super::regressors::Regressors;
 use super::returns::{self, unit::doubt_returns};
 use super::tables::{self, Series, Table};
 use super::{Input, Log, Reader, Reading, quoted};
-use crate::data::{Cursor, Gaps, style::Style};
-use crate::{Error, MessageKind, Result};
+use crate::data::{Cursor, Gaps, Unit, style::Style};
+use crate::{Error, MessageKind, Result, Returns};
 
 /// Stands for the name of a file in messages.
 const NAME: &str = "the frame";
@@ -51,7 +51,11 @@ fn date_form(name: &str, column: &Column) -> Option<DateFormat> {
         return Some(DateFormat::Text);
     }
     let is_named = vocabulary::role(name) == Some(Role::Date);
-    let forms = if is_named { &DateFormat::NUMERIC[..] } else { &[DateFormat::Compact, DateFormat::Month] };
+    let forms = match name {
+        _ if is_named => &DateFormat::NUMERIC[..],
+        "" => &[DateFormat::Compact, DateFormat::Month, DateFormat::Epoch],
+        _ => &[DateFormat::Compact, DateFormat::Month],
+    };
     forms.iter().copied().find(|&form| count > 0 && cells().all(|cell| cell.stamp(form).is_some()))
 }
 
@@ -63,7 +67,7 @@ pub struct FrameOfReturns<'a> {
     pub index: Option<(String, FrameColumn)>,
     /// Whether gaps are kept, or their rows dropped.
     pub keeps_gaps: bool,
-    /// Whether series that look like prices or levels get a warning.
+    /// Whether series that look like prices or levels get a warning or, after a model, an error.
     pub doubts_levels: bool,
     /// Where a model's own returns ended, and whether those are known to be daily or rarer.
     pub after: Option<(&'a Cursor, Option<bool>)>,
@@ -106,7 +110,7 @@ impl FrameOfReturns<'_> {
             });
         }
         log.style = Log::new(&reader).style;
-        if self.doubts_levels {
+        if self.doubts_levels && self.after.is_none() {
             doubt_returns(&table.series, &mut log);
         }
         let is_dated = stamps.is_some();
@@ -121,7 +125,10 @@ impl FrameOfReturns<'_> {
         let is_joined = are_joined(&tables);
         let regressors = Regressors::new(&reader)?;
         let (mut reading, panel) = returns::with_panel(tables, &regressors, &reader, Vec::new(), log)?;
-        if self.after.is_some() {
+        if let Some((saved, _)) = self.after {
+            if self.doubts_levels {
+                refuse_prices(&reading.returns, saved)?;
+            }
             // NaN is how a later row of a frame says that a series has a gap.
             reading.notices.retain(|notice| notice.kind != MessageKind::Gaps);
         }
@@ -149,6 +156,29 @@ fn stamps_of(name: &str, labels: &Column, log: &mut Log) -> Result<Option<Vec<St
             .ok_or_else(|| if cell.is_missing() { missing() } else { stamp::not_a_date(cell) }.at_row(t + 1))
     };
     cells.enumerate().map(stamp).collect::<Result<_>>().map(Some)
+}
+
+/// Refuses a first new row that repeats the model's last prices, give or take a day's move.
+fn refuse_prices(rows: &Returns, saved: &Cursor) -> Result<()> {
+    /// Most prices move by less than this share on one date.
+    const NEAR: f64 = 0.05;
+    /// A single return of less than this many percent can equal a price by chance.
+    const ORDINARY_RETURN: f64 = 5.0;
+    let t = rows.dates().map_or(0, |dates| dates.partition_point(|&date| Some(date) <= saved.last_date));
+    if saved.unit != Unit::LogPercent || t >= rows.observations() {
+        return Ok(());
+    }
+    let positions: HashMap<&String, usize> = saved.series.iter().zip(0..).collect();
+    let pair = |(i, name)| Some((rows.column(i)[t], saved.last_price(*positions.get(name)?)?));
+    let pairs: Vec<(f64, f64)> =
+        rows.series().iter().enumerate().filter_map(pair).filter(|(x, _)| !x.is_nan()).collect();
+    let near: Vec<f64> = pairs.iter().filter(|(x, price)| (x / price - 1.0).abs() < NEAR).map(|pair| pair.0).collect();
+    let is_telling = near.len() > 1 || near.iter().any(|&x| x > ORDINARY_RETURN);
+    if is_telling && 2 * near.len() > pairs.len() && pairs.iter().all(|&(x, _)| x > 0.0) {
+        let problem = "these values are close to the last prices, and so are prices and not returns. Give their changes, or a file of prices, or insist with ‹force›.";
+        return Err(Error::data(problem).on_date(rows.dates().map(|dates| dates[t])));
+    }
+    Ok(())
 }
 
 /// For how many rows before those of the tables a series has not moved.

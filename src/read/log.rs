@@ -19,6 +19,8 @@ pub(super) struct Log {
     pub thinned: Option<String>,
     /// The headers of the columns that were taken from quotes.
     pub fields: BTreeSet<String>,
+    /// The columns of returns that were left out for a price, which may not be adjusted as they are.
+    pub passed_over: Option<String>,
     /// Every series seen, wanted or not, to suggest one for a misspelt name.
     pub available: Vec<String>,
 }

@@ -6,7 +6,7 @@ use super::{Groups, Holdings, Limits, limits::Limit, listed::names_file};
 use crate::{
     Error, Result,
     data::{Decimal, Purpose},
-    read::lists::{Figure, Header, List, ListRow, Role},
+    read::lists::{Figure, Header, List, ListRow, Role, says_total},
 };
 
 impl Holdings {
@@ -57,7 +57,8 @@ impl Groups {
         let list = List::read(path.as_ref())?;
         let group = list.chosen.or(list.best(Role::group_rank));
         let name = list.best(Role::name_rank).unwrap_or(usize::from(group == Some(0)));
-        let width = list.headers.len().max(list.rows.first().map_or(0, |row| row.cells.len()));
+        let width =
+            list.headers.len().max(list.rows.iter().find(|row| !row.is_alone()).map_or(0, |row| row.cells.len()));
         let problem = "give a name and its group in each row, or head a column `group` or `sector`.";
         let group = group.or((width == 2).then(|| 1 - name)).ok_or_else(|| list.header_fault(problem))?;
         // A name that stands alone has no group, and a note names nothing.
@@ -95,11 +96,14 @@ impl Limits {
                 format!("`{}` is not a column of limits. They are name, min, max and members.", list.headers[k].text);
             return Err(list.header_fault(problem));
         }
-        let is_bound = |row: &ListRow, k: &usize| !row.is_missing(*k);
+        // A spreadsheet's error is a limit that was meant, and is not known.
+        let is_bound = |row: &ListRow, k: &usize| {
+            (!row.is_missing(*k) || row.cell(*k).starts_with('#')) && !row.cell(*k).parse().is_ok_and(f64::is_infinite)
+        };
         let rows = || list.rows.iter().filter(|row| !row.is_alone() && !list.is_header(row));
         check_shown_in_percent(&list, [lowest, highest])?;
         let limit = |row: &ListRow| {
-            let bound = |column: Option<usize>| {
+            let bound = |column: Option<usize>| -> Result<Option<Figure>> {
                 let Some(k) = column.filter(|k| is_bound(row, k)) else { return Ok(None) };
                 let figure = list.figure(row, k)?;
                 let parts = list.headers.get(k).and_then(|header| header.parts).filter(|_| !figure.is_percentage);
@@ -119,9 +123,8 @@ impl Limits {
             if members.is_empty() {
                 members.push(name.clone());
             }
-            let bounds: [Result<Option<Figure>>; 2] = [bound(lowest), bound(highest)];
-            let [lowest, highest] = bounds;
-            let (lowest, highest) = (lowest?, highest?);
+            let lowest = bound(lowest)?;
+            let highest = bound(highest)?;
             Ok(Limit {
                 name,
                 members,
@@ -131,11 +134,26 @@ impl Limits {
                 place: Some((list.name.clone(), row.line)),
             })
         };
-        let limits = rows().map(limit).collect::<Result<Vec<_>>>()?;
+        let mut limits = rows().map(limit).collect::<Result<Vec<_>>>()?;
+        drop_total(&mut limits);
         if limits.is_empty() && list.headers.is_empty() {
             return Err(list.header_fault("no row has a name and a limit. Write them as DAX,0,0.25."));
         }
         Ok(Self(limits))
+    }
+}
+
+/// Leaves out a last row that only adds up the bounds above it.
+fn drop_total(limits: &mut Vec<Limit>) {
+    const ROUNDING: f64 = 1e-6;
+    let Some((last, above)) = limits.split_last().filter(|(_, above)| above.len() > 1) else { return };
+    let adds_up = |bound: fn(&Limit) -> f64| {
+        let sum: f64 = above.iter().map(bound).filter(|x| x.is_finite()).sum();
+        bound(last).is_infinite() || (bound(last) - sum).abs() < ROUNDING
+    };
+    if says_total(&last.name) && last.members == [last.name.clone()] && adds_up(|l| l.lowest) && adds_up(|l| l.highest)
+    {
+        limits.pop();
     }
 }
 

@@ -91,6 +91,7 @@ pub(crate) fn role(label: &str) -> Option<Role> {
         listed.map(|(role, _)| *role).or_else(|| Some(explained.iter().find(|(start, _)| key.starts_with(start))?.1));
     match found {
         Some(role) if role.is_price() && is_adjusted(label) => Some(Role::Adjusted),
+        Some(role) if role.is_price() && label.to_lowercase().contains("unadj") => Some(Role::Price),
         None if key.contains("adj") || key.contains("raw") => qualified_price(&key),
         _ => found,
     }
@@ -99,7 +100,7 @@ pub(crate) fn role(label: &str) -> Option<Role> {
 /// The role of a price with a word before or after it that says whether it is adjusted, as in `adj_nav` or `close_raw`.
 fn qualified_price(key: &str) -> Option<Role> {
     let words = [
-        ("unadjusted unadj raw", Role::Close),
+        ("unadjusted unadj raw", Role::Price),
         ("splitadjusted splitadj dividendadjusted divadj adjusted adj", Role::Adjusted),
     ];
     let is_price = |rest: &str| {
@@ -118,6 +119,10 @@ pub(crate) fn is_adjusted(label: &str) -> bool {
 
 pub(crate) fn is_mid(label: &str) -> bool {
     is_among(label, "mid midprice midpoint midquote pxmid")
+}
+
+pub(crate) fn is_ask(label: &str) -> bool {
+    is_among(label, "ask offer askprice offerprice pxask")
 }
 
 pub(crate) fn is_bid(label: &str) -> bool {

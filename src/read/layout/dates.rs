@@ -69,8 +69,16 @@ pub(crate) fn follows_calendar(outline: &Outline, j: usize, date: &DateColumn) -
             let misses = pairs.iter().filter(|&&(day, count)| calendar_parts(day)[part] + shift != count).count();
             5 * misses <= pairs.len()
         };
+        // A Unix time is in UTC, which may be on the day before or after.
+        let is_same_day = |&(day, count): &(jiff::civil::Date, i64)| {
+            let other =
+                [DateFormat::Epoch, DateFormat::Serial].iter().find_map(|form| form.of_number(count as f64)?.day(None));
+            other.is_some_and(|other| other.duration_since(day).as_hours().abs() <= 24)
+        };
         pairs.len() >= FEWEST_ROWS
-            && (agrees(0, 0) || (varies && (1..CALENDAR_PARTS).any(|k| (-1..=1).any(|shift| agrees(k, shift)))))
+            && (agrees(0, 0)
+                || pairs.iter().all(is_same_day)
+                || (varies && (1..CALENDAR_PARTS).any(|k| (-1..=1).any(|shift| agrees(k, shift)))))
     };
     follows(DateOrder::DayFirst) || follows(DateOrder::MonthFirst)
 }

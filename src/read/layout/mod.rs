@@ -110,7 +110,12 @@ impl Layout {
         for (i, pick) in block.picks.iter().enumerate() {
             let found = cell(cells, pick.position);
             let coded = || (pick.is_return && found.is_text(number::is_letter_code)).then_some(f64::NAN);
-            take(i, found.value(self.decimal).or_else(coded).ok_or_else(|| self.not_a_number(cells, pick))?);
+            let mut value =
+                found.value(self.decimal).or_else(coded).ok_or_else(|| self.not_a_number(cells, found, pick))?;
+            if let Some(ask) = pick.ask.map(|j| cell(cells, j)) {
+                value = value.midpoint(ask.value(self.decimal).ok_or_else(|| self.not_a_number(cells, ask, pick))?);
+            }
+            take(i, value);
         }
         Ok(())
     }
@@ -124,8 +129,7 @@ impl Layout {
     }
 
     #[cold]
-    fn not_a_number(&self, cells: &[Cell], pick: &Pick) -> Error {
-        let text = cell(cells, pick.position);
+    fn not_a_number(&self, cells: &[Cell], text: Cell, pick: &Pick) -> Error {
         let message = if text.is_number() {
             "has another decimal mark than the rest of the file. Correct it, or use ‹decimal=point› or comma"
         } else {

@@ -240,8 +240,14 @@ impl<'a> Outline<'a> {
 
     /// The label nearest above a column. A title that stands above an empty corner is none.
     pub fn label(&self, j: usize) -> &str {
-        let is_title =
-            |row: &[String]| j == 0 && row.len() < self.headers[0].len() && vocabulary::role(heading(row, 0)).is_none();
+        let is_stamp =
+            |cell: Cell| [DateFormat::Compact, DateFormat::Month].iter().any(|&form| cell.stamp(form).is_some());
+        let is_title = |row: &[String]| {
+            let is_above_corner = || heading(&self.headers[0], 0).is_empty();
+            j == 0
+                && (row.len() < self.headers[0].len() || (is_above_corner() && self.column(0).all(is_stamp)))
+                && vocabulary::role(heading(row, 0)).is_none()
+        };
         let rows = self.headers.iter().filter(|row| !is_title(row));
         rows.map(|row| heading(row, j)).find(|label| !label.is_empty()).unwrap_or("")
     }

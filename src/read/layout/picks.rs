@@ -16,13 +16,16 @@ pub(crate) struct Pick {
     pub field: Option<String>,
     /// The header says that these are returns.
     pub is_return: bool,
+    /// The column of the ask, if this is a bid and the series is their midpoint.
+    pub ask: Option<usize>,
 }
 
 impl Pick {
     fn new(column: &Column, name: &str, is_field: bool) -> Self {
-        let field = is_field.then(|| clean(column.field));
+        let ask = column.ask.filter(|_| is_field);
+        let field = is_field.then(|| if ask.is_some() { "(bid + ask) / 2".into() } else { clean(column.field) });
         let is_return = vocabulary::is_return(column.field);
-        Self { position: column.position, name: clean(name), field, is_return }
+        Self { position: column.position, name: clean(name), field, is_return, ask }
     }
 }
 
@@ -35,6 +38,7 @@ struct Column<'a> {
     /// Its part of a quote, such as `Close`.
     field: &'a str,
     role: Option<Role>,
+    ask: Option<usize>,
 }
 
 /// The columns of each owner.
@@ -56,7 +60,9 @@ impl<'a> Quotes<'a> {
             parts.iter().filter_map(|(&owner, parts)| Some((owner, price_of(parts, reader)?))).collect();
         let mut twins = HashSet::new();
         for (owner, price) in &prices {
-            let is_like_price = |part: &&&Column| vocabulary::key(part.field) == vocabulary::key(price.field);
+            let is_like_price = |part: &&&Column| {
+                part.role == price.role && vocabulary::key(part.field) == vocabulary::key(price.field)
+            };
             let alike: Vec<usize> = parts[owner].iter().filter(is_like_price).map(|part| part.position).collect();
             if alike.len() > 1 {
                 twins.extend(alike);
@@ -83,6 +89,9 @@ pub(crate) fn pick(
         return Err(Error::data("the dates run across the columns. Transpose the table, to have one row per date."));
     }
     take_mids_for_prices(&mut columns);
+    if reader.field.is_none() {
+        pair_bids_with_asks(&mut columns, is_long);
+    }
     if !is_long {
         spare_tickers(&mut columns);
     } else if let Some(returns) = holders_returns(&columns, reader) {
@@ -193,6 +202,20 @@ fn take_mids_for_prices(columns: &mut [Column]) {
     }
 }
 
+/// A quote that has a bid and an ask, and no other price, is read at their midpoint.
+fn pair_bids_with_asks(columns: &mut [Column], is_long: bool) {
+    let asks = columns.iter().filter(|column| column.role == Some(Role::Detail) && vocabulary::is_ask(column.field));
+    let mut asks: HashMap<&str, usize> = asks.map(|column| (column.owner, column.position)).collect();
+    // Beside other series, `BID` and `ASK` may be two of them.
+    for column in columns.iter().filter(|column| column.role.map_or(!is_long, Role::is_price)) {
+        asks.remove(column.owner);
+    }
+    for column in columns.iter_mut().filter(|column| !asks.is_empty() && vocabulary::is_bid(column.field)) {
+        column.ask = asks.get(column.owner).copied();
+        column.role = column.ask.map(|_| Role::Price).or(column.role);
+    }
+}
+
 /// Names the columns that allow for splits and dividends, if they were left out for a price that may not.
 fn name_adjustments(file: &str, quotes: &Quotes, left_out: &[&str], reader: &Reader, log: &mut Log) {
     let Some(price) =
@@ -204,16 +227,13 @@ fn name_adjustments(file: &str, quotes: &Quotes, left_out: &[&str], reader: &Rea
     let is_other = |field: &&&str| vocabulary::role(field).is_none_or(|role| !role.is_quote());
     let named =
         |is_such: fn(&str) -> bool| listed(left_out.iter().filter(is_other).filter(|field| is_such(field)).map(quoted));
-    let text = |others: &str| {
-        format!(
-            "{file}: {} may not be adjusted for splits and dividends, and {others} was left out. Choose with ‹field›.",
+    log.passed_over = Some(named(vocabulary::is_return)).filter(|returns| !returns.is_empty());
+    let adjusted = named(vocabulary::is_adjusted);
+    if !adjusted.is_empty() {
+        log.warn(MessageKind::Jump, format!(
+            "{file}: {} may not be adjusted for splits and dividends, and {adjusted} was left out. Choose with ‹field›.",
             quoted(price.field)
-        )
-    };
-    match [named(vocabulary::is_adjusted), named(vocabulary::is_return)] {
-        [adjusted, _] if !adjusted.is_empty() => log.warn(MessageKind::Jump, text(&adjusted)),
-        [_, returns] if !returns.is_empty() => log.notes.push(text(&returns)),
-        _ => {}
+        ));
     }
 }
 
@@ -288,7 +308,7 @@ fn label<'a>(outline: &'a Outline, values: &[usize]) -> Vec<Column<'a>> {
         let is_empty = outline.kinds[position] == Kind::Missing && outline.rows.len() > 1;
         let role =
             vocabulary::role(field).map(|role| if role == Role::Adjusted && is_empty { Role::Detail } else { role });
-        Column { position, label, owner, field, role }
+        Column { position, label, owner, field, role, ask: None }
     };
     values.iter().enumerate().map(column).collect()
 }

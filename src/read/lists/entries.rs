@@ -6,7 +6,7 @@ use super::columns::Source;
 use super::figure::Figure;
 use super::headers::Role;
 use super::list::{List, ListRow};
-use super::rows::{is_only_short, is_remark, is_short, mentions_total, says_cash, says_total};
+use super::rows::{is_only_short, is_remark, is_sentence, is_short, mentions_total, says_cash, says_total};
 use crate::read::{listed, quoted};
 use crate::{Error, Result, data::Purpose};
 
@@ -130,17 +130,9 @@ impl Statement<'_> {
             }
             let is_cash = !is_series && self.is_cash(row);
             let is_total = !is_series && self.labels(row).any(says_total);
-            if !is_series && (t > last || (!row.has_figure(k) && (is_cash || is_total || name.is_empty()))) {
-                skipped.extend((row.has_figure(k) && !is_remark(name)).then(|| quoted(name)));
-                if row.has_figure(k)
-                    || is_cash
-                    || is_total
-                    || is_remark(name)
-                    || t > last && rows[last].line + 1 < row.line
-                    || name.is_empty()
-                {
-                    continue;
-                }
+            let is_footer = t > last && (is_remark(name) || is_sentence(name) || rows[last].line + 1 < row.line);
+            if !is_series && (is_footer || (!row.has_figure(k) && (is_cash || is_total || name.is_empty()))) {
+                continue;
             }
             list.check_width(row)?;
             let figure =

@@ -16,7 +16,7 @@ impl Figure {
     pub fn parse(cell: &str, mark: Decimal) -> Option<Self> {
         let value = number::number(cell, mark)?;
         let is_percentage = cell.contains('%');
-        let is_decoration = |c: char| c.is_numeric() || c.is_whitespace() || "+-−–.,'’()%".contains(c);
+        let is_decoration = |c: char| c.is_numeric() || c.is_whitespace() || "+-−–.,'’()%＋－．，（）".contains(c);
         let is_bare = cell.replace(',', ".").parse::<f64>().is_ok();
         let currency = if is_bare { String::new() } else { cell.replace(is_decoration, "") };
         Some(Self { value: if is_percentage { value / 100.0 } else { value }, is_percentage, currency })

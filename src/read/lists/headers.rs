@@ -93,7 +93,7 @@ impl Header {
         let parts = text.contains('%').then_some(100.0).or(units.iter().find(|unit| has(unit.0)).map(|unit| unit.1));
         let scales = [("000 000s thousands k tsd", 1e3), ("m mm mn mio mln millions", 1e6), ("bn billions", 1e9)];
         let factor = scales.iter().find(|scale| all.len() > 1 && has(scale.0)).map_or(1.0, |scale| scale.1);
-        let code = all.iter().find(|word| all.len() > 1 && is_currency(word)).map(|word| word.to_uppercase());
+        let code = all.iter().find(|word| is_currency(word)).map(|word| word.to_uppercase());
         let currency = code.or_else(|| text.chars().map(String::from).find(|sign| is_currency(sign)));
         let is_unit = |word: &str| {
             is_currency(word)
@@ -166,6 +166,11 @@ impl Header {
             () if has("account acct portfolio book strategy lot depot") => Role::Account,
             () => Role::Unknown,
         }
+    }
+
+    /// Whether it says nothing but a unit, such as `USD` or `%`.
+    pub(super) fn is_only_unit(&self) -> bool {
+        self.key.is_empty() && (self.parts.is_some() || self.currency.is_some() || is_currency(&self.text))
     }
 
     /// Beside a price, brokers use these words for a count of shares.

@@ -9,6 +9,9 @@ use crate::read::sources::document::{Content, Document};
 use crate::read::{clean, listed, quoted};
 use crate::{Error, Result, data::Decimal, error::suggestion};
 
+/// Titles and facts above a list are shorter than this.
+const MOST_TITLES: usize = 200;
+
 #[derive(Debug, PartialEq)]
 pub(crate) struct List {
     pub name: String,
@@ -123,10 +126,24 @@ fn open_positions(rows: Vec<ListRow>) -> Vec<ListRow> {
     rows.into_iter().filter(|row| is_positions(row) && ["Header", "Data"].contains(&row.cell(1))).collect()
 }
 
+/// Moves a row of units, such as `USD` or `%`, into the header above it.
+fn join_units(rows: &mut Vec<ListRow>) {
+    let is_unit =
+        |cell: &String| number::is_missing(cell) || cell.starts_with(['(', '[']) || Header::new(cell).is_only_unit();
+    let is_below_header = |k: usize| rows[k - 1].roles().iter().any(|&role| role != Role::Unknown);
+    let top = rows.iter().take(MOST_TITLES).count();
+    let is_units = |&k: &usize| rows[k].cells.iter().all(is_unit) && !rows[k].has_figures() && is_below_header(k);
+    let Some(k) = (1..top).find(is_units) else { return };
+    let units = rows.remove(k);
+    for (header, unit) in rows[k - 1].cells.iter_mut().zip(&units.cells) {
+        if Header::new(unit).is_only_unit() {
+            *header = format!("{header} {unit}");
+        }
+    }
+}
+
 /// The position of the header, and whether it surely is one: it names both the securities and what is said of them.
 fn find_header(rows: &[ListRow]) -> Option<(usize, bool)> {
-    /// Titles and facts above a list are shorter than this.
-    const MOST_TITLES: usize = 200;
     let roles: Vec<Vec<Role>> = rows.iter().take(MOST_TITLES).map(ListRow::roles).collect();
     let has = |k: usize, is_such: fn(Role) -> bool| roles[k].iter().copied().any(is_such);
     let names = |k: usize| has(k, |role| matches!(role, Role::Name(_)));
@@ -194,9 +211,9 @@ impl List {
     fn of_document(name: &str, document: &Document) -> Option<(Self, bool)> {
         let delimiter = delimiter_of(document);
         let mut rows = open_positions(rows_of(document, delimiter));
+        join_units(&mut rows);
         let found = find_header(&rows);
-        let titles = rows.iter().position(|row| !row.is_alone()).unwrap_or(0);
-        let header = rows.drain(..found.map_or(titles, |(k, _)| k + 1)).next_back().filter(|_| found.is_some());
+        let header = rows.drain(..found.map_or(0, |(k, _)| k + 1)).next_back();
         let header_line = header.as_ref().or(rows.first())?.line;
         let headers = header.iter().flat_map(|row| &row.cells).map(|cell| Header::new(cell)).collect();
         let texts = rows.iter().flat_map(|row| {

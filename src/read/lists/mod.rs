@@ -16,3 +16,4 @@ pub(crate) use figure::Figure;
 pub(crate) use figure::{amount, share};
 pub(crate) use headers::{Header, Role};
 pub(crate) use list::{List, ListRow, file_of};
+pub(crate) use rows::says_total;

@@ -28,7 +28,7 @@ pub(super) fn says_cash(label: &str) -> bool {
 }
 
 /// Whether a name is that of a total. `Total Stock Market ETF` is not.
-pub(super) fn says_total(label: &str) -> bool {
+pub(crate) fn says_total(label: &str) -> bool {
     consists_of(label, TOTALS, BESIDE_TOTAL) && !label.to_lowercase().contains("stock market")
         || is_among(
             &words_of(label).concat(),
@@ -42,16 +42,15 @@ pub(super) fn mentions_total(label: &str) -> bool {
 
 /// Whether a label reads as a remark, and not as the name of a security.
 pub(super) fn is_remark(label: &str) -> bool {
-    const SENTENCE: usize = 6;
-    let words = words_of(label);
-    let opens = words
-        .first()
-        .is_some_and(|word| is_among(word, "source sources note notes as generated exported printed page copyright"));
-    opens
-        || label.contains(": ")
-        || label.ends_with(':')
-        || label.starts_with(['*', '©', '#'])
-        || words.len() >= SENTENCE
+    let openings = "source sources note notes generated exported printed page copyright";
+    let opens = words_of(label).first().is_some_and(|word| is_among(word, openings));
+    opens || label.to_lowercase().starts_with("as of") || label.ends_with(':') || label.starts_with(['*', '©', '#'])
+}
+
+/// The name of a fund can be as long, so this tells only of a row without a figure.
+pub(super) fn is_sentence(label: &str) -> bool {
+    const FEWEST_WORDS: usize = 4;
+    label.contains(": ") || words_of(label).len() >= FEWEST_WORDS
 }
 
 /// Whether a cell says short, or long. Letters and the words of orders count only under a header that asks for a side.

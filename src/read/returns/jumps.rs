@@ -61,7 +61,12 @@ pub(super) fn warn_of_jumps(returns: &Returns, when: &dyn Fn(usize) -> String, l
         ));
     }
     if let Some(list) = latest_first(splits) {
-        log.warn(MessageKind::Jump, format!("{list}. If that is a split or a wrong price, use adjusted prices."));
+        let other =
+            log.passed_over.as_ref().map_or(String::new(), |returns| format!(", or choose {returns} with ‹field›"));
+        log.warn(
+            MessageKind::Jump,
+            format!("{list}. If that is a split or a wrong price, use adjusted prices{other}."),
+        );
     }
 }
 

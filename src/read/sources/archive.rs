@@ -113,8 +113,9 @@ impl Unpacker<'_> {
 fn holds_data(member: &str) -> bool {
     let member = member.to_lowercase();
     let file = member.rsplit('/').next().unwrap_or_default();
-    let is_description = ["readme", "license", "licence"].iter().any(|word| file.starts_with(word))
-        || Path::new(file).extension().is_some_and(|ending| DESCRIPTIONS.iter().any(|known| ending == *known));
+    let is_description =
+        ["readme", "license", "licence", "notes", "terms", "metadata"].iter().any(|word| file.starts_with(word))
+            || Path::new(file).extension().is_some_and(|ending| DESCRIPTIONS.iter().any(|known| ending == *known));
     !(file.is_empty() || file.starts_with(['.', '_']) || member.starts_with("__macosx") || is_description)
 }
 

@@ -70,6 +70,7 @@ fn append(batches: &[Batch], body: &mut Records, layout: &Layout, table: &mut Ta
 /// Reads rows for as long as they are plain, and says whether there were any.
 pub(crate) fn read(body: &mut Records, layout: &Layout, table: &mut Table, batch: &mut Batch) -> bool {
     let is_plain = layout.blocks[0].date.is_none_or(|date| date.columns().eq([0]))
+        && layout.blocks[0].picks.iter().all(|pick| pick.ask.is_none())
         && (layout.delimiter, layout.decimal) != (b',', Decimal::Comma)
         && b",;\t| ".contains(&layout.delimiter);
     let before = body.bytes_left();

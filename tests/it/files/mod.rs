@@ -1,11 +1,13 @@
 //! Files as people have them give the same returns as a clean one, or an error that says why not.
 
 mod calendars;
+mod containers;
 mod extracts;
 mod fuzz;
 mod gaps;
 mod joins;
 mod layouts;
+mod quotes_and_spacing;
 mod resume;
 mod spellings;
 mod workbooks;
