@@ -1,6 +1,6 @@
 """Checks an unpacked source archive: it must hold every file that a build reads.
 
-`cargo metadata` parses only the manifests of the workspace, and so misses a target that a path dependency lacks.
+`cargo metadata` does not look for the files of examples and benchmarks, which a build insists on.
 """
 
 import re
@@ -14,13 +14,10 @@ INCLUDED = re.compile(r'include_(?:str|bytes)!\("([^"]+)"\)')
 
 def problems(archive: Path) -> Iterator[str]:
     for manifest in sorted(archive.rglob("Cargo.toml")):
-        # This reads a manifest as a build does, and refuses one whose examples or benchmarks are missing.
-        command = ["cargo", "tree", "--locked", "--depth", "0", "--manifest-path", str(manifest)]
+        # This reads a manifest as a build does, and compiles nothing.
+        command = ["cargo", "fetch", "--locked", "--manifest-path", str(manifest)]
         if (done := subprocess.run(command, capture_output=True, text=True, check=False)).returncode:
             yield done.stderr
-        for path in re.findall(r'^path = "(.*)"', manifest.read_text(encoding="utf-8"), re.MULTILINE):
-            if not (manifest.parent / path).exists():
-                yield f"The archive lacks {path}, which {manifest.relative_to(archive)} names."
     for source in (*Path("src").rglob("*.rs"), *Path("python/src").rglob("*.rs"), *Path("python/comove").glob("*.py*")):
         included = (source.parent / name for name in INCLUDED.findall(source.read_text(encoding="utf-8")))
         yield from (f"The archive lacks {path}." for path in (source, *included) if not (archive / path).exists())

@@ -125,7 +125,7 @@ def numbers(data: Any) -> Array:
     if array.dtype.kind not in "fiuO":
         raise ValueError(f"the returns hold {array.dtype}, not real numbers. To read a file, use comove.read.")
     if array.dtype.kind == "O":
-        array = np.ma.where(pd.isna(array), np.nan, array)
+        array = np.where(pd.isna(array) | np.ma.getmaskarray(array), np.nan, array)
     try:
         values = np.ma.filled(array.astype(float, copy=False), np.nan)
     except TypeError as error:
