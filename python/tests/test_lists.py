@@ -145,6 +145,7 @@ def test_short_positions_are_negative_however_that_is_said(model, write, text):
     ("text", "words"),
     [
         ("Symbol,No. of shares\nIBM,5\n", "`No. of shares` is a count of shares"),
+        ("Symbol,Number\nIBM,5\n", "`Number` is a count of shares"),
         ("Symbol,Position,Last\nIBM,5,125\n", "`Position` may be money or a count"),
         ("Symbol,Weight\nIBM,0.6\nKO,0.4\n", "`Weight` holds weights"),
         ("Symbol,Market Value,Notional\nIBM,5,500\n", "`Market Value`, `Notional`. Choose one as .*#Market Value"),

@@ -93,7 +93,7 @@ impl<'a> Records<'a> {
     }
 
     /// Reads the next row in one sweep if it is the usual kind: a date that `parse` accepts, if there is a `parse`,
-    /// and then a plain number for each remaining place of `row`. Any other row is left for `read`.
+    /// and then a plain number or nothing for each other place of `row`. Any other row is left for `read`.
     #[inline]
     pub fn read_plain<T>(
         &mut self,
@@ -112,7 +112,9 @@ impl<'a> Records<'a> {
             if j > 0 {
                 rest = rest.strip_prefix(&[self.delimiter])?;
             }
-            let (x, length) = number::leading(rest, mark)?;
+            // Without a date, a row of empty cells may be a blank line.
+            let is_empty = || first > 0 && self.delimiter != b' ' && rest.first().is_some_and(|&b| self.ends_cell(b));
+            let (x, length) = number::leading(rest, mark).or_else(|| is_empty().then_some((f64::NAN, 0)))?;
             (row[j], rest) = (x, &rest[length..]);
         }
         let rest = rest.strip_prefix(b"\n").or_else(|| rest.strip_prefix(b"\r\n"))?;

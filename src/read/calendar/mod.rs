@@ -56,6 +56,7 @@ impl Panel {
     }
 
     /// For each row, a line of the input that it came from.
+    #[cfg(feature = "cli")]
     pub fn source_lines(&self) -> Vec<usize> {
         let Some(dates) = &self.dates else { return self.lines.clone() };
         let mut lines = vec![0; dates.len()];

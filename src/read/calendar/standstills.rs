@@ -3,6 +3,7 @@
 use super::Panel;
 use crate::MessageKind;
 use crate::data::{Cursor, Sampling, Spacing, style::Style};
+use crate::read::tables::Series;
 use crate::read::{Log, counted, listed};
 
 /// Two weeks without a trade are a suspension, or the end of a series.
@@ -99,6 +100,30 @@ fn runs(repeats: &[Option<bool>], earlier: usize, long: usize) -> (Vec<Run>, Run
     (ended, run)
 }
 
+/// The rows on which a series is seen to be suspended from those up to them alone: the `long`th of a run, and later ones.
+fn told_in_time(repeats: &[Option<bool>], earlier: usize, long: usize, may_be_coarse: bool) -> Vec<usize> {
+    let mut rows = Vec::new();
+    let mut tally = Tally::default();
+    let mut run = earlier;
+    let mut is_suspended = false;
+    for (t, repeat) in repeats.iter().enumerate() {
+        match repeat {
+            Some(true) => {
+                run += 1;
+                is_suspended = run >= long && (may_be_coarse || tally.rate() <= COARSE_SHARE);
+                rows.extend(is_suspended.then_some(t));
+            }
+            Some(false) => {
+                tally.add_run(if is_suspended { 0 } else { run });
+                run = 0;
+                is_suspended = false;
+            }
+            None => {}
+        }
+    }
+    rows
+}
+
 impl Panel {
     /// Drops the dates on which nearly all prices repeat, so that the next return is that of the next trading day.
     pub fn drop_holidays(&mut self, cursor: &Cursor, is_resumed: bool, unchanged: Option<f64>, log: &mut Log) {
@@ -109,30 +134,38 @@ impl Panel {
         let all: Vec<_> = (0..self.series.len()).map(of_series).collect();
         // A price that moved on a holiday is still in the next return, but a return that is dropped is lost.
         let least_share = if unchanged.is_some() { 1.0 } else { HOLIDAY_SHARE };
-        let is_still = |t: usize| {
-            let count = |wanted| all.iter().filter(|repeats| repeats[t] == Some(wanted)).count();
-            let same = count(true);
-            same > 1 && same as f64 >= least_share * (same + count(false)) as f64
-        };
+        let mut same = vec![0_u32; self.rows()];
+        let mut seen = vec![0_u32; self.rows()];
+        for repeats in &all {
+            for (t, repeat) in repeats.iter().enumerate() {
+                same[t] += u32::from(*repeat == Some(true));
+                seen[t] += u32::from(repeat.is_some());
+            }
+        }
+        let is_still = |t: usize| same[t] > 1 && f64::from(same[t]) >= least_share * f64::from(seen[t]);
         let still: Vec<bool> = (0..self.rows()).map(is_still).collect();
+        if !still.contains(&true) {
+            return;
+        }
         // Each row is judged by those before it, so that a longer file has the same holidays.
-        let mut tallies = vec![Tally::default(); all.len()];
-        let mut keep = vec![true; still.len()];
+        let mut chances = vec![1.0; still.len()];
+        for repeats in &all {
+            let mut tally = Tally::default();
+            for (t, &repeat) in repeats.iter().enumerate() {
+                if !still[t] {
+                    tally.add(repeat);
+                } else if repeat == Some(true) {
+                    chances[t] *= tally.rate();
+                }
+            }
+        }
         // A table often opens with a copy of its first prices, or with zeros. That shows no habit of writing holidays.
         let first = if is_resumed { 0 } else { 1 + usize::from(unchanged.is_none()) };
-        let mut candidates = 0;
-        let mut has_gaps = false;
-        for t in 0..still.len() {
-            has_gaps = has_gaps || self.series.iter().any(|series| series.values[t].is_nan());
-            if !still[t] {
-                tallies.iter_mut().zip(&all).for_each(|(tally, repeats)| tally.add(repeats[t]));
-                continue;
-            }
-            let chance: f64 = (0..all.len()).filter(|&i| all[i][t] == Some(true)).map(|i| tallies[i].rate()).product();
-            if chance <= HOLIDAY_CHANCE && t >= first {
-                candidates += 1;
-                keep[t] = candidates * HOLIDAY_ONE_IN <= t && !has_gaps;
-            }
+        let first_gap = self.series.iter().filter_map(|series| series.values.iter().position(|x| x.is_nan())).min();
+        let mut keep = vec![true; still.len()];
+        let candidates = (first..still.len()).filter(|&t| still[t] && chances[t] <= HOLIDAY_CHANCE);
+        for (count, t) in (1..).zip(candidates) {
+            keep[t] = count * HOLIDAY_ONE_IN <= t && first_gap.is_none_or(|gap| t < gap);
         }
         let holidays = self.retain(&keep);
         if holidays > 0 {
@@ -140,51 +173,25 @@ impl Panel {
         }
     }
 
-    /// The same rows as they were known on their own dates, if some series stands still for long.
-    ///
-    /// A suspension can be told only once it has lasted, so until then its values stay as they are.
-    pub fn as_known_then(&self, cursor: &Cursor, unchanged: Option<f64>) -> Option<Self> {
-        let long = long_run(self, cursor.style);
-        let mut suspended = Vec::new();
-        let mut has_long_run = false;
-        for (i, series) in self.series.iter().enumerate() {
-            let mut tally = Tally::default();
-            let mut run = cursor.unchanged_for(i);
-            let mut is_suspended = false;
-            for (t, repeat) in repeats(&series.values, cursor.last_price(i), unchanged).into_iter().enumerate() {
-                match repeat {
-                    Some(true) => {
-                        run += 1;
-                        has_long_run |= run >= long;
-                        is_suspended = run >= long && (cursor.style.fill_gaps || tally.rate() <= COARSE_SHARE);
-                        suspended.extend(is_suspended.then_some((i, t)));
-                    }
-                    Some(false) => {
-                        let repeated = if std::mem::take(&mut is_suspended) { 0 } else { run };
-                        tally.add_run(repeated);
-                        run = 0;
-                    }
-                    None => {}
-                }
-            }
-        }
-        let mut series = has_long_run.then(|| self.series.clone())?;
-        suspended.into_iter().for_each(|(i, t)| series[i].values[t] = f64::NAN);
-        Some(self.with_series(series))
-    }
-
     /// Turns long runs of equal prices into gaps, and counts in `cursor` the runs that are still going on.
     ///
     /// Where gaps were filled, such runs are what was asked for, and only the end of a series is emptied again.
-    pub fn empty_suspensions(&mut self, cursor: &mut Cursor, unchanged: Option<f64>, log: &mut Log) {
+    /// If there are long runs, it also gives the rows as they were known on their own dates.
+    pub fn empty_suspensions(&mut self, cursor: &mut Cursor, unchanged: Option<f64>, log: &mut Log) -> Option<Self> {
         let long = long_run(self, cursor.style);
         let only_ends = cursor.style.fill_gaps;
         let mut going_on = Vec::new();
         let mut found = Vec::new();
+        let mut known_then: Option<Vec<Series>> = None;
         for i in 0..self.series.len() {
             let mut repeats = repeats(&self.series[i].values, cursor.last_price(i), unchanged);
             let (mut suspensions, last) = runs(&repeats, cursor.unchanged_for(i), long);
             going_on.push(last.length());
+            if !suspensions.is_empty() || last.length() >= long {
+                let values = &mut known_then.get_or_insert_with(|| self.series.clone())[i].values;
+                let rows = told_in_time(&repeats, cursor.unchanged_for(i), long, only_ends);
+                rows.into_iter().for_each(|t| values[t] = f64::NAN);
+            }
             suspensions.retain(|run| !only_ends || run.earlier >= long);
             suspensions.extend((last.length() >= long).then_some(last));
             let rows: Vec<usize> = suspensions.into_iter().flat_map(|run| run.rows).collect();
@@ -210,5 +217,6 @@ impl Panel {
             )),
             _ => log.notes.push(format!("Long runs of equal values are suspensions, and so gaps: {}.", listed(found))),
         }
+        known_then.map(|series| self.with_series(series))
     }
 }

@@ -39,7 +39,7 @@ const NAMES: &str = "series ticker symbol tickersymbol symbolisin ric issuertick
 const GROUPS: &str = "group sector gicssector industry country region assetclass category assetcategory assettype securitytype \
     sectype type location branche sektor land";
 const COUNTS: &str = "quantity qty shares share units contracts lots nominal par face anzahl stück stueck stücke menge \
-    aantal quantité cantidad quantità antal";
+    aantal quantité cantidad quantità antal počet ilość liczba количество 数量 股数 株数 수량";
 const OTHERS: &str = "change chg gain loss pnl profit cost basis unrealized unrealised realized realised yield income \
     dividend dividends accrued average avg purchase entry open coupon cap fee fees commission previous prior duration";
 const VALUES: &str = "value val wert waarde valeur valor valore värde";
@@ -152,7 +152,9 @@ impl Header {
             {
                 Role::Price
             }
-            () if has(COUNTS) => Role::Count,
+            () if has("share") && has(WHOLES) && !has(VALUES) => Role::Weight(1),
+            () if has(VALUES) && has("shares units") => Role::Money(money(MARKET_VALUE)),
+            () if has(COUNTS) || is("number count volume pieces numberheld") => Role::Count,
             () if has("mv marketvalue mktval mktvalue marktwert kurswert valuation notional") => {
                 Role::Money(money(MARKET_VALUE))
             }

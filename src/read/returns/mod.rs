@@ -148,8 +148,7 @@ pub(crate) fn with_panel(
     }
     let mut known_then = None;
     if cursor.style.gaps() != Gaps::Drop {
-        known_then = panel.as_known_then(&cursor, unchanged(unit));
-        panel.empty_suspensions(&mut cursor, unchanged(unit), &mut log);
+        known_then = panel.empty_suspensions(&mut cursor, unchanged(unit), &mut log);
     }
     let known_then = known_then.map(|panel| changes(&panel, cursor.clone(), Vec::new())).transpose()?;
     let returns = changes(&panel, cursor, values)?.with_first_version(known_then).out_of(all_rows);

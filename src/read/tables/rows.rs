@@ -1,6 +1,6 @@
 //! The rows of a table, up to where it ends.
 
-use std::collections::HashMap;
+use std::{borrow::Cow, collections::HashMap};
 
 use super::batches::{self, Batch};
 use super::columns::Table;
@@ -56,6 +56,33 @@ impl<'a> Break<'a> {
     }
 }
 
+/// A ticker, and its code if the table has codes.
+type Security<'a> = (Cell<'a>, Option<Cell<'a>>);
+
+/// The table that the rows of each security go to, if they are read.
+#[derive(Default)]
+struct Tickers<'a> {
+    known: Vec<(Security<'a>, Option<usize>)>,
+    places: HashMap<(Cow<'a, str>, Option<Cow<'a, str>>), usize>,
+    last: usize,
+}
+
+impl<'a> Tickers<'a> {
+    fn table_of(&mut self, security: Security<'a>, new_table: impl FnOnce() -> Option<usize>) -> Option<usize> {
+        // Sorted by date or by ticker, nearly every row is of the next security or of the same, which saves the hash.
+        let guess = [self.last + 1, self.last]
+            .into_iter()
+            .find(|&k| self.known.get(k).is_some_and(|known| known.0 == security));
+        self.last = guess.unwrap_or_else(|| {
+            *self.places.entry((security.0.label(), security.1.map(Cell::label))).or_insert_with(|| {
+                self.known.push((security, new_table()));
+                self.known.len() - 1
+            })
+        });
+        self.known[self.last].1
+    }
+}
+
 pub(crate) fn read(
     file: &str,
     mut body: Records,
@@ -73,7 +100,7 @@ pub(crate) fn read(
     let mut batch = Batch::default();
     let mut skipped = Vec::new();
     let is_selected = reader.selection();
-    let mut tickers = HashMap::new();
+    let mut tickers = Tickers::default();
     let mut cells = Vec::new();
     let mut pause = None::<Break>;
     let mut after_blank = false;
@@ -117,7 +144,7 @@ pub(crate) fn read(
                     }
                     None
                 }
-                Some((ticker, id)) => *tickers.entry((ticker.label(), id.map(Cell::label))).or_insert_with(|| {
+                Some((ticker, id)) => tickers.table_of((ticker, id), || {
                     let name = clean(&ticker.label());
                     log.available.extend(id.is_none().then(|| name.clone()));
                     // The name of a series with a code is known only at the end.

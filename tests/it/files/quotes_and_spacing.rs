@@ -83,9 +83,10 @@ fn faults_before_the_start_do_not_stop_the_rest() {
 #[test]
 fn intraday_rows_give_one_a_day_on_request_or_where_most_days_have_one() {
     let with_noon = |from_month: i8| {
-        let noon =
-            move |day: Date| if day.month() >= from_month { format!("{day} 12:00,1230,43\n") } else { String::new() };
-        file("Date,ACME,BOLT", move |d, a, b| format!("{}{d} 16:10,{a},{b}", noon(d)))
+        let noon = move |day: Date, a: f64, b: f64| {
+            if day.month() >= from_month { format!("{day} 12:00,{},{}\n", a + 0.5, b + 0.05) } else { String::new() }
+        };
+        file("Date,ACME,BOLT", move |d, a, b| format!("{}{d} 16:10,{a},{b}", noon(d, a, b)))
     };
     assert_returns_of(&read_with(&Reader::new().sampling(Sampling::Daily), with_noon(1)).returns, &quotes());
     for from_month in [4, 5] {
