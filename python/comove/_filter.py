@@ -40,7 +40,9 @@ class Filter(Forecaster):
         pairs = [(str(name), float(value)) for name, value in params.items()]
         return Filter(_native.Filter.from_parameters(model, names_of(series), pairs, values), Labels(series))
 
-    def update(self, rows: Data, *, date: Any = None, admit: bool = False, force: bool = False, drop: Names = None) -> int:
+    def update(
+        self, rows: Data, *, date: Any = None, admit: bool = False, force: bool = False, drop: Names = None
+    ) -> int:
         """Takes the returns of one more date, a frame of them, or a later file, and tells how many dates were new.
 
         Labelled returns and regressors are matched by name, and NaN is a gap. Dates that were seen are compared with

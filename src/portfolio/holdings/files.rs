@@ -98,7 +98,8 @@ impl Limits {
         }
         // A spreadsheet's error is a limit that was meant, and is not known.
         let is_bound = |row: &ListRow, k: &usize| {
-            (!row.is_missing(*k) || row.cell(*k).starts_with('#')) && !row.cell(*k).parse().is_ok_and(f64::is_infinite)
+            let none = if Some(*k) == lowest { f64::NEG_INFINITY } else { f64::INFINITY };
+            (!row.is_missing(*k) || row.cell(*k).starts_with('#')) && row.cell(*k).parse() != Ok(none)
         };
         let rows = || list.rows.iter().filter(|row| !row.is_alone() && !list.is_header(row));
         check_shown_in_percent(&list, [lowest, highest])?;
