@@ -23,6 +23,7 @@ mod ldl;
 mod margin_kinds;
 mod marginal_risk;
 mod multiscale;
+#[cfg(feature = "files")]
 mod nightly;
 mod portfolio;
 mod record;
