@@ -138,7 +138,7 @@ fn a_damaged_model_file_is_refused_or_works() {
             Filter::from_json(&text.replace("\"format\":", "\"format\":9")).unwrap_err().to_string().contains("newer")
         );
         // The record is most of a file, and takes most of the time.
-        let texts = [text.clone(), crate::record::without_record(&text)];
+        let texts = [text.clone(), crate::common::without_record(&text)];
         for round in 0..1000 {
             let mut file: Value = serde_json::from_str(&texts[(round % 10).min(1)]).unwrap();
             damage(&mut file, &mut rng);

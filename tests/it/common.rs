@@ -85,3 +85,10 @@ pub fn assert_recovered(truth: &comove::Filter, dates: usize, runs: u64) {
     }
     assert!((0.90..=0.98).contains(&share(&all)), "{model}: {}", share(&all));
 }
+
+/// The text of a saved model, as the formats before 3 had it.
+pub fn without_record(text: &str) -> String {
+    let mut file: serde_json::Value = serde_json::from_str(text).unwrap();
+    file.as_object_mut().unwrap().remove("record");
+    file.to_string()
+}

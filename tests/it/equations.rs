@@ -134,7 +134,7 @@ fn options_that_do_not_go_together_are_refused_by_name() {
 fn only_a_model_with_something_new_is_saved_in_the_second_format() {
     let returns = dataset("eu_stock_markets").slice(0..400).unwrap();
     let format = |model: &str| {
-        let text = crate::record::without_record(&fit(model, &returns).filter().to_json());
+        let text = crate::common::without_record(&fit(model, &returns).filter().to_json());
         serde_json::from_str::<serde_json::Value>(&comove::Filter::from_json(&text).unwrap().to_json()).unwrap()["format"].clone()
     };
     assert_eq!(format("dcc:margins=gjr,margin-dist=normal,mean=var,copula=normal"), 1);

@@ -26,6 +26,7 @@ mod multiscale;
 #[cfg(feature = "files")]
 mod nightly;
 mod portfolio;
+#[cfg(feature = "files")]
 mod record;
 mod recursive;
 mod recursive_state;

@@ -207,7 +207,7 @@ fn a_model_of_many_series_takes_its_last_date_and_names_an_older_revision() {
 fn a_model_without_a_record_follows_a_split_and_says_what_it_lacks() {
     let vendor = Vendor::new(3, 203);
     let text = fit("ewma", &vendor.returns(0..200)).filter().to_json();
-    let mut older = Filter::from_json(&crate::record::without_record(&text)).unwrap();
+    let mut older = Filter::from_json(&crate::common::without_record(&text)).unwrap();
     let mut right = older.clone();
     vendor.send(200..203, &mut right);
     let file = vendor.scaled(0, 0..203, 0.5).file(195..203);

@@ -7,19 +7,12 @@ use comove::{
 };
 
 use crate::{
-    common::{dataset, distance, fit, row},
+    common::{dataset, distance, fit, row, without_record},
     nightly::Vendor,
 };
 
 pub fn historical(filter: &Filter) -> f64 {
     RiskRequest::new().historical().run(filter, None).unwrap().risk.value_at_risk
-}
-
-/// The text of a saved model, as the formats before 3 had it.
-pub fn without_record(text: &str) -> String {
-    let mut file: serde_json::Value = serde_json::from_str(text).unwrap();
-    file.as_object_mut().unwrap().remove("record");
-    file.to_string()
 }
 
 fn reloaded(filter: &Filter) -> Filter {
