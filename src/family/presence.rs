@@ -130,6 +130,11 @@ impl Presence {
         (0..inactive.len()).filter(|&i| inactive[i]).collect()
     }
 
+    /// Whether a series has yet to pass its trial, or has been away three times as long as makes it inactive.
+    pub fn is_gone(&self, series: usize) -> bool {
+        self.away(series) > self.patience.saturating_mul(3) || self.is_newcomer(series)
+    }
+
     /// The rows since a series was last seen.
     pub fn away(&self, series: usize) -> u32 {
         self.away.get(series).copied().unwrap_or(0)

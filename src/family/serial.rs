@@ -86,6 +86,18 @@ impl SerialCorrelation {
         Self { lagged: self.lagged.map(select), persistence: None }
     }
 
+    /// That of more series. Each is at its place among these, or has no part in it.
+    pub fn spread(self, places: &[Option<usize>]) -> Self {
+        let rows = |matrix: Mat<f64>| {
+            Mat::from_fn(places.len(), matrix.ncols(), |i, k| places[i].map_or(0.0, |i| matrix[(i, k)]))
+        };
+        let spread =
+            |old: Lagged| Lagged { portfolios: rows(old.portfolios), loadings: rows(old.loadings), lag: old.lag };
+        let weights = |old: &[f64]| places.iter().map(|place| place.map_or(0.0, |i| old[i])).collect();
+        let persistence = self.persistence.map(|old| Persistence { weights: weights(&old.weights), ..old });
+        Self { lagged: self.lagged.map(spread), persistence }
+    }
+
     /// The covariance of one series with the returns of another on the date before, on the scale of the covariance.
     pub fn lagged_covariance(&self, follower: usize, leader: usize) -> f64 {
         self.lagged.as_ref().map_or(0.0, |Lagged { loadings, lag, .. }| {

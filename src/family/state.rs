@@ -89,6 +89,16 @@ pub(crate) trait Dynamics: Stored {
     /// Starts such a series from its history, in place of [`Self::restart`].
     fn backfill(&mut self, _series: usize, _history: Backfill) {}
 
+    /// After each date with gaps, lets the model stop paying for the series that are [gone](Presence::is_gone).
+    fn set_aside(&mut self, _presence: &Presence) {}
+
+    fn is_set_aside(&self, _series: usize) -> bool {
+        false
+    }
+
+    /// Takes back a series that was set aside, as it has a price again.
+    fn recall(&mut self, _series: usize) {}
+
     /// The model of the series at these positions, unless they depend on the others.
     fn of_series(&self, _picks: &[usize]) -> Option<State> {
         None
@@ -310,7 +320,23 @@ impl State {
             self.deref_mut().update(&shown)?
         }
         self.presence.record(x).into_iter().for_each(|(series, variance)| self.restart(series, variance));
+        Self::unshared(&mut self.dynamics).set_aside(&self.presence);
         Ok(())
+    }
+
+    /// Records that a series has a price now.
+    pub fn note_price(&mut self, series: usize) {
+        self.presence.note_price(series, 0);
+        if self.is_set_aside(series) {
+            self.recall(series);
+        }
+    }
+
+    fn unshared(dynamics: &mut Arc<dyn Dynamics>) -> &mut (dyn Dynamics + 'static) {
+        if Arc::strong_count(dynamics) > 1 {
+            *dynamics = dynamics.duplicate();
+        }
+        Arc::get_mut(dynamics).expect("no other state shares it")
     }
 
     /// The row with a return for each series whose price is back, and has moved too far for the length of its gap.
@@ -339,7 +365,7 @@ impl State {
             return self.update(x);
         }
         self.update(&self.with_jumps(x, reopenings))?;
-        reopenings.iter().for_each(|reopening| self.presence.note_price(reopening.series, 0));
+        reopenings.iter().for_each(|reopening| self.note_price(reopening.series));
         Ok(())
     }
 
@@ -383,10 +409,7 @@ impl Deref for State {
 
 impl DerefMut for State {
     fn deref_mut(&mut self) -> &mut dyn Dynamics {
-        if Arc::strong_count(&self.dynamics) > 1 {
-            self.dynamics = self.duplicate();
-        }
-        Arc::get_mut(&mut self.dynamics).expect("no other state shares it")
+        Self::unshared(&mut self.dynamics)
     }
 }
 

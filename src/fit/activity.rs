@@ -45,7 +45,7 @@ impl Filter {
 
     /// A series that has a return on the next date has a price now, and so is there.
     pub(crate) fn wake_for(&mut self, next: &[f64]) {
-        (0..next.len()).filter(|&i| !next[i].is_nan()).for_each(|i| self.state.presence.note_price(i, 0));
+        (0..next.len()).filter(|&i| !next[i].is_nan()).for_each(|i| self.state.note_price(i));
     }
 
     /// What to know of its series before trusting a forecast: which are away although active, which were not fitted,

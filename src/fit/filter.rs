@@ -361,22 +361,40 @@ impl Filter {
     }
 
     pub(crate) fn each_forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) -> Result<()> {
+        self.each_forecast_of(None, horizon, visit)
+    }
+
+    /// The same for some active series alone, or else for all.
+    pub(super) fn each_forecast_of(
+        &self,
+        picks: Option<&[usize]>,
+        horizon: usize,
+        visit: &mut dyn FnMut(Mat<f64>),
+    ) -> Result<()> {
         checks::horizon(horizon)?;
         if !self.cursor.regressors.variance.is_empty() {
             self.require_regressors(horizon)?;
         }
-        self.each_step(horizon, visit)
+        self.each_step_of(picks, horizon, visit)
     }
 
     /// The same, with no limit on the horizon.
     pub(crate) fn each_step(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) -> Result<()> {
+        self.each_step_of(None, horizon, visit)
+    }
+
+    fn each_step_of(&self, picks: Option<&[usize]>, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) -> Result<()> {
         let mut finite = true;
-        self.state.forecast(horizon, &mut |step| {
+        let mut checked = |step: Mat<f64>| {
             crate::numeric::interrupt::checkpoint();
             // Half the range leaves room to add the steps up.
             finite &= step.is_all_finite() && step.norm_max() < f64::MAX.sqrt();
-            visit(self.masked(step));
-        });
+            visit(if picks.is_some() { step } else { self.masked(step) });
+        };
+        match picks {
+            Some(picks) => self.state.forecast_of(picks, horizon, &mut checked),
+            None => self.state.forecast(horizon, &mut checked),
+        }
         let problem = "the model is explosive, and its forecast overflows. Use a shorter horizon or a targeted model.";
         if finite { Ok(()) } else { Err(Error::Singular(problem.into())) }
     }

@@ -31,9 +31,14 @@ impl Filter {
 
     /// The same without the covariances between dates, and with 0 for inactive series.
     fn sum_of_forecasts(&self, horizon: usize) -> Result<Mat<f64>> {
-        let mut sum = self.horizon_covariance(horizon)?;
-        linalg::columns_mut(&mut sum).flatten().filter(|x| x.is_nan()).for_each(|x| *x = 0.0);
-        Ok(sum)
+        let active = self.active();
+        let n = self.series().len();
+        if active.len() == n {
+            return self.horizon_covariance(horizon);
+        }
+        let mut sum = Mat::zeros(active.len(), active.len());
+        self.each_forecast_of(Some(&active), horizon, &mut |step| sum += step)?;
+        Ok(linalg::padded(&sum, &active, n, 0.0))
     }
 
     /// The volatilities of the next date or a cheap approximation of them, with NaN for inactive series.

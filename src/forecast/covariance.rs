@@ -30,6 +30,11 @@ impl Covariance {
     pub fn of_active(matrix: Mat<f64>, active: Vec<usize>) -> Self {
         let total = matrix.nrows();
         let matrix = if active.len() < total { linalg::select(matrix.as_ref(), &active) } else { matrix };
+        Self::of_block(matrix, active, total)
+    }
+
+    /// Of a symmetric matrix of the active series alone.
+    pub fn of_block(matrix: Mat<f64>, active: Vec<usize>, total: usize) -> Self {
         Self {
             active,
             total,

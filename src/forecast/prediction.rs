@@ -58,7 +58,11 @@ impl Filter {
         if !self.cursor().regressors.variance.is_empty() {
             self.require_regressors(horizon)?;
         }
-        let mut covariance = Covariance::of_active(return_covariance(self, horizon)?, self.active());
+        let active = self.active();
+        let mut covariance = match horizon == 1 && active.len() < self.series().len() {
+            true => Covariance::of_block(self.state().covariance_of(&active), active, self.series().len()),
+            false => Covariance::of_active(return_covariance(self, horizon)?, active),
+        };
         covariance.is_definite = self.spec().family().shrinks(self.series().len());
         Ok(Forecast {
             series: self.series().into(),

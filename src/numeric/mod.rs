@@ -6,6 +6,7 @@ pub(crate) mod gaps;
 pub(crate) mod inference;
 pub(crate) mod interrupt;
 pub(crate) mod linalg;
+pub(crate) mod panels;
 pub(crate) mod recursion;
 pub(crate) mod search;
 pub(crate) mod shrinkage;

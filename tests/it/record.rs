@@ -132,3 +132,56 @@ fn an_index_that_begins_after_its_members_is_named() {
     assert!(warnings.len() == 1 && warnings[0].contains("began after them: S12."), "{warnings:?}");
     assert!(fit("multiscale", &vendor.returns(0..700)).filter().warnings().is_empty());
 }
+
+#[test]
+fn the_variances_and_products_of_many_series_are_those_of_the_whole_matrix() {
+    let mut vendor = Vendor::new(70, 200);
+    let index = (0..200).map(|t| (vendor.0[0][t] * vendor.0[1][t]).sqrt()).collect();
+    vendor.0.push(index);
+    let fit = fit("multiscale", &vendor.returns(0..200));
+    let filter = fit.filter();
+    let covariance = filter.covariance();
+    let diagonal = Vec::from_iter((0..71).map(|i| covariance[(i, i)].sqrt()));
+    approx::assert_relative_eq!(filter.volatilities()[..], diagonal[..], max_relative = 1e-10);
+    let mut losses = Vec::new();
+    let volatility = |filter: &Filter| filter.covariance().sum().sqrt() / 71.0;
+    let loss = |filter: &Filter, x: &[f64]| -x.iter().sum::<f64>() / 71.0 / volatility(filter);
+    fit.initial_filter()
+        .walk(fit.returns(), |t, filter, x| {
+            losses.extend((t >= 30).then(|| loss(filter, x)));
+            Ok(())
+        })
+        .unwrap();
+    losses.sort_by(|a, b| b.total_cmp(a));
+    // Among 169 dates, the tail beyond 99% is the worst one and a part of the next.
+    let shortfall = (losses[0] + 0.69 * losses[1]) / 1.69 * volatility(&filter);
+    let found = RiskRequest::new().historical().run(&filter, None).unwrap().risk.expected_shortfall;
+    approx::assert_relative_eq!(found, shortfall, max_relative = 1e-9);
+}
+
+#[test]
+fn series_that_have_ended_take_no_room_and_can_come_back() {
+    let live = Vendor::new(60, 300);
+    let mut vendor = Vendor::new(150, 300);
+    vendor.0[..60].clone_from_slice(&live.0);
+    (60..120).for_each(|i| vendor = vendor.scaled(i, 100..if i == 60 { 260 } else { 300 }, f64::NAN));
+    (120..150).for_each(|i| vendor = vendor.scaled(i, 0..if i == 120 { 230 } else { 300 }, f64::NAN));
+    let mut filter = reloaded(&fit("multiscale", &vendor.returns(0..220)).filter());
+    let alone = fit("multiscale", &live.returns(0..220)).filter();
+    let size = |filter: &Filter| without_record(&filter.to_json()).len();
+    assert!(10 * size(&filter) < 12 * size(&alone) && filter.inactive().len() == 90);
+    let of_live = |filter: &Filter| block(&filter.predict(5).unwrap().covariance(), &Vec::from_iter(0..60));
+    assert!(distance(&of_live(&filter), &of_live(&alone)) < 0.15);
+    assert!(filter.simulate(3, 0).is_ok() && historical(&filter) > 0.0);
+
+    vendor.send(220..261, &mut filter);
+    assert!(filter.volatilities()[60] > 0.0 && filter.correlation()[(60, 0)] > 0.2);
+    vendor.send(259..300, &mut filter);
+    let refit = fit("multiscale", &vendor.returns(0..300)).filter();
+    let active = filter.predict(1).unwrap().active().to_vec();
+    assert_eq!(active.len(), 62);
+    assert_eq!(block(&filter.covariance(), &active), block(&refit.covariance(), &active));
+    let before = of_live(&filter);
+    filter.drop_series(&["S70", "S140"]).unwrap();
+    assert_eq!(of_live(&reloaded(&filter)), before);
+}

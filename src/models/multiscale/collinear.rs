@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     breaks::Jumps,
+    products::Correctable,
     tuning::{COLLINEAR_EVIDENCE, Decays, SQUARE_CAP, capped, collinear_share},
 };
 use crate::{
@@ -156,10 +157,15 @@ impl Collinearity {
         Some(())
     }
 
+    /// The portfolios that [`tighten`](Self::tighten) asks about.
+    pub fn tried(&self) -> impl Iterator<Item = Vec<f64>> {
+        self.portfolios.iter().filter(|portfolio| portfolio.is_tried()).map(|portfolio| portfolio.weights.clone())
+    }
+
     /// Lowers the variance of each portfolio to what it has shown, and returns the share that each kept.
     ///
     /// `H - (1 - share) H v v' H / v' H v` changes nothing that is uncorrelated with `v`, and stays definite.
-    pub fn tighten(&self, covariance: &mut Mat<f64>, scale: f64, given: Option<&[f64]>) -> Vec<f64> {
+    pub fn tighten(&self, covariance: &mut impl Correctable, scale: f64, given: Option<&[f64]>) -> Vec<f64> {
         let mut shares = Vec::new();
         for (k, portfolio) in self.portfolios.iter().enumerate() {
             if !portfolio.is_tried() || given.is_some_and(|shares| shares[k] >= 1.0) {
@@ -167,15 +173,15 @@ impl Collinearity {
                 continue;
             }
             let weights = &portfolio.weights;
-            let mut pulls = linalg::apply(covariance, weights);
+            let mut pulls = covariance.times(weights);
             let predicted = dot(&pulls, weights);
-            let apart: f64 = weights.iter().enumerate().map(|(i, w)| w * w * covariance[(i, i)]).sum();
+            let apart: f64 = weights.iter().enumerate().map(|(i, w)| w * w * covariance.variance(i)).sum();
             let share = given.map_or_else(|| portfolio.share(predicted / scale), |shares| shares[k]);
             let share = share.max(TIGHTEST * apart / predicted);
             if share < 1.0 && predicted > 0.0 {
                 let root = ((1.0 - share) / predicted).sqrt();
                 pulls.iter_mut().for_each(|pull| *pull *= root);
-                (0..pulls.len()).for_each(|j| add_scaled(covariance.col_as_slice_mut(j), -pulls[j], &pulls));
+                covariance.correct(0.0, &pulls);
             }
             shares.push(share);
         }

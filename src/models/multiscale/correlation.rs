@@ -3,13 +3,16 @@
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-use super::tuning::{Decays, NEIGHBOURS, factor_count, factor_period, fast_odds, shrinkage, wave};
+use super::tuning::{
+    Decays, MOST_MULTIPLIED_SINGLY, NEIGHBOURS, factor_count, factor_period, fast_odds, shrinkage, wave,
+};
 use crate::{
     family::{MANY_SERIES, backfill::Mix},
     numeric::{
         gaps::{Completed, Unseen},
         linalg::{self, add_scaled, dot, pick},
-        simd::symmetric::Symmetric,
+        panels::symmetric_products,
+        simd::{lanes::dispatch, symmetric::Symmetric},
     },
 };
 
@@ -72,6 +75,21 @@ impl Correlation {
         product
     }
 
+    /// The same for several vectors, with one pass over a large matrix.
+    fn times_each(&self, vectors: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        if self.norms.len() <= MOST_MULTIPLIED_SINGLY {
+            return vectors.iter().map(|x| self.times(x)).collect();
+        }
+        let [a, b] = self.mix;
+        symmetric_products(vectors, |i, column| {
+            let sums = self.fast.row(i).iter().zip(self.slow.row(i));
+            let own = self.norms[i];
+            dispatch!(_simd => for ((r, (fast, slow)), norm) in column.iter_mut().zip(sums).zip(&self.norms) {
+                *r = (a * fast + b * slow) * (own * norm);
+            });
+        })
+    }
+
     /// Renews `R`, and takes one step of the power method: the market is the mix of the series with these weights.
     fn follow_market(&mut self, weights: &[f64]) {
         let known = (0..self.norms.len()).filter(|&i| self.slow.get(i, i) > 0.0).count();
@@ -123,10 +141,12 @@ impl Correlation {
         const EXHAUSTED: f64 = 1e-6;
         let scales: Vec<f64> = self.idiosyncratic().map(|share| share.sqrt().recip()).collect();
         let mut factors: Vec<Vec<f64>> = Vec::with_capacity(self.directions.len());
-        for direction in &self.directions {
-            let weights: Vec<f64> = direction.iter().zip(&scales).map(|(x, scale)| x * scale).collect();
-            let mut factor = self.times(&weights);
-            add_scaled(&mut factor, -dot(&self.loadings, &weights), &self.loadings);
+        let scaled = |direction: &Vec<f64>| Vec::from_iter(direction.iter().zip(&scales).map(|(x, scale)| x * scale));
+        let portfolios: Vec<Vec<f64>> = self.directions.iter().map(scaled).collect();
+        for ((direction, weights), mut factor) in
+            self.directions.iter().zip(&portfolios).zip(self.times_each(&portfolios))
+        {
+            add_scaled(&mut factor, -dot(&self.loadings, weights), &self.loadings);
             factor.iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale);
             factors.iter().for_each(|earlier| add_scaled(&mut factor, -dot(earlier, direction), earlier));
             let variance = dot(&factor, direction);
@@ -142,6 +162,16 @@ impl Correlation {
 
     /// The correlation of the residuals, denoised. It is positive semidefinite by Schur's product theorem.
     pub fn denoised_residuals(&self) -> Mat<f64> {
+        let n = self.norms.len();
+        let column = self.denoised_columns();
+        let mut matrix = Mat::zeros(n, n);
+        (0..n).for_each(|i| column(i, &mut matrix.col_as_slice_mut(i)[..=i]));
+        linalg::mirror_upper(&mut matrix);
+        matrix
+    }
+
+    /// Writes any of its columns, down to the diagonal.
+    pub fn denoised_columns(&self) -> impl Fn(usize, &mut [f64]) {
         let [a, b] = self.mix;
         let [fast, mixed, slow] = self.overlaps;
         let noise = self.known() as f64 * (a * a * fast + 2.0 * a * b * mixed + b * b * slow);
@@ -152,24 +182,34 @@ impl Correlation {
             let kept = (1.0 - (1.0 + noise.sqrt()).powi(2) / dot(factor, factor)).max(0.0).sqrt();
             factor.iter_mut().for_each(|x| *x *= kept);
         }
-        let n = self.norms.len();
-        let c = &self.loadings;
         let scales: Vec<f64> = self.idiosyncratic().map(|share| share.sqrt().recip()).collect();
-        let mut matrix = Mat::zeros(n, n);
-        for i in 0..n {
-            let column = &mut matrix.col_as_slice_mut(i)[..=i];
-            let fast = self.fast.row(i);
-            let slow = self.slow.row(i);
-            factors.iter().for_each(|factor| add_scaled(column, factor[i], factor));
-            for j in 0..i {
-                let r = (a * fast[j] + b * slow[j]) * (self.norms[i] * self.norms[j]);
-                let e = (r - c[i] * c[j]) * (scales[i] * scales[j]);
-                column[j] += (e - column[j]) * (1.0 - fade + fade * e * e);
-            }
+        move |i, column| {
+            let [fast, slow, norms, c, scales] =
+                [self.fast.row(i), self.slow.row(i), &self.norms, &self.loadings, &scales].map(|values| &values[..=i]);
+            let column = &mut column[..=i];
+            column.fill(0.0);
+            dispatch!(_simd => {
+                let (fours, rest) = factors.as_chunks::<4>();
+                // Four factors at a time take a quarter of the passes over the column.
+                for four in fours {
+                    let [f, g, h, k] = [&four[0][..=i], &four[1][..=i], &four[2][..=i], &four[3][..=i]];
+                    let own = [f[i], g[i], h[i], k[i]];
+                    for j in 0..i {
+                        column[j] = column[j] + own[0] * f[j] + own[1] * g[j] + own[2] * h[j] + own[3] * k[j];
+                    }
+                }
+                for factor in rest {
+                    add_scaled(column, factor[i], factor);
+                }
+                let [norm, loading, scale] = [norms[i], c[i], scales[i]];
+                for j in 0..i {
+                    let r = (a * fast[j] + b * slow[j]) * (norm * norms[j]);
+                    let e = (r - loading * c[j]) * (scale * scales[j]);
+                    column[j] += (e - column[j]) * (1.0 - fade + fade * e * e);
+                }
+            });
             column[i] = 1.0;
         }
-        linalg::mirror_upper(&mut matrix);
-        matrix
     }
 
     /// The series that the market and the factors explain so nearly that they may be indices of the others.

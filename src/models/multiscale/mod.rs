@@ -12,18 +12,23 @@
 //! | | `collinear` | Portfolios that hardly move, which the denoising would blur |
 //! | | `optimised` | The variance that the minimum-variance portfolio turns out to lack |
 //! | | `lags` | The correlations between dates, for the covariance of a sum |
+//! | | `universe`, `roster` | The series that are set aside while they are away |
 //!
 //! docs/multiscale.md has the equations, the sources and the scores.
 
 mod breaks;
 mod collinear;
 mod correlation;
+mod forecast;
 mod lags;
 mod levels;
 mod optimised;
+mod products;
+mod roster;
 mod scales;
 mod state;
 mod tuning;
+mod universe;
 
 use faer::Mat;
 
@@ -36,6 +41,7 @@ use crate::{
     numeric::linalg,
 };
 use state::MultiscaleState;
+use universe::Universe;
 
 /// From a second to a year, in trading days.
 const SPACINGS: std::ops::RangeInclusive<f64> = 1e-5..=260.0;
@@ -56,7 +62,7 @@ model! {
     /// assert!((best.weights.iter().sum::<f64>() - 1.0).abs() < 1e-12);
     /// # Ok::<(), comove::Error>(())
     /// ```
-    pub struct Multiscale as "multiscale", state MultiscaleState as "multiscale", mean Zero {
+    pub struct Multiscale as "multiscale", state Universe as "multiscale", mean Zero {
         /// The trading days in a row: 5 for weekly returns, or 0.125 for eight a day. By default the dates tell, and
         /// undated rows are daily.
         optional spacing: f64 { "auto" => None };
@@ -104,13 +110,18 @@ impl Family for Multiscale {
         let variances: Vec<_> = (0..sample.dimension()).map(first_variance).collect();
         let spacing = self.spacing.unwrap_or(sample.spacing.0.clamp(*SPACINGS.start(), *SPACINGS.end()));
         let state = MultiscaleState::new(spacing, &variances, |i, j| f64::from(i == j), START_DATES);
-        Ok(Estimate::given(State::new(state)))
+        Ok(Estimate::given(State::new(Universe(state))))
     }
 
     fn blank(&self, _: &[String], start: &Mat<f64>) -> Result<State> {
         let deviations = linalg::deviations(start.as_ref());
         let variances: Vec<_> = (0..start.nrows()).map(|i| Some(start[(i, i)])).collect();
         let correlation = |i: usize, j: usize| start[(i, j)] / (deviations[i] * deviations[j]);
-        Ok(State::new(MultiscaleState::new(self.spacing.unwrap_or(1.0), &variances, correlation, GIVEN_DATES)))
+        Ok(State::new(Universe(MultiscaleState::new(
+            self.spacing.unwrap_or(1.0),
+            &variances,
+            correlation,
+            GIVEN_DATES,
+        ))))
     }
 }

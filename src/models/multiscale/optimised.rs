@@ -7,7 +7,10 @@
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-use super::tuning::{BIAS_CAP, BIAS_PRIOR_DATES, BIAS_SHARE, BIAS_SURPRISE_EXPONENT, Decays, PERSISTENCE_PRIOR_DATES};
+use super::{
+    products::Correctable,
+    tuning::{BIAS_CAP, BIAS_PRIOR_DATES, BIAS_SHARE, BIAS_SURPRISE_EXPONENT, Decays, PERSISTENCE_PRIOR_DATES},
+};
 use crate::numeric::{
     gaps::Unseen,
     linalg::{self, dot},
@@ -145,25 +148,29 @@ impl OptimisationBias {
         1.0 + (excess / (self.squares + PERSISTENCE_PRIOR_DATES)).max(0.0)
     }
 
+    /// The portfolio, equal weights in the same series, and the difference from the first to the second.
+    pub fn portfolios(&self) -> [Vec<f64>; 3] {
+        let count = self.weights.iter().filter(|&&weight| weight != 0.0).count() as f64;
+        let equal: Vec<f64> = self.weights.iter().map(|&weight| f64::from(weight != 0.0) / count).collect();
+        let difference = equal.iter().zip(&self.weights).map(|(e, w)| e - w).collect();
+        [self.weights.clone(), equal, difference]
+    }
+
     /// Adds `missing` to every element, and takes most of it back out of equal weights, which lack nothing.
     ///
     /// What is taken out lies along `H d` for a `d` whose weights add up to 0. So no minimum-variance weight changes.
-    pub fn adjust(&self, covariance: &mut Mat<f64>, missing: f64) {
+    pub fn adjust(&self, covariance: &mut impl Correctable, missing: f64) {
         /// The most that is taken of the variance of `d`, which keeps the matrix well inside the definite ones.
         const MOST_TAKEN: f64 = 0.3;
-        let count = self.weights.iter().filter(|&&weight| weight != 0.0).count() as f64;
-        let equal: Vec<f64> = self.weights.iter().map(|&weight| f64::from(weight != 0.0) / count).collect();
-        let difference: Vec<f64> = equal.iter().zip(&self.weights).map(|(e, w)| e - w).collect();
-        let mut pulls = linalg::apply(covariance, &difference);
+        let [_, equal, difference] = self.portfolios();
+        let mut pulls = covariance.times(&difference);
         let variance = dot(&pulls, &difference);
         // Where equal weights are close to the minimum, they share its error, and little is taken back.
-        let equal_variance = dot(&linalg::apply(covariance, &equal), &equal);
+        let equal_variance = dot(&covariance.times(&equal), &equal);
         let taken = (missing / equal_variance.powi(2)).min(MOST_TAKEN / variance);
         let root = if variance > 0.0 && taken.is_finite() { taken.sqrt() } else { 0.0 };
         pulls.iter_mut().for_each(|pull| *pull *= root);
-        for (column, own) in linalg::columns_mut(covariance).zip(&pulls) {
-            column.iter_mut().zip(&pulls).for_each(|(h, other)| *h += missing - own * other);
-        }
+        covariance.correct(missing, &pulls);
     }
 
     pub fn is_sound(&self, n: usize) -> bool {

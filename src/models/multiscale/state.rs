@@ -1,6 +1,5 @@
-//! The parts of the forecaster put together.
+//! The parts of the forecaster put together, and how they learn from a date.
 
-use faer::Mat;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -10,50 +9,47 @@ use super::{
     lags::Lags,
     levels::Level,
     optimised::OptimisationBias,
-    scales::{Outlook, Scales},
-    tuning::{CLIP, Decays, RESIDUAL_MARGIN},
+    roster::Roster,
+    scales::Scales,
+    tuning::{CLIP, Decays},
 };
 use crate::{
-    Result,
-    family::{Detail, Dynamics, State, Visit, WRONG_SIZE, backfill::Backfill, require, serial::SerialCorrelation},
-    numeric::{
-        gaps::Unseen,
-        linalg::{self, dot},
-    },
-    volatility::Margin,
+    family::{WRONG_SIZE, backfill::Backfill, require},
+    numeric::{gaps::Unseen, linalg},
 };
 
-/// The residuals' correlation is singular along the market. This much of each residual is its own in any case.
-const OWN_SHARE: f64 = 1e-4;
 /// A series that has been away for more rows than this is left out of the minimum-variance portfolio.
 const MOST_ROWS_AWAY: u32 = 10;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct MultiscaleState {
-    decays: Decays,
-    levels: Vec<Level>,
+pub(super) struct MultiscaleState {
+    pub decays: Decays,
+    pub levels: Vec<Level>,
     #[serde(rename = "links")]
-    correlation: Correlation,
-    scales: Scales,
+    pub correlation: Correlation,
+    pub scales: Scales,
     /// A model of format 2 may lack these two until its first update.
     #[serde(rename = "ties")]
-    collinearity: Option<Collinearity>,
+    pub collinearity: Option<Collinearity>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    monitors: Option<Monitors>,
+    pub monitors: Option<Monitors>,
+    /// All else here is of its members. Without it, every series is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub roster: Option<Roster>,
     /// Its draws are shrunk and carry a margin. Were it to learn from them, it would shrink and inflate them again and
     /// again, so in a simulation only the levels and the scales move.
     #[serde(skip)]
-    is_simulated: bool,
+    pub is_simulated: bool,
 }
 
 /// What watches for the ways in which the returns depart from the forecasts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Monitors {
+pub(super) struct Monitors {
     jumps: Vec<Jumps>,
     /// The rows since each series was last seen.
     away: Vec<u32>,
-    bias: OptimisationBias,
-    lags: Lags,
+    pub bias: OptimisationBias,
+    pub lags: Lags,
 }
 
 impl Monitors {
@@ -122,76 +118,40 @@ impl MultiscaleState {
             collinearity: Some(Collinearity::new(n)),
             monitors: Some(Monitors::new(&correlation)),
             correlation,
+            roster: None,
             is_simulated: false,
         }
     }
 
+    pub fn size(&self) -> usize {
+        self.levels.len()
+    }
+
+    /// The dates that it has learnt from.
+    pub fn rows(&self) -> u64 {
+        self.correlation.rows
+    }
+
+    pub fn loadings(&self) -> &[f64] {
+        &self.correlation.loadings
+    }
+
+    /// The variance of a series without the fast scales, if it is known.
+    pub fn level_of(&self, series: usize) -> Option<f64> {
+        Some(self.levels[series]).filter(Level::is_known).map(|level| level.variance())
+    }
+
     /// The variances in units of their anchors, on average.
-    fn level(&self) -> f64 {
+    pub fn level(&self) -> f64 {
         let known = self.levels.iter().filter(|level| level.is_known());
         known.map(Level::relative).sum::<f64>() / self.correlation.known() as f64
     }
 
-    fn outlook(&self) -> Outlook {
-        self.scales.outlook(self.correlation.known())
-    }
-
     /// The idiosyncratic variances, under the fast scale that they all share.
-    fn idiosyncratic_variances(&self) -> Vec<f64> {
+    pub fn idiosyncratic_variances(&self) -> Vec<f64> {
         let scale = self.scales.common();
         let shares = self.correlation.idiosyncratic();
         self.levels.iter().zip(shares).map(|(level, share)| scale * share * level.variance()).collect()
-    }
-
-    /// For each series, its exposure to the market and the standard deviation of its residual.
-    fn parts(&self, levels: &[Level], outlook: &Outlook) -> (Vec<f64>, Vec<f64>) {
-        let market = outlook.market.sqrt();
-        let part = |(i, share): (usize, f64)| {
-            // The variance of a series that is not known is never shown.
-            let deviation = if levels[i].is_known() { levels[i].variance().sqrt() } else { 1.0 };
-            let exposure = market * (self.correlation.loadings[i] + outlook.drifts[i]);
-            (deviation * exposure, deviation * (RESIDUAL_MARGIN * outlook.residual(i) * share).sqrt())
-        };
-        self.correlation.idiosyncratic().enumerate().map(part).unzip()
-    }
-
-    /// Turns the residuals' correlation into the covariance of the factor model.
-    fn assemble(&self, mut matrix: Mat<f64>, levels: &[Level], outlook: &Outlook) -> Mat<f64> {
-        let (exposures, deviations) = self.parts(levels, outlook);
-        for (j, column) in linalg::columns_mut(&mut matrix).enumerate() {
-            column[j] += OWN_SHARE;
-            for ((h, exposure), deviation) in column.iter_mut().zip(&exposures).zip(&deviations) {
-                *h = exposure * exposures[j] + deviation * deviations[j] * *h;
-            }
-        }
-        matrix
-    }
-
-    fn tighten(&self, covariance: &mut Mat<f64>, shares: Option<&[f64]>) -> Option<Vec<f64>> {
-        Some(self.collinearity.as_ref()?.tighten(covariance, self.level() * self.scales.common(), shares))
-    }
-
-    /// The covariance of the next date, before the adjustment for the optimisation bias.
-    fn unadjusted(&self) -> Mat<f64> {
-        let mut covariance = self.assemble(self.correlation.denoised_residuals(), &self.levels, &self.outlook());
-        self.tighten(&mut covariance, None);
-        covariance
-    }
-
-    fn bias(&self) -> Option<&OptimisationBias> {
-        self.monitors.as_ref().map(|monitors| &monitors.bias).filter(|bias| bias.is_formed())
-    }
-
-    /// Adjusts the covariance of a date for the optimisation bias. Dates come in order, and the first sets `freshness`:
-    /// the least variance as a share of that of the portfolio, which has aged since it was formed.
-    fn adjust(&self, covariance: &mut Mat<f64>, dates_later: usize, freshness: &mut Option<f64>) {
-        let Some(bias) = self.bias() else { return };
-        let variance = portfolio_variance(covariance, &bias.weights);
-        let freshness = freshness.get_or_insert_with(|| bias.predicted(&self.idiosyncratic_variances()) / variance);
-        let missing = bias.excess(dates_later, &self.decays) * freshness.min(1.0) * variance;
-        if missing > 0.0 {
-            bias.adjust(covariance, missing);
-        }
     }
 
     /// `None` if no known series has a return.
@@ -270,7 +230,7 @@ impl MultiscaleState {
     }
 
     /// The model of the series at these positions, if it knows any of them.
-    fn select(&self, picks: &[usize]) -> Option<Self> {
+    pub fn select(&self, picks: &[usize]) -> Option<Self> {
         picks.iter().find(|&&i| self.levels[i].is_known())?;
         let selected = Self {
             levels: linalg::pick(&self.levels, picks),
@@ -278,6 +238,7 @@ impl MultiscaleState {
             scales: self.scales.select(picks),
             collinearity: self.collinearity.as_ref().map(|collinearity| collinearity.select(picks)),
             monitors: None,
+            roster: None,
             ..*self
         };
         let mut monitors = self.monitors.as_ref().map(|monitors| monitors.select(picks));
@@ -287,61 +248,33 @@ impl MultiscaleState {
         }
         Some(Self { monitors, ..selected })
     }
-}
 
-fn portfolio_variance(covariance: &Mat<f64>, weights: &[f64]) -> f64 {
-    dot(&linalg::apply(covariance, weights), weights)
-}
-
-impl Dynamics for MultiscaleState {
-    fn covariance(&self) -> Mat<f64> {
-        let mut covariance = self.unadjusted();
-        self.adjust(&mut covariance, 0, &mut None);
-        covariance
-    }
-
-    /// Those of the factor model.
-    fn rough_variances(&self) -> Vec<f64> {
-        let (exposures, deviations) = self.parts(&self.levels, &self.outlook());
-        exposures.iter().zip(deviations).map(|(e, d)| e * e + d * d * (1.0 + OWN_SHARE)).collect()
-    }
-
-    fn update(&mut self, x: &[f64]) -> Result<()> {
-        let Some(row) = self.row(x) else { return Ok(()) };
+    pub fn update(&mut self, x: &[f64]) {
+        let Some(row) = self.row(x) else { return };
         if self.is_simulated {
-            self.simulate(&row);
-            return Ok(());
+            return self.simulate(&row);
         }
         let mut monitors = self.monitors.take().unwrap_or_else(|| Monitors::new(&self.correlation));
         self.learn(&row, &mut monitors);
         self.monitors = Some(monitors);
-        Ok(())
     }
 
-    fn update_with_gaps(&mut self, x: &[f64]) -> Result<()> {
-        self.update(x)
-    }
-
-    fn begin_simulation(&mut self) {
-        self.is_simulated = true;
-    }
-
-    fn admit(&mut self, _: &Margin) -> Option<()> {
+    /// Adds a series that is not known yet.
+    pub fn grow(&mut self) {
         self.levels.push(Level::default());
         self.correlation.grow();
         self.scales.grow();
         self.collinearity.iter_mut().for_each(Collinearity::grow);
         self.monitors.iter_mut().for_each(|monitors| monitors.grow(&self.correlation));
-        Some(())
     }
 
-    fn restart(&mut self, series: usize, variance: f64) {
+    pub fn restart(&mut self, series: usize, variance: f64) {
         self.levels[series] = Level::starting_at(variance);
         self.correlation.introduce(series);
         self.collinearity.iter_mut().for_each(|collinearity| collinearity.introduce(series, variance));
     }
 
-    fn backfill(&mut self, series: usize, history: Backfill) {
+    pub fn backfill(&mut self, series: usize, history: Backfill) {
         let mut level = Level::starting_at(history.variance);
         history.residuals.iter().filter(|x| !x.is_nan()).for_each(|&x| level.update(x, &self.decays));
         self.levels[series] = level;
@@ -350,44 +283,7 @@ impl Dynamics for MultiscaleState {
         self.collinearity.iter_mut().for_each(|collinearity| collinearity.backfill(series, anchor, &history.mix));
     }
 
-    fn of_series(&self, picks: &[usize]) -> Option<State> {
-        self.select(picks).map(State::new)
-    }
-
-    /// An approximation: the scales fade to 1, the levels drift to their anchors, and the residuals' correlation stays.
-    fn forecast(&self, horizon: usize, visit: &mut dyn FnMut(Mat<f64>)) {
-        let mut levels = self.levels.clone();
-        let mut outlook = self.outlook();
-        let mut shares = None;
-        let mut freshness = None;
-        for (step, residuals) in std::iter::repeat_n(self.correlation.denoised_residuals(), horizon).enumerate() {
-            let mut covariance = self.assemble(residuals, &levels, &outlook);
-            let kept = self.tighten(&mut covariance, shares.as_deref());
-            shares = shares.or(kept);
-            self.adjust(&mut covariance, step, &mut freshness);
-            visit(covariance);
-            levels.iter_mut().for_each(|level| level.expect(&self.decays));
-            outlook.fade(&self.decays);
-        }
-    }
-
-    fn serial_correlation(&self, covariance: &Mat<f64>) -> Option<SerialCorrelation> {
-        let lagged = self.monitors.as_ref()?.lags.denoised(&self.correlation).and_then(|(mut portfolios, lag)| {
-            for (i, level) in self.levels.iter().enumerate() {
-                let norm = if level.is_known() { level.variance().sqrt().recip() } else { 0.0 };
-                portfolios.row_mut(i).iter_mut().for_each(|weight| *weight *= norm);
-            }
-            SerialCorrelation::lagged(covariance, &portfolios, lag)
-        });
-        let mut serial = lagged.unwrap_or_default();
-        if let Some(bias) = self.bias() {
-            let modelled = serial.variance_ratio(&bias.weights, portfolio_variance(covariance, &bias.weights));
-            serial.add_persistence(&bias.weights, bias.unexplained_variance_ratio(modelled));
-        }
-        Some(serial)
-    }
-
-    fn possible_indices(&self) -> Vec<usize> {
+    pub fn possible_indices(&self) -> Vec<usize> {
         let known = self.correlation.known();
         match &self.collinearity {
             Some(collinearity) if collinearity.has_enough_dates(known, &self.decays) => Vec::new(),
@@ -395,30 +291,15 @@ impl Dynamics for MultiscaleState {
         }
     }
 
-    fn has_matched(&self, series: usize) -> bool {
+    pub fn has_matched(&self, series: usize) -> bool {
         self.collinearity.as_ref().is_some_and(|collinearity| collinearity.explains(series))
     }
 
-    fn format(&self) -> u32 {
+    pub fn format(&self) -> u32 {
         if self.monitors.is_some() { 3 } else { 2 }
     }
 
-    fn long_run(&self) -> Option<Mat<f64>> {
-        None
-    }
-
-    /// The anchors revert to nothing.
-    fn persistence(&self) -> Option<f64> {
-        Some(1.0)
-    }
-
-    fn slots(&mut self, _: &[String], _: Visit) {}
-
-    fn details(&self, series: &[String]) -> Vec<Detail> {
-        vec![Detail::column("market", series.into(), "correlation", &self.correlation.loadings)]
-    }
-
-    fn check(&self, n: usize) -> Result<(), String> {
+    pub fn check(&self, n: usize) -> Result<(), String> {
         require(self.levels.len() == n && self.correlation.has_size(n), WRONG_SIZE)?;
         let agrees = |i: usize| self.levels[i].is_sound() && self.levels[i].is_known() == self.correlation.is_known(i);
         let are_sound = self.decays.are_sound()

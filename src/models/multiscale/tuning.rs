@@ -121,6 +121,9 @@ pub(super) const LAG_DECAY: f64 = 0.5;
 /// The effective dates for each principal component among which lagged correlations are looked for.
 pub(super) const DATES_PER_COMPONENT: f64 = 150.0;
 
+/// Beyond this many series, products are taken together, and without the whole matrix where that is not asked for.
+pub(super) const MOST_MULTIPLIED_SINGLY: usize = 64;
+
 /// The most series that a gap is filled from, beside the market.
 pub(super) const NEIGHBOURS: usize = 12;
 
