@@ -2,7 +2,7 @@
 
 The yardstick is one solve by cvxpy with Clarabel of a long-only rebalancing from equal weights, with a turnover of at
 most 0.2, on 50 factors and a diagonal. Without a file the prices are simulated. All work is on one thread, and each
-time is the fastest of some repeats. `--large` adds 3,000 simulated series.
+time is the fastest of some repeats. `--large` adds 3,000 and 5,000 simulated series.
 """
 
 import os
@@ -16,7 +16,9 @@ import tempfile
 import timeit
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from subprocess import DEVNULL
 
 import cvxpy as cp
 import numpy as np
@@ -78,6 +80,29 @@ def night(command: str, folder: Path, prices: pd.DataFrame, name: str) -> float:
     )
 
 
+def ended_series() -> dict[str, float]:
+    """Long-only weights on 500 series, alone and beside 981 that have ended."""
+    returns = simulated(1481, 400).pct_change().iloc[1:]
+    returns.iloc[300:, 500:] = np.nan
+    jobs = {"Weights on 500 series": returns.iloc[:, :500], "The same beside 981 that have ended": returns}
+    return {job: seconds(partial(comove.fit(table).weights, long_only=True)) for job, table in jobs.items()}
+
+
+def largest_update(command: str, folder: Path) -> tuple[float, float]:
+    """The seconds and the peak gigabytes of a night's update of 5,000 series."""
+    prices = simulated(5000, 102)
+    prices.iloc[:-1].to_csv(folder / "prices.csv")
+    prices.iloc[-5:].to_csv(folder / "tonight.csv")
+    fit = "fit prices.csv --model multiscale --save large.safetensors"
+    subprocess.run([command, *fit.split()], cwd=folder, capture_output=True, check=True)
+    update = "update tonight.csv --from large.safetensors --save large.safetensors"
+    start = timeit.default_timer()
+    child = subprocess.Popen([command, *update.split()], cwd=folder, stdout=DEVNULL, stderr=DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    assert status == 0
+    return timeit.default_timer() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+
+
 def main(arguments: list[str]) -> None:
     named = [word for word in arguments if word != "--large"]
     command = str(Path(shutil.which(named[0] if named else "comove") or "").resolve())
@@ -94,6 +119,10 @@ def main(arguments: list[str]) -> None:
         for saved in ("model.safetensors", "model.json"):
             model.save(folder / f"before-{saved}")
             times[f"Update, weights and risk from {saved}"] = night(command, folder, prices, saved)
+        if "--large" in arguments:
+            time, gigabytes = largest_update(command, folder)
+            times[f"Update of 5,000 series, in {gigabytes:.2f} GB"] = time
+    times |= ended_series()
     if "--large" in arguments:
         large = comove.fit(100 * np.log(simulated(3000, 300)).diff().iloc[1:]).filter()  # type: ignore[attr-defined]
         times["Turnover and costs on 3,000 series"] = rebalancing(large, cost=10)

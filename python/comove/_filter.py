@@ -76,7 +76,7 @@ class Filter(Forecaster):
             self._filter, self._labels = narrowed, self._labels.following(narrowed.series)
 
     def select(self, columns: Names = None, *, exclude: Names = None) -> "Filter":
-        """The forecasts of this model for some of its series. It takes no new dates: update this one, and select again."""
+        """The forecasts of this model for some of its series. It takes no new dates: update this one instead."""
         names = None if columns is None else names_of(columns)
         selected = self._filter.select(names, [] if exclude is None else names_of(exclude))
         return Filter(selected, self._labels.following(selected.series))

@@ -74,9 +74,9 @@ impl<'a> Overlap<'a> {
         }
     }
 
-    /// The price of a series at the end of a step.
-    pub fn price(&self, step: &Step, series: usize) -> Option<f64> {
-        let later: f64 = (step.given.end..self.table.observations()).map(|t| self.cell(t, series).earned()).sum();
+    /// The price of a series on a row of the table.
+    pub fn price(&self, row: usize, series: usize) -> Option<f64> {
+        let later: f64 = (row + 1..self.table.observations()).map(|t| self.cell(t, series).earned()).sum();
         Some(self.table.unit().moved(self.table.cursor().last_price(series)?, -later))
     }
 }

@@ -91,11 +91,17 @@ impl<'a> Comparison<'a> {
         }
     }
 
-    /// The change from the price that the filter had at the end of a step to the one that is given.
-    fn offset(&self, step: &Step, series: usize) -> Option<f64> {
+    /// The change from the filter's price on a row of its record to the price on a row of the table.
+    fn change(&self, row: usize, given: usize, series: usize) -> Option<f64> {
         let unit = self.filter.unit();
-        let later: f64 = (step.recorded.end..self.rows.len()).map(|row| self.rows.cell(row, series).earned()).sum();
-        Some(unit.change(unit.moved(self.filter.cursor.last_price(series)?, -later), self.overlap.price(step, series)?))
+        let later: f64 = (row + 1..self.rows.len()).map(|row| self.rows.cell(row, series).earned()).sum();
+        let own = unit.moved(self.filter.cursor.last_price(series)?, -later);
+        Some(unit.change(own, self.overlap.price(given, series)?))
+    }
+
+    /// The same on the date of a step.
+    fn offset(&self, step: &Step, series: usize) -> Option<f64> {
+        self.change(step.row(), step.given.end - 1, series)
     }
 
     /// Judges the first price of a series in the input, which has no return there to compare.
@@ -145,13 +151,17 @@ impl<'a> Comparison<'a> {
         let n = overlap.table.dimension();
         // A filter that drops the dates with a gap has left those out on purpose, and any may leave out a holiday.
         let keeps_gaps = self.filter.knows_gaps();
+        let dates = overlap.table.dates()?;
         let is_trading_day = |&&t: &&usize| {
-            let cells = || (0..n).map(|i| overlap.cell(t, i)).filter(|cell| !cell.is_gap());
-            let moved = cells().filter(|cell| !matches!(cell, Cell::Return(0.0))).count();
-            let seen = cells().count();
+            let row_before = self.rows.undated() + self.rows.dates.partition_point(|&date| date < dates[t]) - 1;
+            let change = |i: usize| match overlap.cell(t, i) {
+                Cell::Reopening(None) => self.change(row_before, t, i).unwrap_or(0.0),
+                cell => cell.earned(),
+            };
+            let moved = (0..n).filter(|&i| change(i).abs() > SAME * self.volatilities[i]).count();
+            let seen = (0..n).filter(|&i| !overlap.cell(t, i).is_gap()).count();
             2 * moved > seen && (seen == n || (keeps_gaps && 2 * seen > n))
         };
-        let dates = overlap.table.dates()?;
         let missed: Vec<String> =
             overlap.missed.iter().rev().filter(is_trading_day).map(|&t| dates[t].to_string()).collect();
         (!missed.is_empty()).then(|| {

@@ -184,7 +184,18 @@ fn what_cannot_be_a_revision_is_named_and_left() {
     assert!(filter.extend_checked(&fractions, Doubts::Refuse).unwrap().warnings[0].contains("another unit"));
     assert_eq!(filter, before);
     vendor.send(201..202, &mut filter);
-    assert!(vendor.send(198..203, &mut filter).contains(&format!("never got: {}", date(200))));
+    for rows in [200..201, 198..203] {
+        assert!(vendor.send(rows, &mut filter).contains(&format!("never got: {}", date(200))));
+    }
+}
+
+#[test]
+fn a_holiday_that_the_model_left_out_is_no_missed_date() {
+    let mut vendor = Vendor::new(6, 210);
+    vendor.0.iter_mut().for_each(|prices| [50, 100, 200].into_iter().for_each(|t| prices[t] = prices[t - 1]));
+    let mut filter = fit("multiscale", &vendor.returns(0..203)).filter();
+    assert_eq!(filter.recorded_dates(), 199);
+    assert!((198..203).all(|first| vendor.send(first..first + 6, &mut filter).is_empty()));
 }
 
 #[test]

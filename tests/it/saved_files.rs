@@ -87,3 +87,47 @@ fn saved_margins_copulas_and_regressors_open_and_give_the_covariance_that_they_g
         assert!(distance(&filter.covariance(), &Mat::from_fn(3, 3, |i, j| covariance[i][j])) < 1e-10, "{name}");
     }
 }
+
+/// What a model of format 3 gave when it was saved.
+#[derive(serde::Deserialize)]
+struct Expected {
+    recorded_dates: usize,
+    /// Of equal weights, at the 90% level.
+    historical_value_at_risk: f64,
+    /// Over five dates, among the active series.
+    covariance: Vec<Vec<f64>>,
+    warnings: usize,
+}
+
+#[test]
+fn every_model_of_the_third_format_opens_with_its_record_and_gives_what_it_gave() {
+    use comove::portfolio::{RiskOptions, RiskRequest};
+    let expected: BTreeMap<String, Expected> = serde_json::from_str(&read("format-3/expected")).unwrap();
+    assert_eq!(expected.len(), 7);
+    for (name, expected) in expected {
+        let mut filter = Filter::load(format!("{FOLDER}/format-3/{name}")).unwrap();
+        name.strip_suffix(".json").iter().for_each(|stem| assert_whole(&format!("format-3/{stem}"), &filter.to_json()));
+        assert_eq!(filter.recorded_dates(), expected.recorded_dates, "{name}");
+        let request = RiskRequest::new().options(RiskOptions::new().level(0.9)).historical();
+        let risk = request.run(&filter, None).unwrap().risk.value_at_risk;
+        approx::assert_relative_eq!(risk, expected.historical_value_at_risk, max_relative = 1e-9);
+        let is_active: Vec<bool> = filter.volatilities().iter().map(|volatility| !volatility.is_nan()).collect();
+        for returns in LATER {
+            let row =
+                is_active.iter().zip(returns.iter().cycle()).map(|(&active, &x)| if active { x } else { f64::NAN });
+            filter.update(&Vec::from_iter(row)).unwrap();
+        }
+        let forecast = filter.predict(5).unwrap();
+        let active = forecast.active();
+        let all = forecast.covariance();
+        let found = Mat::from_fn(active.len(), active.len(), |a, b| all[(active[a], active[b])]);
+        assert!(
+            distance(&found, &Mat::from_fn(active.len(), active.len(), |a, b| expected.covariance[a][b])) < 1e-9,
+            "{name}"
+        );
+        assert_eq!(forecast.warnings().len(), expected.warnings, "{name}");
+    }
+    let [text, binary] =
+        ["json", "safetensors"].map(|form| Filter::load(format!("{FOLDER}/format-3/multiscale.{form}")));
+    assert_eq!(text.unwrap().to_json(), binary.unwrap().to_json());
+}

@@ -90,7 +90,10 @@ impl MultiscaleState {
     }
 
     pub fn variances(&self) -> Vec<f64> {
+        let is_tightened = self.collinearity.iter().any(|collinearity| collinearity.tried().next().is_some());
+        let is_adjusted = self.bias().is_some_and(|bias| bias.excess(0, &self.decays) > 0.0);
         match self.size() > MOST_MULTIPLIED_SINGLY {
+            true if !is_tightened && !is_adjusted => self.rough_variances(),
             true => self.products(None).variances,
             false => self.covariance().diagonal().column_vector().iter().copied().collect(),
         }

@@ -75,6 +75,7 @@ impl Dynamics for Universe {
 
     fn covariance_of(&self, picks: &[usize]) -> Mat<f64> {
         match &self.0.roster {
+            Some(roster) if roster.members == picks => self.0.covariance(),
             Some(roster) => roster.covariance_of(picks, &self.0.covariance()),
             None => linalg::select(self.0.covariance().as_ref(), picks),
         }
