@@ -53,7 +53,7 @@ class Filter(Forecaster):
         others: list[Hashable] = []
         dropped = [] if drop is None else names_of(drop)
         with turn(self):
-            moved = self._filter.without(dropped)
+            moved = self._filter.without(dropped) if dropped else self._filter.copy()
             if isinstance(rows, str | os.PathLike):
                 table = read_table([rows], {"exclude": dropped or None}, moved, admit)
             else:

@@ -130,7 +130,16 @@ impl Filter {
 
     /// The record of a whole model, to walk through.
     pub(crate) fn recorded(&self, option: &str) -> Result<Recorded> {
+        /// A year, which is the least that regulators accept.
+        const FEWEST_ROWS: usize = 250;
         let record = self.trimmed_record().ok_or_else(|| no_record(option))?;
+        if !record.rows.is_whole && record.rows.len() < FEWEST_ROWS {
+            return Err(Error::TooFewDates(format!(
+                "‹{option}› needs {FEWEST_ROWS} past dates, and this model has kept only {}: it was saved in format 1 or \
+                 2 before those, or built from parameters. Fit it again, or give the price files in place of it.",
+                record.rows.len()
+            )));
+        }
         let returns = record.rows.table(0..record.rows.len(), &self.cursor)?;
         let start = match &record.start {
             Some(start) => self.rewound(start),

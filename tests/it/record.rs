@@ -54,6 +54,10 @@ fn a_file_of_an_earlier_format_says_that_it_has_no_record() {
     let risk = RiskRequest::new().historical().run(&filter, None).unwrap_err();
     let stress = StressRequest::replay("1..2").scale(Scale::LogPercent).run(&filter, None).unwrap_err();
     assert!([risk, stress].iter().all(|error| error.to_string().contains("format 1 or 2")));
+    let mut filter = filter;
+    filter.extend(&Returns::from_rows(&[[0.5, -0.25, 0.125]]).unwrap()).unwrap();
+    let error = RiskRequest::new().historical().run(&filter, None).unwrap_err();
+    assert!(error.to_string().contains("has kept only 1"));
 }
 
 #[test]
@@ -165,7 +169,8 @@ fn series_that_have_ended_take_no_room_and_can_come_back() {
     let mut vendor = Vendor::new(150, 300);
     vendor.0[..60].clone_from_slice(&live.0);
     (60..120).for_each(|i| vendor = vendor.scaled(i, 100..if i == 60 { 260 } else { 300 }, f64::NAN));
-    (120..150).for_each(|i| vendor = vendor.scaled(i, 0..if i == 120 { 230 } else { 300 }, f64::NAN));
+    (121..150).for_each(|i| vendor = vendor.scaled(i, 0..50, f64::NAN).scaled(i, 100..300, f64::NAN));
+    vendor = vendor.scaled(120, 0..215, f64::NAN);
     let mut filter = reloaded(&fit("multiscale", &vendor.returns(0..220)).filter());
     let alone = fit("multiscale", &live.returns(0..220)).filter();
     let size = |filter: &Filter| without_record(&filter.to_json()).len();

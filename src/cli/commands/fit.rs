@@ -34,7 +34,7 @@ pub struct Arguments {
     /// Compute the full log-likelihood even above 200 series
     #[arg(long)]
     likelihood: bool,
-    /// Save the model, for --from
+    /// Save the model, for --from. A name that ends in .safetensors gets the binary form
     #[arg(long, value_name = "MODEL")]
     save: Option<PathBuf>,
     /// Write a report with charts
