@@ -162,12 +162,12 @@ impl Dynamics for Universe {
 
     fn of_series(&self, picks: &[usize]) -> Option<State> {
         let Some(roster) = &self.0.roster else { return Some(State::new(Self(self.0.select(picks)?))) };
-        let places = roster.places();
-        let (members, rows): (Vec<usize>, Vec<usize>) =
-            picks.iter().enumerate().filter_map(|(k, &series)| Some((k, places[series]?))).unzip();
+        let mut moved = vec![None; roster.variances.len()];
+        picks.iter().enumerate().for_each(|(new, &old)| moved[old] = Some(new));
+        let (rows, members): (Vec<usize>, Vec<usize>) =
+            roster.members.iter().enumerate().filter_map(|(row, &series)| Some((row, moved[series]?))).unzip();
         // To drop only series that are set aside changes no forecast.
-        let mut selected =
-            if rows.iter().copied().eq(0..self.0.size()) { self.0.clone() } else { self.0.select(&rows)? };
+        let mut selected = if rows.len() == self.0.size() { self.0.clone() } else { self.0.select(&rows)? };
         selected.roster = Some(Roster { members, variances: pick(&roster.variances, picks) });
         Some(State::new(Self(selected)))
     }
