@@ -132,6 +132,12 @@ pub fn of_kind(kind: MessageKind, texts: &[String]) -> Vec<Message> {
     texts.iter().map(|text| Message::new(kind, text)).collect()
 }
 
+/// Each message once, as one file may serve as several lists.
+pub(crate) fn distinct(messages: Vec<Message>) -> Vec<Message> {
+    let is_first = |&k: &usize| !messages[..k].contains(&messages[k]);
+    (0..messages.len()).filter(is_first).map(|k| messages[k].clone()).collect()
+}
+
 pub(crate) fn texts(messages: &[Message]) -> Vec<String> {
     messages.iter().map(|message| message.text.clone()).collect()
 }

@@ -188,6 +188,9 @@ class Forecaster(State):
         }
         found = _native.risk(self._filter, self._fit, options, beside)
         found["holdings"] = found.pop("weights" if positions is None else "positions")
+        for stress in found.get("stresses", []):
+            for key in stress.keys() & {"gains", "returns", "weights", "positions"}:
+                stress[key] = pd.Series(stress[key], index=self._labels.index, name=key)
         return self._result(found, self._labels, ["risk_contributions", "holdings"])
 
     def stress(

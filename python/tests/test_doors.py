@@ -180,3 +180,14 @@ def test_parquet_out_holds_what_csv_does_and_is_read_back(tmp_path):
     files = {ending: tmp_path / f"c.{ending}" for ending in ["csv", "parquet", "csv.gz"]}
     scores = comove.compare(comove.read(RATES, columns=["PLN", "GBP"], start="2011-01-01"), "ma", forecasts=files)
     assert len({tuple(scores.log_scores[name]) for name in files}) == 1
+
+
+def test_parquet_at_an_eastern_midnight_on_all_seven_days_warns_of_its_dates(tmp_path):
+    days = pd.date_range("2021-01-01", periods=100, tz="Asia/Tokyo", name="date")
+    steps = np.random.default_rng(0).normal(0, 0.01, (100, 2))
+    pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), days, ["A", "B"]).to_parquet(tmp_path / "coins.parquet")
+    with pytest.warns(comove.ComoveWarning, match="15:00 UTC.*a day early"):
+        comove.read(tmp_path / "coins.parquet")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert comove.read(tmp_path / "coins.parquet", stamps="start").index[-1] == days[-1].tz_localize(None)

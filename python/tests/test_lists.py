@@ -210,3 +210,38 @@ def test_limits_in_percent_bind_or_are_refused(model, write, tmp_path):
     for options in [{"limits": write("name,max\nKO,10\n")}, {"limits": {"KO": (0, 10)}}, {"max_weight": 40}]:
         with pytest.raises(ValueError, match=r"0\.[14]"):
             model.weights(**options)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda model, _, path: model.risk(path, benchmark=path, since=model, held_then=path),
+        lambda model, _, path: model.risk(benchmark=path),
+        lambda model, _, path: model.risk(since=model, held_then=path),
+        lambda model, _, path: model.risk(positions={"KO": 1}, since=model, held_then=path),
+        lambda model, _, path: model.stress(positions=path, shock={"KO": -0.1}),
+        lambda model, _, path: model.stress(path, replay="1999-01-04..1999-06-01"),
+        lambda model, _, path: model.stress(shock=path),
+        lambda model, _, path: model.hedge(positions=path, using="GE"),
+        lambda model, _, path: model.hedge("GE", position=1e6, contract_size=path),
+        lambda model, _, path: model.weights(current=path).details,
+        lambda model, _, path: model.weights(benchmark=path).details,
+        lambda model, _, path: model.weights(expected_returns=path, max_sharpe=True, long_only=True).details,
+        lambda _, returns, path: comove.backtest(returns, "ewma", test=20, current=path, benchmark=path),
+        lambda _, returns, path: comove.compare(returns, "ewma", test=20, weights=path),
+    ],
+)
+def test_every_use_of_a_list_names_the_row_that_it_left_out_once(write, call):
+    returns = comove.read(DOW, columns=["IBM", "KO", "GE"], start="1998-01-01")
+    path = write("Symbol,Description,Value\nIBM,Stock,0.6\nKO,Stock,0.4\nESU3,Future,0\n")
+    with pytest.warns(comove.ComoveWarning, match="`ESU3` is no series"):
+        found = call(comove.fit(returns, "ewma"), returns, path)
+    assert sum("ESU3" in warning for warning in found.warnings) == 1
+
+
+def test_returns_with_and_without_percent_signs_are_refused(model):
+    with pytest.raises(ValueError, match="percent signs, but none for KO"):
+        model.weights(expected_returns="IBM=0.1%,KO=0.05", max_sharpe=True)
+    with pytest.raises(ValueError, match="percent signs, but none for KO"):
+        model.stress(shock="IBM=-10%,KO=5")
+    assert model.stress(shock="IBM=-10%,KO=0").returns["KO"] == 0

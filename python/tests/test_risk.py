@@ -210,3 +210,54 @@ def test_the_commands_give_the_same_from_a_saved_model(fit, tmp_path):
         pd.read_csv(tmp_path / "matrix.csv", index_col=0), fit.horizon_covariance(5), check_names=False
     )
     assert len(command("stress", INDICES, "--model", "ewma", "--replay", "10..20")["returns"]) == 4
+
+
+def test_a_replay_fills_only_the_holidays_at_its_ends():
+    prices = pd.read_csv(RATES, index_col=0).loc["2008":, BOOK.index]
+    levels = 100 * np.log(prices)
+    prices.loc[["2008-09-12", "2008-10-24", "2008-10-27"], "HUF"] = np.nan
+    fit = comove.fit(comove.read(prices, gaps="keep"), "ewma")
+    others, h = BOOK.index.drop("HUF"), fit.covariance
+    start, first, last, end = (levels.loc[f"2008-{day}"] for day in ["09-12", "09-15", "10-23", "10-27"])
+    closed = (first - start + end - last)[others]
+    move = (last - first)["HUF"] + h.loc["HUF", others] @ np.linalg.solve(h.loc[others, others], closed)
+    found = fit.risk(replay="2008-09-12..2008-10-27").stresses[0]
+    assert found["filled"] == ["HUF"] and found["returns"]["HUF"] == pytest.approx(np.expm1(move / 100))
+
+
+def test_a_change_is_between_models_of_one_frequency_and_says_what_else_differs(fit, returns):
+    weekly = comove.fit(comove.read(RATES, columns=BOOK.index, sampling="weekly"), "ewma")
+    with pytest.raises(ValueError, match="has 52 dates a year, and this one 252"):
+        fit.risk(since=weekly)
+    said = " ".join(comove.fit(returns.iloc[:-50], "ewma").risk(since=fit).warnings)
+    assert "runs backwards" in said and "is dcc, and this one ewma" in said
+
+
+def test_a_short_book_is_hedged_as_a_short_position_is(fit):
+    book, one = fit.hedge(positions={"PLN": -1e6}, using="HUF"), fit.hedge("PLN", "HUF", position=-1e6)
+    assert (book.position, book.ratios["HUF"], book.amounts["HUF"]) == (-1e6, one.ratios["HUF"], one.amounts["HUF"])
+
+
+def test_weights_that_look_like_money_gain_no_share_of_wealth(fit):
+    found = fit.stress({"PLN": 1e6}, shock={"PLN": -0.1})
+    assert (found.gain, found.gain_unit) == (pytest.approx(-1e5), "the unit of the weights")
+
+
+def test_the_active_weights_of_the_groups_add_up_with_the_cash_of_the_benchmark(fit):
+    groups = fit.risk({"PLN": 0.5, "GBP": 0.5}, benchmark={"PLN": 0.9, "cash": 0.1}, groups=GROUPS).groups
+    assert groups.active_weight.to_dict() == pytest.approx({"east": -0.4, "west": 0.5, "cash": -0.1})
+
+
+def test_a_lag_is_named_wherever_a_horizon_is_used(tmp_path):
+    draws = np.random.default_rng(0).normal(size=(1001, 4))
+    news = draws[:, 0]
+    late = {"EAST": news[:-1] + 0.3 * draws[1:, 1], "MID": news[:-1] + draws[1:, 2]}
+    lagged = pd.DataFrame({"WEST": news[1:] + 0.3 * draws[1:, 3], **late})
+    with pytest.warns(comove.ComoveWarning, match="EAST follows WEST"):
+        comove.backtest(lagged, "ewma", hold="EAST", test=100, rebalance=21, scale="percent")
+    comove.fit(lagged, "dcc").save(tmp_path / "model.json")
+    for exclude, follower in [("MID", "EAST"), ("EAST", "MID")]:
+        found = command(
+            "hedge", "--from", tmp_path / "model.json", "--exclude", exclude, "--hold", "WEST", "--horizon", 21
+        )
+        assert f"{follower} follows WEST" in " ".join(found["warnings"])

@@ -117,3 +117,14 @@ def test_the_command_takes_views_in_percent(dow, tmp_path):
         "weights", "--from", tmp_path / "model.json", "--expected-returns", tmp_path / "views.csv", "--risk-aversion", 5
     )
     np.testing.assert_allclose(theirs["weights"], dow.weights(expected_returns=VIEWS, risk_aversion=5), rtol=1e-9)
+
+
+def test_a_limit_on_gross_exposure_leaves_risk_parity_as_it_is(dow):
+    capped = dow.weights(risk_parity=True, max_weight=0.04)
+    assert capped.max() == 0.04
+    np.testing.assert_allclose(dow.weights(risk_parity=True, max_weight=0.04, max_gross=1), capped)
+
+
+def test_the_benchmark_itself_has_no_active_risk(dow):
+    found = dow.weights(benchmark=INDEX)
+    assert found.tracking_error == 0 and not found.active_risk_contributions.any()

@@ -60,6 +60,8 @@ pub(super) struct Strategies<'a> {
     pub market: Market,
     running: Vec<Running>,
     estimate: Option<SampleEstimate>,
+    /// The first warning of each kind that a rebalancing had of the forecast.
+    caveats: Vec<Message>,
     options: &'a BacktestOptions<'a>,
 }
 
@@ -131,7 +133,20 @@ impl<'a> Strategies<'a> {
         let interest = scale.gain_of_growth(scale.growth(rate) / horizon as f64);
         let market = Market { earnings: Earnings::new(returns), scale, cost: basis_points * BASIS_POINT, interest };
         let running = names.into_iter().map(strategy).collect();
-        Ok((plan, Self { returns, task, horizon, basis_points, market, running, estimate: None, options }))
+        Ok((
+            plan,
+            Self {
+                returns,
+                task,
+                horizon,
+                basis_points,
+                market,
+                running,
+                estimate: None,
+                caveats: Vec::new(),
+                options,
+            },
+        ))
     }
 
     /// Takes every account through row `t`, and gives the model's weights at its start. `sample` is given to rebalance.
@@ -146,6 +161,9 @@ impl<'a> Strategies<'a> {
         let active = filter.active();
         let next = filter.predict(1)?;
         let longer = sample.as_ref().filter(|_| self.horizon > 1).map(|_| filter.predict(self.horizon)).transpose()?;
+        if sample.is_some() {
+            self.note_caveats(longer.as_ref().unwrap_or(&next));
+        }
         let mut turnovers = Vec::new();
         for k in 0..self.running.len() {
             let choice =
@@ -175,6 +193,15 @@ impl<'a> Strategies<'a> {
             account.earn(t, turnover, &self.market);
         }
         Ok(held)
+    }
+
+    fn note_caveats(&mut self, forecast: &Forecast) {
+        let of_benchmark = self.benchmark().and_then(|benchmark| benchmark.inactive_warning(forecast));
+        for warning in forecast.warnings().iter().cloned().chain(of_benchmark) {
+            if self.caveats.iter().all(|known| known.kind != warning.kind) {
+                self.caveats.push(warning);
+            }
+        }
     }
 
     fn benchmark(&self) -> Option<&Benchmark> {
@@ -245,6 +272,7 @@ impl<'a> Strategies<'a> {
     pub fn close(self) -> Result<(Vec<Strategy>, Vec<Message>)> {
         let mut strategies: Vec<Strategy> = Vec::new();
         let mut warnings = if let Task::Weights(problem) = &self.task { problem.warnings.clone() } else { Vec::new() };
+        warnings.extend_from_slice(&self.caveats);
         let year = self.options.year;
         let scale = self.market.scale;
         let benchmark = self.running.last().filter(|last| last.source == Source::Benchmark);

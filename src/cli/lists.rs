@@ -47,7 +47,10 @@ enum Given {
 }
 
 fn weights(text: &str) -> Result<Given, &'static str> {
-    let is_list = text.contains('%') || text == "-" || names_file(text);
+    // A file that is missing is better reported as that than as a bad number.
+    let has_ending = |(_, ending): (&str, &str)| ending.len() > 1 && ending.chars().all(|c| c.is_ascii_alphabetic());
+    let seems_file = !text.contains('=') && text.rsplit_once('.').is_some_and(has_ending);
+    let is_list = text.contains('%') || text == "-" || seems_file || names_file(text);
     entries(text)
         .map(Given::Entries)
         .or_else(|problem| if is_list { Ok(Given::List(text.into())) } else { Err(problem) })

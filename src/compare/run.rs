@@ -52,10 +52,9 @@ pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison
     let plan = options.plan(returns)?;
     checks::each_series_varies(returns)?;
     let (models, left_out) = options.choose(returns, &plan)?;
-    let given = Listed::of(&options.weights)?
-        .map(|weights| Book::of_weights(weights.weights(returns.series(), "weights")?))
-        .transpose()?;
-    let test_set = TestSet::new(returns, &plan, options.horizon, given.map(|book| book.sizes));
+    let given =
+        Listed::of(&options.weights)?.map(|weights| Book::of_listed_weights(weights, returns.series())).transpose()?;
+    let test_set = TestSet::new(returns, &plan, options.horizon, given.as_ref().map(|book| book.sizes.clone()));
     if test_set.rows.len() < MIN_TEST {
         let problem = format!("only {} of the test periods have a return. Test on more dates.", test_set.rows.len());
         return Err(Error::TooFewDates(problem));
@@ -93,6 +92,7 @@ pub fn compare(returns: &Returns, options: &CompareOptions) -> Result<Comparison
     }
     rank(&mut scores, options)?;
     let mut notices = warnings(&scores, test_set.rows.len(), options.horizon);
+    notices.extend(given.into_iter().flat_map(|book| book.warnings));
     if options.horizon > 1 && !options.outside.is_empty() {
         let warning =
             format!("outside forecasts are of one date, so each is multiplied by {} for the horizon.", options.horizon);

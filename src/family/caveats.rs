@@ -10,7 +10,11 @@ pub(crate) const MOST_SERIES_PER_DATE: f64 = 0.1;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Caveats {
+    /// The most one-sided pair.
     pub lead_lag: Option<LeadLag>,
+    /// The others in order, for a selection of series that lacks that one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    weaker: Vec<LeadLag>,
     /// The dates of the sample, if they are few for the series.
     pub few_dates: Option<usize>,
 }
@@ -27,7 +31,15 @@ impl Caveats {
     /// From residuals with one row per date. A model that is `online` learns on, whatever its first sample.
     pub fn of(x: &Mat<f64>, online: bool) -> Self {
         let is_short = (x.ncols() - 1) as f64 > MOST_SERIES_PER_DATE * x.nrows() as f64;
-        Self { lead_lag: strongest_lead_lag(x), few_dates: (is_short && !online).then_some(x.nrows()) }
+        Self::new(lead_lags(x).into_iter(), (is_short && !online).then_some(x.nrows()))
+    }
+
+    fn new(mut pairs: impl Iterator<Item = LeadLag>, few_dates: Option<usize>) -> Self {
+        Self { lead_lag: pairs.next(), weaker: pairs.collect(), few_dates }
+    }
+
+    fn pairs(&self) -> impl Iterator<Item = LeadLag> {
+        self.lead_lag.iter().chain(&self.weaker).copied()
     }
 
     /// Those of the series at these positions.
@@ -35,7 +47,7 @@ impl Caveats {
         let place = |series: usize| picks.iter().position(|&i| i == series);
         let moved =
             |pair: LeadLag| Some(LeadLag { follower: place(pair.follower)?, leader: place(pair.leader)?, ..pair });
-        Self { lead_lag: self.lead_lag.and_then(moved), few_dates: self.few_dates }
+        Self::new(self.pairs().filter_map(moved), self.few_dates)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -43,16 +55,18 @@ impl Caveats {
     }
 
     pub fn is_sound(&self, n: usize) -> bool {
-        self.lead_lag.is_none_or(|pair| pair.follower.max(pair.leader) < n) && self.few_dates != Some(0)
+        self.pairs().all(|pair| pair.follower.max(pair.leader) < n) && self.few_dates != Some(0)
     }
 }
 
-/// The pair whose lagged correlation is most one-sided, if that is both large and beyond chance.
-fn strongest_lead_lag(x: &Mat<f64>) -> Option<LeadLag> {
+/// The pairs whose lagged correlation is one-sided by a margin that is both large and beyond chance, the widest first.
+fn lead_lags(x: &Mat<f64>) -> Vec<LeadLag> {
     /// The latest dates that are looked at, which is plenty for a correlation of `LARGE`.
     const MOST_DATES: usize = 1_000;
     /// Every series is paired with this many, spread over the table. A time zone has many series, so one is among them.
     const PROBES: usize = 12;
+    /// Up to this many series, all pairs cost next to nothing beside a fit.
+    const ALL_PAIRS: usize = 40;
     /// Markets that close together stay below 0.1, and Tokyo after New York has about 0.45.
     const LARGE: f64 = 0.2;
     /// Standard errors that no pair among thousands reaches by chance.
@@ -60,29 +74,31 @@ fn strongest_lead_lag(x: &Mat<f64>) -> Option<LeadLag> {
     let n = x.ncols();
     let dates = x.nrows().min(MOST_DATES);
     if n < 2 || dates < 2 {
-        return None;
+        return Vec::new();
     }
     let mut z = x.subrows(x.nrows() - dates, dates).to_owned();
     let counts: Vec<usize> = linalg::columns_mut(&mut z).map(winsorise).collect();
-    let count = n.min(PROBES);
+    let count = if n <= ALL_PAIRS { n } else { PROBES };
     let probe = |k: usize| k * (n - 1) / (count - 1);
     let probes = Mat::from_fn(dates, count, |t, k| z[(t, probe(k))]);
     let following = linalg::product(z.subrows(1, dates - 1).transpose(), probes.subrows(0, dates - 1));
     let leading = linalg::product(z.subrows(0, dates - 1).transpose(), probes.subrows(1, dates - 1));
-    let mut strongest = None;
-    let mut margin = 0.0;
+    let mut found = Vec::new();
     for (i, k) in (0..n).flat_map(|i| (0..count).map(move |k| (i, k))) {
         let least = LARGE.max(SIGNIFICANT / (counts[i].min(counts[probe(k)]) as f64).sqrt());
         let one_sidedness = following[(i, k)].abs() - leading[(i, k)].abs();
-        if one_sidedness.abs() - least > margin {
-            margin = one_sidedness.abs() - least;
-            strongest = Some(match one_sidedness > 0.0 {
+        let margin = one_sidedness.abs() - least;
+        // Where every series is a probe, each pair comes up twice.
+        if margin > 0.0 && (count < n || i < k) {
+            let pair = match one_sidedness > 0.0 {
                 true => LeadLag { follower: i, leader: probe(k), correlation: following[(i, k)] },
                 false => LeadLag { follower: probe(k), leader: i, correlation: leading[(i, k)] },
-            });
+            };
+            found.push((margin, pair));
         }
     }
-    strongest
+    found.sort_by(|a, b| b.0.total_cmp(&a.0));
+    found.into_iter().map(|(_, pair)| pair).collect()
 }
 
 /// Cuts a series off, so that no crash decides, fills its gaps with 0, and scales it to length 1. Returns its moves.

@@ -13,6 +13,12 @@ use crate::{
 /// Weights that miss a sum of 1 by more than this are more than rounded.
 pub(super) const ROUNDED: f64 = 0.01;
 
+/// An active weight, or 0 for rounding error, which would otherwise get a share of the active risk.
+pub(super) fn active(difference: f64) -> f64 {
+    const ROUNDING: f64 = 1e-13;
+    if difference.abs() < ROUNDING { 0.0 } else { difference }
+}
+
 /// A benchmark with its names looked up.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Benchmark {
@@ -20,6 +26,8 @@ pub(crate) struct Benchmark {
     weights: Vec<f64>,
     /// Its position, if it is itself a series.
     pub series: Option<usize>,
+    /// What to know of the list that it came from.
+    pub warnings: Vec<Message>,
 }
 
 impl Benchmark {
@@ -30,7 +38,7 @@ impl Benchmark {
         if let Some(name) = listed.text().filter(is_name) {
             let i = index_of(series, name)?;
             let weights = (0..series.len()).map(|j| f64::from(i == j)).collect();
-            return Ok(Some(Self { name: name.into(), weights, series: Some(i) }));
+            return Ok(Some(Self { name: name.into(), weights, series: Some(i), warnings: Vec::new() }));
         }
         let list = listed.get()?.taken_as(Purpose::Weights, series)?;
         let mut weights = list.resolve(series, "benchmark's weights")?;
@@ -43,7 +51,13 @@ impl Benchmark {
         if total > MOST_LEVERAGE || list.origin.currency.is_some() {
             weights.iter_mut().for_each(|weight| *weight /= total);
         }
-        Ok(Some(Self { name: "the benchmark".into(), weights, series: None }))
+        let mut warnings = list.warnings();
+        let sum: f64 = weights.iter().sum();
+        if (sum - 1.0).abs() > ROUNDED {
+            let text = format!("the benchmark's weights sum to {}. The rest counts as cash.", number(sum, 4));
+            warnings.push(Message::new(MessageKind::Holdings, text));
+        }
+        Ok(Some(Self { name: "the benchmark".into(), weights, series: None, warnings }))
     }
 
     /// Its weights, with those of inactive members shared among the rest.
@@ -61,29 +75,23 @@ impl Benchmark {
         Ok(weights)
     }
 
-    pub fn warnings(&self, forecast: &Forecast) -> Vec<Message> {
+    pub fn inactive_warning(&self, forecast: &Forecast) -> Option<Message> {
         let is_gone = |&i: &usize| self.weights[i] != 0.0 && forecast.covariance.place(i).is_none();
         let gone: Vec<&String> = (0..self.weights.len()).filter(is_gone).map(|i| &forecast.series()[i]).collect();
-        let of_gone = (!gone.is_empty()).then(|| {
+        (self.series.is_none() && !gone.is_empty()).then(|| {
             let text = format!(
                 "inactive members of the benchmark are left out, and the others scaled up: {}.",
                 some_of(&gone)
             );
             Message::new(MessageKind::Inactive, text)
-        });
-        let sum: f64 = self.weights.iter().sum();
-        let of_sum = ((sum - 1.0).abs() > ROUNDED).then(|| {
-            let text = format!("the benchmark's weights sum to {}. The rest counts as cash.", number(sum, 4));
-            Message::new(MessageKind::Holdings, text)
-        });
-        of_gone.into_iter().chain(of_sum).collect()
+        })
     }
 
     /// `weights` are shares of wealth. A return of 1 on that wealth is `size` in the unit of the risk.
     pub fn tracking(&self, forecast: &Forecast, weights: &[f64], size: f64, year: Option<Year>) -> Result<Tracking> {
         let own = self.among(forecast.active())?;
         let exposures = forecast.multiply(&own)?;
-        let active_weights: Vec<f64> = weights.iter().zip(&own).map(|(weight, own)| weight - own).collect();
+        let active_weights: Vec<f64> = weights.iter().zip(&own).map(|(weight, own)| active(weight - own)).collect();
         let relative_tracking_error = forecast.variance(&active_weights)?.sqrt();
         let tracking_error = size * relative_tracking_error;
         let covariance = &forecast.covariance;

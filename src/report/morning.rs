@@ -157,7 +157,7 @@ fn all_positions(page: &mut Page, series: &[String], found: &Assessment, held: &
 
 /// Each factor and benchmark series, or else each of the largest contributors, moved against the portfolio.
 fn standard_stresses(filter: &Filter, found: &Assessment, held: &[usize]) -> Result<Vec<Stress>> {
-    let Some(scale) = found.book.scale.or(Scale::known(filter.unit(), None)?) else { return Ok(Vec::new()) };
+    let Some(scale) = found.scale else { return Ok(Vec::new()) };
     let factors = found.factors.iter().flat_map(|shares| &shares.factors).map(|factor| &factor.name);
     let named = found.tracking.iter().map(|tracking| &tracking.benchmark).chain(factors);
     let mut shocked: Vec<usize> = Vec::new();

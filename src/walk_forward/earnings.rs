@@ -33,6 +33,13 @@ impl Earnings {
         !self.returns.column(i)[t].is_nan() || (t > 0 && self.is_priced(t - 1, i))
     }
 
+    /// The rows from a series' first price to its last, if those are within `reach` rows of the ends of `rows`.
+    pub fn priced_within(&self, rows: Range<usize>, i: usize, reach: usize) -> Option<Range<usize>> {
+        let first = rows.clone().take(reach + 1).find(|&t| self.is_tradable(t, i))?;
+        let last = (first..rows.end).rev().take(reach + 1).find(|&t| self.is_priced(t, i))?;
+        Some(first..last + 1)
+    }
+
     /// What a holder of a series earned on row `t`.
     pub fn of(&self, t: usize, i: usize) -> f64 {
         self.realised[(t, i)]

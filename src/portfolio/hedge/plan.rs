@@ -51,7 +51,7 @@ pub struct HedgePlan {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct HedgeOrder {
-    /// The amount held. For a book it is the net amount, or the gross one if short positions offset nearly all of that.
+    /// The amount held. For a book it is the net amount, or the gross one if long and short positions nearly cancel.
     pub position: f64,
     /// The amount of each hedge to sell, in the currency of the position.
     pub amounts: Vec<f64>,

@@ -7,9 +7,9 @@ use super::{
 use crate::{
     Error, Filter, Fit, Message, MessageKind, Result,
     builder::{options, setters},
-    data::{Names, Scale, Unit, Year, checks, index_of},
-    message::texts,
-    portfolio::holdings::{Book, Holdings, Listed},
+    data::{Names, Purpose, Scale, Unit, Year, checks, index_of},
+    message::{distinct, texts},
+    portfolio::holdings::{Book, Holdings, Listed, MOST_LEVERAGE},
 };
 
 options! {
@@ -43,6 +43,8 @@ struct Subject {
     weights: Vec<f64>,
     position: Option<f64>,
     with: Vec<usize>,
+    /// What to know of the list that it came from.
+    warnings: Vec<Message>,
 }
 
 impl HedgeOptions {
@@ -85,18 +87,30 @@ impl HedgeOptions {
         let Some(amounts) = Listed::of(&self.positions)? else {
             let (hold, with) = self.legs(series)?;
             let weights = (0..series.len()).map(|i| f64::from(i == hold)).collect();
-            return Ok(Subject { name: series[hold].clone(), weights, position: self.position, with });
+            return Ok(Subject {
+                name: series[hold].clone(),
+                weights,
+                position: self.position,
+                with,
+                warnings: Vec::new(),
+            });
         };
         if self.hold.is_some() || self.position.is_some() {
             return Err(Error::Argument(
                 "‹positions› says what is held, and how much. Leave out ‹hold› and ‹position›.".into(),
             ));
         }
-        let mut book = Book::of_positions(amounts, series, Scale::required(unit, self.scale)?)?;
-        book.cash = 0.0;
-        let size = book.wealth().unwrap_or(book.gross());
+        let book = Book::of_positions(amounts, series, Scale::required(unit, self.scale)?)?;
+        let net: f64 = book.sizes.iter().sum();
+        let size = if net.abs() * MOST_LEVERAGE >= book.gross() { net } else { book.gross() };
         let weights = book.sizes.iter().map(|amount| amount / size).collect();
-        Ok(Subject { name: "the book".into(), weights, position: Some(size), with: self.hedges(series, None)? })
+        Ok(Subject {
+            name: "the book".into(),
+            weights,
+            position: Some(size),
+            with: self.hedges(series, None)?,
+            warnings: book.warnings,
+        })
     }
 
     fn sizes(&self, series: &[String]) -> Result<Option<Vec<Option<f64>>>> {
@@ -196,11 +210,14 @@ impl HedgeRequest {
         let series = filter.series();
         let horizon = self.options.horizon.unwrap_or(1);
         self.check(series, filter.unit())?;
-        let Subject { name, weights, position, with } = self.options.subject(series, filter.unit())?;
+        let Subject { name, weights, position, with, mut warnings } = self.options.subject(series, filter.unit())?;
         let forecast = filter.predict_residuals(horizon)?;
         let scale = Scale::known(filter.unit(), self.options.scale)?;
         let hedge = hedge_of(&forecast.covariance, &forecast.held(&weights)?, &with)?;
-        let mut warnings = forecast.warnings().to_vec();
+        for list in [&self.options.contract_size, &self.options.prices] {
+            warnings.extend(Listed::warnings(list, Purpose::Other, series)?);
+        }
+        warnings.extend_from_slice(forecast.warnings());
         for name in Names::all(&self.options.with).iter().filter(|name| filter.inactive().contains(&name.as_str())) {
             warnings.push(Message::new(MessageKind::Inactive, format!("{name} is inactive, so none of it is sold.")));
         }
@@ -218,6 +235,7 @@ impl HedgeRequest {
             ));
             warnings.extend(order.rounding_warning(&hedge));
         }
+        let warnings = distinct(warnings);
         let per_year = |variance: f64| self.year.map(|year| year.volatility(variance.sqrt(), horizon));
         Ok(HedgePlan {
             hold: name,

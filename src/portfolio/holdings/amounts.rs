@@ -38,6 +38,8 @@ pub(crate) struct Origin {
     /// What was taken for the header of the names.
     pub header: Option<String>,
     pub has_percentages: bool,
+    /// A name whose value lacks the percent sign that others have.
+    bare: Option<String>,
     pub currency: Option<String>,
     /// The sum of a file's rows of cash.
     cash: f64,
@@ -68,7 +70,9 @@ impl Holdings {
             return Err(mixed_currencies(first, second));
         }
         let has_percentages = figures.iter().any(|figure| figure.is_percentage);
-        let origin = Origin { has_percentages, currency: currency.cloned(), ..Origin::default() };
+        let is_bare = |figure: &Figure| has_percentages && !figure.is_percentage && figure.value != 0.0;
+        let bare = figures.iter().position(is_bare).map(|k| names[k].clone());
+        let origin = Origin { has_percentages, bare, currency: currency.cloned(), ..Origin::default() };
         Ok(Self { names: Some(names), values: figures.iter().map(|figure| figure.value).collect(), origin, list: None })
     }
 
@@ -92,9 +96,17 @@ impl Holdings {
         Ok(Cow::Borrowed(self))
     }
 
-    /// The weight of each series. `what` names them in messages.
-    pub(crate) fn weights(&self, series: &[String], what: &str) -> Result<Vec<f64>> {
-        self.taken_as(Purpose::Weights, series)?.resolve(series, what)
+    /// The list as returns or as changes. It is refused where a percent sign leaves their unit in doubt.
+    pub(crate) fn taken_as_returns(&self, series: &[String], option: &str, of_levels: bool) -> Result<Cow<'_, Self>> {
+        let list = self.taken_as(Purpose::Other, series)?;
+        let problem = match &list.origin.bare {
+            _ if of_levels && list.origin.has_percentages => {
+                format!("these series are levels, so give ‹{option}› in their own unit, with no percent sign.")
+            }
+            Some(name) => format!("‹{option}› has percent signs, but none for {name}. Give all values one, or none."),
+            None => return Ok(list),
+        };
+        Err(Error::Argument(problem))
     }
 
     /// What was left out of a file.

@@ -60,6 +60,12 @@ impl Book {
         book.holding_something()
     }
 
+    /// The same from a list.
+    pub fn of_listed_weights(weights: &Holdings, series: &[String]) -> Result<Self> {
+        let weights = weights.taken_as(Purpose::Weights, series)?;
+        Ok(Self { warnings: weights.warnings(), ..Self::of_weights(weights.resolve(series, "weights")?)? })
+    }
+
     /// Of the positions or the weights of a request, or else of equal weights in the series `equal`.
     pub fn of(
         [positions, weights]: [&Option<Listed<Holdings>>; 2],
@@ -70,10 +76,7 @@ impl Book {
         Scale::known(unit, scale)?;
         match (Listed::of(positions)?, Listed::of(weights)?) {
             (Some(amounts), _) => Self::of_positions(amounts, series, Scale::required(unit, scale)?),
-            (None, Some(weights)) => {
-                let weights = weights.taken_as(Purpose::Weights, series)?;
-                Ok(Self { warnings: weights.warnings(), ..Self::of_weights(weights.resolve(series, "weights")?)? })
-            }
+            (None, Some(weights)) => Self::of_listed_weights(weights, series),
             (None, None) if equal.is_empty() => Err(crate::forecast::covariance::none_active()),
             (None, None) => {
                 let mut weights = vec![0.0; series.len()];

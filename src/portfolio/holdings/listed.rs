@@ -5,7 +5,7 @@ use std::{convert::Infallible, str::FromStr, sync::OnceLock};
 use serde::{Deserialize, Deserializer};
 
 use super::{Groups, Holdings, Limits};
-use crate::{Error, Result};
+use crate::{Error, Message, Result, data::Purpose};
 
 /// What can stand in a [`Listed`].
 pub(crate) trait List: Sized {
@@ -49,6 +49,13 @@ impl<T: List> Listed<T> {
     #[cfg(feature = "cli")]
     pub fn file(option: &Option<Self>) -> Option<&std::path::Path> {
         option.as_ref()?.text.as_deref().map(|text| crate::read::lists::file_of(text.as_ref()).0)
+    }
+}
+
+impl Listed<Holdings> {
+    /// What is left out of an option's file, when that serves this purpose.
+    pub fn warnings(option: &Option<Self>, purpose: Purpose, series: &[String]) -> Result<Vec<Message>> {
+        Self::of(option)?.map_or(Ok(Vec::new()), |list| Ok(list.taken_as(purpose, series)?.warnings()))
     }
 }
 

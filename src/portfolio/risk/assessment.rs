@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::{Change, FactorShares, GroupRisk, Risk, SystemicRisk};
 use crate::{
     Message, MessageKind,
-    data::{Unit, Year},
+    data::{Scale, Unit, Year},
     portfolio::{
         Stress, Tracking,
         holdings::{Book, Held, MOST_LEVERAGE},
@@ -61,6 +61,9 @@ pub struct Assessment {
     pub stresses: Vec<Stress>,
     #[serde(skip)]
     pub(crate) book: Book,
+    /// What a return gains, if that is known.
+    #[serde(skip)]
+    pub(crate) scale: Option<Scale>,
     /// The weights, or the amounts of money.
     #[serde(skip)]
     pub holdings: Vec<f64>,

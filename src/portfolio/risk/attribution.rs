@@ -6,7 +6,7 @@ use crate::{
     Error, Forecast, Message, Result,
     data::index_of,
     numeric::linalg::dot,
-    portfolio::{Groups, Tracking, holdings::Book},
+    portfolio::{Groups, Tracking, benchmark::active, holdings::Book},
 };
 
 /// The positions of one group together. Cash has a line of its own, and so have the series without a group.
@@ -45,25 +45,21 @@ pub(super) fn by_group(
         .filter(|&i| book.sizes[i] != 0.0 || tracking.is_some_and(|tracking| tracking.active_weights[i] != 0.0))
         .collect();
     members.sort_by_key(|&i| name(i));
+    let active_cash = tracking.map_or(0.0, |tracking| active(-tracking.active_weights.iter().sum::<f64>()));
     let line = |members: &[usize]| {
         let sum = |values: &[f64]| members.iter().fold(0.0, |sum, &i| sum + values[i]);
         GroupRisk {
             name: members.first().map_or("cash", |&i| name(i)).to_owned(),
             exposure: if members.is_empty() { book.cash } else { sum(&book.sizes) },
             risk_contribution: sum(contributions),
-            active_weight: tracking.map(|tracking| {
-                if members.is_empty() {
-                    0.0 - tracking.active_weights.iter().sum::<f64>()
-                } else {
-                    sum(&tracking.active_weights)
-                }
-            }),
+            active_weight: tracking
+                .map(|tracking| if members.is_empty() { active_cash } else { sum(&tracking.active_weights) }),
             active_risk_contribution: tracking.map(|tracking| sum(&tracking.active_risk_contributions)),
         }
     };
     let mut lines: Vec<GroupRisk> = members.chunk_by(|&i, &j| name(i) == name(j)).map(line).collect();
     lines.sort_by(|a, b| b.risk_contribution.total_cmp(&a.risk_contribution));
-    lines.extend((book.cash != 0.0).then(|| line(&[])));
+    lines.extend((book.cash != 0.0 || active_cash != 0.0).then(|| line(&[])));
     Ok((lines, warnings))
 }
 

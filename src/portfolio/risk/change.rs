@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::{
     Error, Filter, Forecast, Message, MessageKind, Result,
-    data::Date,
+    data::{Date, Purpose},
     forecast::not_active,
     portfolio::{Holdings, holdings::Book},
     text::some_of,
@@ -39,6 +39,35 @@ struct Member {
     places: [Option<usize>; 2],
 }
 
+/// Refuses models whose volatilities are not in one unit, and says if more than the passing of time sets them apart.
+pub(super) fn check_models(earlier: &Filter, now: &Filter) -> Result<Vec<Message>> {
+    /// Trading days and calendar days differ by less than this factor, and days, weeks and months by more.
+    const OTHER_FREQUENCY: f64 = 2.0;
+    let refuse = |then: String, now: String| {
+        let problem =
+            format!("the model of ‹since› has {then}, and this one {now}. Fit both on returns that were read alike.");
+        Err(Error::Argument(problem))
+    };
+    if earlier.unit() != now.unit() {
+        return refuse(earlier.unit().to_string(), now.unit().to_string());
+    }
+    let dates = earlier.last_date().zip(now.last_date());
+    if dates.is_some() && (earlier.year().dates / now.year().dates).ln().abs() > OTHER_FREQUENCY.ln() {
+        return refuse(earlier.year().to_string(), now.year().to_string());
+    }
+    let of_order = dates.filter(|(then, last)| then > last).map(|(then, last)| {
+        format!(
+            "the model of ‹since› runs to {then}, and this one only to {last}, so the change runs backwards in time."
+        )
+    });
+    let specs = [earlier, now].map(|filter| filter.spec().to_string());
+    let of_spec = (specs[0] != specs[1]).then(|| {
+        let [then, now] = &specs;
+        format!("the model of ‹since› is {then}, and this one {now}, so part of the change comes from the models.")
+    });
+    Ok(of_order.into_iter().chain(of_spec).map(|text| Message::new(MessageKind::Model, text)).collect())
+}
+
 /// `held_then` is of the same kind as the book. Without it, the holdings are taken to be the same.
 pub(super) fn since(
     earlier: &Filter,
@@ -46,13 +75,6 @@ pub(super) fn since(
     now: &Forecast,
     book: &Book,
 ) -> Result<(Change, Vec<Message>)> {
-    if earlier.unit() != now.unit() {
-        return Err(Error::Argument(format!(
-            "the model of ‹since› has {}, and this one {}. Fit both on returns that were read alike.",
-            earlier.unit(),
-            now.unit()
-        )));
-    }
     let then = &earlier.predict_residuals(now.horizon())?;
     let positions_then: HashMap<&String, usize> = then.series().iter().zip(0..).collect();
     let known: std::collections::HashSet<&String> = now.series().iter().collect();
@@ -60,9 +82,11 @@ pub(super) fn since(
         now.series().iter().chain(then.series().iter().filter(|name| !known.contains(name))).cloned().collect();
     let mut sizes_now = book.sizes.clone();
     sizes_now.resize(names.len(), 0.0);
-    let sizes_then = match (held_then, book.scale) {
+    let purpose = if book.scale.is_some() { Purpose::Money } else { Purpose::Weights };
+    let held_then = held_then.map(|list| list.taken_as(purpose, &names)).transpose()?;
+    let sizes_then = match (&held_then, book.scale) {
         (Some(amounts), Some(scale)) => Book::of_positions(amounts, &names, scale)?.sizes,
-        (Some(weights), None) => weights.weights(&names, "earlier weights")?,
+        (Some(weights), None) => weights.resolve(&names, "earlier weights")?,
         (None, _) => sizes_now.clone(),
     };
     let mut members = Vec::new();
@@ -99,7 +123,7 @@ pub(super) fn since(
         );
         Message::new(MessageKind::Approximation, text)
     });
-    Ok((change, Vec::from_iter(warning)))
+    Ok((change, held_then.iter().flat_map(|list| list.warnings()).chain(warning).collect()))
 }
 
 /// The volatility in each of eight states. Their three bits say whether positions, volatilities and correlations are new.

@@ -16,7 +16,7 @@ use super::{
 use crate::{
     Error, Filter, Fit, Forecast, Message, MessageKind, Result,
     data::{Names, Scale, Unit, index_of},
-    message::texts,
+    message::{distinct, texts},
     portfolio::{
         Stress, Tracking,
         benchmark::Benchmark,
@@ -91,11 +91,14 @@ impl RiskRequest {
             .as_ref()
             .map(|name| systemic::given(index_of(series, name)?, filter, forecast, valuation, options));
         let systemic = systemic.transpose()?.map(|found| noted(found, &mut notices));
-        let change = self.change(forecast, &book)?.map(|found| noted(found, &mut notices));
-        let stresses = self.stresses(filter, forecast, fit, &book)?;
-        for notice in stresses.iter().flat_map(|stress| &stress.notices) {
-            notices.extend((!notices.contains(notice)).then(|| notice.clone()));
+        if settings.historical && systemic.is_some() {
+            let warning = "CoVaR and the marginal shortfall follow the model's distribution, even with ‹historical›.";
+            notices.push(Message::new(MessageKind::Model, warning));
         }
+        let change = self.change(filter, forecast, &book)?.map(|found| noted(found, &mut notices));
+        let stresses = self.stresses(filter, forecast, fit, &book)?;
+        notices.extend(stresses.iter().flat_map(|stress| stress.notices.clone()));
+        let notices = distinct(notices);
         Ok(Assessment {
             method: match forecast.degrees_of_freedom() {
                 _ if settings.historical => "filtered historical simulation",
@@ -121,6 +124,7 @@ impl RiskRequest {
             holdings: book.sizes.clone(),
             is_money: book.scale.is_some(),
             book,
+            scale: Scale::known(filter.unit(), settings.scale)?,
             year: self.year,
             annual_volatility: self.year.map(|year| year.volatility(risk.volatility, options.horizon)),
             warnings: texts(&notices),
@@ -184,17 +188,19 @@ impl RiskRequest {
                        Add a position called cash, or give ‹weights›.";
         let wealth = book.wealth().ok_or_else(|| Error::Argument(problem.into()))?;
         let weights: Vec<f64> = book.sizes.iter().map(|size| size / wealth).collect();
-        notices.extend(benchmark.warnings(forecast));
+        notices.extend(benchmark.warnings.iter().cloned().chain(benchmark.inactive_warning(forecast)));
         benchmark.tracking(forecast, &weights, wealth * book.slope(), self.year).map(Some)
     }
 
-    fn change(&self, forecast: &Forecast, book: &Book) -> Result<Option<(Change, Vec<Message>)>> {
+    fn change(&self, filter: &Filter, forecast: &Forecast, book: &Book) -> Result<Option<(Change, Vec<Message>)>> {
         let earlier = match (&self.earlier, &self.settings.since) {
             (Some(filter), _) => filter.clone(),
             (None, Some(path)) => Arc::new(Filter::load(path)?),
             (None, None) => return Ok(None),
         };
-        change::since(&earlier, Listed::of(&self.settings.held_then)?, forecast, book).map(Some)
+        let of_models = change::check_models(&earlier, filter)?;
+        let (change, of_holdings) = change::since(&earlier, Listed::of(&self.settings.held_then)?, forecast, book)?;
+        Ok(Some((change, [of_models, of_holdings].concat())))
     }
 
     fn stresses(&self, filter: &Filter, forecast: &Forecast, fit: Option<&Fit>, book: &Book) -> Result<Vec<Stress>> {

@@ -6,7 +6,7 @@ use crate::{
     Forecast, Message, MessageKind, Result,
     data::Scale,
     message::texts,
-    portfolio::holdings::{Book, Held},
+    portfolio::holdings::{Book, Held, MOST_LEVERAGE},
 };
 
 /// What a [`StressRequest`](super::StressRequest) found. Vectors follow the order of the series.
@@ -101,9 +101,16 @@ impl Tester<'_> {
             notices.push(Message::new(MessageKind::Approximation, warning));
         }
         notices.extend(book.scale.and_then(Scale::units_warning));
-        let is_relative = book.scale.is_none() && scale != Scale::Difference;
+        notices.extend_from_slice(&book.warnings);
+        let unit = if book.scale.is_some() || scale == Scale::Difference {
+            book.risk_unit(forecast.unit())
+        } else if book.gross() > MOST_LEVERAGE {
+            "the unit of the weights".to_owned()
+        } else {
+            WEALTH.to_owned()
+        };
         Ok(Stress {
-            unit: if is_relative { WEALTH.to_owned() } else { book.risk_unit(forecast.unit()) },
+            unit,
             held: book.held(),
             horizon: forecast.horizon(),
             shocks: Vec::new(),

@@ -11,11 +11,7 @@ impl Tester<'_> {
     pub fn shock(&self, changes: &Holdings) -> Result<Stress> {
         let series = self.forecast.series();
         let is_level = self.scale == Scale::Difference;
-        if is_level && changes.origin.has_percentages {
-            return Err(Error::Argument(
-                "these series are levels, so give each ‹shock› in their own unit, with no percent sign.".into(),
-            ));
-        }
+        let changes = changes.taken_as_returns(series, "shock", is_level)?;
         let given = changes.given(series, "shocks")?;
         let given: Vec<(usize, f64)> =
             given.into_iter().enumerate().filter_map(|(i, change)| Some((i, change?))).collect();
@@ -38,7 +34,7 @@ impl Tester<'_> {
                 ),
             )
         });
-        self.of_changes(&given, Vec::from_iter(warning))
+        self.of_changes(&given, changes.warnings().into_iter().chain(warning).collect())
     }
 
     /// The same by position.

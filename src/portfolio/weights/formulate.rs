@@ -9,6 +9,7 @@ use crate::{
     Error, Message, MessageKind, Result,
     data::{BASIS_POINT, Purpose, Scale, Unit},
     fit::check_forecast,
+    message::distinct,
     portfolio::{
         benchmark::Benchmark,
         holdings::{Listed, MOST_LEVERAGE, PERCENTAGES},
@@ -27,7 +28,7 @@ impl WeightOptions {
         let given = &self.constraints;
         check_forecast(horizon, series.len())?;
         self.check_numbers()?;
-        Scale::known(unit, self.scale)?;
+        let scale = Scale::known(unit, self.scale)?;
         let benchmark = Benchmark::of(&given.benchmark, series)?;
         let mut constraints = given.listed(series)?;
         constraints.extend(benchmark.as_ref().and_then(|benchmark| benchmark.series).map(Constraint::NotHeld));
@@ -44,8 +45,12 @@ impl WeightOptions {
         let needs_tolerance = cost > 0.0 || objective == Objective::MeanVariance;
         let tolerance = if needs_tolerance { (given.risk_aversion.unwrap_or(1.0) * slope()?).recip() } else { 0.0 };
         let mut warnings = given.check_shares()?;
+        warnings.extend(Listed::warnings(&given.current, Purpose::Weights, series)?);
+        warnings.extend(benchmark.iter().flat_map(|benchmark| benchmark.warnings.clone()));
         let means = match Listed::of(&given.expected_returns)? {
             Some(list) => {
+                let list = list.taken_as_returns(series, "expected_returns", scale == Some(Scale::Difference))?;
+                warnings.extend(list.warnings());
                 let factor = if list.origin.has_percentages { slope()?.recip() } else { 1.0 };
                 let means = list.given(series, "expected returns")?;
                 let is_lacking = |&i: &usize| means[i].is_none() && !constraints.contains(&Constraint::NotHeld(i));
@@ -66,7 +71,7 @@ impl WeightOptions {
             benchmark,
             tolerance,
             cost,
-            warnings,
+            warnings: distinct(warnings),
         })
     }
 

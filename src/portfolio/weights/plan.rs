@@ -93,7 +93,7 @@ impl Solution<'_> {
         let expected_return = earned + cash.unwrap_or(0.0) * problem.threshold;
         let has_views = problem.means.is_some() || problem.objective == Objective::MaxSharpe;
         let benchmark = problem.benchmark.as_ref();
-        notices.extend(benchmark.iter().flat_map(|benchmark| benchmark.warnings(forecast)));
+        notices.extend(benchmark.and_then(|benchmark| benchmark.inactive_warning(forecast)));
         Ok(WeightPlan {
             sharpe_ratio: (has_views && variance > 0.0)
                 .then(|| (expected_return - problem.threshold) / variance.sqrt()),

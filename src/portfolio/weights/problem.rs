@@ -129,7 +129,8 @@ impl Problem {
             let mut constraints = [&self.constraints[..], &[Constraint::LongOnly]].concat();
             // Constraints that clash are named while the sum is still among them.
             program(&constraints).solve(None)?;
-            constraints.retain(|constraint| *constraint != Constraint::FullyInvested);
+            // The search finds the sum. Without short positions that is the gross exposure, whose limit would halt it early.
+            constraints.retain(|each| !matches!(each, Constraint::FullyInvested | Constraint::MaxGross(_)));
             return parity::within(&Program {
                 cost: cost.map(|(_, current)| (penalty, current)),
                 ..program(&constraints)

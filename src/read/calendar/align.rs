@@ -14,7 +14,7 @@ pub(super) fn align(tables: &mut [Table], reader: &Reader, log: &mut Log) -> Res
     let is_used =
         |table: &Table| table.dates.as_ref().is_some_and(|dates| !dates.is_empty()) && !table.series.is_empty();
     let mut tables: Vec<&mut Table> = tables.iter_mut().filter(|table| is_used(table)).collect();
-    check_times_of_day(&tables)?;
+    check_times_of_day(&tables, log)?;
     close_intraday_tables(&mut tables, reader, log);
     if log.style.intraday {
         return Ok(());
@@ -41,19 +41,29 @@ fn name(table: &Table) -> &str {
     &table.series[0].name
 }
 
-/// Refuses to join rows that may be of either of two days to rows with another clock.
-fn check_times_of_day(tables: &[&mut Table]) -> Result<()> {
+/// Refuses to join rows that may be of either of two days to rows with another clock. Alone, they get a warning.
+fn check_times_of_day(tables: &[&mut Table], log: &mut Log) -> Result<()> {
     /// Summer time moves a stamp by this many half hours.
     const SUMMER: u32 = 2;
     let Some((doubtful, half_hour)) = tables.iter().find_map(|table| Some((table, table.doubtful_time?))) else {
         return Ok(());
     };
     let differs = |table: &&&mut Table| table.doubtful_time.is_none_or(|other| other.abs_diff(half_hour) > SUMMER);
-    let Some(other) = tables.iter().find(differs) else { return Ok(()) };
-    let error = Error::data(format!(
-        "the time of day, {:02}:{:02} UTC, may be the close of that day or the local midnight that starts the next, so there is no telling which rows of {} to pair with these. Use ‹stamps=start› if it is midnight, or ‹stamps=exact›.",
+    let doubt = format!(
+        "the time of day, {:02}:{:02} UTC, may be the close of that day or the local midnight that starts the next",
         half_hour / 2,
-        half_hour % 2 * 30,
+        half_hour % 2 * 30
+    );
+    let way_out = "Use ‹stamps=start› if it is midnight, or ‹stamps=exact›.";
+    let Some(other) = tables.iter().find(differs) else {
+        log.warn(
+            MessageKind::Calendar,
+            format!("{}: {doubt}, so the dates may be a day early. {way_out}", doubtful.file),
+        );
+        return Ok(());
+    };
+    let error = Error::data(format!(
+        "{doubt}, so there is no telling which rows of {} to pair with these. {way_out}",
         name(other)
     ));
     Err(error.in_file(&doubtful.file).in_series(name(doubtful)))
