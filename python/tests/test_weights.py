@@ -128,3 +128,10 @@ def test_a_limit_on_gross_exposure_leaves_risk_parity_as_it_is(dow):
 def test_the_benchmark_itself_has_no_active_risk(dow):
     found = dow.weights(benchmark=INDEX)
     assert found.tracking_error == 0 and not found.active_risk_contributions.any()
+
+
+@pytest.mark.parametrize(("name", "bound"), [("max_weight", 40), ("max_turnover", 100), ("max_gross", 160)])
+def test_a_bound_that_looks_like_a_percentage_stands_with_a_warning(dow, name, bound):
+    with pytest.warns(comove.ComoveWarning, match=f"For {bound}%, give {bound / 100:g}"):
+        found = dow.weights(current=EQUAL, **{name: bound})
+    np.testing.assert_allclose(found, dow.weights(), atol=1e-9)

@@ -44,7 +44,7 @@ impl WeightOptions {
         }
         let needs_tolerance = cost > 0.0 || objective == Objective::MeanVariance;
         let tolerance = if needs_tolerance { (given.risk_aversion.unwrap_or(1.0) * slope()?).recip() } else { 0.0 };
-        let mut warnings = given.check_shares()?;
+        let mut warnings = given.warnings_of_shares();
         warnings.extend(Listed::warnings(&given.current, Purpose::Weights, series)?);
         warnings.extend(benchmark.iter().flat_map(|benchmark| benchmark.warnings.clone()));
         let means = match Listed::of(&given.expected_returns)? {
@@ -154,29 +154,27 @@ impl Constraints {
         self.target_return.or(self.min_return).is_some()
     }
 
-    /// Refuses a bound that was meant in percent, and so would bind nothing. One that may have been gets a warning.
-    fn check_shares(&self) -> Result<Vec<Message>> {
+    /// Warns of each bound that may have been meant in percent. It stands all the same, as it may be meant to bind nothing.
+    fn warnings_of_shares(&self) -> Vec<Message> {
         /// No portfolio without short positions or borrowing has a larger weight, or turns over more than twice that.
         const WHOLE: f64 = 1.0;
+        /// Gross exposures of 130% and 200% are common.
+        const MOST_GROSS_PERCENTAGE: f64 = 999.0;
         let usual = if self.long_only { WHOLE } else { 2.0 * WHOLE };
+        let most = *PERCENTAGES.end();
         let bounds = [
-            ("min_weight", self.min_weight, usual, PERCENTAGES),
-            ("max_weight", self.max_weight, usual, PERCENTAGES),
-            ("max_turnover", self.max_turnover, 2.0 * usual, PERCENTAGES),
-            // Gross exposures of 130% and 200% are common.
-            ("max_gross", self.max_gross, MOST_LEVERAGE, 100.0..=999.0),
+            ("min_weight", self.min_weight, usual, most),
+            ("max_weight", self.max_weight, usual, most),
+            ("max_turnover", self.max_turnover, 2.0 * usual, most),
+            ("max_gross", self.max_gross, MOST_LEVERAGE, MOST_GROSS_PERCENTAGE),
         ];
-        let mut warnings = Vec::new();
-        for (name, bound, usual, percentages) in bounds {
-            let Some(x) = bound.filter(|x| x.abs() > usual && x.abs() <= *percentages.end()) else { continue };
+        let warning = |(name, bound, usual, most): (&str, Option<f64>, f64, f64)| {
+            let x = bound.filter(|x| x.abs() > usual && x.abs() <= most)?;
             let text =
                 format!("‹{name}› is a share of wealth, so {x} is {}%. For {x}%, give {}.", 100.0 * x, x / 100.0);
-            if percentages.contains(&x.abs()) {
-                return refuse(text + " For no bound, leave it out.");
-            }
-            warnings.push(Message::new(MessageKind::Unit, text));
-        }
-        Ok(warnings)
+            Some(Message::new(MessageKind::Unit, text))
+        };
+        bounds.into_iter().filter_map(warning).collect()
     }
 
     fn objective(&self) -> Result<Objective> {
