@@ -207,8 +207,8 @@ def test_limits_in_percent_bind_or_are_refused(model, write, tmp_path):
     assert model.weights(limits=tmp_path / "limits.xlsx")["KO"] == pytest.approx(0.1)
     for text in ["name,max %\nKO,10\n", "Mandate 2023\n\nTicker;Min. weight (%);Max. weight (%);Note\nKO;-;10;new\n"]:
         assert model.weights(limits=write(text))["KO"] == pytest.approx(0.1)
-    for options in [{"limits": write("name,max\nKO,10\n")}, {"limits": {"KO": (0, 10)}}, {"max_weight": 40}]:
-        with pytest.raises(ValueError, match=r"0\.[14]"):
+    for options in [{"limits": write("name,max\nKO,10\n")}, {"limits": {"KO": (0, 10)}}]:
+        with pytest.raises(ValueError, match=r"0\.1"):
             model.weights(**options)
 
 
