@@ -56,7 +56,7 @@ pub enum Command {
     /// Find the ratios, amounts or contracts that hedge a series or a whole book
     Hedge(hedge::Arguments),
     /// Measure a portfolio's value at risk and expected shortfall, and where its risk comes from
-    Risk(risk::Arguments),
+    Risk(Box<risk::Arguments>),
     /// Find what a portfolio gains under a shock, or if a past period comes again
     Stress(stress::Arguments),
     /// Simulate returns from a model, as CSV
