@@ -84,10 +84,11 @@ class Score:
 def score(returns: Array, first: int, patience: int, forecaster: Forecaster) -> Score:
     """The mean Gaussian log density, and the volatility and turnover of the minimum-variance portfolio.
 
-    The first return after more than `patience` rows without one is not scored: nobody could know that it would come.
+    A series that has not moved for more than `patience` rows is not scored: nobody could know when it would trade.
     """
     is_seen = np.isfinite(returns)
-    is_back = pd.DataFrame(returns).notna().shift(fill_value=False).rolling(patience + 1, min_periods=1).sum() > 0
+    moves = pd.DataFrame(is_seen & (returns != 0))
+    is_back = moves.shift(fill_value=False).rolling(patience + 1, min_periods=1).sum() > 0
     is_scored = is_seen & (is_seen.cumsum(axis=0) > SEASONED) & is_back.to_numpy()
     weights, densities = np.zeros_like(returns), []
     for t, covariance in enumerate(forecaster(returns, first), first):
@@ -125,7 +126,7 @@ def main() -> None:
         ratios.append([(own.volatility / peer.volatility, own.turnover / peer.turnover) for own in scores])
         gains = [own.log_score - peer.log_score for own in scores]
         cells = [f"{gain:+.3f}, {a:.3f}, {b:.2f}" for gain, (a, b) in zip(gains, ratios[-1], strict=True)]
-        print(f"| {path.stem} | {returns.shape[1]} |", " | ".join(cells), "|", flush=True)
+        print(f"| {path.name.split('.')[0]} | {returns.shape[1]} |", " | ".join(cells), "|", flush=True)
     means = np.exp(np.log(ratios).mean(axis=0))
     print("| Geometric mean | |", " | ".join(f"{a:.3f}, {b:.2f}" for a, b in means), "|")
 
