@@ -34,7 +34,10 @@ class Filter(Forecaster):
 
     @staticmethod
     def from_params(model: str, params: "Mapping[str, float] | pd.Series[float]", start: Data) -> "Filter":
-        """A filter with given parameters, named as in `params`, whose recursions start at the covariance `start`."""
+        """A filter with given parameters, named as in `params`, whose recursions start at the covariance `start`.
+
+        >>> comove.Filter.from_params("ewma", {"lambda": 0.97}, returns.cov()).covariance
+        """
         values = numbers(start)
         series: Any = start.columns if isinstance(start, pd.DataFrame) else [f"s{i + 1}" for i in range(len(values))]
         pairs = [(str(name), float(value)) for name, value in params.items()]
@@ -49,6 +52,8 @@ class Filter(Forecaster):
         the filter's record, and revisions are taken or named. `admit` takes in new series with their history, and
         `drop` takes series out. Rows that cannot be this model's returns, such as prices, are refused unless `force`
         is set. After an error or an interrupt the filter is as it was.
+
+        >>> live.update([0.4, -0.1, 0.2], date="2013-10-16")
         """
         others: list[Hashable] = []
         dropped = [] if drop is None else names_of(drop)
@@ -82,7 +87,10 @@ class Filter(Forecaster):
         return Filter(selected, self._labels.following(selected.series))
 
     def log_density(self, row: Data) -> float:
-        """The log density of the next date's returns, over those that are not NaN."""
+        """The log density of the next date's returns, over those that are not NaN.
+
+        >>> live.log_density([0.4, -0.1, 0.2])
+        """
         names = self._filter.series
         frame = rows_in(row, names)
         values = _native.Table(numbers(frame), names_of(frame.columns)).part(names, 0, len(frame)).values()
@@ -91,14 +99,21 @@ class Filter(Forecaster):
         return self._filter.log_density(np.ravel(values).tolist())
 
     def copy(self) -> "Filter":
-        """A filter that goes on apart from this one."""
+        """A filter that goes on apart from this one.
+
+        >>> what_if = live.copy()
+        >>> what_if.update([-3.0, 0.0, 1.0])
+        """
         return Filter(self._filter.copy(), self._labels)
 
     def __copy__(self) -> "Filter":
         return self.copy()
 
     def plot(self) -> "Figure":
-        """Draws the volatilities of the next date, with matplotlib."""
+        """Draws the volatilities of the next date, with matplotlib.
+
+        >>> live.plot().savefig("volatilities.png")
+        """
         return _plots.bars(self.volatility.rename(f"volatility of the next date, in {self.unit}"))
 
     def __repr__(self) -> str:
@@ -111,7 +126,11 @@ class Filter(Forecaster):
 
 
 def load(path: Path, *, columns: Names = None, exclude: Names = None) -> Filter:
-    """Opens a model that `save`, or the command line's `--save`, wrote. `columns` and `exclude` `select` from it."""
+    """Opens a model that `save`, or the command line's `--save`, wrote. `columns` and `exclude` `select` from it.
+
+    >>> fit.save("model.json")
+    >>> comove.load("model.json").covariance
+    """
     model = Filter(_native.Filter.load(os.fspath(path))).select(columns, exclude=exclude)
     warn([] if model.converged else ["the search behind this model did not converge. Fit a smaller model."])
     warn(model._filter.warnings())

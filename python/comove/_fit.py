@@ -36,7 +36,10 @@ class Fit(Forecaster):
         return Fit, (self._fit, self._sample)
 
     def filter(self) -> Filter:
-        """A filter that goes on from the last date."""
+        """A filter that goes on from the last date.
+
+        >>> fit.filter().update([0.4, -0.1, 0.2])
+        """
         return Filter(self._filter.copy(), self._labels)
 
     @property
@@ -102,7 +105,10 @@ class Fit(Forecaster):
         return pd.DataFrame(self._fit.parameter_covariance(), index=names, columns=names)
 
     def summary(self, *, std_err: bool = True) -> Result:
-        """The command line's table. Its own `table` has the parameters, and their errors where those can be had."""
+        """The command line's table. Its own `table` has the parameters, and their errors where those can be had.
+
+        >>> print(fit.summary())
+        """
         columns: list[pd.Series[float]] = [self.params]
         try:
             columns += [self.std_err, self.tvalues, self.pvalues] if std_err else []
@@ -111,7 +117,10 @@ class Fit(Forecaster):
         return Result(pd.concat(columns, axis=1), self._about(), self._fit.summary(len(columns) > 1))
 
     def to_latex(self, table: str = "parameters") -> str:
-        """A table for a paper: the "parameters" with tests, "spillovers", "granger_causality" or "hedge_pairs"."""
+        """A table for a paper: the "parameters" with tests, "spillovers", "granger_causality" or "hedge_pairs".
+
+        >>> print(fit.to_latex("hedge_pairs"))
+        """
         tables = ("parameters", "spillovers", "granger_causality", "hedge_pairs")
         if table not in tables:
             raise ValueError(f"table is {table!r}. Choose from {', '.join(tables)}.")
@@ -120,41 +129,67 @@ class Fit(Forecaster):
         return self._fit.latex() if table == "parameters" else self._fit.links(table == "granger_causality")[1]
 
     def hedge_pairs(self) -> pd.DataFrame:
-        """For each ordered pair, the hedge ratio and the Kroner-Ng weight, each with its effectiveness and p-value."""
+        """For each ordered pair, the hedge ratio and the Kroner-Ng weight, each with its effectiveness and p-value.
+
+        >>> fit.hedge_pairs()
+        """
         return pd.DataFrame(_native.hedge_pairs(self._fit)[0]).set_index(["hold", "with"])
 
     def covariances(self) -> Array:
-        """The covariance of each date: dates x series x series, in the order of `dates` and `series`."""
+        """The covariance of each date: dates x series x series, in the order of `dates` and `series`.
+
+        >>> fit.covariances()[-1]
+        """
         return self._fit.covariances()
 
     def correlations(self) -> Array:
-        """The correlation of each date: dates x series x series."""
+        """The correlation of each date: dates x series x series.
+
+        >>> fit.correlations()[:, 0, 1]
+        """
         return self._fit.correlations()
 
     def volatilities(self) -> pd.DataFrame:
-        """The standard deviations of each date."""
+        """The standard deviations of each date.
+
+        >>> fit.volatilities().loc["2008-10"]
+        """
         return self._sample.frame(self._fit.volatilities())
 
     def residuals(self, *, standardized: bool = False) -> pd.DataFrame:
-        """The returns less their predicted mean, or those turned into shocks with unit covariance."""
+        """The returns less their predicted mean, or those turned into shocks with unit covariance.
+
+        >>> fit.residuals(standardized=True).kurt()
+        """
         return self._sample.frame(self._fit.residuals(standardized))
 
     def spillovers(self) -> pd.DataFrame:
-        """For a full BEKK or VECH, or `dcc:spillover`, tests of whether each series moves each other's variance."""
+        """For a full BEKK or VECH, or `dcc:spillover`, tests of whether each series moves each other's variance.
+
+        >>> comove.fit(returns[["PLN", "SEK"]], "bekk").spillovers()
+        """
         return pd.DataFrame(self._fit.links(False)[0])
 
     def granger_causality(self) -> pd.DataFrame:
-        """For `mean=var`, tests of whether each series' past moves the mean of each other."""
+        """For `mean=var`, tests of whether each series' past moves the mean of each other.
+
+        >>> comove.fit(returns, "ccc:mean=var").granger_causality()
+        """
         return pd.DataFrame(self._fit.links(True)[0])
 
     def restrict(self, restrictions: str) -> Result:
-        """A Wald test of linear restrictions on the parameters, such as "DAX.gamma=0,DAX.beta=SMI.beta"."""
+        """A Wald test of linear restrictions on the parameters, such as "DAX.gamma=0,DAX.beta=SMI.beta".
+
+        >>> fit.restrict("PLN.beta=GBP.beta").p_value
+        """
         return _test("wald", *self._fit.wald(restrictions))
 
     def against(self, other: "str | Fit") -> Result:
         """The likelihood ratio with another fit to the same returns, or with a model that is fitted to them now.
 
         It tests whichever has fewer parameters. Warnings say where the statistic is not chi-squared.
+
+        >>> fit.against("dcc:margins=gjr").p_value
         """
         native = other._fit if isinstance(other, Fit) else _native.fit(self._sample.table, other, None)
         return _test("likelihood_ratio", *self._fit.likelihood_ratio(native))
@@ -168,14 +203,20 @@ class Fit(Forecaster):
         return pd.DataFrame(self._fit.margins(), columns=["series", "equation", "distribution"]).set_index("series")
 
     def impulse_response(self, date: Any, horizon: int = 20) -> Array:
-        """How the returns of one date moved the expected covariances of the next: horizon x series x series."""
+        """How the returns of one date moved the expected covariances of the next: horizon x series x series.
+
+        >>> fit.impulse_response("2008-10-24", 10)[:, 0, 0]
+        """
         row = self.dates.get_loc(date) if date in self.dates else None
         if not isinstance(row, int | np.integer):
             raise ValueError(f"{date!r} is not the label of one row of the sample.")
         return self._fit.impulse_response(int(row), count("horizon", horizon))
 
     def coefficients(self, states: str = "predicted") -> pd.DataFrame:
-        """For ldl, the coefficient of each series on each earlier one. Only "predicted" states are forecasts."""
+        """For ldl, the coefficient of each series on each earlier one. Only "predicted" states are forecasts.
+
+        >>> comove.fit(returns, "ldl").coefficients("smoothed")
+        """
         paths, series = self._fit.coefficients(states), self.series
         columns = {(series[i], series[j]): paths[i][:, j] for i in range(len(series)) for j in range(i)}
         return pd.DataFrame(columns, index=self.dates)
@@ -190,7 +231,10 @@ class Fit(Forecaster):
         report: Path | None = None,
         progress: Progress = None,
     ) -> Result:
-        """Tests what the model has left unexplained. The `table` has the tests, and `report` names an HTML file."""
+        """Tests what the model has left unexplained. The `table` has the tests, and `report` names an HTML file.
+
+        >>> fit.diagnose(lags=5, replicates=19).table
+        """
         settings = {**counts(lags=lags, replicates=replicates, refits=refits, seed=seed), "report": report}
         with shown(progress) as show:
             found, text = _native.diagnose(self._fit, settings, show)
@@ -200,11 +244,17 @@ class Fit(Forecaster):
         return Result(tests[["p_value", "statistic", "verdict", "of"]], {**self._about(), **figures}, text)
 
     def report(self, path: Path, *, std_err: bool = False) -> None:
-        """Writes an HTML page with charts."""
+        """Writes an HTML page with charts.
+
+        >>> fit.report("fit.html")
+        """
         self._fit.report(os.fspath(path), std_err)
 
     def plot(self) -> "Figure":
-        """Draws the volatilities over time, with matplotlib."""
+        """Draws the volatilities over time, with matplotlib.
+
+        >>> fit.plot().savefig("volatilities.png")
+        """
         return _plots.lines({f"Volatility per date, in {self.unit}": self.volatilities()})
 
     def __repr__(self) -> str:
@@ -238,6 +288,8 @@ def fit(
     acts on its own row, so it must be known before that date. `exclude` leaves out columns.
 
     The rows are sorted and checked as those of a file are, with the same warnings. For prices, use `read(frame)` first.
+
+    >>> comove.fit(returns, "dcc:margins=gjr").params
     """
     sample = returns_of(returns, handling_for(model, gaps), exclude, mean_regressors, variance_regressors)
     with shown(progress) as show:
@@ -257,5 +309,8 @@ def model_for(sample: Sample, model: str | None) -> str:
 
 
 def diagnose(returns: Data | Fit, model: str | None = None, **settings: Any) -> Result:
-    """`Fit.diagnose` of a fit, or of the model fitted to these returns."""
+    """`Fit.diagnose` of a fit, or of the model fitted to these returns.
+
+    >>> comove.diagnose(returns, "dcc", replicates=19).table
+    """
     return (returns if isinstance(returns, Fit) else fit(returns, model)).diagnose(**settings)

@@ -30,15 +30,25 @@ class Tracker:
 
     @staticmethod
     def load(path: Path) -> "Tracker":
-        """Opens a checkpoint that `save`, or the command line's `track --state`, wrote."""
+        """Opens a checkpoint that `save`, or the command line's `track --state`, wrote.
+
+        >>> comove.track(returns).save("feed.json")
+        >>> comove.Tracker.load("feed.json")
+        """
         return Tracker(_native.Checkpoint.load(os.fspath(path)))
 
     def save(self, path: Path) -> None:
-        """Writes a checkpoint."""
+        """Writes a checkpoint.
+
+        >>> comove.track(returns).save("feed.json")
+        """
         self._checkpoint.save(os.fspath(path))
 
     def update(self, rows: Data, *, date: Any = None) -> pd.DataFrame:
-        """Takes one more row or a frame of them, and returns the estimates after each that was new."""
+        """Takes one more row or a frame of them, and returns the estimates after each that was new.
+
+        >>> comove.track(returns.loc[:"2012"]).update(returns.loc["2013":])
+        """
         with turn(self):
             return self._take(rows_of(rows, self._checkpoint, self._labels.clock, date))
 
@@ -58,7 +68,10 @@ class Tracker:
         return pd.DataFrame(rows, index=self._labels.index, dtype=float)
 
     def plot(self) -> "Figure":
-        """Draws the variances along the last update, with matplotlib."""
+        """Draws the variances along the last update, with matplotlib.
+
+        >>> comove.track(returns).plot().savefig("variances.png")
+        """
         return _plots.lines({"Variance of the next date": self.path.filter(regex=r"\.variance$")})
 
     def __repr__(self) -> str:
@@ -81,7 +94,10 @@ def track(
     select_order: str | None = None,
     exclude: Names = None,
 ) -> Tracker:
-    """Runs a recursive estimator along returns without gaps. The options are those of the command `comove track`."""
+    """Runs a recursive estimator along returns without gaps. The options are those of the command `comove track`.
+
+    >>> comove.track(returns, model="gjr", forgetting=0.999)
+    """
     sample = returns_of(returns, Handling(takes_gaps=False), exclude)
     words = {"method": method, "model": model, "select_order": select_order}
     settings = {**words, **counts(p=p, q=q, burn_in=burn_in), "forgetting": forgetting, "truncation": truncation}
@@ -104,6 +120,8 @@ def stochastic_volatility(
 
     The result has `params` (and `std_err`), and the standard deviations of each date: `predicted` from the dates before
     it, and `filtered`, which has seen its own date. The methods are those of the command `comove sv`.
+
+    >>> comove.stochastic_volatility(returns, std_err=True).table
     """
     sample = returns_of(returns, Handling(takes_gaps=False), exclude)
     flags = {"constant": constant, "zero_intercept": zero_intercept, "std_err": std_err}

@@ -68,6 +68,8 @@ def read(
 
     The frame, and any run of its rows and choice of its columns, remembers its unit and its last prices for as long as
     its numbers are unchanged. So a model that is fitted to it can be updated from a later file of prices.
+
+    >>> comove.read("prices.csv", columns=["PLN", "GBP"], sampling="weekly")
     """
     options = {"columns": columns, "exclude": exclude, "gaps": gaps, **options}
     frame = as_pandas(path)

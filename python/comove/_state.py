@@ -106,7 +106,12 @@ class State:
         return self._labels.matrix(self._filter.tail_dependence())
 
     def set_regressors(self, values: Any) -> None:
-        """Gives the regressors of the coming dates: by label, one number for all of them, or one for each."""
+        """Gives the regressors of the coming dates: by label, one number for all of them, or one for each.
+
+        >>> crisis = pandas.DataFrame({"crisis": returns.index.year == 2008}, returns.index, dtype=float)
+        >>> model = comove.fit(returns, "ccc", variance_regressors=crisis)
+        >>> model.set_regressors({"crisis": 1})
+        """
         columns = {str(label): np.asarray(column, dtype=float) for label, column in values.items()}
         with turn(self):
             changed = self._filter.copy()
@@ -117,13 +122,18 @@ class State:
             self._filter = changed
 
     def forecast(self, horizon: int = 1) -> Array:
-        """The covariance of each of the next dates: horizon x series x series."""
+        """The covariance of each of the next dates: horizon x series x series.
+
+        >>> fit.forecast(10)[-1]
+        """
         return self._filter.forecast(count("horizon", horizon))
 
     def horizon_covariance(self, horizon: int) -> pd.DataFrame:
         """The covariance of the sum of the next dates' returns, with the covariances between different dates.
 
         This is Rust's `return_covariance`. Rust's `horizon_covariance` only adds up the forecasts of the single dates.
+
+        >>> fit.horizon_covariance(21)
         """
         matrix, notices = self._filter.return_covariance(count("horizon", horizon))
         warn(notices)
@@ -133,6 +143,8 @@ class State:
         """That covariance as `loadings @ loadings.T + diag(specific_variances)`, with `k` factors.
 
         It is an approximation, for optimisers that want this form. Every series keeps its variance.
+
+        >>> fit.factor_form(2, horizon=21).loadings
         """
         loadings, specific, share, notices = self._filter.factor_form(count("k", k), count("horizon", horizon))
         warn(notices)
@@ -142,7 +154,10 @@ class State:
         return Result(pd.concat([variances, table], axis=1), {**self._about(), **figures})
 
     def simulate(self, steps: int, *, seed: int = 0) -> pd.DataFrame:
-        """One path of returns for the next dates. The model itself does not move."""
+        """One path of returns for the next dates. The model itself does not move.
+
+        >>> fit.simulate(250, seed=7).std()
+        """
         frame = frame_of(self._filter.simulate(count("steps", steps), count("seed", seed)))
         return frame.set_axis(self._labels.index, axis=1)
 
@@ -150,6 +165,8 @@ class State:
         """Writes the model to the file that `comove.load` and the command line's `--from` read.
 
         A name that ends in `.safetensors` gets the binary form, and any other JSON. See also `comove.updating`.
+
+        >>> fit.save("model.json")
         """
         self._filter.save(os.fspath(path))
 

@@ -26,6 +26,14 @@ impl Returns {
 
     /// Adds a regressor to the intercept of every variance, under `ccc` and `dcc`. Its parameters are
     /// `SERIES.variance.NAME`. See [`with_mean_regressor`](Self::with_mean_regressor).
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// let crisis: Vec<f64> = (0..returns.observations()).map(|t| f64::from(t < 100)).collect();
+    /// let fit = comove::models::Ccc::new().fit(&returns.with_variance_regressor("crisis", &crisis)?)?;
+    /// assert!(fit.parameter("PLN.variance.crisis").is_some());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn with_variance_regressor(mut self, name: &str, values: &[f64]) -> Result<Self> {
         self.cursor.regressors.variance.push(name.into());
         self.with_values_of(name, values)

@@ -55,6 +55,12 @@ impl Reopening {
 
 impl Returns {
     /// From a matrix with one row per date. The series are named `s1`, `s2` and so on.
+    ///
+    /// ```
+    /// let values = comove::faer::mat![[0.5, -0.2], [-1.0, 0.3], [0.1, 0.0]];
+    /// assert_eq!(comove::Returns::from_matrix(values.as_ref())?.observations(), 3);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn from_matrix(values: MatRef<'_, f64>) -> Result<Self> {
         Self::with_gaps(values)?.complete()
     }
@@ -71,12 +77,22 @@ impl Returns {
     }
 
     /// From one slice per date.
+    ///
+    /// ```
+    /// assert_eq!(comove::Returns::from_rows(&[[0.5, -0.2], [-1.0, 0.3]])?.column(0), [0.5, -1.0]);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn from_rows(rows: &[impl AsRef<[f64]>]) -> Result<Self> {
         let n = common_length(rows, "row")?;
         Self::from_fn(rows.len(), n, |t, i| rows[t].as_ref()[i])?.complete()
     }
 
     /// From one slice per series.
+    ///
+    /// ```
+    /// assert_eq!(comove::Returns::from_columns(&[[0.5, -1.0], [-0.2, 0.3]])?.column(0), [0.5, -1.0]);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn from_columns(columns: &[impl AsRef<[f64]>]) -> Result<Self> {
         let dates = common_length(columns, "column")?;
         Self::from_fn(dates, columns.len(), |t, i| columns[i].as_ref()[t])?.complete()
@@ -162,6 +178,12 @@ impl Returns {
     }
 
     /// Names the series.
+    ///
+    /// ```
+    /// let named = comove::Returns::from_rows(&[[0.5, -0.2]])?.with_names(["DAX", "CAC"])?;
+    /// assert_eq!(named.series(), ["DAX", "CAC"]);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn with_names(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Result<Self> {
         let names: Vec<String> = names.into_iter().map(Into::into).collect();
         if names.len() != self.dimension() {
@@ -173,6 +195,12 @@ impl Returns {
     }
 
     /// Dates the rows. The dates must rise.
+    ///
+    /// ```
+    /// let dated = comove::Returns::from_rows(&[[0.5], [-0.2]])?.with_dates(["2024-01-02".parse()?, "2024-01-03".parse()?])?;
+    /// assert!(dated.dates().is_some());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn with_dates(mut self, dates: impl IntoIterator<Item = Date>) -> Result<Self> {
         let dates: Arc<[Date]> = dates.into_iter().collect();
         if dates.len() != self.observations() {
@@ -228,11 +256,23 @@ impl Returns {
     }
 
     /// The position of the series with this name.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// assert_eq!(returns.index_of("HUF")?, 1);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn index_of(&self, name: &str) -> Result<usize> {
         index_of(self.series(), name)
     }
 
     /// The named series, in the order given.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// assert_eq!(returns.select(&["SEK", "PLN"])?.series(), ["SEK", "PLN"]);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn select(&self, names: &[impl AsRef<str>]) -> Result<Self> {
         let picks = names.iter().map(|name| self.index_of(name.as_ref())).collect::<Result<Vec<_>>>()?;
         let values = picks.iter().map(|&i| self.column(i)).collect::<Vec<_>>().concat();
@@ -247,6 +287,12 @@ impl Returns {
     }
 
     /// A range of rows.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// assert_eq!(returns.slice(100..350)?.observations(), 250);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn slice(&self, rows: Range<usize>) -> Result<Self> {
         if rows.start > rows.end || rows.end > self.observations() {
             return Err(Error::Argument(format!(

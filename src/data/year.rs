@@ -30,6 +30,11 @@ pub struct Year {
 
 impl Year {
     /// A year of this many dates.
+    ///
+    /// ```
+    /// assert_eq!(comove::data::Year::new(365.0)?.dates, 365.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn new(dates: f64) -> Result<Self> {
         if !(dates > 0.0 && dates <= SECONDS_PER_YEAR) {
             return Err(Error::Argument(format!("a year cannot have {dates} dates. Give a number such as 252.")));
@@ -38,6 +43,12 @@ impl Year {
     }
 
     /// The rows that the table has per year, or the customary count within 5% of that. Undated rows are trading days.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// assert_eq!(comove::data::Year::of(&returns).dates, 252.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn of(returns: &Returns) -> Self {
         let Some([first, .., last]) = returns.dates() else { return Self::assumed(Spacing::DAILY) };
         let years = last.0.duration_since(first.0).as_secs_f64() / SECONDS_PER_YEAR;
@@ -49,6 +60,11 @@ impl Year {
     }
 
     /// The volatility per year, from that of `horizon` dates together, by the square root of time.
+    ///
+    /// ```
+    /// assert_eq!(comove::data::Year::new(256.0)?.volatility(2.0, 4), 16.0);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn volatility(self, volatility: f64, horizon: usize) -> f64 {
         volatility * (self.dates / horizon as f64).sqrt()
     }

@@ -293,6 +293,14 @@ impl Filter {
     }
 
     /// The log density of the next date's returns. With gaps it is that of the series that are seen.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// assert!(filter.log_density(&[0.1; 6])? > filter.log_density(&[3.0; 6])?);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn log_density(&self, returns: &[f64]) -> Result<f64> {
         match self.is_elliptical() {
             true => self.log_density_under(returns, self.degrees),
@@ -311,6 +319,15 @@ impl Filter {
     /// They are `R^(-1/2) D^-1 (x - mean)`, with the volatilities in `D` and the symmetric root of the correlation
     /// `R`. So they depend on neither the units nor the order of the series. A series that has a gap or is inactive
     /// gets NaN, and the others are standardised without it.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// let shocks = filter.standardize(&filter.mean())?;
+    /// assert!(shocks.iter().all(|shock| shock.abs() < 1e-12));
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn standardize(&self, returns: &[f64]) -> Result<Vec<f64>> {
         let x = self.residuals(returns)?;
         let seen: Vec<usize> = self.active().into_iter().filter(|&i| !x[i].is_nan()).collect();
@@ -343,6 +360,15 @@ impl Filter {
     /// The expected covariance of each of the next `horizon` dates.
     ///
     /// With `mean=ar` or `mean=var` these are the covariances of the shocks, about the mean of each date.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// let path = filter.forecast(10)?;
+    /// println!("in ten dates the variance of the first series is {}", path[9][(0, 0)]);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn forecast(&self, horizon: usize) -> Result<Vec<Mat<f64>>> {
         check_forecast(horizon, self.series().len().pow(2))?;
         let mut steps = Vec::new();
@@ -354,6 +380,15 @@ impl Filter {
     ///
     /// That leaves out the covariances between different dates, such as those of `mean=var`. [`predict`](Self::predict)
     /// includes them, as do [`return_covariance`](crate::portfolio::return_covariance) and Python's method of this name.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// let summed: f64 = filter.forecast(5)?.iter().map(|date| date[(0, 0)]).sum();
+    /// assert!((filter.horizon_covariance(5)?[(0, 0)] - summed).abs() < 1e-12);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn horizon_covariance(&self, horizon: usize) -> Result<Mat<f64>> {
         let mut sum = Mat::zeros(self.series().len(), self.series().len());
         self.each_forecast(horizon, &mut |step| sum += step)?;
@@ -400,6 +435,14 @@ impl Filter {
     }
 
     /// The expected returns of each of the next `horizon` dates, one row per date.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// assert_eq!(filter.mean_forecast(10)?.shape(), (10, 6));
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn mean_forecast(&self, horizon: usize) -> Result<Mat<f64>> {
         let n = self.series().len();
         check_forecast(horizon, n)?;

@@ -207,11 +207,34 @@ impl Filter {
     ///
     /// A name that ends in `.safetensors` gets the binary form, which is much faster for many series and has a
     /// checksum. Any other gets JSON. Where two updates may run at once, hold a [`FileLock`](crate::FileLock).
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let file = folder.path().join("example.json");
+    /// filter.save(&file)?;
+    /// assert_eq!(comove::Filter::load(&file)?.covariance(), filter.covariance());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         storage::save(&File::of(self), path.as_ref())
     }
 
     /// Reads a filter that [`save`](Self::save) wrote, in either form.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let file = folder.path().join("example.json");
+    /// # filter.save(&file)?;
+    /// let mut saved = comove::Filter::load(&file)?;
+    /// saved.update(&[0.1; 6])?;
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         storage::load(path.as_ref()).and_then(File::into_filter)
     }
@@ -228,6 +251,14 @@ impl Filter {
     }
 
     /// Reads the text of a saved filter.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// assert_eq!(comove::Filter::from_json(&filter.to_json())?.covariance(), filter.covariance());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn from_json(text: &str) -> Result<Self> {
         storage::from_json(text).and_then(File::into_filter)
     }

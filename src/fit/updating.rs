@@ -18,6 +18,16 @@ impl Filter {
     ///
     /// A bare row has no date and no prices. So it cannot be revised later, and a crash across a gap counts only if you
     /// give it as the return of the date on which the price is back. [`extend`](Self::extend) sees to both.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let mut filter = fit.filter();
+    /// let before = filter.volatilities()[0];
+    /// filter.update(&[3.0, 2.0, 0.5, 0.0, 0.4, 1.0])?;
+    /// assert!(filter.volatilities()[0] > before);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn update(&mut self, returns: &[f64]) -> Result<()> {
         self.require_whole()?;
         let before = self.record.as_ref().filter(|record| record.needs_state()).map(|_| self.earlier());
@@ -49,6 +59,13 @@ impl Filter {
     /// Where the table revises [recorded](Self::recorded_dates) dates, the filter first goes back to take them: to any
     /// of those dates with up to 500 series, and to the last with more. [`extend_checked`](Self::extend_checked) also
     /// names what was revised.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// let mut filter = comove::models::Dcc::new().fit(&returns.slice(0..500)?)?.filter();
+    /// assert_eq!(filter.extend(&returns)?, 30, "the dates that it has seen are skipped");
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn extend(&mut self, returns: &Returns) -> Result<usize> {
         let returns = &self.matched(returns)?;
         let mut filter = self.clone();
@@ -79,6 +96,15 @@ impl Filter {
     /// Before each date, `visit` gets the number of its row, the filter that predicts it, and its returns. Series are
     /// matched by name, or by position if the table has no names of its own. Dates up to the last one seen are
     /// skipped. The model's regressors come from the table too. After an error the filter is as it was.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// let mut score = 0.0;
+    /// fit.initial_filter().walk(&returns, |_, before, row| before.log_density(row).map(|density| score += density))?;
+    /// assert!((score - fit.log_likelihood()?).abs() < 1e-6);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn walk(
         &mut self,
         returns: &Returns,

@@ -44,12 +44,25 @@ use crate::{Error, Result, data::Gaps};
 
 impl Reader {
     /// Reads files and joins them on their dates. The path `-` is standard input.
+    ///
+    /// ```
+    /// let reading = comove::data::Reader::new().read(["datasets/ecb_exchange_rates.csv"])?;
+    /// assert_eq!(reading.returns.dimension(), 6);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn read(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Reading> {
         let paths: Vec<_> = paths.into_iter().collect();
         self.read_paths(&paths.iter().map(AsRef::as_ref).collect::<Vec<_>>(), false)
     }
 
     /// Reads the contents of one file. `name` is for messages, and names a series that has no name of its own.
+    ///
+    /// ```
+    /// let text = "Date,A\n2024-01-02,100\n2024-01-03,101\n2024-01-04,99\n";
+    /// let reading = comove::data::Reader::new().input(comove::data::Input::Prices).read_bytes("prices", text.as_bytes())?;
+    /// assert_eq!(reading.returns.observations(), 2);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn read_bytes(&self, name: &str, bytes: &[u8]) -> Result<Reading> {
         let mut log = Log::new(self);
         let mut regressors = Regressors::new(self)?;
@@ -66,6 +79,15 @@ impl Reader {
     /// Reads a file as a plain sample: its rows as they are, less those with a missing value.
     ///
     /// Nothing is differenced unless [`input`](Self::input) asks for it, and dates may repeat.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let file = folder.path().join("example.csv");
+    /// # std::fs::write(&file, "A,B\n1,2\n3,5\n2,4\n").unwrap();
+    /// let sample = comove::data::Reader::new().read_sample(&file)?.returns;
+    /// assert_eq!(sample.column(0), [1.0, 3.0, 2.0]);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn read_sample(&self, path: impl AsRef<Path>) -> Result<Reading> {
         let input = if self.input == Input::Auto { Input::Returns } else { self.input };
         if self.gaps == Some(Gaps::Keep) {

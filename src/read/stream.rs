@@ -86,6 +86,18 @@ struct Lines<'a> {
 
 impl Reader {
     /// Opens a file, or `-` for standard input, to read it line by line. See [`stream_from`](Self::stream_from).
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let file = folder.path().join("example.csv");
+    /// # std::fs::write(&file, "A,B\n1,-1\n-2,0.5\n0.5,-0.3\n-1,2\n").unwrap();
+    /// use comove::data::{Input, Reader};
+    ///
+    /// for row in Reader::new().input(Input::Returns).stream(&file, 3)? {
+    ///     assert_eq!(row?.returns.len(), 2);
+    /// }
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn stream(&self, path: impl AsRef<Path>, burn_in: usize) -> Result<Stream<'static>> {
         let Source { name, input, size } = Source::open(path.as_ref())?;
         // A file's second row costs no wait, and shows whether the newest comes first.
@@ -97,6 +109,14 @@ impl Reader {
     ///
     /// What cannot be taken line by line is read whole first: a workbook, Parquet, an archive, UTF-16, a long or unsorted table, weekly or
     /// monthly sampling, and a start that lies beyond the first rows.
+    ///
+    /// ```
+    /// use comove::data::{Input, Reader};
+    ///
+    /// let feed = "A,B\n1,-1\n-2,0.5\n0.5,-0.3\n-1,2\n".as_bytes();
+    /// assert_eq!(Reader::new().input(Input::Returns).stream_from("feed", feed, 3)?.count(), 4);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn stream_from<'a>(&self, name: &str, input: impl BufRead + Send + 'a, burn_in: usize) -> Result<Stream<'a>> {
         Stream::open(self.without_regressors()?, name, Box::new(input), burn_in).map_err(|error| error.in_file(name))
     }

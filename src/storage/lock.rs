@@ -36,12 +36,24 @@ pub struct FileLock(Option<File>);
 
 impl FileLock {
     /// Waits until no one else holds the lock. A file that does not exist yet has nothing to lose, and is not locked.
+    ///
+    /// ```
+    /// # let file = tempfile::NamedTempFile::new().unwrap();
+    /// let held_until_dropped = comove::FileLock::acquire(file.path())?;
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn acquire(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Self::take(path, |file| file.lock().map_err(TryLockError::Error)).map_err(|e| Error::io(path, e.into()))
     }
 
-    /// The same without waiting: `None` if someone else holds it. See [`FileLock`] for an example.
+    /// The same without waiting: `None` if someone else holds it.
+    ///
+    /// ```
+    /// # let file = tempfile::NamedTempFile::new().unwrap();
+    /// assert!(comove::FileLock::try_acquire(file.path())?.is_some());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn try_acquire(path: impl AsRef<Path>) -> Result<Option<Self>> {
         match Self::take(path.as_ref(), File::try_lock) {
             Ok(lock) => Ok(Some(lock)),

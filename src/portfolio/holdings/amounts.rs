@@ -52,12 +52,34 @@ fn is_cash(name: &str) -> bool {
 
 impl Holdings {
     /// By name. A series that is not named has none.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// use comove::portfolio::{Holdings, RiskRequest};
+    ///
+    /// let book = Holdings::named([("PLN", 2e6), ("GBP", -5e5)]);
+    /// assert!(RiskRequest::new().positions(book).run(&filter, None)?.is_money);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn named(entries: impl IntoIterator<Item = (impl Into<String>, f64)>) -> Self {
         let (names, values) = entries.into_iter().map(|(name, value)| (name.into(), value)).unzip();
         Self { names: Some(names), values, ..Self::default() }
     }
 
     /// One for each series, in their order.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// use comove::portfolio::{Holdings, RiskRequest};
+    ///
+    /// let weights = Holdings::in_order([0.5, 0.5, 0.0, 0.0, 0.0, 0.0]);
+    /// assert_eq!(RiskRequest::new().weights(weights).run(&filter, None)?.holdings[1], 0.5);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn in_order(values: impl IntoIterator<Item = f64>) -> Self {
         Self { values: values.into_iter().collect(), ..Self::default() }
     }

@@ -14,6 +14,18 @@ impl Holdings {
     ///
     /// One file may serve as positions and as weights, and each use takes its own column. A path such as
     /// `held.csv#Market Value` chooses one. A header is optional, and a row of names may stand above a row of numbers.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let file = folder.path().join("example.csv");
+    /// std::fs::write(&file, "Symbol,Market Value\nPLN,\"$2,000,000\"\nGBP,\"($500,000)\"\n").unwrap();
+    /// let request = comove::portfolio::RiskRequest::new().positions(comove::portfolio::Holdings::read(&file)?);
+    /// assert_eq!(request.run(&filter, None)?.holdings[3], -5e5);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let list = List::read(path.as_ref())?;
         let taken_as = |purpose| Self::of_list(&list, purpose, &[]);
@@ -53,6 +65,14 @@ impl FromStr for Holdings {
 impl Groups {
     /// Reads a file with a name and its group in each row. Among more columns, the header must name one `group`,
     /// `sector`, `industry`, `country`, `region` or `asset class`.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let file = folder.path().join("example.csv");
+    /// std::fs::write(&file, "name,region\nPLN,east\nSEK,north\n").unwrap();
+    /// let request = comove::portfolio::RiskRequest::new().groups(comove::portfolio::Groups::read(&file)?);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let list = List::read(path.as_ref())?;
         let group = list.chosen.or(list.best(Role::group_rank));
@@ -74,6 +94,14 @@ impl Limits {
     ///
     /// A row without members limits the series of that name. Members are parted by spaces, `;` or `|`, or stand in
     /// further cells. With a header the columns may come in any order, and some may be left out.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let file = folder.path().join("example.csv");
+    /// std::fs::write(&file, "name,min,max,members\neast,,0.2,PLN HUF RON CZK\n").unwrap();
+    /// let request = comove::portfolio::WeightRequest::new().limits(comove::portfolio::Limits::read(&file)?);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let list = List::read(path.as_ref())?;
         let with_key =

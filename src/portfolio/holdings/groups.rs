@@ -19,6 +19,17 @@ pub struct Groups {
 
 impl Groups {
     /// From the name of each series and that of its group.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// use comove::portfolio::{Groups, RiskRequest};
+    ///
+    /// let regions = Groups::named([("PLN", "east"), ("HUF", "east"), ("SEK", "north")]);
+    /// assert!(RiskRequest::new().groups(regions).run(&filter, None)?.groups.is_some());
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn named(entries: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>) -> Self {
         Self { entries: entries.into_iter().map(|(name, group)| (name.into(), group.into())).collect(), file: None }
     }

@@ -40,6 +40,18 @@ impl Limits {
     }
 
     /// Limits the sum of the weights of the members. Groups may overlap.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let fit = comove::models::Dcc::new().fit(&returns)?;
+    /// # let filter = fit.filter();
+    /// use comove::portfolio::{Limits, WeightRequest};
+    ///
+    /// let limits = Limits::new().group("west", ["GBP", "SEK"], 0.0, 0.1);
+    /// let weights = WeightRequest::new().limits(limits).run(&filter)?.weights;
+    /// assert!(weights[3] + weights[4] < 0.1 + 1e-9);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn group(
         mut self,
         name: &str,

@@ -47,12 +47,28 @@ impl Saved for Contents {
 
 impl Checkpoint {
     /// Trackers that have seen nothing, for the series of `cursor`.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// use comove::volatility::recursive::{Checkpoint, Recursive};
+    ///
+    /// assert_eq!(Checkpoint::new(&Recursive::new(), returns.cursor().clone())?.trackers().len(), 6);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn new(estimator: &Recursive, cursor: Cursor) -> Result<Self> {
         let n = cursor.series.len();
         Ok(Self(Contents { means: vec![0.0; n], trackers: vec![estimator.start()?; n], cursor }))
     }
 
     /// Takes one undated row of returns, each less the mean of those before it. An error changes nothing.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let mut checkpoint = comove::volatility::recursive::Checkpoint::new(&Default::default(), returns.cursor().clone())?;
+    /// checkpoint.update(&[0.4, -0.1, 0.2, 0.0, 0.3, -0.2])?;
+    /// assert_eq!(checkpoint.trackers()[0].variance(), None, "the burn-in is not over");
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn update(&mut self, returns: &[f64]) -> Result<()> {
         self.learn(returns)?;
         self.0.cursor.advance(returns);
@@ -60,6 +76,17 @@ impl Checkpoint {
     }
 
     /// Like [`update`](Self::update), for a row from a reader: `cursor` is the reader's place after that row.
+    ///
+    /// ```
+    /// use comove::{data::Reader, volatility::recursive::{Checkpoint, Recursive}};
+    ///
+    /// let mut feed = Reader::new().stream("datasets/ecb_exchange_rates.csv", 60)?;
+    /// let mut checkpoint = Checkpoint::new(&Recursive::new(), feed.cursor().clone())?;
+    /// while let Some(row) = feed.next() {
+    ///     checkpoint.update_to(&row?.returns, feed.cursor())?;
+    /// }
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn update_to(&mut self, returns: &[f64], cursor: &Cursor) -> Result<()> {
         let own = &self.0.cursor;
         if cursor.series != own.series || cursor.unit != own.unit {
@@ -118,11 +145,30 @@ impl Checkpoint {
     }
 
     /// Writes the checkpoint as JSON. The file is replaced whole or not at all.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let checkpoint = comove::volatility::recursive::Checkpoint::new(&Default::default(), returns.cursor().clone())?;
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let file = folder.path().join("example.json");
+    /// checkpoint.save(&file)?;
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         storage::save(&self.0, path.as_ref())
     }
 
     /// Reads what [`save`](Self::save) wrote. A damaged or newer file is refused.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let checkpoint = comove::volatility::recursive::Checkpoint::new(&Default::default(), returns.cursor().clone())?;
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let file = folder.path().join("example.json");
+    /// # checkpoint.save(&file)?;
+    /// assert_eq!(comove::volatility::recursive::Checkpoint::load(&file)?.series().len(), 6);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         storage::load(path.as_ref()).map(Self)
     }
@@ -133,6 +179,14 @@ impl Checkpoint {
     }
 
     /// Reads what [`to_json`](Self::to_json) gave.
+    ///
+    /// ```
+    /// # let returns = comove::datasets::exchange_rates().slice(3000..3530)?;
+    /// # let checkpoint = comove::volatility::recursive::Checkpoint::new(&Default::default(), returns.cursor().clone())?;
+    /// let text = checkpoint.to_json();
+    /// assert_eq!(comove::volatility::recursive::Checkpoint::from_json(&text)?.to_json(), text);
+    /// # Ok::<(), comove::Error>(())
+    /// ```
     pub fn from_json(text: &str) -> Result<Self> {
         storage::from_json(text).map(Self)
     }
