@@ -11,7 +11,7 @@ pub(crate) const MOST_SERIES_PER_DATE: f64 = 0.1;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Caveats {
     /// The most one-sided pair.
-    pub lead_lag: Option<LeadLag>,
+    lead_lag: Option<LeadLag>,
     /// The others in order, for a selection of series that lacks that one.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     weaker: Vec<LeadLag>,
@@ -38,7 +38,7 @@ impl Caveats {
         Self { lead_lag: pairs.next(), weaker: pairs.collect(), few_dates }
     }
 
-    fn pairs(&self) -> impl Iterator<Item = LeadLag> {
+    pub fn pairs(&self) -> impl Iterator<Item = LeadLag> {
         self.lead_lag.iter().chain(&self.weaker).copied()
     }
 

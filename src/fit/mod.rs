@@ -23,6 +23,7 @@ mod simulate;
 #[cfg(feature = "cli")]
 pub(crate) mod snapshot;
 mod spec;
+mod steps;
 mod summary;
 mod updating;
 

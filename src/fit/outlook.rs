@@ -64,9 +64,8 @@ impl Filter {
     /// What to know before trusting a forecast over this many dates.
     pub(crate) fn horizon_warnings(&self, horizon: usize) -> Vec<String> {
         let active = self.active();
-        let is_left_out = |pair: &LeadLag| {
-            horizon > 1 && active.contains(&pair.follower) && active.contains(&pair.leader) && !self.allows_for(pair)
-        };
+        let is_active = |pair: &LeadLag| active.contains(&pair.follower) && active.contains(&pair.leader);
+        let is_left_out = |pair: &LeadLag| horizon > 1 && !self.allows_for(pair);
         let warning = |pair: LeadLag| {
             let way_out = match self.learns_lags() {
                 true => "Leave out other series, or use weekly returns",
@@ -81,7 +80,7 @@ impl Filter {
                 pair.correlation
             )
         };
-        self.state.caveats.lead_lag.filter(is_left_out).map(warning).into_iter().collect()
+        self.state.caveats.pairs().find(is_active).filter(is_left_out).map(warning).into_iter().collect()
     }
 
     /// Whether the model has at least a good part of this lagged correlation.

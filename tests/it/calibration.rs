@@ -137,6 +137,15 @@ fn other_models_warn_of_a_series_that_follows_another_once_a_horizon_is_asked_fo
 }
 
 #[test]
+fn the_warning_of_a_lag_outlasts_any_one_series() {
+    for ended in 0..4 {
+        let returns = holed(&time_zones(1000, 4), |t, i| i == ended && t > 950);
+        let forecast = fit("ccc", &returns).filter().predict(21).unwrap();
+        assert!(forecast.warnings().iter().any(|warning| warning.text.contains(" follows ")), "{ended}");
+    }
+}
+
+#[test]
 fn weights_warn_where_a_classic_model_has_few_dates_for_its_series() {
     let warns = |model: &str, returns: &Returns| {
         let saved = Filter::from_json(&fit(model, returns).filter().to_json()).unwrap();
