@@ -75,13 +75,19 @@ class Filter(Forecaster):
         return new
 
     def drop(self, series: Names) -> None:
-        """Takes series out for good, so that they cost no more time or room."""
+        """Takes series out for good, so that they cost no more time or room.
+
+        >>> live.drop(["SEK"])
+        """
         with turn(self):
             narrowed = self._filter.without(names_of(series))
             self._filter, self._labels = narrowed, self._labels.following(narrowed.series)
 
     def select(self, columns: Names = None, *, exclude: Names = None) -> "Filter":
-        """The forecasts of this model for some of its series. It takes no new dates: update this one instead."""
+        """The forecasts of this model for some of its series. It takes no new dates: update this one instead.
+
+        >>> live.select(["PLN", "GBP"]).weights()
+        """
         names = None if columns is None else names_of(columns)
         selected = self._filter.select(names, [] if exclude is None else names_of(exclude))
         return Filter(selected, self._labels.following(selected.series))
@@ -143,8 +149,9 @@ def updating(path: Path) -> Iterator[Filter]:
 
     Another such block, or `comove update --save`, waits until then, so no date is lost.
 
+    >>> fit.save("model.safetensors")
     >>> with comove.updating("model.safetensors") as model:
-    ...     model.update("tonight.csv")
+    ...     model.update("prices.csv")
     """
     while (lock := _native.FileLock.try_acquire(os.fspath(path))) is None:
         time.sleep(LOCK_INTERVAL)
